@@ -1,0 +1,138 @@
+# mypy: disable-error-code="valid-type"
+"""The A_k norm of a signed measure: the most that k disjoint intervals hold, in absolute value.
+
+The measure comes as its *path*, the running total at each edge, so that an interval's mass is the
+difference of two entries.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.ppdist_solvers._heap_kernel import Heap
+from cython.cimports.ppdist_solvers._types import Index
+
+# Bits that record which moves the dynamic programme took.
+OPENS_RISE = cython.declare(cython.int, 1)
+OPENS_FALL = cython.declare(cython.int, 2)
+CLOSES_RISE = cython.declare(cython.int, 4)
+CLOSES_FALL = cython.declare(cython.int, 8)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def keep_extremes(path: cython.p_double, size: Index, places: cython.pointer[Index]) -> Index:
+    """Shorten a path in place to its ends and local extremes, the only useful interval ends."""
+    kept: Index = 1
+    places[0] = 0
+    rising: cython.bint = path[1] >= path[0]
+    for i in range(1, size - 1):
+        rises_next: cython.bint = path[i + 1] >= path[i]
+        path[kept] = path[i]
+        places[kept] = i
+        kept += rises_next != rising
+        rising = rises_next
+    path[kept] = path[size - 1]
+    places[kept] = size - 1
+    return kept + 1
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def best_intervals(
+    path: cython.p_double,
+    size: Index,
+    k: Index,
+    best: cython.p_double,
+    choices: cython.p_uchar,
+    signs: cython.p_double,
+) -> cython.double:
+    """The norm in O(size k), with `signs` such that it is the sum of signs[i] * path[i].
+
+    `best` (size) and `choices` (size * k) are scratch space.
+    """
+    for i in range(size):
+        best[i] = 0
+        signs[i] = 0
+    # After round j, best[i] is the most that j + 1 intervals hold up to edge i.
+    for j in range(k):
+        rise = fall = -INFINITY
+        closed: cython.double = 0.0
+        for i in range(size):
+            opened_rise, opened_fall = best[i] - path[i], best[i] + path[i]
+            choice: cython.int = OPENS_RISE * (opened_rise > rise)
+            choice += OPENS_FALL * (opened_fall > fall)
+            rise, fall = max(rise, opened_rise), max(fall, opened_fall)
+            choice += CLOSES_RISE * (rise + path[i] > closed)
+            closed = max(closed, rise + path[i])
+            choice += CLOSES_FALL * (fall - path[i] > closed)
+            closed = max(closed, fall - path[i])
+            best[i] = closed
+            choices[j * size + i] = choice
+
+    i = size - 1
+    for j in range(k - 1, -1, -1):
+        row = choices + j * size
+        while i > 0 and not row[i] & (CLOSES_RISE | CLOSES_FALL):
+            i -= 1
+        sign = -1.0 if row[i] & CLOSES_FALL else 1.0
+        signs[i] += sign
+        while i > 0 and not row[i] & (OPENS_RISE if sign > 0 else OPENS_FALL):
+            i -= 1
+        signs[i] -= sign
+    return best[size - 1]
+
+
+def by_dynamic_programme(path: cython.double[::1], k: Index) -> float:
+    """Overwrites `path`."""
+    places: Index[::1] = np.empty(path.shape[0], np.intp)
+    size = keep_extremes(cython.address(path[0]), path.shape[0], cython.address(places[0]))
+    scratch: cython.double[:, ::1] = np.empty((2, size))
+    choices: cython.uchar[::1] = np.empty(size * k, np.uint8)
+    with cython.nogil:
+        norm = best_intervals(
+            cython.address(path[0]),
+            size,
+            k,
+            cython.address(scratch[0, 0]),
+            cython.address(choices[0]),
+            cython.address(scratch[1, 0]),
+        )
+    return norm
+
+
+def by_merging_runs(path: cython.double[::1], k: Index) -> float:
+    """ComputeDiscreteAk, in O(size log size) whatever k is. Overwrites `path`.
+
+    The paper keeps the best k runs of every round. That total cannot fall while more than k + 1
+    runs are left, nor rise afterwards, so only that round is summed here.
+    """
+    places: Index[::1] = np.empty(path.shape[0], np.intp)
+    size = keep_extremes(cython.address(path[0]), path.shape[0], cython.address(places[0]))
+    # A run goes by the extreme at which it starts.
+    before: Index[::1] = np.arange(-1, size - 1, dtype=np.intp)
+    after: Index[::1] = np.arange(1, size + 1, dtype=np.intp)
+    runs: Heap = Heap(size)
+    last: Index = size - 1
+    total: cython.double = 0.0
+    with cython.nogil:
+        for run in range(last):
+            runs.put(run, fabs(path[run + 1] - path[run]))
+        while runs.size > k + 1:
+            run = runs.items[0]
+            runs.remove(run)
+            left, right = before[run], after[run]
+            if left < 0:
+                before[right] = -1
+            elif right == last:
+                last = run
+            else:
+                runs.remove(right)
+                after[left] = after[right]
+                before[after[left]] = left
+                runs.put(left, fabs(path[after[left]] - path[left]))
+        smallest_kept: Index = 1 if runs.size > k else 0
+        for place in range(smallest_kept, runs.size):
+            total += runs.keys[runs.items[place]]
+    return total

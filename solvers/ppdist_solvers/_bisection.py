@@ -1,0 +1,65 @@
+"""FindPolynomial: bisection over the distance, around a method that finds a point in a set."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ._oracle import SeparationOracle
+from ._problem import UNIFORM, Floats, Problem, Solution
+
+
+class HalfSpace(NamedTuple):
+    """Every feasible y has normal . (y - x) <= -depth, where x was asked about."""
+
+    normal: Floats
+    depth: float
+
+
+class OutOfIterations(Exception):
+    pass
+
+
+Separator = Callable[[Floats], HalfSpace | None]
+# Takes a separator, a box around the set and a radius. Returns a point that the separator accepts,
+# or None once it has proved that the set holds no ball of that radius.
+Search = Callable[[Separator, Floats, float], Floats | None]
+
+
+def find_polynomial(problem: Problem, search: Search, max_iterations: int) -> Solution:
+    """The paper's Algorithm 3, without the constant coefficient, which the mass fixes."""
+    oracle = SeparationOracle(problem)
+    best = oracle.repair(problem.start)
+    if problem.degree == 0:
+        return Solution(best.coefficients, best.distance, best.distance, 1)
+
+    # Mixing a polynomial with `mixed` of the constant moves it by at most 2 * mixed and makes room
+    # for a ball of this radius, which adds `mixed` again. So where no such ball fits under some
+    # level, no polynomial at all is under that level less 3 * mixed.
+    mixed = problem.tol / 12
+    radius = mixed * UNIFORM / np.sqrt(problem.degree)
+    lower_bound, calls = 0.0, 0
+
+    def separate(point: Floats) -> HalfSpace | None:
+        nonlocal calls
+        if calls == max_iterations:
+            raise OutOfIterations
+        calls += 1
+        coefficients = np.concatenate(([UNIFORM], point))
+        lowest, gradient = oracle.minimum(coefficients)
+        if lowest < 0:
+            return HalfSpace(-gradient[1:], -lowest)
+        distance, gradient = oracle.distance(coefficients)
+        return HalfSpace(gradient[1:], distance - level) if distance > level else None
+
+    while best.distance - lower_bound > problem.tol:
+        level = (lower_bound + best.distance) / 2
+        try:
+            point = search(separate, oracle.bounds[1:], radius)
+        except OutOfIterations:
+            break
+        if point is None:
+            lower_bound = level - 3 * mixed
+        else:
+            best = oracle.repair(np.concatenate(([UNIFORM], point)))
+    return Solution(best.coefficients, best.distance, lower_bound, calls)

@@ -1,0 +1,43 @@
+"""The default solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._batch import Batch, Solutions
+from ._cutting_plane_kernel import Kelley
+from ._problem import Floats, Problem, Solution, check_iteration_limit, warn_if_unconverged
+
+
+@dataclass(frozen=True)
+class CuttingPlane:
+    """Kelley's cutting-plane method on a compiled dual simplex: ``solver="cutting-plane"``.
+
+    Parameters
+    ----------
+    max_iterations : int
+        The most oracle calls for one projection. Running out gives a `ConvergenceWarning`.
+    """
+
+    max_iterations: int = 2000
+
+    def __post_init__(self) -> None:
+        check_iteration_limit(self.max_iterations)
+
+    def solve(self, problem: Problem) -> Solution:
+        run = np.array([[0, problem.masses.size, problem.degree]], np.intp)
+        tolerance, start = np.array([problem.tol], float), problem.start[None]
+        batch = Batch(problem.edges, problem.masses, False, run, tolerance, start)
+        coefficients, *outcome = self._solve_batch(batch, np.array([problem.points or 0], float))
+        distance, lower_bound, iterations = np.concatenate(outcome).tolist()
+        return Solution(coefficients[0], distance, lower_bound, int(iterations))
+
+    def _solve_batch(self, batch: Batch, points: Floats) -> Solutions:
+        coefficients, outcomes = batch.starts.copy(), np.empty((len(batch.runs), 3))
+        longest = (batch.runs[:, 1] - batch.runs[:, 0]).max()
+        Kelley(longest, coefficients.shape[1] - 1, self.max_iterations).project(
+            batch.edges, batch.masses, batch.runs, points, batch.tolerances, coefficients, outcomes
+        )
+        solutions = Solutions(coefficients, *outcomes.T)
+        warn_if_unconverged(self, solutions.distances - solutions.lower_bounds, batch.tolerances)
+        return solutions

@@ -1,0 +1,122 @@
+# mypy: disable-error-code="valid-type"
+"""Kelley's cutting-plane method, compiled from the oracle to the linear programme."""
+
+import cython
+from cython.cimports.cpython.exc import PyErr_CheckSignals
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.string import memcpy
+from cython.cimports.ppdist_solvers._oracle_kernel import Oracle, coefficient_bound
+from cython.cimports.ppdist_solvers._polynomial_kernel import lift
+from cython.cimports.ppdist_solvers._simplex_kernel import Simplex
+from cython.cimports.ppdist_solvers._types import Index, Series
+
+# Kelley's vertices jump about. Querying this far from the best point towards them (the in-out
+# rule of Ben-Ameur and Neto) yields cuts where they matter.
+STEP = cython.declare(cython.double, 0.3)
+# Two densities are never further apart.
+LARGEST_DISTANCE = cython.declare(cython.double, 2.0)
+# Cells to visit between two looks for Ctrl-C: some tens of milliseconds.
+CELLS_BETWEEN_SIGNALS = cython.declare(Index, 1 << 20)
+
+
+@cython.final
+@cython.cclass
+class Kelley:
+    oracle: Oracle
+    programme: Simplex
+    max_iterations: Index
+    iterations: Index
+    visited: Index
+    distance: cython.double
+    lower_bound: cython.double
+
+    def __init__(self, cells: int, degree: int, max_iterations: int) -> None:
+        self.oracle = Oracle(cells, degree)
+        self.programme = Simplex(degree, 2 * max_iterations)
+        self.max_iterations = max_iterations
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _cut_at(self, query: cython.p_double) -> cython.double:
+        """Make `query` non-negative, add the cuts that it yields, and return its distance.
+
+        The constant coefficient is fixed, so in the programme its place holds the distance.
+        """
+        normal = cython.declare(Series)
+        degree = self.oracle.degree
+        lowest = self.oracle.lowest(query, normal)
+        if lowest < 0:
+            normal[0] = 0
+            self.programme.add(normal, -query[0])
+            lift(query, degree, lowest)
+        distance = offset = self.oracle.distance(query, normal)
+        normal[0] = 1
+        for j in range(1, degree + 1):
+            offset -= normal[j] * query[j]
+            normal[j] = -normal[j]
+        self.programme.add(normal, offset)
+        self.iterations += 1
+        return distance
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def _minimise(self, best: cython.p_double, tol: cython.double) -> cython.int:
+        """Improve `best` in place until it is within `tol` of the lower bound."""
+        bounds = cython.declare(Series)
+        query = cython.declare(Series)
+        degree = self.oracle.degree
+        bounds[0] = LARGEST_DISTANCE
+        for j in range(1, degree + 1):
+            bounds[j] = coefficient_bound(j, degree, self.oracle.points)
+        self.programme.reset(degree, bounds)
+        self.iterations, self.distance, self.lower_bound = 0, INFINITY, 0
+        memcpy(query, best, (degree + 1) * cython.sizeof(cython.double))
+
+        while self.iterations < self.max_iterations:
+            distance = self._cut_at(query)
+            if distance < self.distance:
+                self.distance = distance
+                memcpy(best, query, (degree + 1) * cython.sizeof(cython.double))
+            self.lower_bound = min(max(self.lower_bound, self.programme.solve()), self.distance)
+            if self.distance - self.lower_bound <= tol:
+                break
+            for j in range(1, degree + 1):
+                query[j] = best[j] + STEP * (self.programme.vertex[j] - best[j])
+
+            self.visited += self.oracle.size
+            if self.visited > CELLS_BETWEEN_SIGNALS:
+                self.visited = 0
+                with cython.gil:
+                    PyErr_CheckSignals()
+        return 0
+
+    def project(
+        self,
+        edges: cython.const[cython.double][::1],
+        masses: cython.const[cython.double][::1],
+        runs: cython.const[Index][:, ::1],
+        points: cython.const[cython.double][::1],
+        tolerances: cython.const[cython.double][::1],
+        coefficients: cython.double[:, ::1],
+        outcomes: cython.double[:, ::1],
+    ) -> None:
+        """Project each run (first cell, stop cell, degree), starting from its `coefficients`.
+
+        Its row of `outcomes` gets the distance, the lower bound and the iterations.
+        """
+        with cython.nogil:
+            for i in range(runs.shape[0]):
+                first, stop, degree = runs[i, 0], runs[i, 1], runs[i, 2]
+                self.oracle.load(
+                    cython.address(edges[first]),
+                    cython.address(masses[first]),
+                    stop - first,
+                    degree,
+                    points[i],
+                )
+                self._minimise(cython.address(coefficients[i, 0]), tolerances[i])
+                outcomes[i, 0] = self.distance
+                outcomes[i, 1] = self.lower_bound
+                outcomes[i, 2] = self.iterations

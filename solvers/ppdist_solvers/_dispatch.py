@@ -1,0 +1,69 @@
+"""Find a solver by name, and run any solver without taking its word for the result."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ._batch import Batch, Solutions
+from ._cutting_plane import CuttingPlane
+from ._ellipsoid import Ellipsoid
+from ._oracle import SeparationOracle
+from ._problem import UNIFORM, Problem, Solution, Solver, SolverError
+from ._sdp import SDP
+from ._vaidya import Vaidya
+
+SOLVERS: dict[str, Solver] = {
+    "cutting-plane": CuttingPlane(),
+    "sdp": SDP(),
+    "ellipsoid": Ellipsoid(),
+    "vaidya": Vaidya(),
+}
+
+
+def solver_from(choice: str | Solver) -> Solver:
+    if isinstance(choice, str) and choice in SOLVERS:
+        return SOLVERS[choice]
+    if isinstance(choice, type):
+        raise ValueError(f"solver={choice.__name__} is a class; pass {choice.__name__}() instead")
+    if isinstance(choice, str) or not callable(getattr(choice, "solve", None)):
+        raise ValueError(
+            f"solver={choice!r} is unknown; pass one of {', '.join(map(repr, SOLVERS))}, "
+            "or an object with a solve(problem) method"
+        )
+    return choice
+
+
+def solver_name(solver: Solver) -> str:
+    names = (name for name, known in SOLVERS.items() if type(solver) is type(known))
+    return next(names, type(solver).__name__)
+
+
+def solve_checked(solver: Solver, problem: Problem) -> Solution:
+    """Solve, refuse what has the wrong shape or mass, and repair and measure the rest."""
+    solution = solver.solve(problem)
+    if not isinstance(solution, Solution):
+        raise SolverError(f"{solver_name(solver)} returned {solution!r}; return a Solution")
+    coefficients = np.asarray(solution.coefficients, dtype=float)
+    valid = coefficients.shape == problem.start.shape and np.isfinite(coefficients).all()
+    if not valid or abs(coefficients[0] - UNIFORM) > 1e-6:
+        raise SolverError(
+            f"{solver_name(solver)} returned the coefficients {coefficients}; return "
+            f"{problem.degree + 1} finite Legendre coefficients, the first of them {UNIFORM}"
+        )
+    return SeparationOracle(problem).repair(coefficients, solution.lower_bound, solution.iterations)
+
+
+def solve_batch(solver: Solver, batch: Batch, advance: Callable[[int], object]) -> Solutions:
+    """Solve every problem, telling `advance` how many more are done."""
+    # A subclass may have its own `solve`, which the compiled loop would pass by.
+    if type(solver) is CuttingPlane:
+        solutions = solver._solve_batch(batch, batch.points)
+        advance(len(batch.runs))
+        return solutions
+    coefficients, outcomes = np.zeros_like(batch.starts), np.empty((len(batch.runs), 3))
+    for index in range(len(batch.runs)):
+        solution = solve_checked(solver, batch.problem(index))
+        coefficients[index, : solution.coefficients.size] = solution.coefficients
+        outcomes[index] = solution.distance, solution.lower_bound, solution.iterations
+        advance(1)
+    return Solutions(coefficients, *outcomes.T)

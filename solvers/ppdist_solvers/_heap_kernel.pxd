@@ -1,0 +1,14 @@
+cimport cython
+
+from ppdist_solvers._types cimport Index
+
+
+@cython.final
+cdef class Heap:
+    cdef double[::1] keys
+    cdef Index[::1] items, places
+    cdef Index size
+
+    cdef void put(self, Index item, double key) noexcept nogil
+    cdef void remove(self, Index item) noexcept nogil
+    cdef void _settle(self, Index item, Index place) noexcept nogil

@@ -1,0 +1,60 @@
+# mypy: disable-error-code="valid-type"
+"""A binary min-heap over the items 0, ..., capacity - 1, whose keys can change."""
+
+import cython
+import numpy as np
+from cython.cimports.ppdist_solvers._types import Index
+
+
+@cython.cclass
+class Heap:
+    """`items[0]` has the least key."""
+
+    def __init__(self, capacity: int) -> None:
+        self.keys = np.empty(capacity)
+        self.items = np.empty(capacity, np.intp)
+        self.places = np.full(capacity, -1, np.intp)
+        self.size = 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def put(self, item: Index, key: cython.double) -> cython.void:
+        """Insert an item, or change its key."""
+        self.keys[item] = key
+        if self.places[item] < 0:
+            self.places[item] = self.size
+            self.size += 1
+        self._settle(item, self.places[item])
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def remove(self, item: Index) -> cython.void:
+        place = self.places[item]
+        if place < 0:
+            return
+        self.places[item] = -1
+        self.size -= 1
+        if place < self.size:
+            self._settle(self.items[self.size], place)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _settle(self, item: Index, place: Index) -> cython.void:
+        """Move an item up or down from a vacant place to where it belongs."""
+        key = self.keys[item]
+        while True:
+            other: Index = (place - 1) // 2
+            if place == 0 or self.keys[self.items[other]] <= key:
+                other = 2 * place + 1
+                if other + 1 < self.size:
+                    other += self.keys[self.items[other + 1]] < self.keys[self.items[other]]
+                if other >= self.size or self.keys[self.items[other]] >= key:
+                    break
+            self.items[place] = self.items[other]
+            self.places[self.items[place]] = place
+            place = other
+        self.items[place] = item
+        self.places[item] = place

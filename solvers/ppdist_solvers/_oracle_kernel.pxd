@@ -1,0 +1,20 @@
+cimport cython
+
+from ppdist_solvers._types cimport Index
+
+
+@cython.final
+cdef class Oracle:
+    cdef double[::1] edges, cumulative, path, best, signs
+    cdef Index[::1] places
+    cdef unsigned char[::1] choices
+    cdef Index size, degree
+    cdef double points
+
+    cdef void load(
+        self, const double* edges, const double* masses, Index cells, Index degree, double points
+    ) noexcept nogil
+    cdef double distance(self, double* legendre, double* gradient) noexcept nogil
+    cdef double lowest(self, double* legendre, double* gradient) noexcept nogil
+
+cpdef double coefficient_bound(Index j, Index degree, double points) noexcept nogil

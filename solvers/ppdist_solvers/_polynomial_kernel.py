@@ -1,0 +1,198 @@
+# mypy: disable-error-code="valid-type"
+"""Polynomials on [-1, 1], and what it means for one to be non-negative.
+
+On `points` integers, each integer owns an equal share of [-1, 1], and its probability is the
+integral over that share. Sums are then integrals, and only `minimum` tells the domains apart.
+`points` is 0 on the reals.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import fabs, floor
+from cython.cimports.ppdist_solvers._polynomial_kernel import horner
+from cython.cimports.ppdist_solvers._types import Index, Series
+
+# The value at a turning point is off by the square of its error, so this gives full precision.
+ROOT_TOLERANCE = cython.declare(cython.double, 1e-9)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def legendre_integrals(t: cython.double, degree: Index, out: cython.p_double) -> cython.void:
+    """The integrals of P_0, ..., P_degree from -1 to t."""
+    previous: cython.double = 1.0
+    current = t
+    out[0] = t + 1
+    for j in range(1, degree + 1):
+        following = ((2 * j + 1) * t * current - j * previous) * (1.0 / (j + 1))
+        out[j] = (following - previous) * (1.0 / (2 * j + 1))
+        previous, current = current, following
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def legendre_to_powers(
+    legendre: cython.p_double, degree: Index, out: cython.p_double
+) -> cython.void:
+    for j in range(degree + 1):
+        out[j] = 0
+    for j in range(degree + 1):
+        for power in range(j, -1, -2):
+            out[power] += legendre[j] * LEGENDRE_POWERS[j][power]
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def average_over(powers: cython.p_double, degree: Index, width: cython.double) -> cython.void:
+    """Replace a polynomial by its moving average over `width`."""
+    for j in range(degree - 1):
+        factor: cython.double = 1.0
+        for k in range(2, degree - j + 1, 2):
+            factor *= (j + k) * (j + k - 1) * width * width / (4 * k * (k + 1))
+            powers[j] += factor * powers[j + k]
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def unit_means(
+    t: cython.double, degree: Index, points: cython.double, out: cython.p_double
+) -> cython.void:
+    """P_0, ..., P_degree at t; on integers, averaged over the share that is centred on t."""
+    powers = cython.declare(Series)
+    for j in range(degree + 1):
+        for power in range(j + 1):
+            powers[power] = LEGENDRE_POWERS[j][power]
+        if points > 0:
+            average_over(powers, j, 2 / points)
+        out[j] = horner(powers, j, t)
+
+
+def basis_values(
+    places: cython.const[cython.double][::1], degree: Index, points: cython.double
+) -> np.ndarray:
+    """A row of `unit_means` for each place."""
+    rows: cython.double[:, ::1] = np.empty((places.shape[0], degree + 1))
+    for i in range(places.shape[0]):
+        unit_means(places[i], degree, points, cython.address(rows[i, 0]))
+    return np.asarray(rows)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _root(
+    powers: cython.p_double, degree: Index, negative: cython.double, positive: cython.double
+) -> cython.double:
+    """The root between a negative and a positive point, by Newton's method inside the bracket."""
+    t = (negative + positive) / 2
+    for _ in range(64):
+        value = powers[degree]
+        slope: cython.double = 0.0
+        for j in range(degree - 1, -1, -1):
+            slope = slope * t + value
+            value = value * t + powers[j]
+        if value < 0:
+            negative = t
+        else:
+            positive = t
+        following = t - value / slope
+        if not (following - negative) * (following - positive) <= 0:
+            following = (negative + positive) / 2
+        if fabs(following - t) < ROOT_TOLERANCE:
+            return following
+        t = following
+    return t
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def turning_points(powers: cython.p_double, degree: Index, out: cython.p_double) -> Index:
+    """Write the places in (-1, 1) where the derivative changes sign, in order, and count them."""
+    slope = cython.declare(Series)
+    bends = cython.declare(Series)
+    if degree < 2:
+        return 0
+    for j in range(degree):
+        slope[j] = (j + 1) * powers[j + 1]
+    # Between its own turning points the derivative is monotone, so it has at most one root.
+    n_bends = turning_points(slope, degree - 1, bends)
+    bends[n_bends] = 1
+    count: Index = 0
+    left: cython.double = -1.0
+    falling: cython.bint = horner(slope, degree - 1, left) < 0
+    for i in range(n_bends + 1):
+        right = bends[i]
+        if falling != (horner(slope, degree - 1, right) < 0):
+            if falling:
+                out[count] = _root(slope, degree - 1, left, right)
+            else:
+                out[count] = _root(slope, degree - 1, right, left)
+            count += 1
+            falling = not falling
+        left = right
+    return count
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def minimum(
+    legendre: cython.p_double, degree: Index, points: cython.double, where: cython.p_double
+) -> cython.double:
+    """The least value, and where it is. On integers: the least average over an integer's share."""
+    powers = cython.declare(Series)
+    turns = cython.declare(Series)
+    share = 2 / points if points > 0 else 0.0
+    end = 1 - share / 2
+    legendre_to_powers(legendre, degree, powers)
+    if points > 0:
+        average_over(powers, degree, share)
+    count = turning_points(powers, degree, turns)
+    turns[count] = 1
+    where[0] = -end
+    lowest = horner(powers, degree, -end)
+    for i in range(count + 1):
+        t = turns[i]
+        if points > 0:
+            t = floor((t + end) / share) * share - end
+        for side in range(2 if points > 0 else 1):
+            candidate = min(max(t + side * share, -end), end)
+            value = horner(powers, degree, candidate)
+            if value < lowest:
+                lowest = value
+                where[0] = candidate
+    return lowest
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def lift(legendre: cython.p_double, degree: Index, lowest: cython.double) -> cython.double:
+    """Mix with the constant of equal mass until a minimum of `lowest` is 0; return what is kept."""
+    if lowest >= 0:
+        return 1.0
+    kept = legendre[0] / (legendre[0] - lowest)
+    for j in range(1, degree + 1):
+        legendre[j] *= kept
+    return kept
+
+
+@cython.cfunc
+def _tabulate_legendre_powers() -> cython.void:
+    LEGENDRE_POWERS[0][0] = 1
+    LEGENDRE_POWERS[1][1] = 1
+    size: Index = cython.sizeof(Series) // cython.sizeof(cython.double)
+    for j in range(1, size - 1):
+        for power in range(j + 2):
+            shifted = LEGENDRE_POWERS[j][power - 1] if power else 0.0
+            lower = LEGENDRE_POWERS[j - 1][power]
+            LEGENDRE_POWERS[j + 1][power] = ((2 * j + 1) * shifted - j * lower) / (j + 1)
+
+
+LEGENDRE_POWERS = cython.declare(cython.double[18][18])
+_tabulate_legendre_powers()

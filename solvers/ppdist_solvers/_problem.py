@@ -1,0 +1,163 @@
+"""What a solver is given, what it returns, and how it reports trouble."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+# Beyond this, double precision cannot hold a polynomial's powers to a useful accuracy.
+MAX_DEGREE = 12
+# Below the sampling noise of 10^8 values, and within every solver's reach.
+DEFAULT_TOLERANCE = 1e-4
+# The constant density on [-1, 1]. Every other Legendre polynomial has mass zero.
+UNIFORM = 0.5
+
+
+class SolverError(RuntimeError):
+    """A solver failed, or returned something that is not a density."""
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """A solver stopped before it could prove its answer to be within the tolerance."""
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Problem:
+    """Find the non-negative polynomial of mass one on [-1, 1] that is nearest to some cells.
+
+    Nearness is the A_k distance with k = degree + 1, over intervals that end on `edges`.
+
+    Parameters
+    ----------
+    edges : array_like
+        The cells' edges, from -1 to 1. A raw sample is a cell of zero width.
+    masses : array_like
+        The cells' masses, which sum to one.
+    degree : int
+        From 0 to 12. It is lowered to ``points - 1`` where that is less.
+    points : int, optional
+        The domain: None for the reals, or a number of integers. Each integer owns an equal share
+        of [-1, 1], and its probability is the integral over that share. Only those integrals have
+        to be non-negative.
+    tol : float
+        How far above the optimum the answer's distance may be.
+    start : array_like, optional
+        Legendre coefficients to start from. The default is the constant.
+
+    Examples
+    --------
+    >>> from ppdist.solvers import CuttingPlane, Problem
+    >>> problem = Problem(edges=[-1, 0, 1], masses=[0.25, 0.75], degree=1)
+    >>> CuttingPlane().solve(problem).coefficients.round(3).tolist()
+    [0.5, 0.5]
+    """
+
+    edges: Floats
+    masses: Floats
+    degree: int
+    points: int | None
+    tol: float
+    start: Floats
+
+    def __init__(
+        self,
+        edges: ArrayLike,
+        masses: ArrayLike,
+        degree: int,
+        *,
+        points: int | None = None,
+        tol: float = DEFAULT_TOLERANCE,
+        start: ArrayLike | None = None,
+    ) -> None:
+        edges, masses = np.array(edges, dtype=float), np.array(masses, dtype=float)
+        _check_cells(edges, masses)
+        check_degree(degree)
+        if points is not None:
+            if not isinstance(points, int | np.integer) or points < 1:
+                raise ValueError(f"points={points!r} must be None or a positive integer")
+            degree = min(degree, points - 1)
+        if not 0 < tol < np.inf:
+            raise ValueError(f"tol={tol!r} must be positive and finite; try {DEFAULT_TOLERANCE}")
+        initial = np.zeros(degree + 1)
+        if start is not None:
+            given = np.asarray(start, dtype=float)[: degree + 1]
+            if given.ndim != 1 or not np.isfinite(given).all():
+                raise ValueError("start must be a sequence of finite Legendre coefficients")
+            initial[: given.size] = given
+        initial[0] = UNIFORM
+        for array in (edges, masses, initial):
+            array.flags.writeable = False
+        vars(self).update(
+            edges=edges, masses=masses, degree=int(degree), points=points, tol=tol, start=initial
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solver's answer.
+
+    Attributes
+    ----------
+    coefficients : ndarray
+        The polynomial, as ``degree + 1`` Legendre coefficients. Mass one makes the first 1/2.
+    distance : float
+        Its A_k distance to the cells.
+    lower_bound : float
+        No feasible polynomial is nearer than this. A solver that proves nothing leaves it at 0.
+    iterations : int
+        The solver's own count of its work.
+    """
+
+    coefficients: Floats
+    distance: float
+    lower_bound: float = 0.0
+    iterations: int = 0
+
+
+@runtime_checkable
+class Solver(Protocol):
+    """Any object with this method can be passed as ``solver=``."""
+
+    def solve(self, problem: Problem) -> Solution:
+        """Project the problem's cells onto the non-negative polynomials."""
+        ...
+
+
+def check_degree(degree: object) -> None:
+    whole = isinstance(degree, int | np.integer) and not isinstance(degree, bool)
+    if not whole or degree not in range(MAX_DEGREE + 1):
+        raise ValueError(
+            f"degree={degree!r} is not allowed; pass an integer from 0 to {MAX_DEGREE}"
+        )
+
+
+def check_iteration_limit(limit: object) -> None:
+    if not isinstance(limit, int | np.integer) or not 1 <= limit <= 10**7:
+        raise ValueError(f"max_iterations={limit!r} must be an integer from 1 to 10**7")
+
+
+def warn_if_unconverged(solver: Solver, gaps: ArrayLike, tolerances: ArrayLike) -> None:
+    excess = np.max(np.divide(gaps, tolerances))
+    if not excess <= 1:
+        warnings.warn(
+            f"{solver!r} stopped with a gap of {excess:.3g} times the tolerance; "
+            "raise max_iterations or tol",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+
+
+def _check_cells(edges: Floats, masses: Floats) -> None:
+    if masses.ndim != 1 or masses.size == 0 or edges.shape != (masses.size + 1,):
+        raise ValueError(
+            f"edges has shape {edges.shape} and masses {masses.shape}; "
+            "pass one more edge than masses"
+        )
+    if edges[0] != -1 or edges[-1] != 1 or not (np.diff(edges) >= 0).all():
+        raise ValueError("edges must rise from -1 to 1; map the interval to [-1, 1] first")
+    if not (masses >= 0).all() or abs(masses.sum() - 1) > 1e-9:
+        raise ValueError("masses must be non-negative and sum to one; divide them by their total")
