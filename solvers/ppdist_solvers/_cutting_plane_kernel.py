@@ -3,7 +3,6 @@
 
 import cython
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memcpy
 from cython.cimports.ppdist_solvers._oracle_kernel import Oracle, coefficient_bound
 from cython.cimports.ppdist_solvers._polynomial_kernel import lift
@@ -62,34 +61,52 @@ class Kelley:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def _minimise(self, best: cython.p_double, tol: cython.double) -> cython.int:
-        """Improve `best` in place until it is within `tol` of the lower bound."""
+    def _minimise(self, start: cython.p_double, tol: cython.double) -> cython.int:
+        """Move `start` towards the optimum, only as far as brings it within `tol` of it."""
         bounds = cython.declare(Series)
+        best = cython.declare(Series)
         query = cython.declare(Series)
         degree = self.oracle.degree
         bounds[0] = LARGEST_DISTANCE
         for j in range(1, degree + 1):
             bounds[j] = coefficient_bound(j, degree, self.oracle.points)
         self.programme.reset(degree, bounds)
-        self.iterations, self.distance, self.lower_bound = 0, INFINITY, 0
-        memcpy(query, best, (degree + 1) * cython.sizeof(cython.double))
+        self.iterations, self.lower_bound = 0, 0
+        self.distance = least = self._cut_at(start)
+        memcpy(best, start, (degree + 1) * cython.sizeof(cython.double))
 
-        while self.iterations < self.max_iterations:
-            distance = self._cut_at(query)
-            if distance < self.distance:
-                self.distance = distance
-                memcpy(best, query, (degree + 1) * cython.sizeof(cython.double))
-            self.lower_bound = min(max(self.lower_bound, self.programme.solve()), self.distance)
+        while True:
+            self.lower_bound = min(max(self.lower_bound, self.programme.solve()), least)
             if self.distance - self.lower_bound <= tol:
+                return 0
+            if least - self.lower_bound <= tol / 2 or self.iterations >= self.max_iterations:
                 break
+            query[0] = best[0]
             for j in range(1, degree + 1):
                 query[j] = best[j] + STEP * (self.programme.vertex[j] - best[j])
+            distance = self._cut_at(query)
+            if distance < least:
+                least = distance
+                memcpy(best, query, (degree + 1) * cython.sizeof(cython.double))
+            self._heed_signals()
 
-            self.visited += self.oracle.size
-            if self.visited > CELLS_BETWEEN_SIGNALS:
-                self.visited = 0
-                with cython.gil:
-                    PyErr_CheckSignals()
+        # The distance is convex, so this point of the segment is near enough.
+        target = max(self.lower_bound + 0.99 * tol, least)
+        share = (self.distance - target) / (self.distance - least) if self.distance > least else 0.0
+        for j in range(1, degree + 1):
+            start[j] += share * (best[j] - start[j])
+        self.distance = self.oracle.distance(start, query)
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def _heed_signals(self) -> cython.int:
+        self.visited += self.oracle.size
+        if self.visited > CELLS_BETWEEN_SIGNALS:
+            self.visited = 0
+            with cython.gil:
+                PyErr_CheckSignals()
         return 0
 
     def project(

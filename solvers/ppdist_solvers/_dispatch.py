@@ -38,9 +38,8 @@ def solver_name(solver: Solver) -> str:
     return next(names, type(solver).__name__)
 
 
-def solve_checked(solver: Solver, problem: Problem) -> Solution:
-    """Solve, refuse what has the wrong shape or mass, and repair and measure the rest."""
-    solution = solver.solve(problem)
+def checked(solution: Solution, solver: Solver, problem: Problem) -> Solution:
+    """Refuse an answer of the wrong shape or mass, and repair and measure any other."""
     if not isinstance(solution, Solution):
         raise SolverError(f"{solver_name(solver)} returned {solution!r}; return a Solution")
     coefficients = np.asarray(solution.coefficients, dtype=float)
@@ -62,7 +61,8 @@ def solve_batch(solver: Solver, batch: Batch, advance: Callable[[int], object]) 
         return solutions
     coefficients, outcomes = np.zeros_like(batch.starts), np.empty((len(batch.runs), 3))
     for index in range(len(batch.runs)):
-        solution = solve_checked(solver, batch.problem(index))
+        problem = batch.problem(index)
+        solution = checked(solver.solve(problem), solver, problem)
         coefficients[index, : solution.coefficients.size] = solution.coefficients
         outcomes[index] = solution.distance, solution.lower_bound, solution.iterations
         advance(1)
