@@ -1,0 +1,30 @@
+"""Turn a sample into a scipy distribution: ``dist = ppdist.fit(data)``."""
+
+from ppdist_solvers._compiled import require_compiled_kernels
+
+require_compiled_kernels(__file__)
+
+from . import families, solvers
+from ._comparison import compare_solvers
+from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, from_dict, load
+from ._fit import fit, fit_histogram
+from ._projection import Projection, ak_distance, project
+from ._streams.sketch import Sketch
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "PiecewiseContinuous",
+    "PiecewiseDiscrete",
+    "Projection",
+    "Sketch",
+    "ak_distance",
+    "compare_solvers",
+    "families",
+    "fit",
+    "fit_histogram",
+    "from_dict",
+    "load",
+    "project",
+    "solvers",
+]

@@ -1,0 +1,64 @@
+"""Send runs of cells to the solver, and keep account of how it went."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ppdist_solvers import Solver
+from ppdist_solvers._batch import Batch, Solutions
+from ppdist_solvers._dispatch import solve_batch, solver_name
+from ppdist_solvers._problem import UNIFORM, Floats
+
+from .._partition import Partition
+from .._record import Report
+
+# No solver can close a smaller gap in double precision, and no sample needs it.
+SMALLEST_TOLERANCE = 1e-5
+
+
+class Projector:
+    def __init__(self, solver: Solver, advance: Callable[[int], None]) -> None:
+        self.solver, self.advance = solver, advance
+        self.iterations = 0
+        self.kept: list[Solutions] = []
+
+    def polynomials(self, partition: Partition, precision: float) -> Floats:
+        """A polynomial of mass one for each run. They go into the fit, and so into the report."""
+        occupied, solutions = self._solve(partition, precision)
+        self.kept.append(solutions)
+        coefficients = np.zeros_like(partition.starts)
+        coefficients[:, 0] = UNIFORM
+        coefficients[occupied] = solutions.coefficients
+        return coefficients
+
+    def distances(self, partition: Partition, precision: float) -> Floats:
+        occupied, solutions = self._solve(partition, precision)
+        distances = np.zeros(occupied.size)
+        distances[occupied] = solutions.distances
+        return distances
+
+    def _solve(self, partition: Partition, precision: float) -> tuple[np.ndarray, Solutions]:
+        """The gap allowed is `precision` times the sampling noise, sqrt((degree + 1) / count)."""
+        cells, counts = partition.cells, partition.counts
+        occupied = counts > 0
+        runs, starts = partition.runs[occupied], partition.starts[occupied]
+        if not runs.size:
+            return occupied, Solutions(starts, *np.empty((3, 0)))
+        noise = np.sqrt((runs[:, 2] + 1) / np.maximum(counts[occupied], 1))
+        tolerances = np.maximum(precision * noise, SMALLEST_TOLERANCE)
+        batch = Batch(cells.edges, cells.counts, cells.discrete, runs, tolerances, starts)
+        solutions = solve_batch(self.solver, batch, self.advance)
+        self.iterations += int(solutions.iterations.sum())
+        return occupied, solutions
+
+    def report(self, sample_size: int, effective_size: float) -> Report:
+        distances = [value for kept in self.kept for value in kept.distances.tolist()]
+        lower_bounds = [value for kept in self.kept for value in kept.lower_bounds.tolist()]
+        return Report(
+            sample_size,
+            float(effective_size),
+            solver_name(self.solver),
+            self.iterations,
+            tuple(distances),
+            tuple(lower_bounds),
+        )

@@ -1,0 +1,66 @@
+"""Put mass beyond the outer breakpoints, so that new data there are possible."""
+
+import numpy as np
+
+from ppdist_solvers._problem import Floats
+
+from .._cells import Evidence
+from .._cells.margins import End
+from .._density import Atoms, Density, Tail
+
+# One value in n + 1 falls beyond each end of a sample. The margin holds most of that.
+TAIL_COUNT = 0.3
+# A tail continues the density without a step, at a scale of 1 to this many outer spacings.
+WIDEST_SCALE = 4
+# Where the pieces end near zero, a tail still gets this share of its usual mass.
+LEAST_SHARE = 0.05
+# On the integers, a steeper tail would leave nothing for the second value out.
+STEEPEST_INTEGER_SCALE = 0.5
+
+
+def with_tails(
+    breakpoints: Floats, coefficients: Floats, discrete: bool, evidence: Evidence, estimated: bool
+) -> Density:
+    """Scale pieces of mass one to what the atoms and tails leave.
+
+    Unless tails are `estimated`, only open-ended bins get one.
+    """
+    assert evidence.cells is not None
+    size = evidence.cells.total
+    pieces = Density(breakpoints, coefficients, discrete, _no_tails(breakpoints), Atoms())
+    heights = pieces.pdf(np.array([breakpoints[0], breakpoints[-1] - discrete]))
+    tails = [
+        _tail(end, edge, size * height, discrete) if estimated or end.beyond else Tail.absent(edge)
+        for end, edge, height in zip(evidence.ends, breakpoints[[0, -1]], heights, strict=True)
+    ]
+    per_count = (1 - evidence.atoms.masses.sum()) / (size + tails[0].mass + tails[1].mass)
+    left, right = (Tail(float(t.mass * per_count), float(t.scale), float(t.limit)) for t in tails)
+    return Density(
+        breakpoints, coefficients * size * per_count, discrete, (left, right), evidence.atoms
+    )
+
+
+def atoms_alone(atoms: Atoms) -> Density:
+    breakpoints = atoms.values[:1]
+    return Density(breakpoints, np.empty((0, 1)), False, _no_tails(breakpoints), atoms)
+
+
+def _no_tails(breakpoints: Floats) -> tuple[Tail, Tail]:
+    return Tail.absent(float(breakpoints[0])), Tail.absent(float(breakpoints[-1]))
+
+
+def _tail(end: End, edge: float, height: float, discrete: bool) -> Tail:
+    """A tail whose mass is still a count, as is `height`, the density at the edge."""
+    if end.limit == edge:
+        return Tail.absent(edge)
+    if end.beyond:
+        count, scale = end.beyond, end.beyond / max(height, 0.25 / end.spacing)
+    else:
+        widest = WIDEST_SCALE * end.spacing
+        scale = max(TAIL_COUNT / max(height, TAIL_COUNT / widest), end.spacing)
+        count = min(max(height * scale, LEAST_SHARE * TAIL_COUNT), TAIL_COUNT)
+    if discrete:
+        scale = max(scale, STEEPEST_INTEGER_SCALE)
+    # What a bound cuts off is not piled up in front of it.
+    kept = 1 if end.beyond else -np.expm1(-abs(end.limit - edge) / scale)
+    return Tail(count * kept, scale, end.limit)

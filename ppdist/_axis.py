@@ -1,0 +1,109 @@
+"""The map between the caller's values and the float64 offsets that everything else works in."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ppdist_solvers._problem import Floats
+
+# Below this, float64 holds every integer.
+EXACT_INTEGERS = 2**53
+FLOAT = np.dtype(float)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A value is `origin + offset`, in ticks if it is a time.
+
+    `dtype` is float64 for continuous numbers, int64 or uint64 for a discrete distribution, or a
+    datetime64 or timedelta64 type. `origin` is 0 unless the values are integers too large for
+    float64.
+    """
+
+    dtype: np.dtype = FLOAT
+    origin: int = 0
+
+    @classmethod
+    def spanning(cls, dtype: np.dtype, low: int, high: int) -> "Axis":
+        """The axis for integers or ticks from `low` to `high`."""
+        if dtype.kind not in "Mm":
+            dtype = np.dtype(np.int64 if high < 2**63 else np.uint64)
+        return cls(dtype, 0 if max(-low, high) < EXACT_INTEGERS else low)
+
+    @property
+    def discrete(self) -> bool:
+        return self.dtype.kind in "iu"
+
+    @property
+    def is_time(self) -> bool:
+        return self.dtype.kind in "Mm"
+
+    @property
+    def tick(self) -> np.timedelta64:
+        return np.ones(1, "m" + self.dtype.str[2:])[0]
+
+    def to_offsets(self, values: Any) -> Floats:
+        array = np.asarray(values)
+        if self.is_time:
+            return self._times_to_offsets(array)
+        if array.dtype.kind in "MmSUc":
+            raise TypeError(f"this distribution takes real numbers, not {array.dtype} values")
+        if self.origin == 0:
+            return array.astype(float, copy=False)
+        return _subtract(array, self.origin)
+
+    def _times_to_offsets(self, array: np.ndarray) -> Floats:
+        if array.dtype.kind == "O":
+            array = np.array([as_numpy_time(item) for item in array.flat]).reshape(array.shape)
+        if array.dtype.kind == "U" or array.size == 0:
+            array = array.astype(self.dtype.kind + "8")
+        if array.dtype.kind != self.dtype.kind:
+            raise TypeError(f"this distribution takes {self.dtype} values, not {array.dtype}")
+        # Whole ticks and the rest apart, as the origin may overflow a finer unit.
+        whole = array.astype(self.dtype)
+        return _subtract(whole.view(np.int64), self.origin) + (array - whole) / self.tick
+
+    def from_offsets(self, offsets: Any) -> Any:
+        """Floats, integers or times. Integers stop at their type's limits, and so do times."""
+        if self.dtype == FLOAT:
+            return offsets + self.origin if self.origin else offsets
+        if self.discrete and not self.origin and np.abs(offsets).max(initial=0) < EXACT_INTEGERS:
+            return np.asarray(offsets).astype(np.int64)[()]
+        limits = np.iinfo(self.dtype if self.discrete else np.int64)
+        least, most = limits.min + self.is_time, limits.max  # the least int64 is NaT
+        missing = np.isnan(offsets)
+        rounded = np.rint(np.where(missing, 0, offsets))
+        under, over = rounded <= float(least - self.origin), rounded >= float(most - self.origin)
+        distances = np.abs(np.where(under | over, 0, rounded)).astype(np.uint64)
+        origin = np.uint64(self.origin % 2**64)
+        moved = np.where(rounded < 0, np.subtract(origin, distances), np.add(origin, distances))
+        values = moved.view(limits.dtype)
+        values[under], values[over] = least, most
+        if self.is_time:
+            values[missing] = limits.min
+        return values.view(self.dtype)[()]
+
+
+def as_numpy_time(item: Any) -> Any:
+    """A Python or pandas time as numpy's, in UTC if it has a zone. Anything else is unchanged."""
+    if hasattr(item, "asm8"):
+        return item.asm8
+    if isinstance(item, datetime.datetime) and item.tzinfo:
+        item = item.astimezone(datetime.UTC).replace(tzinfo=None)
+    if isinstance(item, datetime.date):
+        return np.datetime64(item)
+    return np.timedelta64(item) if isinstance(item, datetime.timedelta) else item
+
+
+def _subtract(values: np.ndarray, origin: int) -> Floats:
+    """Exact wherever the difference fits in float64, and never overflowing."""
+    if values.dtype.kind == "O":
+        return np.array(values - origin, dtype=float)
+    if values.dtype.kind == "f":
+        return values.astype(float) - float(origin) - (origin - int(float(origin)))
+    wide = values if values.dtype.itemsize == 8 else values.astype(np.int64)
+    upper = (wide >> wide.dtype.type(32)).astype(float) - (origin >> 32)
+    lower = (wide & wide.dtype.type(2**32 - 1)).astype(float) - (origin & 2**32 - 1)
+    return upper * 2**32 + lower

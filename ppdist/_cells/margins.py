@@ -1,0 +1,66 @@
+"""The ends of the data: bounds that are close, and room for the density to fall to zero."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .cells import Cells
+
+# The outermost values whose spacing sets the scale of a margin and a tail.
+OUTERMOST = 5
+# In spacings. The data's range is always too short, and a fit that is told so stops turning up at
+# its ends. A much wider margin blunts a sharp edge.
+MARGIN = 1.2
+# A bound within this many spacings is where the data end.
+CLOSE = 3
+# An integer end has no tail if it was seen this often and its neighbour outside was then due,
+# or this often in any case.
+SEEN_OFTEN, DUE_OUTSIDE, SEEN_VERY_OFTEN = 10, 4, 50
+
+
+class End(NamedTuple):
+    """What lies beyond the outermost cell."""
+
+    limit: float  # no mass goes past this
+    spacing: float
+    beyond: float = 0.0  # the count that is known to lie out there, as in an open-ended bin
+
+
+def with_margins(cells: Cells, ends: tuple[End, End], empty: bool) -> tuple[Cells, tuple[End, End]]:
+    """Stretch the outer cells to bounds that are close, or else add an `empty` margin."""
+    left_edges, left = _margin(cells, ends[0], -1, empty)
+    right_edges, right = _margin(cells, ends[1], 1, empty)
+    edges = np.concatenate([left_edges[::-1], cells.edges[1:-1], right_edges])
+    sums, first = np.zeros((len(cells.sums), edges.size - 1)), len(left_edges) - 1
+    sums[:, first : first + cells.counts.size] = cells.sums
+    return Cells(edges, sums, cells.discrete), (left, right)
+
+
+def _margin(cells: Cells, end: End, outwards: int, empty: bool) -> tuple[list[float], End]:
+    """The outer edge, then the margin's if there is one; and the end that lies beyond."""
+    edges, counts = cells.edges[::-outwards], cells.counts[::-outwards]
+    edge, total = edges[0], cells.total
+    outermost = min(OUTERMOST, total / 2)
+    inner = np.interp(outermost if outwards < 0 else total - outermost, cells.ranks, cells.edges)
+    # In a handful of values, one spacing is a large part of the whole spread.
+    spacing = abs(edge - inner) / outermost * (total / (total + OUTERMOST))
+    spacing = max(spacing, abs(np.spacing(edge)))
+    end = end._replace(spacing=spacing)
+    if end.beyond:
+        return [edge], end
+    if cells.discrete and _is_closed(edges, counts):
+        return [edge], end._replace(limit=edge)
+    room = abs(end.limit - edge)
+    if room <= CLOSE * spacing:
+        return [end.limit], end
+    width = MARGIN * spacing
+    outer = edge + outwards * (width // 1 if cells.discrete else width)
+    return [edge, outer] if empty and outer != edge else [edge], end
+
+
+def _is_closed(edges: np.ndarray, counts: np.ndarray) -> bool:
+    """Whether the outermost integer is like a die's six."""
+    if abs(edges[1] - edges[0]) > 1 or counts[0] < SEEN_OFTEN:
+        return False
+    neighbour = counts[1] / abs(edges[2] - edges[1]) if counts.size > 1 else 0
+    return counts[0] >= SEEN_VERY_OFTEN or counts[0] ** 2 >= DUE_OUTSIDE * neighbour

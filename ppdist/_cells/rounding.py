@@ -1,0 +1,145 @@
+"""Find the step that the data were rounded to, and undo what arithmetic has done to it since."""
+
+import math
+
+import numpy as np
+
+from ppdist_solvers._problem import Floats
+
+from .._tally import Tally
+
+# Relative errors that arithmetic leaves on equal values, each with the most variants of one value
+# that it makes: a few roundings, a cancellation, and a passage through float32.
+FUZZ = ((2.0**-50, 16), (2.0**-38, 64), (2.0**-22, 4))
+# Variants of one value are at least this much nearer to each other than to any other value.
+ISOLATION = 1000
+# Gaps of more steps than these say little about the step, as its error has added up.
+LONGEST_EVEN_GAP, LONGEST_UNEVEN_GAP = 50, 5
+# How far, in steps, values may lie from the lattice: by float32 alone, or by a second rounding.
+EVEN, UNEVEN = 0.02, 0.26
+# Fewer gaps than this could fit a lattice by chance.
+CONVINCING_GAPS = 6
+GAPS_TESTED = 200
+
+
+def join_near_ties(tally: Tally) -> Tally:
+    """Make one value of those that are a few ulps apart, if they stand clear of all others."""
+    if tally.size < 2 or tally.counts.max() < 2:
+        return tally
+    typical = np.abs(tally.lows[[tally.size // 4, 3 * tally.size // 4]]).max()
+    widest = FUZZ[-1][0] * np.maximum(np.abs(tally.lows), typical)
+    if not ((tally.highs - tally.lows <= widest) & (tally.counts > 1)).any():
+        return tally
+    for fuzz, most_variants in FUZZ:
+        tolerances = fuzz * np.maximum(np.abs(tally.lows), typical)
+        narrow = tally.highs - tally.lows <= tolerances
+        gaps = tally.lows[1:] - tally.highs[:-1]
+        linked = (gaps <= tolerances[1:]) & narrow[1:] & narrow[:-1]
+        if not (linked.any() or (narrow & ~tally.points).any()):
+            continue
+        firsts = np.flatnonzero(np.append(True, ~linked))
+        clusters, sizes = tally.grouped(firsts), np.diff(firsts, append=tally.size)
+        room = np.concatenate([[np.inf], gaps[firsts[1:] - 1], [np.inf]])
+        clear = ISOLATION * (clusters.highs - clusters.lows) < np.minimum(room[1:], room[:-1])
+        joined = clear & narrow[firsts] & (sizes <= most_variants) & (clusters.counts > 2)
+        if firsts.size == 1 and fuzz != FUZZ[0][0]:
+            break  # with no other value to compare with, only ulps are surely noise
+        commonest = np.lexsort((-tally.counts, np.repeat(firsts, sizes)))[firsts]
+        values, joined = np.repeat(tally.lows[commonest], sizes), np.repeat(joined, sizes)
+        lows, highs = np.where(joined, values, [tally.lows, tally.highs])
+        tally = tally.moved_to(lows, highs)
+        if tally.size < 2:
+            break
+    return tally
+
+
+def find_step(tally: Tally) -> float:
+    """The step of the lattice that the values lie on, or 0."""
+    fitted = _fit_lattice(tally)
+    if fitted is not None:
+        return fitted[0]
+    gaps = np.sort(tally.lows[1:] - tally.highs[:-1])
+    gaps = gaps[np.searchsorted(gaps, 0, "right") :]
+    # The smallest gap may be next to a stray value, such as an atom.
+    for guess in gaps[[0, gaps.size // 20, gaps.size // 2]] if gaps.size > 1 else ():
+        units = gaps[np.searchsorted(gaps, guess) : np.searchsorted(gaps, guess * (1 + EVEN))]
+        if not units.size:
+            continue
+        step = units.mean()
+        short = np.searchsorted(gaps, LONGEST_EVEN_GAP * step)
+        multiples = gaps[: short : 1 + short // GAPS_TESTED] / step
+        fits = np.abs(multiples - np.rint(multiples).clip(1)) <= EVEN
+        if fits.sum() >= max(CONVINCING_GAPS, 0.8 * fits.size):
+            return _shortest_decimal(step, np.ptp(units))
+    return 0.0
+
+
+def is_float_spacing(tally: Tally, step: float) -> bool:
+    """Whether a step is only that of float64 or float32 themselves."""
+    largest = max(-tally.lows[0], tally.highs[-1])
+    if step <= 2 * abs(np.spacing(tally.lows[tally.size // 2])):
+        return True
+    with np.errstate(over="ignore"):
+        singles = (tally.lows.astype(np.float32) == tally.lows).all()
+    binary = abs(math.remainder(math.log2(step), 1)) < 1e-9 and (
+        step < 1 or tally.lows[tally.size // 2] > 2**23 * step
+    )
+    return bool(singles and binary and step <= 2.0**-22 * largest)
+
+
+def onto_lattice(tally: Tally, step: float) -> Tally:
+    """Even out steps that a second rounding made uneven, and round data finer than the step."""
+    lows, highs = tally.lows.copy(), tally.highs.copy()
+    fitted = _fit_lattice(tally)
+    if fitted is not None and abs(fitted[0] - step) <= EVEN * step:
+        _, stretch, lattice = fitted
+        lows[stretch] = highs[stretch] = lattice
+        return tally.moved_to(lows, highs)
+    return tally
+
+
+def rounded_to(tally: Tally, step: float) -> Tally:
+    """For a step that the caller gave: values that are much nearer together are rounded to it."""
+    if tally.size < 2 or (tally.lows[1:] - tally.highs[:-1]).min() >= step / 2:
+        return tally
+    anchor = (
+        tally.lows[tally.counts.argmax()] if tally.counts[tally.points].max(initial=0) > 1 else 0
+    )
+    lows, highs = anchor + step * np.rint((np.array([tally.lows, tally.highs]) - anchor) / step)
+    # A bucket that straddles the boundary between two steps goes to one of them.
+    return tally.moved_to(lows, np.where(highs - lows < 1.5 * step, lows, highs))
+
+
+def _fit_lattice(tally: Tally) -> tuple[float, slice, Floats] | None:
+    """For heavily tied data: the step, the main stretch of values, and their even positions."""
+    tied = tally.counts * (tally.points & (tally.counts > 1))
+    if tally.size < 3 or tied.sum() < tally.counts.sum() / 2:
+        return None
+    gaps = np.diff(tally.lows)
+    support = np.minimum(tied[1:], tied[:-1])
+    order = gaps.argsort()
+    guess = gaps[order[np.searchsorted(support[order].cumsum(), support.sum() / 2)]]
+    if guess <= 0:
+        return None
+    step = gaps[np.abs(gaps - guess) < 0.4 * guess].mean()
+
+    cuts = np.concatenate([[0], np.flatnonzero(gaps > LONGEST_UNEVEN_GAP * step) + 1, [tally.size]])
+    main = np.add.reduceat(tally.counts, cuts[:-1]).argmax()
+    stretch = slice(cuts[main], cuts[main + 1])
+    values = tally.lows[stretch]
+    multiples = np.rint(np.diff(values) / step)
+    if values.size < 3 or not multiples.all() or not tally.points[stretch].all():
+        return None
+    indices, places = np.append(0, multiples.cumsum()), (values - values[0]) / step
+    slope, intercept = np.polyfit(indices, places, 1)
+    error = np.abs(places - intercept - slope * indices).max()
+    if error > (UNEVEN if values.size > CONVINCING_GAPS else EVEN / 10):
+        return None
+    lattice = values[0] + step * (intercept + slope * indices) if error > EVEN / 10 else values
+    return _shortest_decimal(step * slope, 2 * step * error / indices[-1]), stretch, lattice
+
+
+def _shortest_decimal(step: float, error: float) -> float:
+    """0.1, where the measurement says 0.09999999999999987."""
+    candidates = (float(f"{step:.{digits}e}") for digits in range(17))
+    return next(value for value in candidates if abs(value - step) <= error + 1e-13 * step)

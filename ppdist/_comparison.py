@@ -1,0 +1,114 @@
+"""Run several solvers on the projections of one fit."""
+
+import time
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ppdist_solvers import CuttingPlane, Problem, Solution, Solver
+from ppdist_solvers._dispatch import SOLVERS, checked, solver_from, solver_name
+
+from ._fit import fit
+from ._progress import progress_bar
+
+
+class SolverRow(NamedTuple):
+    """One solver's total time and iterations, mean distance, and largest gap."""
+
+    solver: str
+    seconds: float
+    iterations: int
+    distance: float
+    gap: float
+
+
+class Comparison(tuple[SolverRow, ...]):
+    """Rows that print as a table. ``pandas.DataFrame(comparison)`` works too."""
+
+    def __repr__(self) -> str:
+        width = max(len(name) for name in ["solver", *(row.solver for row in self)])
+        head = f"{'solver':{width}}  time (ms)  iterations  A_k distance       gap"
+        lines = [
+            f"{row.solver:{width}} {1000 * row.seconds:10.2f} {row.iterations:11,} "
+            f"{row.distance:13.6f} {row.gap:9.1e}"
+            for row in self
+        ]
+        return "\n".join([head, *lines])
+
+
+def compare_solvers(
+    data: Any,
+    solvers: Iterable[str | Solver] = tuple(SOLVERS),
+    *,
+    pieces: int = 4,
+    degree: int = 3,
+    tol: float = 1e-4,
+    **options: Any,
+) -> Comparison:
+    """Time, iterations, A_k distance and gap of each solver, on the same problems.
+
+    The problems are the pieces of ``fit(data, pieces=pieces, degree=degree, **options)``, each
+    solved from the constant to within `tol`.
+
+    Parameters
+    ----------
+    data : array_like
+        As in `fit`.
+    solvers : iterable of str or Solver
+        By default, all four.
+
+    Returns
+    -------
+    Comparison
+        A tuple with a named row ``(solver, seconds, iterations, distance, gap)`` for each solver.
+
+    Examples
+    --------
+    >>> import numpy as np, ppdist
+    >>> data = np.random.default_rng(0).normal(size=1000)
+    >>> table = ppdist.compare_solvers(data, ["cutting-plane", "ellipsoid"], degree=2)
+    >>> print(abs(table[0].distance - table[1].distance) < 1e-4)
+    True
+    """
+    chosen = [
+        solver_from(solver) for solver in ([solvers] if isinstance(solvers, str) else solvers)
+    ]
+    recorder = _Recorder()
+    dist = fit(data, solver=recorder, pieces=pieces, degree=degree, **options)
+    final = recorder.problems[len(recorder.problems) - len(dist.report.distances) :]
+    if not final:
+        raise ValueError("data has nothing but atoms, so there is nothing to project; pass more")
+    problems = [Problem(p.edges, p.masses, p.degree, points=p.points, tol=tol) for p in final]
+    rows = []
+    with progress_bar(options.get("progress"), "solvers", len(chosen)) as advance:
+        for solver in chosen:
+            rows.append(_measure(solver, problems))
+            advance(1)
+    return Comparison(rows)
+
+
+class _Recorder:
+    def __init__(self) -> None:
+        self.problems: list[Problem] = []
+
+    def solve(self, problem: Problem) -> Solution:
+        self.problems.append(problem)
+        return CuttingPlane().solve(problem)
+
+
+def _measure(solver: Solver, problems: list[Problem]) -> SolverRow:
+    solver.solve(Problem([-1, 0, 1], [0.4, 0.6], 1))  # imports are not the solver's time
+    seconds, solutions = 0.0, []
+    for problem in problems:
+        start = time.perf_counter()
+        solution = solver.solve(problem)
+        seconds += time.perf_counter() - start
+        solutions.append(checked(solution, solver, problem))
+    return SolverRow(
+        solver_name(solver),
+        seconds,
+        sum(solution.iterations for solution in solutions),
+        float(np.mean([solution.distance for solution in solutions])),
+        max(solution.distance - solution.lower_bound for solution in solutions),
+    )

@@ -1,0 +1,5 @@
+"""The fitted function: evaluate it, invert it, integrate over it. It knows nothing of fitting."""
+
+from .density import Atoms, Density, Tail
+
+__all__ = ["Atoms", "Density", "Tail"]

@@ -1,0 +1,256 @@
+# mypy: disable-error-code="valid-type"
+"""Evaluate and integrate polynomial pieces between two exponential tails.
+
+On the integers, k stands for the interval [k, k + 1), so both domains integrate alike.
+"""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import exp, expm1, fabs
+from cython.cimports.libc.stdint import int64_t
+from cython.cimports.libc.string import memcpy
+from cython.cimports.ppdist._density.curve_kernel import Decay
+from cython.cimports.ppdist_solvers._polynomial_kernel import (
+    average_over,
+    legendre_to_powers,
+    minimum,
+)
+from cython.cimports.ppdist_solvers._types import Index, Series
+
+# Many more than a fit has pieces, so that a search is seldom needed.
+GUIDES_EACH_SIDE = cython.declare(Index, 1024)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _bits(value: cython.double) -> int64_t:
+    bits: int64_t = 0
+    memcpy(cython.address(bits), cython.address(value), 8)
+    return bits
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _value(powers: cython.p_double, pairs: Index, t: cython.double) -> cython.double:
+    """Horner's rule on the even and the odd powers side by side, which halves its latency."""
+    square = t * t
+    even, odd = powers[2 * pairs - 2], powers[2 * pairs - 1]
+    for j in range(pairs - 2, -1, -1):
+        even = even * square + powers[2 * j]
+        odd = odd * square + powers[2 * j + 1]
+    return even + t * odd
+
+
+@cython.cfunc
+def _decay(start: cython.double, tail: Any) -> Decay:
+    """A tail's density at a distance u is weight / scale * exp(-u / scale)."""
+    length: cython.double = abs(tail.limit - start)
+    weight: cython.double = tail.mass / -expm1(-length / tail.scale) if tail.mass else 0.0
+    return Decay(start, length, tail.scale, weight)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _mass_between(tail: Decay, near: cython.double, width: cython.double) -> cython.double:
+    return tail.weight * exp(-near / tail.scale) * -expm1(-width / tail.scale)
+
+
+@cython.cclass
+class Curve:
+    def __init__(
+        self,
+        breakpoints: cython.const[cython.double][::1],
+        coefficients: cython.const[cython.double][:, ::1],
+        discrete: bool,
+        tails: Any,
+        total: cython.double,
+    ) -> None:
+        legendre = cython.declare(Series)
+        degree: Index = coefficients.shape[1] - 1
+        self.pieces, self.pairs = coefficients.shape[0], degree // 2 + 1
+        self.unit, self.total = discrete, total
+        self.breakpoints = np.array(breakpoints)
+        self.scales = 2 / np.diff(breakpoints)
+        self.left = _decay(breakpoints[0], tails[0])
+        self.right = _decay(breakpoints[self.pieces], tails[1])
+        self.heights, self.integrals = np.zeros((2, self.pieces, 2 * self.pairs))
+        self.cumulative = np.full(self.pieces + 1, min(tails[0].mass, total), float)
+
+        for i in range(self.pieces):
+            for j in range(degree + 1):
+                legendre[j] = coefficients[i, j]
+            powers = cython.address(self.heights[i, 0])
+            legendre_to_powers(legendre, degree, powers)
+            # The integral from -1, over (t + 1). That factor keeps small masses accurate.
+            quotient: cython.double = 0.0
+            for j in range(degree, -1, -1):
+                quotient = powers[j] / (j + 1) - quotient
+                self.integrals[i, j] = quotient
+            if discrete:
+                average_over(powers, degree, 2 / (breakpoints[i + 1] - breakpoints[i]))
+            self.cumulative[i + 1] = min(self.cumulative[i] + 2 * legendre[0], total)
+        if not self.right.weight:
+            self.cumulative[self.pieces] = total
+        self._build_guide()
+
+    @cython.cfunc
+    @cython.exceptval(check=True)
+    def _build_guide(self) -> cython.void:
+        """Entry i is the first piece that a point with that entry can lie in."""
+        self.centre = self.breakpoints[self.pieces // 2]
+        self.core = (
+            self.breakpoints[(3 * self.pieces + 3) // 4] - self.breakpoints[self.pieces // 4]
+        )
+        reach = max(self.centre - self.left.start, self.right.start - self.centre)
+        self.shift = 0
+        while (_bits(reach + self.core) - _bits(self.core)) >> self.shift >= GUIDES_EACH_SIDE:
+            self.shift += 1
+        self.guide = np.zeros(2 * GUIDES_EACH_SIDE + 1, np.intc)
+        for piece in range(1, self.pieces):
+            self.guide[self._guide_entry(self.breakpoints[piece]) + 1] += 1
+        for entry in range(2 * GUIDES_EACH_SIDE):
+            self.guide[entry + 1] += self.guide[entry]
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _guide_entry(self, x: cython.double) -> Index:
+        """A float's bits are even in the core and logarithmic beyond, which suits heavy tails."""
+        offset: cython.double = x - self.centre
+        steps: int64_t = (_bits(fabs(offset) + self.core) - _bits(self.core)) >> self.shift
+        sign: int64_t = _bits(offset) >> 63
+        return GUIDES_EACH_SIDE + ((steps ^ sign) - sign)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _locate(self, x: cython.double) -> Index:
+        entry = self._guide_entry(x)
+        low: Index = self.guide[entry]
+        high: Index = self.guide[entry + 1]
+        while high - low > 1:
+            middle: Index = (low + high + 1) // 2
+            if self.breakpoints[middle] <= x:
+                low = middle
+            else:
+                high = middle - 1
+        return low + (self.breakpoints[low + 1] <= x)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def height(self, piece: Index, x: cython.double) -> cython.double:
+        scale: cython.double = self.scales[piece]
+        t = (x - self.breakpoints[piece] + self.unit / 2) * scale - 1
+        return max(_value(cython.address(self.heights[piece, 0]), self.pairs, t), 0.0) * scale
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def below(self, piece: Index, x: cython.double) -> cython.double:
+        along: cython.double = (x - self.breakpoints[piece]) * self.scales[piece]
+        mass = along * _value(cython.address(self.integrals[piece, 0]), self.pairs, along - 1)
+        return min(self.cumulative[piece] + max(mass, 0.0), self.cumulative[piece + 1])
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _outer_height(self, x: cython.double) -> cython.double:
+        if x != x:
+            return x
+        if x == self.right.start and self.pieces and not self.unit:
+            return self.height(self.pieces - 1, x)
+        tail = self.left if x < self.left.start else self.right
+        distance = tail.start - x - self.unit if x < self.left.start else x - tail.start
+        if distance + self.unit > tail.length:
+            return 0.0
+        if self.unit:
+            return _mass_between(tail, distance, 1)
+        return tail.weight * exp(-distance / tail.scale) / tail.scale
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _outer_below(self, x: cython.double) -> cython.double:
+        if x != x:
+            return x
+        if x < self.left.start:
+            distance = self.left.start - x
+            if distance >= self.left.length:
+                return 0.0
+            mass = _mass_between(self.left, distance, self.left.length - distance)
+            return min(mass, self.cumulative[0])
+        distance = x - self.right.start
+        if distance >= self.right.length:
+            return self.total
+        beyond = _mass_between(self.right, distance, self.right.length - distance)
+        before: cython.double = self.cumulative[self.pieces]
+        return max(self.total - beyond, before) if distance else before
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _evaluate(
+        self, x: cython.p_const_double, out: cython.p_double, size: Index, cumulative: cython.bint
+    ) -> cython.void:
+        pieces = cython.declare(Index[128])
+        first: Index
+        # Locating a whole block first lets the processor overlap the work on several points.
+        for first in range(0, size, 128):
+            block: Index = min(128, size - first)
+            for i in range(block):
+                point = x[first + i]
+                pieces[i] = (
+                    self._locate(point) if self.left.start <= point < self.right.start else -1
+                )
+            for i in range(block):
+                point = x[first + i]
+                if pieces[i] < 0:
+                    value = self._outer_below(point) if cumulative else self._outer_height(point)
+                elif cumulative:
+                    value = self.below(pieces[i], point)
+                else:
+                    value = self.height(pieces[i], point)
+                out[first + i] = value
+
+    def evaluate(self, x: Any, cumulative: cython.bint) -> Any:
+        """The height at x, or the mass strictly below it, for a float or an array of any shape."""
+        if isinstance(x, float):
+            point: cython.double = x
+            self._evaluate(cython.address(point), cython.address(point), 1, cumulative)
+            return np.float64(point)
+        result = np.empty(np.shape(x))
+        points: cython.const[cython.double][::1] = np.ravel(x)
+        out: cython.double[::1] = result.reshape(-1)
+        with cython.nogil:
+            self._evaluate(
+                cython.address(points[0]), cython.address(out[0]), out.shape[0], cumulative
+            )
+        return result[()]
+
+    def height_powers(self) -> np.ndarray:
+        """Each piece's height, times half its width, in powers of its own t."""
+        return np.array(self.heights)
+
+
+def minima(coefficients: cython.double[:, ::1], points: cython.double[::1]) -> np.ndarray:
+    """The least value of each Legendre series on its domain."""
+    lowest: cython.double[::1] = np.empty(points.shape[0])
+    where: cython.double = 0.0
+    for i in range(points.shape[0]):
+        lowest[i] = minimum(
+            cython.address(coefficients[i, 0]),
+            coefficients.shape[1] - 1,
+            points[i],
+            cython.address(where),
+        )
+    return np.asarray(lowest)

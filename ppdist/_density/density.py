@@ -1,0 +1,189 @@
+"""A distribution made of polynomial pieces, two tails and some atoms."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
+from scipy.interpolate import PPoly
+from scipy.special import factorial
+
+from ppdist_solvers._problem import Floats
+
+from .curve_kernel import Curve
+from .quantile_kernel import Inverse
+
+
+class Tail(NamedTuple):
+    """Mass that decays exponentially from an outer breakpoint, and is cut off at `limit`."""
+
+    mass: float
+    scale: float
+    limit: float
+
+    @classmethod
+    def absent(cls, end: float) -> "Tail":
+        return cls(0.0, 1.0, end)
+
+
+class Atoms(NamedTuple):
+    """Values, in order, that carry mass of their own."""
+
+    values: Floats = np.empty(0)
+    masses: Floats = np.empty(0)
+
+    @property
+    def cumulative(self) -> Floats:
+        return np.concatenate(([0.0], self.masses.cumsum()))
+
+    def mass_up_to(self, x: Any, inclusive: bool = True) -> Any:
+        return self.cumulative[np.searchsorted(self.values, x, "right" if inclusive else "left")]
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """Methods take a float or a float64 array, and follow scipy's conventions.
+
+    Piece i maps [breakpoints[i], breakpoints[i + 1]) to t in [-1, 1), where `coefficients[i]` is
+    the Legendre series of its mass per unit of t. If `discrete`, an integer k has the mass of
+    [k, k + 1), and there are no atoms. Atoms alone come with one breakpoint and no piece.
+    """
+
+    breakpoints: Floats
+    coefficients: Floats
+    discrete: bool
+    tails: tuple[Tail, Tail]
+    atoms: Atoms
+
+    @cached_property
+    def curve(self) -> Curve:
+        total = max(1 - self.atoms.cumulative[-1], 0.0) if len(self.coefficients) else 0.0
+        return Curve(self.breakpoints, self.coefficients, self.discrete, self.tails, total)
+
+    @cached_property
+    def inverse(self) -> Inverse:
+        return Inverse(self.curve)
+
+    @cached_property
+    def _mirrored(self) -> "Density":
+        """The same from right to left, so that the right tail keeps its relative accuracy."""
+        signs = (-1.0) ** np.arange(self.coefficients.shape[1])
+        left, right = (tail._replace(limit=-tail.limit) for tail in self.tails)
+        atoms = Atoms(-self.atoms.values[::-1], self.atoms.masses[::-1])
+        coefficients = self.coefficients[::-1] * signs
+        return Density(-self.breakpoints[::-1], coefficients, self.discrete, (right, left), atoms)
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        ends = (self.tails[0].limit, self.tails[1].limit - self.discrete, *self.atoms.values)
+        return float(min(ends)), float(max(ends))
+
+    def pdf(self, x: Any) -> Any:
+        """The density of all but the atoms, or the probability of an integer."""
+        heights = self.curve.evaluate(x, False)
+        return heights * (x == np.floor(x)) if self.discrete else heights
+
+    def cdf(self, x: Any) -> Any:
+        return self._mass_below(np.floor(x) + 1 if self.discrete else x, inclusive=True)
+
+    def sf(self, x: Any) -> Any:
+        return self._mirrored._mass_below(-np.floor(x) - 1 if self.discrete else -x, False)
+
+    def _mass_below(self, x: Any, inclusive: bool) -> Any:
+        mass = self.curve.evaluate(x, True)
+        if not self.atoms.values.size:
+            return mass
+        complete = x >= self.support[1] if inclusive else x > self.support[1]
+        return np.where(complete, 1.0, np.minimum(mass + self.atoms.mass_up_to(x, inclusive), 1))[
+            ()
+        ]
+
+    def logpdf(self, x: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            logs = np.array(np.log(self.pdf(x)))
+        whole = x == np.floor(x) if self.discrete else True
+        for density, points in ((self, x), (self._mirrored, -x - self.discrete)):
+            tail, edge = density.tails[0], density.breakpoints[0]
+            inside = (tail.limit <= points) & (points < edge) & whole
+            if np.any(inside):
+                step = -np.expm1(-1 / tail.scale) if self.discrete else 1 / tail.scale
+                near_ends = np.asarray(points)[inside] + self.discrete
+                logs[inside] = density._log_decay(near_ends) + np.log(step)
+        return logs[()]
+
+    def logcdf(self, x: Any) -> Any:
+        return self._log_mass(self.cdf(x), self.sf(x), np.floor(x) + 1 if self.discrete else x)
+
+    def logsf(self, x: Any) -> Any:
+        edge = -np.floor(x) - 1 if self.discrete else -x
+        return self._mirrored._log_mass(self.sf(x), self.cdf(x), edge)
+
+    def _log_mass(self, below: Any, above: Any, edge: Any) -> Any:
+        """The log of the mass below an edge, also where that mass underflows or rounds to one."""
+        with np.errstate(divide="ignore"):
+            logs = np.where(below < 0.5, np.log(below), np.log1p(-above))
+        tail = self.tails[0]
+        inside = (below < 1e-300) & (tail.limit < edge) & (edge < self.breakpoints[0])
+        if np.any(inside):
+            far = np.asarray(edge)[inside]
+            logs[inside] = self._log_decay(far) + np.log(-np.expm1((tail.limit - far) / tail.scale))
+        return logs[()]
+
+    def _log_decay(self, x: Floats) -> Floats:
+        """The log of the mass below x that the left tail would have, were it not cut off."""
+        tail, edge = self.tails[0], self.breakpoints[0]
+        with np.errstate(over="ignore"):
+            weight = tail.mass / -np.expm1((tail.limit - edge) / tail.scale)
+            return np.log(weight) + (x - edge) / tail.scale
+
+    def to_ppoly(self, origin: int) -> PPoly:
+        breakpoints = self.breakpoints + float(origin)
+        widths = np.diff(self.breakpoints)[:, None]
+        if not widths.size or (np.diff(breakpoints) != widths[:, 0]).any():
+            raise ValueError("this fit has no pieces that float64 can place; use its own methods")
+        # Taylor coefficients at each left end, first in the piece's own t.
+        powers = self.curve.height_powers().T[: self.coefficients.shape[1]]
+        left = -1 + self.discrete / widths[:, 0]
+        orders = np.arange(len(powers))
+        derivatives = [polyval(left, polyder(powers, order), tensor=False) for order in orders]
+        local = np.transpose(derivatives) / factorial(orders)
+        with np.errstate(over="ignore", under="ignore", invalid="ignore", divide="ignore"):
+            scales = (2 / widths) ** (orders + 1)
+            usable = np.isfinite(local * scales) & (scales > 1e-280) & (widths**orders < 1e300)
+        if not usable.all():
+            raise ValueError(
+                "this fit's coefficients overflow or vanish in the data's units; "
+                "rescale the data, or use the fit's own methods"
+            )
+        return PPoly((local * scales).T[::-1], breakpoints, extrapolate=False)
+
+    def ppf(self, q: Any) -> Any:
+        low, high = self.support
+        return _with_ends(self.quantiles(q), q, low - self.discrete, high)
+
+    def isf(self, q: Any) -> Any:
+        low, high = self.support
+        # The mirror image breaks ties the other way, so ask for a little more.
+        mirrored = self._mirrored.quantiles(np.nextafter(q, 1))
+        return _with_ends(0.0 - mirrored - self.discrete, q, high, low - self.discrete)
+
+    def quantiles(self, q: Any) -> Floats:
+        """The least x with cdf(x) >= q, for q strictly between 0 and 1."""
+        values, cumulative = self.atoms.values, self.atoms.cumulative
+        if not values.size:
+            return self.inverse.evaluate(q)
+        # Between two atoms, or on the second of them.
+        passed = np.searchsorted(self.cdf(values), q)
+        previous, following = np.r_[-np.inf, values][passed], np.r_[values, np.inf][passed]
+        starts = np.r_[self._mass_below(values, inclusive=False), np.inf]
+        between = np.clip(self.inverse.evaluate(q - cumulative[passed]), previous, following)
+        return np.where(q > starts[passed], following, between)
+
+
+def _with_ends(quantiles: Any, q: Any, at_zero: float, at_one: float) -> Any:
+    quantiles = np.asarray(quantiles)
+    if np.size(q) and not (np.min(q) > 0 and np.max(q) < 1):
+        outside = np.select([q == 0, q == 1], [at_zero, at_one], np.nan)
+        quantiles = np.where((q > 0) & (q < 1), quantiles, outside)
+    return quantiles[()]

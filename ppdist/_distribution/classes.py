@@ -1,0 +1,156 @@
+"""The two public classes, with the methods whose names or arguments differ between them."""
+
+from typing import Any, NoReturn
+
+import numpy as np
+from scipy.stats import rv_continuous, rv_discrete
+
+from .._density import Density
+from .fitted import Fitted
+from .scipy_contract import valid
+
+
+class PiecewiseContinuous(Fitted, rv_continuous):
+    """A fitted density on the real line, made by `ppdist.fit` or `ppdist.load`.
+
+    It is a `scipy.stats.rv_continuous` without shape parameters, so it needs no freezing.
+
+    Examples
+    --------
+    >>> import numpy as np, ppdist
+    >>> dist = ppdist.fit(np.random.default_rng(0).normal(size=10_000))
+    >>> print(dist.pdf(0.0).round(1), dist.cdf(1.0).round(1), dist.rvs(3).shape)
+    0.4 0.8 (3,)
+    """
+
+    __module__ = "ppdist"  # pickles then hold the public name
+
+    _pdf, _logpdf = Fitted._height, Fitted._log_height
+
+    def pdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The density of everything but the atoms. For times, it is per tick of the data's unit."""
+        heights = self._at(Density.pdf, x, loc, scale)
+        return heights if self._is_plain(loc, scale) else heights / valid(scale)
+
+    def logpdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The log of the density, finite however far into a tail."""
+        return self._at(Density.logpdf, x, loc, scale) - np.log(valid(scale))
+
+    def cdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The probability of a value up to and including `x`."""
+        return self._at(Density.cdf, x, loc, scale)
+
+    def logcdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        return self._at(Density.logcdf, x, loc, scale)
+
+    def sf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The probability of a value above `x`, accurate in the right tail."""
+        return self._at(Density.sf, x, loc, scale)
+
+    def logsf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        return self._at(Density.logsf, x, loc, scale)
+
+    def ppf(self, q: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The least value whose `cdf` is at least `q`."""
+        return self._quantile(Density.ppf, q, loc, scale)
+
+    def isf(self, q: Any, loc: Any = 0, scale: Any = 1) -> Any:
+        """The least value whose `sf` is at most `q`."""
+        return self._quantile(Density.isf, q, loc, scale)
+
+    def expect(
+        self,
+        func: Any = None,
+        args: tuple[()] = (),
+        loc: Any = 0,
+        scale: Any = 1,
+        lb: Any = None,
+        ub: Any = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Any:
+        """The expectation of ``func(x)``, by `scipy.integrate.quad` on each piece, plus atoms."""
+        return self._expect(func, loc, scale, lb, ub, conditional, **kwds)
+
+
+class PiecewiseDiscrete(Fitted, rv_discrete):
+    """A fitted mass function on the integers, made by `ppdist.fit` or `ppdist.load`.
+
+    It is a `scipy.stats.rv_discrete` without shape parameters, so it needs no freezing.
+
+    Examples
+    --------
+    >>> import numpy as np, ppdist
+    >>> die = ppdist.fit(np.random.default_rng(0).integers(1, 7, size=3000))
+    >>> print(*die.support(), die.pmf(6).round(1))
+    1 6 0.2
+    """
+
+    __module__ = "ppdist"
+
+    _pmf, _logpmf = Fitted._height, Fitted._log_height
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> "PiecewiseDiscrete":
+        return object.__new__(cls)
+
+    def _construct_docstrings(self, name: str, longname: str | None) -> None:
+        self.name = name
+
+    def _no_density(self) -> NoReturn:
+        raise AttributeError(
+            "integer data give a discrete distribution, which has pmf and logpmf; "
+            "for a density, fit with discrete=False"
+        )
+
+    # `hasattr` must be false for these, or scipy would take the class for continuous.
+    pdf = logpdf = property(_no_density)
+
+    def pmf(self, k: Any, loc: Any = 0) -> Any:
+        """The probability of `k`."""
+        return self._at(Density.pdf, k, loc)
+
+    def logpmf(self, k: Any, loc: Any = 0) -> Any:
+        """The log of the probability, finite however far into a tail."""
+        return self._at(Density.logpdf, k, loc)
+
+    def cdf(self, k: Any, loc: Any = 0) -> Any:
+        """The probability of a value up to and including `k`."""
+        return self._at(Density.cdf, k, loc)
+
+    def logcdf(self, k: Any, loc: Any = 0) -> Any:
+        return self._at(Density.logcdf, k, loc)
+
+    def sf(self, k: Any, loc: Any = 0) -> Any:
+        """The probability of a value above `k`, accurate in the right tail."""
+        return self._at(Density.sf, k, loc)
+
+    def logsf(self, k: Any, loc: Any = 0) -> Any:
+        return self._at(Density.logsf, k, loc)
+
+    def ppf(self, q: Any, loc: Any = 0) -> Any:
+        """The least value whose `cdf` is at least `q`: a float, unless the data pass 2**53."""
+        return self._quantile(Density.ppf, q, loc)
+
+    def isf(self, q: Any, loc: Any = 0) -> Any:
+        """The least value whose `sf` is at most `q`."""
+        return self._quantile(Density.isf, q, loc)
+
+    def expect(
+        self,
+        func: Any = None,
+        args: tuple[()] = (),
+        loc: Any = 0,
+        lb: Any = None,
+        ub: Any = None,
+        conditional: bool = False,
+        maxcount: int = 1000,
+        tolerance: float = 1e-10,
+        chunksize: int = 32,
+    ) -> Any:
+        """The expectation of ``func(k)``, for a `func` that takes arrays.
+
+        Pieces of up to 40,000 integers are summed exactly. Longer ones use Gauss quadrature, so
+        `func` must be smooth there, and take real numbers. The last three arguments are scipy's,
+        and have no effect.
+        """
+        return self._expect(func, loc, 1, lb, ub, conditional)

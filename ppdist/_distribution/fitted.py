@@ -1,0 +1,156 @@
+"""What a fit offers beyond scipy's interface."""
+
+import os
+from typing import Any, Self
+
+import numpy as np
+from scipy.interpolate import PPoly
+
+from .. import _saved
+from .._record import Report
+from . import band
+from .description import describe, summarise
+from .modes import supported_modes
+from .plotting import plot
+from .scipy_contract import ScipyContract
+
+
+class Fitted(ScipyContract):
+    """The attributes and methods that `PiecewiseContinuous` and `PiecewiseDiscrete` share."""
+
+    @property
+    def breakpoints(self) -> np.ndarray:
+        """Where pieces start, then where the last stops (on the integers, one past its end)."""
+        return np.array(self._axis.from_offsets(self._density.breakpoints))
+
+    @property
+    def n_pieces(self) -> int:
+        """The number of polynomial pieces, tails aside."""
+        return len(self._density.coefficients)
+
+    @property
+    def degree(self) -> int:
+        """The pieces' degree as they are evaluated. Blending adds 3 to that of the projections."""
+        return self._density.coefficients.shape[1] - 1
+
+    @property
+    def atoms(self) -> dict[Any, float]:
+        """``{value: mass}`` for the values of a continuous fit that carry mass of their own."""
+        offsets, masses = self._density.atoms
+        values = self._axis.from_offsets(offsets)
+        keys = values if self._axis.is_time else values.tolist()
+        return dict(zip(keys, masses.tolist(), strict=True))
+
+    @property
+    def resolution(self) -> float:
+        """The step that the data were rounded to, or 0. For times, it is in ticks."""
+        return self._record.resolution
+
+    @property
+    def report(self) -> Report:
+        """How the fit went: sample size, solver, iterations and distances."""
+        return self._record.report
+
+    def to_ppoly(self) -> PPoly:
+        """The pieces as a `scipy.interpolate.PPoly`, without tails or atoms, and NaN outside.
+
+        Raises
+        ------
+        ValueError
+            If float64 cannot hold the coefficients in the data's own units.
+        """
+        return self._density.to_ppoly(self._axis.origin)
+
+    def modes(self) -> np.ndarray:
+        """The locations of the peaks that the data support, in order. Atoms are not listed.
+
+        A peak counts if the sample is significantly denser around it than in the valley that
+        parts it from any higher one.
+        """
+        return self._axis.from_offsets(supported_modes(self._record))
+
+    def cdf_band(self, x: Any, confidence: float = 0.95) -> tuple[Any, Any]:
+        """``(low, high)`` at `x`, of a band that holds the true cdf everywhere at once.
+
+        It comes from the Dvoretzky-Kiefer-Wolfowitz inequality and the sample's counts, not from
+        the fitted curve, so it holds for any distribution.
+
+        Examples
+        --------
+        >>> import numpy as np, ppdist
+        >>> dist = ppdist.fit(np.random.default_rng(0).normal(size=1000))
+        >>> low, high = dist.cdf_band(0.0)
+        >>> print(low < 0.5 < high)
+        True
+        """
+        return band.cdf_band(self._record, self._axis.to_offsets(x), confidence)
+
+    def quantile_interval(self, q: Any, confidence: float = 0.95) -> tuple[Any, Any]:
+        """``(low, high)`` around the true quantiles, from `cdf_band`. Far out, one is infinite."""
+        low, high = band.quantile_interval(self._record, np.asarray(q, dtype=float), confidence)
+        return self._from_offsets(low, 0, 1), self._from_offsets(high, 0, 1)
+
+    def mass_interval(self, low: Any, high: Any, confidence: float = 0.95) -> tuple[Any, Any]:
+        """Bounds on the true probability of ``low < x <= high``, from `cdf_band`."""
+        start, stop = self._axis.to_offsets(low), self._axis.to_offsets(high)
+        return band.mass_interval(self._record, start, stop, confidence)
+
+    def summary(self) -> str:
+        """A few lines on the sample, what was found in it, and how closely the fit follows it."""
+        return summarise(self._record)
+
+    def plot(
+        self,
+        data: Any = None,
+        ax: Any = None,
+        *,
+        cdf: bool = False,
+        confidence: float = 0.95,
+        breakpoints: bool = False,
+        logx: bool = False,
+        logy: bool = False,
+        **line: Any,
+    ) -> Any:
+        """Draw the fit with Matplotlib, and return the axes. Needs ``ppdist[plot]``.
+
+        Parameters
+        ----------
+        data : array_like, optional
+            Values to draw under the fit, as a histogram or an empirical cdf.
+        ax : matplotlib.axes.Axes, optional
+            By default, the current axes.
+        cdf : bool
+            Draw the cdf inside its band at this `confidence`, in place of the density.
+        breakpoints : bool
+            Mark the breakpoints.
+        logx, logy : bool
+            Use logarithmic axes.
+        **line
+            Passed to Matplotlib for the fit's line, such as ``color`` or ``label``.
+        """
+        return plot(self._record, data, ax, cdf, confidence, breakpoints, logx, logy, line)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fit in the saved format, as plain Python objects. `ppdist.from_dict` reads it."""
+        return _saved.encode(self._record)
+
+    @classmethod
+    def from_dict(cls, state: dict[str, Any]) -> Self:
+        """As `ppdist.from_dict`, but only for a fit of this class."""
+        record = _saved.decode(state)
+        if record.density.discrete != hasattr(cls, "pmf"):
+            raise ValueError(f"this is not a saved {cls.__name__}; use ppdist.from_dict")
+        return cls(record)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit as JSON, for `ppdist.load`. A failure leaves an existing file whole."""
+        _saved.write(self.to_dict(), path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"fit": self.to_dict(), "seed": self._seed}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        ScipyContract.__init__(self, _saved.decode(state["fit"]), state["seed"])
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {describe(self._record)}>"

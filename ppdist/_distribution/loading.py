@@ -1,0 +1,40 @@
+"""A distribution of the right class, from a record, a dictionary or a file."""
+
+import os
+from typing import Any
+
+from .. import _saved
+from .._record import Record
+from .classes import PiecewiseContinuous, PiecewiseDiscrete
+
+
+def distribution_of(record: Record, seed: Any = None) -> PiecewiseContinuous | PiecewiseDiscrete:
+    return (PiecewiseDiscrete if record.density.discrete else PiecewiseContinuous)(record, seed)
+
+
+def from_dict(state: dict[str, Any]) -> PiecewiseContinuous | PiecewiseDiscrete:
+    """Rebuild a fit from its ``to_dict()``, with the checks of `load`."""
+    return distribution_of(_saved.decode(state))
+
+
+def load(path: str | os.PathLike[str]) -> PiecewiseContinuous | PiecewiseDiscrete:
+    """Read a fit that ``dist.save(path)`` wrote. No code in the file is run.
+
+    Raises
+    ------
+    ValueError
+        If the file is cut, edited, not a saved fit, or from a newer release.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np, ppdist
+    >>> dist = ppdist.fit(np.random.default_rng(0).normal(size=1000))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     dist.save(f"{folder}/fit.json")
+    ...     print(ppdist.load(f"{folder}/fit.json").pdf(0.3) == dist.pdf(0.3))
+    True
+    """
+    try:
+        return from_dict(_saved.read(path))
+    except ValueError as error:
+        raise ValueError(f"cannot load {os.fspath(path)}: {error}") from None

@@ -1,0 +1,69 @@
+"""The fit proposes peaks, and the sample's counts decide which are real."""
+
+import numpy as np
+from scipy.special import xlogy
+
+from ppdist_solvers._problem import Floats
+
+from .._density import Density
+from .._record import Record
+
+# The shares of a peak's prominence at which to draw the line between peak and valley.
+LEVELS = (0.2, 0.5, 0.8)
+
+
+def supported_modes(record: Record) -> Floats:
+    from scipy.signal import find_peaks  # slow to import, and seldom needed
+
+    density, edges = record.density, record.edges
+    if edges.size < 2:
+        return density.atoms.values
+    counts, widths = np.diff(record.cumulative) * record.report.effective_size, np.diff(edges)
+    heights = np.diff(density.curve.evaluate(edges, True)) / widths
+    # A slight tilt settles which of two equal peaks is the higher.
+    heights = np.concatenate([[0], heights * np.linspace(1, 1 - 1e-9, heights.size), [0]])
+    counts, widths = np.pad(counts, 1), np.pad(widths, 1)
+
+    # The deviance that a peak and its valley must show: 3 standard errors at n = 300, and more
+    # where there are more places to pick them from. About 1% of unimodal samples then show two.
+    significant = 2 + 1.25 * np.log(record.report.effective_size)
+    modes = []
+    peaks, found = find_peaks(heights, prominence=0)
+    for peak, left, right in zip(peaks, found["left_bases"], found["right_bases"], strict=True):
+        valleys = [base for base in (left, right) if 0 < base < heights.size - 1]
+        if all(
+            _contrast(heights, counts, widths, peak, valley) > significant for valley in valleys
+        ):
+            modes.append(_summit(density, edges[max(peak - 2, 0) : peak + 2]))
+    return np.unique(modes)
+
+
+def _contrast(heights: Floats, counts: Floats, widths: Floats, peak: int, valley: int) -> float:
+    """The largest deviance of one density for the cells around a peak and around a valley."""
+    best = 0.0
+    for share in LEVELS:
+        level = heights[valley] + share * (heights[peak] - heights[valley])
+        higher = heights > heights[peak]
+        regions = _run((heights > level) & ~higher, peak), _run(heights <= level, valley)
+        count, width = (np.array([x[region].sum() for region in regions]) for x in (counts, widths))
+        expected = count.sum() * (width / width.sum())
+        if count[0] > expected[0]:
+            best = max(best, 2 * (xlogy(count, count) - xlogy(count, expected)).sum())
+    return best
+
+
+def _run(inside: np.ndarray, index: int) -> slice:
+    """The unbroken run of true entries around an index."""
+    outside = np.concatenate([[-1], np.flatnonzero(~inside), [inside.size]])
+    after = np.searchsorted(outside, index)
+    return slice(outside[after - 1] + 1, outside[after])
+
+
+def _summit(density: Density, edges: Floats) -> float:
+    low, high = edges[0], edges[-1] - density.discrete
+    for _ in range(3):
+        grid = np.linspace(low, high, 257)
+        grid = np.unique(np.rint(grid)) if density.discrete else grid
+        top = int(density.pdf(grid).argmax())
+        low, high = grid[max(top - 1, 0)], grid[min(top + 1, grid.size - 1)]
+    return float(grid[top])

@@ -1,0 +1,153 @@
+"""data -> tally -> fitted record -> scipy distribution."""
+
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from ppdist_solvers import Solver
+
+from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
+from ._options import Options, thread_count
+from ._pipeline import fit_tally
+from ._record import Record
+from ._sample import Sample, read_sample
+from ._streams.dask_collections import digest_collection, is_dask
+from ._streams.digest import fit_digest
+from ._tally import count, count_by_sorting
+from ._tally.binned import tally_of_histogram
+from .families import Family
+
+
+def fit(
+    data: Any,
+    *,
+    solver: str | Solver = "cutting-plane",
+    pieces: int | None = None,
+    degree: int | None = None,
+    family: Family | None = None,
+    start: Literal["cells", "samples"] = "cells",
+    discrete: bool | None = None,
+    bounds: tuple[Any, Any] | None = None,
+    counts: Any = None,
+    weights: Any = None,
+    resolution: Any = "auto",
+    atoms: Literal["auto"] | Iterable[Any] | None = "auto",
+    nan_policy: Literal["raise", "omit"] = "raise",
+    random_state: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> PiecewiseContinuous | PiecewiseDiscrete:
+    """Estimate the distribution of one column of numbers. No option is needed.
+
+    Parameters
+    ----------
+    data : array_like
+        Numbers or times in any container, including a memory map or a Dask array or series.
+    solver : str or Solver
+        ``"cutting-plane"``, ``"sdp"``, ``"ellipsoid"``, ``"vaidya"``, or a solver object.
+    pieces : int, optional
+        Run the paper's merging down to at most this many pieces, with no blending and no tails.
+        By default the pieces are chosen from the data.
+    degree : int, optional
+        The highest degree of a projected polynomial, from 0 (a histogram) to 12. With `pieces`
+        it defaults to 1.
+    family : Family, optional
+        An instance of a class in `ppdist.families`, which sets `pieces` and `degree`.
+    start : {"cells", "samples"}
+        What the paper's merging starts from: about ``4 sqrt(n)`` cells of equal count, or single
+        samples, as in its pseudocode.
+    discrete : bool, optional
+        By default, integers and booleans are discrete and all else is continuous.
+    bounds : (low, high), optional
+        No mass falls outside. Either may be None or infinite. Data that are all non-negative get
+        no negative mass unless `low` is given.
+    counts : array_like, optional
+        How often each value was seen.
+    weights : array_like, optional
+        Relative weights, whose scale means nothing.
+    resolution : "auto" or float
+        The step that the data were rounded to, or 0 for none.
+    atoms : "auto", None or sequence
+        The values that carry mass of their own.
+    nan_policy : {"raise", "omit"}
+        What to do about missing values. Masked ones are always left out.
+    random_state : int, numpy.random.Generator or numpy.random.RandomState, optional
+        Seeds the result's ``rvs``. The fit itself is deterministic.
+    workers : int, optional
+        Threads for counting large data, with -1 for every core. The default is up to 8. It never
+        changes the result.
+    progress : bool, optional
+        Show a progress bar. By default, only for long work on a terminal or in a notebook.
+
+    Returns
+    -------
+    PiecewiseContinuous or PiecewiseDiscrete
+
+    Examples
+    --------
+    >>> import numpy as np, ppdist
+    >>> data = np.random.default_rng(0).gamma(3.0, size=10_000)
+    >>> dist = ppdist.fit(data)
+    >>> print(dist.mean().round(1), dist.cdf(0.0))
+    3.0 0.0
+    >>> ppdist.fit(data, pieces=8, degree=2).n_pieces
+    8
+    """
+    options = Options(
+        solver=solver,
+        pieces=pieces,
+        degree=degree,
+        family=family,
+        start=start,
+        discrete=discrete,
+        bounds=bounds,
+        resolution=resolution,
+        atoms=atoms,
+        random_state=random_state,
+        workers=workers,
+        progress=progress,
+    )
+    if is_dask(data):
+        record = fit_digest(digest_collection(data, counts, weights, nan_policy), options)
+    else:
+        record = _fit_sample(read_sample(data, counts, weights, nan_policy), options)
+    return distribution_of(record, random_state)
+
+
+def _fit_sample(sample: Sample, options: Options) -> Record:
+    sample = sample.on_axis_for(options.discrete)
+    sample.require_within(*options.bounds_on(sample.axis), options.bounds)
+    if options.start == "samples" or (options.atoms != "auto" and options.atoms):
+        tally = count_by_sorting(sample)  # these need every distinct value
+    else:
+        tally = count(sample, thread_count(options.workers), options.progress)
+    return fit_tally(tally, sample.axis, options, sample.values.dtype.kind)
+
+
+def fit_histogram(
+    counts: Any, edges: Any, **options: Any
+) -> PiecewiseContinuous | PiecewiseDiscrete:
+    """Estimate a distribution from binned data, in the order that `np.histogram` returns them.
+
+    Parameters
+    ----------
+    counts : array_like
+        The number of values in each bin. Bins may be empty.
+    edges : array_like
+        One more than there are bins, increasing, and not necessarily even. The first and the last
+        may be infinite; such a bin becomes an exponential tail.
+    **options
+        Those of `fit`, other than `counts`, `weights` and `nan_policy`. The result is continuous
+        unless ``discrete=True``.
+
+    Examples
+    --------
+    >>> import numpy as np, ppdist
+    >>> dist = ppdist.fit_histogram([120, 410, 330, 140], [0, 20, 40, 60, np.inf])
+    >>> print(dist.sf(60).round(2))
+    0.14
+    """
+    checked = Options.from_keywords(options, "fit_histogram", elsewhere="fit")
+    if checked.start == "samples":
+        raise ValueError('start="samples" needs the values themselves; leave it out')
+    tally, axis, beyond = tally_of_histogram(counts, edges, checked)
+    return distribution_of(fit_tally(tally, axis, checked, beyond=beyond), checked.random_state)

@@ -1,0 +1,160 @@
+"""The options of a fit, checked once and before any work is done."""
+
+import numbers
+import os
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from scipy._lib._util import check_random_state
+
+from ppdist_solvers._dispatch import solver_from
+from ppdist_solvers._problem import check_degree
+
+from ._axis import Axis, as_numpy_time
+from .families import Family
+
+# Counting is bound by memory long before it runs out of cores.
+MOST_AUTOMATIC_THREADS = 8
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `ppdist.fit`."""
+
+    solver: Any = "cutting-plane"
+    pieces: int | None = None
+    degree: int | None = None
+    family: Family | None = None
+    start: str = "cells"
+    discrete: bool | None = None
+    bounds: Any = None
+    resolution: Any = "auto"
+    atoms: Any = "auto"
+    random_state: Any = None
+    workers: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        self._check_model()
+        for name in ("discrete", "progress"):
+            if not isinstance(getattr(self, name), bool | np.bool_ | None):
+                raise ValueError(f"{name}={getattr(self, name)!r} must be True, False or None")
+        if self.random_state is not None:
+            check_random_state(self.random_state)
+        thread_count(self.workers)
+        vars(self).update(
+            solver=solver_from(self.solver),
+            bounds=_checked_bounds(self.bounds),
+            resolution=_checked_resolution(self.resolution),
+            atoms=_checked_atoms(self.atoms),
+        )
+
+    @classmethod
+    def from_keywords(cls, keywords: dict[str, Any], caller: str, elsewhere: str) -> "Options":
+        for name in keywords.keys() - {field.name for field in fields(cls)}:
+            about_values = name in ("counts", "weights", "nan_policy")
+            remedy = f"it belongs to {elsewhere}" if about_values else "see ppdist.fit for them"
+            raise TypeError(f"{caller} has no option {name!r}; {remedy}")
+        return cls(**keywords)
+
+    def _check_model(self) -> None:
+        if self.degree is not None:
+            check_degree(self.degree)
+        if self.pieces is not None and not (_is_integer(self.pieces) and self.pieces >= 1):
+            raise ValueError(f"pieces={self.pieces!r} must be None or an integer of at least 1")
+        if self.family is not None:
+            if not isinstance(self.family, Family):
+                raise ValueError(
+                    f"family={self.family!r} is unknown; pass an instance of a class in "
+                    "ppdist.families, such as GaussianMixture(2)"
+                )
+            if self.pieces is not None or self.degree is not None:
+                raise ValueError("family sets pieces and degree; pass either it or them")
+        if self.start not in ("cells", "samples"):
+            raise ValueError(f'start={self.start!r} is unknown; pass "cells" or "samples"')
+        if self.start == "samples" and self.pieces is None and self.family is None:
+            raise ValueError('start="samples" is for the paper\'s merging; pass pieces= too')
+
+    def for_data(self, axis: Axis, effective_size: float) -> "Options":
+        """With the family, if any, turned into pieces and a degree."""
+        if axis.discrete and (self.step_on(axis) or (self.atoms != "auto" and len(self.atoms))):
+            raise ValueError(
+                "resolution and atoms are for continuous fits, and these data are integers; "
+                "pass discrete=False to treat them as measurements"
+            )
+        if self.family is None:
+            return self
+        if self.family.discrete and not axis.discrete:
+            raise ValueError(f"{self.family} lives on the integers; pass discrete=True")
+        pieces, degree = self.family.pieces_and_degree(effective_size)
+        return replace(self, family=None, pieces=pieces, degree=degree)
+
+    def bounds_on(self, axis: Axis) -> tuple[float, float]:
+        ends = []
+        for bound, default in zip(self.bounds, (-np.inf, np.inf), strict=True):
+            unbounded = bound is None or (isinstance(bound, float) and bound == default)
+            ends.append(default if unbounded else float(axis.to_offsets(bound)))
+        if not ends[0] < ends[1] + axis.discrete:
+            raise ValueError(f"bounds={self.bounds!r} holds nothing; pass (low, high), low first")
+        return ends[0], ends[1]
+
+    def step_on(self, axis: Axis) -> float:
+        """The resolution that the caller gave, or 0."""
+        if isinstance(self.resolution, np.timedelta64):
+            if not axis.is_time:
+                raise ValueError(f"resolution={self.resolution!r} is a time, but data are numbers")
+            return float(self.resolution / axis.tick)
+        return 0.0 if self.resolution == "auto" else self.resolution
+
+
+def thread_count(workers: int | None) -> int:
+    """As in scipy, -1 is every core and -2 all but one."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    if workers is None:
+        return min(cores, MOST_AUTOMATIC_THREADS)
+    if not _is_integer(workers) or workers == 0 or workers < -cores:
+        raise ValueError(f"workers={workers!r} must be None, positive, or from -1 to -{cores}")
+    return int(workers if workers > 0 else cores + 1 + workers)
+
+
+def _is_integer(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def _checked_bounds(bounds: Any) -> tuple[Any, Any]:
+    if bounds is None:
+        return None, None
+    if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
+        raise ValueError(f"bounds={bounds!r} must be a pair (low, high); either may be None")
+    low, high = (
+        end.item() if np.asarray(end).dtype.kind in "iuf" and hasattr(end, "item") else end
+        for end in bounds
+    )
+    real = all(isinstance(end, int | float) for end in (low, high))
+    if low != low or high != high or (real and not low <= high):
+        raise ValueError(f"bounds={bounds!r} must be (low, high) with low < high, and no NaN")
+    return low, high
+
+
+def _checked_resolution(resolution: Any) -> Any:
+    step = as_numpy_time(resolution)
+    if isinstance(step, np.timedelta64):
+        if step >= np.timedelta64(0, "s"):
+            return step
+    elif isinstance(step, str) and step == "auto":
+        return step
+    elif step is None or (isinstance(step, numbers.Real) and 0 <= float(step) < np.inf):
+        return float(step or 0)
+    raise ValueError(f'resolution={resolution!r} must be "auto", 0, or a positive, finite step')
+
+
+def _checked_atoms(atoms: Any) -> Any:
+    if atoms is None or atoms is False:
+        return ()
+    if atoms is True or (isinstance(atoms, str) and atoms != "auto"):
+        raise ValueError(f'atoms={atoms!r} must be "auto", None, or a list of values')
+    if isinstance(atoms, str):
+        return atoms
+    return tuple(atoms) if np.iterable(atoms) else (atoms,)

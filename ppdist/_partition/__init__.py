@@ -1,0 +1,6 @@
+"""From cells to pieces: the self-tuned merging of the default fit, and the paper's."""
+
+from .paper import merge_pairs
+from .tuned import Partition, standard_cells, tuned_partitions
+
+__all__ = ["Partition", "merge_pairs", "standard_cells", "tuned_partitions"]

@@ -1,0 +1,55 @@
+# mypy: disable-error-code="valid-type"
+"""Merge cells into pieces while that lowers their cost."""
+
+import cython
+import numpy as np
+from cython.cimports.ppdist._partition.pricing_kernel import Pricer
+from cython.cimports.ppdist_solvers._heap_kernel import Heap
+from cython.cimports.ppdist_solvers._types import Index
+
+# One dear join can open the way to cheap ones, so merging goes on through joins that lose up to
+# this much, and then returns to the best partition that it met.
+PATIENCE = cython.declare(cython.double, 20.0)
+
+
+def merge(pricer: Pricer, break_cost: cython.double) -> np.ndarray:
+    """The indices of the edges that bound the pieces."""
+    cells: Index = pricer.cells
+    # A piece goes by its first cell, and so does its join with the next piece.
+    before: Index[::1] = np.arange(-1, cells, dtype=np.intp)
+    after: Index[::1] = np.arange(1, cells + 2, dtype=np.intp)
+    costs: cython.double[::1] = np.empty(cells)
+    removed_at: Index[::1] = np.full(cells + 1, cells, np.intp)
+    joins: Heap = Heap(cells)
+    change: cython.double = 0.0
+    best_change: cython.double = 0.0
+    best_step: Index = 0
+    first: Index
+    with cython.nogil:
+        for first in range(cells):
+            costs[first] = pricer.price(first, first + 1)
+        for first in range(cells - 1):
+            joins.put(first, pricer.price(first, first + 2) - costs[first] - costs[first + 1])
+        for step in range(1, cells):
+            first = joins.items[0]
+            second: Index = after[first]
+            rise: cython.double = joins.keys[first]
+            if not rise <= break_cost + PATIENCE:
+                break
+            costs[first] += costs[second] + rise
+            change += rise - break_cost
+            removed_at[second] = step
+            if change < best_change:
+                best_change, best_step = change, step
+
+            joins.remove(second)
+            stop: Index = after[second]
+            after[first], before[stop] = stop, first
+            if stop < cells:
+                joins.put(first, pricer.price(first, after[stop]) - costs[first] - costs[stop])
+            else:
+                joins.remove(first)
+            if first > 0:
+                left: Index = before[first]
+                joins.put(left, pricer.price(left, stop) - costs[left] - costs[first])
+    return np.flatnonzero(np.asarray(removed_at) > best_step)

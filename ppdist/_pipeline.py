@@ -1,0 +1,87 @@
+"""tally -> cells -> partitions -> polynomials -> density."""
+
+import numpy as np
+
+from ppdist_solvers._problem import Floats
+
+from ._assembly.blending import blend
+from ._assembly.frequencies import with_own_frequencies
+from ._assembly.projecting import Projector
+from ._assembly.tails import atoms_alone, with_tails
+from ._axis import Axis
+from ._cells import Cells, Evidence, gather_evidence
+from ._cells.edges import single_value_cells
+from ._density import Density
+from ._options import Options
+from ._partition import merge_pairs, standard_cells, tuned_partitions
+from ._progress import progress_bar
+from ._record import Record
+from ._tally import Tally
+
+# Solvers' gaps, as shares of the sampling noise. The default fit averages what is left away.
+TUNED_PRECISION, PAPER_PRECISION = 0.25, 0.1
+# The paper's experiments start from cells of equal count. With fewer, high degrees suffer.
+PAPER_CELLS_PER_ROOT_OF_SIZE = 4
+
+
+def fit_tally(
+    tally: Tally,
+    axis: Axis,
+    options: Options,
+    kind: str = "f",
+    beyond: tuple[float, float] = (0.0, 0.0),
+) -> Record:
+    options = options.for_data(axis, effective_size=tally.masses.sum() / tally.dispersion)
+    evidence = gather_evidence(tally, axis, options, kind, beyond)
+    with progress_bar(options.progress, "projections") as advance:
+        projector = Projector(options.solver, advance)
+        if evidence.cells is None:
+            density = atoms_alone(evidence.atoms)
+        elif options.pieces is None:
+            density = _tuned_fit(evidence.cells, evidence, options.degree, projector)
+        else:
+            density = _paper_fit(evidence.cells, evidence, options, projector)
+    report = projector.report(evidence.sample_size, evidence.effective_size)
+    return Record(density, axis, evidence.resolution, *_sample_cdf(evidence), report)
+
+
+def _tuned_fit(
+    finest: Cells, evidence: Evidence, degree: int | None, projector: Projector
+) -> Density:
+    partitions = tuned_partitions(finest, degree)
+    polynomials = [projector.polynomials(partition, TUNED_PRECISION) for partition in partitions]
+    density = with_tails(*blend(partitions, polynomials), finest.discrete, evidence, estimated=True)
+    return with_own_frequencies(density, evidence.tally) if finest.discrete else density
+
+
+def _paper_fit(cells: Cells, evidence: Evidence, options: Options, projector: Projector) -> Density:
+    assert options.pieces is not None
+    degree = 1 if options.degree is None else options.degree
+    if options.start == "cells":
+        number = max(
+            PAPER_CELLS_PER_ROOT_OF_SIZE * cells.total**0.5, 2 * options.pieces * (degree + 1)
+        )
+        cells = cells.of_equal_count(int(number)) if number < cells.counts.size else cells
+    elif not evidence.resolution:  # a rounded value's own cell is its rounding interval
+        cells = single_value_cells(evidence.tally, cells.discrete, cells.edges[0], cells.edges[-1])
+    partition = merge_pairs(
+        cells, options.pieces, degree, lambda pairs: projector.distances(pairs, PAPER_PRECISION)
+    )
+    polynomials = projector.polynomials(partition, PAPER_PRECISION)
+    coefficients = polynomials[:, : partition.runs[:, 2].max() + 1] * partition.counts[:, None]
+    return with_tails(
+        partition.breakpoints,
+        coefficients / partition.counts.sum(),
+        cells.discrete,
+        evidence,
+        estimated=False,
+    )
+
+
+def _sample_cdf(evidence: Evidence) -> tuple[Floats, Floats]:
+    if evidence.cells is None:
+        return evidence.atoms.values[:1], np.zeros(1)
+    cells = standard_cells(evidence.cells)
+    before, after = (end.beyond for end in evidence.ends)
+    share = (1 - evidence.atoms.masses.sum()) / (before + cells.total + after)
+    return cells.edges, np.minimum((before + cells.ranks) * share, 1)

@@ -1,0 +1,159 @@
+"""The paper's two oracles, on raw samples: the A_k projection and the A_k distance."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Legendre, chebyshev, legendre
+
+from ppdist_solvers import Problem, Solver, ak_norm
+from ppdist_solvers._dispatch import checked, solver_from
+from ppdist_solvers._polynomial_kernel import basis_values
+from ppdist_solvers._problem import DEFAULT_TOLERANCE, Floats, check_degree
+
+from ._cells.edges import single_value_cells
+from ._sample import read_sample
+from ._tally import count_by_sorting
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The result of `project`.
+
+    Attributes
+    ----------
+    polynomial : numpy.polynomial.Legendre
+        In the data's units. It integrates to one over the interval, or sums to one over its
+        integers.
+    distance : float
+        Its A_k distance to the data, with k = degree + 1.
+    lower_bound : float
+        No non-negative polynomial of mass one is nearer than this.
+    iterations : int
+        The solver's count.
+    """
+
+    polynomial: Legendre
+    distance: float
+    lower_bound: float
+    iterations: int
+
+
+def project(
+    data: Any,
+    degree: int,
+    *,
+    interval: tuple[float, float] | None = None,
+    solver: str | Solver = "cutting-plane",
+    discrete: bool | None = None,
+    tol: float | None = None,
+) -> Projection:
+    """The non-negative polynomial that is nearest to a sample in the A_(degree + 1) norm.
+
+    Parameters
+    ----------
+    data : array_like
+        Numbers. Those outside `interval` are left out, and the rest have mass one.
+    degree : int
+        From 0 to 12. On N integers, at most N - 1 is used.
+    interval : (low, high), optional
+        A closed interval. The default is the data's range.
+    solver, discrete
+        As in `fit`.
+    tol : float, optional
+        How far above the optimum the distance may be. The default is 1e-4.
+
+    Examples
+    --------
+    >>> import numpy as np, ppdist
+    >>> data = np.sqrt(np.random.default_rng(0).random(10_000))  # the density is 2x
+    >>> projection = ppdist.project(data, 1, interval=(0, 1))
+    >>> print(projection.polynomial(1.0).round(1))
+    2.0
+    """
+    check_degree(degree)
+    chosen = solver_from(solver)
+    sample = read_sample(data).on_axis_for(discrete)
+    axis, unit = sample.axis, sample.axis.discrete
+    if axis.is_time or axis.origin:
+        raise ValueError(
+            "a polynomial cannot take times or integers past 2**53; subtract an origin"
+        )
+    low, high = (sample.low, sample.high) if interval is None else _checked_interval(interval)
+    low, high = (np.ceil(low), np.floor(high) + 1) if unit else (low, high)
+    tally = count_by_sorting(sample)
+    tally = tally.select((tally.lows >= low) & (tally.lows + unit <= high))
+    if not tally.size or not low < high:
+        raise ValueError(f"interval={interval!r} has no width or no data; pass a wider one")
+
+    cells = single_value_cells(tally, unit, low, high)
+    problem = Problem(
+        2 * ((cells.edges - low) / (high - low)) - 1,
+        cells.counts / cells.counts.sum(),
+        degree,
+        points=int(high - low) if unit else None,
+        tol=DEFAULT_TOLERANCE if tol is None else tol,
+    )
+    solution = checked(chosen.solve(problem), chosen, problem)
+    coefficients = (
+        _averaged(solution.coefficients, problem.points)
+        if problem.points
+        else solution.coefficients
+    )
+    polynomial = Legendre(coefficients * 2 / (high - low), domain=[low - unit / 2, high - unit / 2])
+    return Projection(polynomial, solution.distance, solution.lower_bound, solution.iterations)
+
+
+def _checked_interval(interval: Any) -> tuple[float, float]:
+    ends = np.asarray(interval, dtype=float)
+    if ends.shape != (2,) or not np.isfinite(ends).all() or ends[0] > ends[1]:
+        raise ValueError(f"interval={interval!r} must be two finite numbers, the lower first")
+    return float(ends[0]), float(ends[1])
+
+
+def _averaged(coefficients: Floats, points: int) -> Floats:
+    """The series whose value at an integer is the given one's mean over that integer's share."""
+    nodes = chebyshev.chebpts1(coefficients.size)
+    values = basis_values(nodes, coefficients.size - 1, points) @ coefficients
+    return legendre.legfit(nodes, values, coefficients.size - 1).astype(float)
+
+
+def ak_distance(dist: Any, data: Any, k: int) -> float:
+    """The most that a distribution and a sample differ in mass, summed over `k` intervals.
+
+    Parameters
+    ----------
+    dist : distribution
+        A fit, or anything else with a ``cdf``, such as a frozen scipy distribution.
+    data : array_like
+        The sample.
+    k : int
+        The number of disjoint intervals. At 1 this is Kuiper's statistic.
+
+    Examples
+    --------
+    >>> import ppdist, scipy.stats
+    >>> ppdist.ak_distance(scipy.stats.uniform(), [0.25, 0.75], k=1)
+    0.5
+    """
+    if not callable(getattr(dist, "cdf", None)):
+        raise TypeError(f"dist is a {type(dist).__name__}, which has no cdf; pass a distribution")
+    sample = read_sample(data)
+    sample.require_values()
+    values, counts = np.unique(sample.values, return_counts=True)
+    up_to = np.asarray(dist.cdf(values), dtype=float)
+    on = _mass_on(dist, values, up_to)
+    # Each value, and each stretch between two, is a cell; within one, the difference is monotone.
+    differences = np.empty(2 * values.size + 1)
+    differences[::2] = np.append(up_to - on, 1) - np.append(0, up_to)
+    differences[1::2] = on - counts / sample.size
+    return ak_norm(differences, k)
+
+
+def _mass_on(dist: Any, values: np.ndarray, up_to: Floats) -> Floats:
+    if hasattr(dist, "pmf") and not hasattr(dist, "pdf"):
+        return dist.pmf(values)
+    if values.dtype.kind in "Mm":
+        atoms = getattr(dist, "atoms", {}).items()
+        return sum((mass * (values == value) for value, mass in atoms), np.zeros(values.size))
+    return up_to - dist.cdf(np.nextafter(values.astype(float), -np.inf))

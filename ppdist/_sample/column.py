@@ -1,0 +1,148 @@
+"""Any container of one column, as an array. Neither pandas nor polars is imported."""
+
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._axis import as_numpy_time
+
+
+class Column(NamedTuple):
+    """`values` leaves out the rows that are `masked` or `null`. It may still hold NaN or NaT."""
+
+    values: np.ndarray
+    masked: np.ndarray | None = None
+    null: np.ndarray | None = None
+
+    @property
+    def absent(self) -> np.ndarray | None:
+        return self.null if self.masked is None else self.masked
+
+
+def read_column(data: Any, name: str) -> Column:
+    """The array has a boolean, integer, floating or time type, and is not a copy if it can be."""
+    if hasattr(data, "columns") and hasattr(data, "shape"):
+        require_one_column(data.shape, name)
+        label = data.columns[0]
+        data = data.iloc[:, 0] if hasattr(data, "iloc") else data[label]
+    if isinstance(data, np.ma.MaskedArray):
+        require_one_column(data.shape, name)
+        masked = np.ma.getmaskarray(data).reshape(-1)
+        rest = read_column(data.compressed(), name)
+        if rest.null is None:
+            return Column(rest.values, masked)
+        nulls = np.zeros_like(masked)
+        nulls[~masked] = rest.null
+        return Column(rest.values, masked | nulls, nulls)
+    if isinstance(data, Mapping):
+        raise TypeError(f"{name} is a mapping; pass its values, or its keys with counts=")
+    if str(getattr(data, "dtype", "")) == "category" and len(data):
+        raise TypeError(
+            f"{name} is categorical (first value {next(iter(data))!r}); "
+            "if the categories are numbers, convert it with astype(float) or astype(int)"
+        )
+
+    data, null = _without_nulls(data)
+    array = _as_array(data, name)
+    require_one_column(array.shape, name)
+    array = array.reshape(-1)
+    if array.dtype.kind in "OSUT":
+        array, null_objects = _from_objects(array.astype(object), name)
+        null = null if null_objects is None else null_objects
+    if array.dtype.kind not in "biufMm":
+        remedy = "pass .real or abs()" if array.dtype.kind == "c" else "pass one numeric field"
+        raise TypeError(f"{name} has type {array.dtype}, which is not a real number; {remedy}")
+    if array.dtype.kind in "Mm" and np.datetime_data(array.dtype)[0] in "YM":
+        array = array.astype(array.dtype.kind + "8[D]")  # months differ in length
+    return Column(array, null=null)
+
+
+def require_one_column(shape: tuple[int, ...], name: str) -> None:
+    if len(shape) > 2 or (len(shape) == 2 and shape[1] != 1):
+        raise ValueError(
+            f"{name} has shape {shape}, but a fit is of one column; "
+            "select a column, or use ravel() to pool them"
+        )
+
+
+def _without_nulls(data: Any) -> tuple[Any, np.ndarray | None]:
+    """Drop nulls before numpy sees them, as it would turn an integer column into floats."""
+    if isinstance(getattr(data, "dtype", None), np.dtype):
+        return data, None
+    for test, drop in (("isna", "dropna"), ("is_null", "drop_nulls"), ("is_null", "drop_null")):
+        if hasattr(data, test) and hasattr(data, drop):
+            null = np.asarray(getattr(data, test)(), dtype=bool)
+            return (getattr(data, drop)(), null) if null.any() else (data, None)
+    return data, None
+
+
+def _as_array(data: Any, name: str) -> np.ndarray:
+    if getattr(getattr(data, "dtype", None), "tz", None) is not None:
+        return np.asarray(data, dtype=data.dtype.base)  # in UTC
+    if isinstance(data, Iterable) and not (
+        isinstance(data, Sequence) or hasattr(data, "__array__")
+    ):
+        data = list(data)
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of unequal length; pass one flat column") from error
+    # One string in a list makes strings of all its numbers, which would hide the culprit.
+    return np.asarray(data, dtype=object) if array.dtype.kind in "SU" else array
+
+
+def _from_objects(items: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray | None]:
+    null = np.array([_is_null(item) for item in items], dtype=bool)
+    values = [as_numpy_time(item) for item in items[~null]]
+    kinds = {_kind(type_) for type_ in set(map(type, values))}
+    if "?" in kinds or (len(kinds) > 1 and kinds & {"M", "m"}):
+        raise _not_numbers(values, np.flatnonzero(~null), name)
+    array = np.array(values, dtype=float if "f" in kinds else None)
+    if kinds == {"i"} and array.dtype.kind not in "iub":
+        if min(values) < 0 or max(values) >= 2**64:
+            raise ValueError(f"{name} has integers beyond 64 bits; convert them to float")
+        array = np.array(values, dtype=np.uint64)
+    return array, null if null.any() else None
+
+
+def _is_null(item: Any) -> bool:
+    if item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType"):
+        return True
+    return _kind(type(item)) in "fMm" and bool(item != item)
+
+
+def _kind(type_: type) -> str:
+    if issubclass(type_, np.datetime64 | np.timedelta64):
+        return np.dtype(type_).kind
+    if issubclass(type_, numbers.Integral | np.bool_):
+        return "i"
+    return "f" if issubclass(type_, numbers.Real | Decimal) else "?"
+
+
+def _not_numbers(values: list[Any], rows: np.ndarray, name: str) -> TypeError:
+    kinds = [_kind(type(value)) for value in values]
+    if "?" in kinds:
+        strangers = [i for i, kind in enumerate(kinds) if kind == "?"]
+        first = next((i for i in strangers if not _parses(values[i])), strangers[0])
+    else:
+        first = next(
+            i for i, kind in enumerate(kinds) if kind != kinds[0] and {kind, kinds[0]} != {"i", "f"}
+        )
+    value = values[first].item() if isinstance(values[first], np.character) else values[first]
+    what = "text" if isinstance(value, str | bytes) else f"a {type(value).__name__}"
+    return TypeError(
+        f"{name} has {what} ({value!r} at index {rows[first]}); "
+        "convert the whole column to real numbers, or to times, first"
+    )
+
+
+def _parses(value: Any) -> bool:
+    """A column read as text is usually spoilt by the few entries that are not numerals."""
+    try:
+        float(value)
+    except (TypeError, ValueError):
+        return False
+    return True

@@ -1,0 +1,86 @@
+"""Whether a record that came from outside is a distribution, and safe to give to the kernels."""
+
+import numpy as np
+
+from ppdist_solvers._problem import MAX_DEGREE, Floats
+
+from .._axis import EXACT_INTEGERS
+from .._density import Density
+from .._density.curve_kernel import minima
+from .._record import Record
+
+# A projection's degree, and the cubic that fades it.
+HIGHEST_DEGREE = MAX_DEGREE + 3
+# In units of mass: far above the rounding of a real fit, and far below any effect on a result.
+ROUNDING = 1e-9
+# Differences and reciprocals of lengths within these limits are finite.
+SHORTEST, LONGEST = 1e-307, 1e307
+# No non-negative polynomial of mass one comes near this, even on a few integers.
+LARGEST_COEFFICIENT = 1e9
+
+
+def require_valid(record: Record) -> None:
+    density, report = record.density, record.report
+    _require_places(density.breakpoints, "breakpoints", density.discrete)
+    _require_places(record.edges, "cells.edges", density.discrete)
+    _require_places(density.atoms.values, "atoms.values", False, least_gap=5e-324)
+    _require_non_negative_pieces(density)
+    _require_tails(density)
+
+    values, masses = density.atoms
+    if values.size != masses.size or not ((masses > 0) & (masses <= 1 + ROUNDING)).all():
+        raise ValueError("atoms must have a positive mass, of at most one, for each value")
+    if density.discrete and values.size:
+        raise ValueError("atoms must be empty in a discrete fit")
+    total = 2 * density.coefficients[:, 0].sum() + masses.sum() + sum(t.mass for t in density.tails)
+    if abs(total - 1) > ROUNDING:
+        raise ValueError(f"its total mass is {total:.10g}, not one")
+
+    shares = np.concatenate([[0], record.cumulative, [1 - masses.sum() + ROUNDING]])
+    if not 0 < record.edges.size == record.cumulative.size or (shares[1:] < shares[:-1]).any():
+        raise ValueError("cells.cumulative must have a share for each edge, in rising order")
+    if record.resolution < 0:
+        raise ValueError("resolution must not be negative")
+    if not 0.5 < report.effective_size <= 1.001 * report.sample_size + 1:
+        raise ValueError("report.effective_size must be from 1 to the sample size")
+    if len(report.distances) != len(report.lower_bounds):
+        raise ValueError("report must have a lower bound for each distance")
+    limits = np.iinfo(record.axis.dtype if density.discrete else np.int64)
+    highest = limits.max if density.discrete or record.axis.is_time else 2**64
+    if not limits.min <= record.axis.origin <= highest:
+        raise ValueError(f"origin is outside the range of {record.axis.dtype}")
+
+
+def _require_places(places: Floats, name: str, whole: bool, least_gap: float = SHORTEST) -> None:
+    if (np.abs(places) > (EXACT_INTEGERS if whole else LONGEST)).any():
+        raise ValueError(f"{name} are too large to work with")
+    if (np.diff(places) < least_gap).any():
+        raise ValueError(f"{name} must be in strictly increasing order")
+    if whole and (places != np.floor(places)).any():
+        raise ValueError(f"{name} must be whole numbers in a discrete fit")
+
+
+def _require_non_negative_pieces(density: Density) -> None:
+    coefficients = density.coefficients
+    if coefficients.shape[1] > HIGHEST_DEGREE + 1:
+        raise ValueError(f"coefficients have a degree above the limit of {HIGHEST_DEGREE}")
+    if (np.abs(coefficients) > LARGEST_COEFFICIENT).any():
+        raise ValueError("coefficients are too large for a mass of one")
+    lowest = minima(coefficients, np.diff(density.breakpoints) * density.discrete)
+    if (lowest < -ROUNDING).any():
+        raise ValueError(f"coefficients make piece {lowest.argmin()} negative")
+
+
+def _require_tails(density: Density) -> None:
+    for tail, end, outwards in zip(
+        density.tails, density.breakpoints[[0, -1]], (-1, 1), strict=True
+    ):
+        length = outwards * (tail.limit - float(end))
+        if tail.mass == 0 == length:
+            continue
+        if not (0 < tail.mass <= 1 and SHORTEST <= tail.scale <= LONGEST):
+            raise ValueError("a tail must have a positive mass and scale")
+        if not length / tail.scale > 1e-300 or not len(density.coefficients):
+            raise ValueError("a tail must lie beyond the pieces")
+        if density.discrete and np.floor(tail.limit) != tail.limit:
+            raise ValueError("a tail's limit must be a whole number in a discrete fit")

@@ -1,0 +1,89 @@
+"""A tally with what it takes to add it to another, and to fit it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._axis import FLOAT, Axis
+from .._options import Options
+from .._pipeline import fit_tally
+from .._record import Record
+from .._sample import read_sample, resolve_axis
+from .._tally import Tally, count
+from .._tally.combining import bounded, combined
+
+
+@dataclass(frozen=True, eq=False)
+class Digest:
+    tally: Tally
+    axis: Axis
+    kind: str  # of the data's dtype
+    fraction: float | None  # a value that is not a whole number, if there was one
+
+
+def digest_of(chunk: Any, counts: Any, weights: Any, nan_policy: str) -> Digest | None:
+    """None if the chunk has no values."""
+    sample = read_sample(chunk, counts, weights, nan_policy)
+    if sample.size == 0:
+        return None
+    return Digest(
+        bounded(count(sample)), sample.axis, sample.values.dtype.kind, sample.first_fraction()
+    )
+
+
+def merged(*digests: Digest | None) -> Digest | None:
+    total = None
+    for digest in filter(None, digests):
+        total = digest if total is None else _add(total, digest)
+    return total
+
+
+def fit_digest(digest: Digest | None, options: Options) -> Record:
+    if digest is None:
+        raise ValueError("data is empty: there are no values to fit; add some first")
+    if options.start == "samples":
+        raise ValueError('start="samples" needs the values themselves; fit them in memory')
+    tally = digest.tally
+    ends = tally.lows[0], tally.highs[-1]
+    axis = resolve_axis(digest.axis, options.discrete, *ends, digest.fraction)
+    tally = _moved(digest, axis)
+    low, high = options.bounds_on(axis)
+    outside = (tally.lows < low) | (tally.highs > high)
+    if outside.any():
+        extreme = axis.from_offsets(tally.lows[0] if tally.lows[0] < low else tally.highs[-1])
+        raise ValueError(
+            f"data has up to {tally.counts[outside].sum():.0f} values outside "
+            f"bounds={options.bounds!r} (such as {extreme}); widen the bounds, or drop those values"
+        )
+    return fit_tally(tally, axis, options, digest.kind)
+
+
+def _add(first: Digest, second: Digest) -> Digest:
+    axis = _common_axis(first, second)
+    fraction = second.fraction if first.fraction is None else first.fraction
+    tally = combined(_moved(first, axis), _moved(second, axis), whole=fraction is None)
+    kind = first.kind if first.kind == second.kind else axis.dtype.kind
+    return Digest(tally, axis, kind, fraction)
+
+
+def require_compatible(first: Axis, second: Axis) -> None:
+    if (first.is_time or second.is_time) and first.dtype != second.dtype:
+        raise TypeError(
+            f"{second.dtype} values cannot join {first.dtype} ones; convert them with astype first"
+        )
+
+
+def _common_axis(*digests: Digest) -> Axis:
+    first, second = (digest.axis for digest in digests)
+    require_compatible(first, second)
+    if FLOAT in (first.dtype, second.dtype):
+        return Axis()
+    low = min(digest.axis.origin + int(digest.tally.lows[0]) for digest in digests)
+    high = max(digest.axis.origin + int(digest.tally.highs[-1]) for digest in digests)
+    return Axis.spanning(first.dtype, low, high)
+
+
+def _moved(digest: Digest, axis: Axis) -> Tally:
+    tally, shift = digest.tally, np.float64(digest.axis.origin - axis.origin)
+    return tally.moved_to(tally.lows + shift, tally.highs + shift) if shift else tally

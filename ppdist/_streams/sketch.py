@@ -1,0 +1,92 @@
+"""Fit a stream in one pass."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from .._axis import Axis
+from .._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
+from .._options import Options
+from .._tally import Tally
+from .digest import Digest, digest_of, fit_digest, merged, require_compatible
+
+STATE_VERSION = 1
+# Small chunks gather in a tally of their own up to this size, as adding costs the size of both.
+RECENT_BUCKETS = 4096
+
+
+class Sketch:
+    """A summary of a stream, under 5 MB however long that is, which can be merged and fitted.
+
+    It needs no range in advance, and takes chunks in any order.
+
+    Examples
+    --------
+    >>> import numpy as np, ppdist
+    >>> rng, sketch = np.random.default_rng(0), ppdist.Sketch()
+    >>> for _ in range(10):
+    ...     _ = sketch.update(rng.exponential(size=100_000))
+    >>> dist = sketch.fit()
+    >>> print(dist.report.sample_size, dist.mean().round(1))
+    1000000 1.0
+    """
+
+    __module__ = "ppdist"  # pickles then hold the public name
+
+    def __init__(self) -> None:
+        self._settled: Digest | None = None
+        self._recent: Digest | None = None
+
+    def update(
+        self, chunk: Any, *, counts: Any = None, weights: Any = None, nan_policy: str = "raise"
+    ) -> Self:
+        """Add a chunk, read as `ppdist.fit` reads data. One that is refused changes nothing.
+
+        Weights must be on one scale in all chunks. A chunk without any has weights of one.
+        """
+        return self._add(digest_of(chunk, counts, weights, nan_policy))
+
+    def merge(self, other: "Sketch") -> Self:
+        """Add all that another sketch has seen, leaving that one as it is."""
+        if not isinstance(other, Sketch):
+            raise TypeError(f"merge takes a Sketch, not a {type(other).__name__}; use update")
+        return self._add(other._digest())
+
+    def fit(self, **options: Any) -> PiecewiseContinuous | PiecewiseDiscrete:
+        """Fit what has been seen so far, with the options of `ppdist.fit` that `update` lacks."""
+        checked = Options.from_keywords(options, "Sketch.fit", elsewhere="Sketch.update")
+        return distribution_of(fit_digest(self._digest(), checked), checked.random_state)
+
+    def _digest(self) -> Digest | None:
+        return merged(self._settled, self._recent)
+
+    def _add(self, digest: Digest | None) -> Self:
+        recent = merged(self._recent, digest)
+        if recent is not None and self._settled is not None:
+            require_compatible(self._settled.axis, recent.axis)
+        if recent is not None and recent.tally.size > RECENT_BUCKETS:
+            self._settled, recent = merged(self._settled, recent), None
+        self._recent = recent
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        digest = self._digest()
+        if digest is None:
+            return {"version": STATE_VERSION}
+        axis = {"dtype": str(digest.axis.dtype), "origin": digest.axis.origin, "kind": digest.kind}
+        return {"version": STATE_VERSION, "fraction": digest.fraction, **axis, **vars(digest.tally)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] > STATE_VERSION:
+            raise ValueError(
+                f"this sketch has the newer version {state['version']}; upgrade ppdist"
+            )
+        self._settled = self._recent = None
+        if "sums" in state:
+            tally = Tally(state["lows"], state["highs"], state["sums"], state["weight_unit"])
+            axis = Axis(np.dtype(state["dtype"]), state["origin"])
+            self._settled = Digest(tally, axis, state["kind"], state["fraction"])
+
+    def __repr__(self) -> str:
+        seen = sum(digest.tally.counts.sum() for digest in (self._settled, self._recent) if digest)
+        return f"<Sketch of {seen:,.0f} values>"

@@ -1,0 +1,58 @@
+"""Add tallies, and keep the sum small."""
+
+import numpy as np
+
+from .._axis import EXACT_INTEGERS
+from .combining_kernel import Cursor, overlay
+from .tally import Tally
+
+# Exact values are kept until there are this many. With weights, that is 4 MB.
+MOST_VALUES = 100_000
+# Once buckets are wide there is nothing exact to keep, and fewer are quicker to add to.
+MOST_BUCKETS = 40_000
+GROUPS = 8192
+# Towards the ends, each group holds this share of what lies outside it, down to single values.
+GROWTH = 0.05
+
+
+def combined(first: Tally, second: Tally, whole: bool) -> Tally:
+    """`whole` says that both hold only whole numbers, each of which then fills a unit."""
+    if first.weighted or second.weighted:
+        weight_unit = max(first.weight_unit, second.weight_unit)
+        first, second = first.in_weight_unit(weight_unit), second.in_weight_unit(weight_unit)
+    largest = max(-first.lows[0], -second.lows[0], first.highs[-1], second.highs[-1])
+    unit = float(whole and largest < EXACT_INTEGERS)
+    rows = overlay(
+        *(Cursor(tally.lows, tally.highs, tally.sums, unit) for tally in (first, second))
+    )
+    lows, stops = rows[:, :2].T
+    return bounded(Tally(lows.copy(), stops - unit, rows[:, 2:].T.copy(), first.weight_unit))
+
+
+def bounded(tally: Tally) -> Tally:
+    if tally.size <= (MOST_VALUES if tally.points.all() else MOST_BUCKETS):
+        return tally
+    # A group ends where the running count, or weight, passes the next mark.
+    marks = _marks(tally.counts, least=1 / tally.counts.sum())
+    if tally.weighted:
+        marks += _marks(tally.masses, least=1 / tally.counts.sum())
+    passes = np.diff(marks) > 0
+    starts = np.append(True, passes[:-1])
+    # A large bucket, such as an atom, stays apart from the one before it too.
+    starts |= passes & (tally.counts > tally.counts.sum() / GROUPS / 2)
+
+    # So does one that would take up most of its group's width, alone or by the gap before it.
+    firsts = np.flatnonzero(starts)
+    lasts = np.append(firsts[1:], tally.size) - 1
+    halves = np.repeat((tally.highs[lasts] - tally.lows[firsts]) / 2, lasts - firsts + 1)
+    wide = tally.highs - tally.lows > halves
+    starts[1:] |= wide[1:] | wide[:-1] | (tally.lows[1:] - tally.highs[:-1] > halves[1:])
+    return tally.grouped(np.flatnonzero(starts))
+
+
+def _marks(amounts: np.ndarray, least: float) -> np.ndarray:
+    """At each edge, the number of marks passed: evenly spaced, and closer towards both ends."""
+    shares = np.append(0, amounts.cumsum())
+    shares /= shares[-1]
+    odds = np.log((shares + least) / (1 - shares + least))
+    return np.floor(GROUPS * shares + odds / GROWTH)

@@ -1,0 +1,72 @@
+"""Sorted buckets, with what fell into each."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ppdist_solvers._problem import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Bucket i runs from its least value lows[i] to its greatest highs[i] <= lows[i + 1].
+
+    `sums` has a column for each bucket. Its rows are the count and, for weighted data, the sums
+    of the weights and of their squares, with weights measured in `weight_unit`.
+    """
+
+    lows: Floats
+    highs: Floats
+    sums: Floats
+    weight_unit: float = 1.0
+
+    @property
+    def size(self) -> int:
+        return self.lows.size
+
+    @property
+    def weighted(self) -> bool:
+        return len(self.sums) > 1
+
+    @property
+    def counts(self) -> Floats:
+        return self.sums[0]
+
+    @property
+    def masses(self) -> Floats:
+        return self.sums[1 if self.weighted else 0]
+
+    @property
+    def squares(self) -> Floats:
+        return self.sums[-1]
+
+    @property
+    def dispersion(self) -> float:
+        """The total weight over the effective sample size (Kish)."""
+        return float(self.squares.sum() / self.masses.sum())
+
+    @property
+    def points(self) -> np.ndarray:
+        """Whether each bucket holds one value only."""
+        return self.lows == self.highs
+
+    def select(self, keep: Any) -> "Tally":
+        return Tally(self.lows[keep], self.highs[keep], self.sums[:, keep], self.weight_unit)
+
+    def grouped(self, firsts: np.ndarray) -> "Tally":
+        """Join each bucket in `firsts` with those that follow it, up to the next."""
+        lasts = np.append(firsts[1:], self.size) - 1
+        sums = np.add.reduceat(self.sums, firsts, axis=1)
+        return Tally(self.lows[firsts], self.highs[lasts], sums, self.weight_unit)
+
+    def moved_to(self, lows: Floats, highs: Floats) -> "Tally":
+        """With new ends, in the same order. Points that come to coincide are joined."""
+        moved = replace(self, lows=lows, highs=highs)
+        return moved.grouped(np.flatnonzero(np.append(True, lows[:-1] < highs[1:])))
+
+    def in_weight_unit(self, unit: float) -> "Tally":
+        """Unweighted values count as having weight one."""
+        ratio = self.weight_unit / unit
+        sums = np.array([self.counts, self.masses * ratio, self.squares * ratio**2])
+        return Tally(self.lows, self.highs, sums, unit)

@@ -1,0 +1,203 @@
+"""The classes of distributions in Table 1 of the paper, for ``fit(data, family=...)``.
+
+The paper gives orders of growth only. The constants here are calibrated on a few members of each
+class by ``benchmarks/families.py``, so they are a guide and not a guarantee.
+"""
+
+import math
+import numbers
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import ClassVar
+
+from ppdist_solvers._problem import MAX_DEGREE, check_degree
+
+__all__ = [
+    "Besov",
+    "BinomialMixture",
+    "Family",
+    "GaussianMixture",
+    "HazardRateMixture",
+    "Histogram",
+    "LogConcaveMixture",
+    "ModalMixture",
+    "MonotoneMixture",
+    "PiecewisePolynomial",
+    "PoissonMixture",
+]
+
+# `fit` aims at the error that its sample reaches with this confidence.
+_CONFIDENCE = 0.9
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """A class of distributions that few polynomial pieces approximate well."""
+
+    discrete: ClassVar[bool] = False
+    # Pieces for each one that the paper's order of growth calls for.
+    _piece_factor: ClassVar[float]
+    # The L1 error, over sqrt(coefficients / n).
+    _error_factor: ClassVar[float] = 1.3
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self) if field.type is int):
+            value = getattr(self, name)
+            if name == "degree":
+                check_degree(value)
+            elif not isinstance(value, numbers.Integral) or isinstance(value, bool) or value < 1:
+                raise ValueError(f"{name}={value!r} must be an integer of at least 1")
+
+    def samples_needed(self, error: float, confidence: float = 0.9) -> int:
+        """The sample size at which ``fit(data, family=self)`` reaches this L1 error.
+
+        Examples
+        --------
+        >>> from ppdist.families import GaussianMixture
+        >>> 10_000 < GaussianMixture(2).samples_needed(0.05) < 100_000
+        True
+        """
+        if not 1e-9 <= error <= 1:
+            raise ValueError(f"error={error!r} must be an L1 distance from 1e-9 to 1")
+        if not 0 < confidence < 1:
+            raise ValueError(f"confidence={confidence!r} must be between 0 and 1, such as 0.9")
+        pieces, degree = self._shape_at(error)
+        spread = self._error_factor * math.sqrt(pieces * (degree + 1))
+        return math.ceil(((spread + math.sqrt(-2 * math.log1p(-confidence))) / error) ** 2)
+
+    def pieces_and_degree(self, n: float) -> tuple[int, int]:
+        """What `fit` uses for a sample of size `n`."""
+        low, high = 1e-9, 1.0
+        for _ in range(40):
+            error = math.sqrt(low * high)
+            low, high = (
+                (error, high) if self.samples_needed(error, _CONFIDENCE) > n else (low, error)
+            )
+        return self._shape_at(high)
+
+    def _shape_at(self, error: float) -> tuple[int, int]:
+        pieces, degree = self._approximation(error)
+        return math.ceil(self._piece_factor * pieces), min(degree, MAX_DEGREE)
+
+    @abstractmethod
+    def _approximation(self, error: float) -> tuple[float, int]:
+        """The order of the pieces, and the degree, that come within `error` of any member."""
+
+
+@dataclass(frozen=True)
+class Histogram(Family):
+    """Densities that are constant on each of `pieces` intervals."""
+
+    pieces: int
+    _piece_factor = 4
+
+    def _approximation(self, error: float) -> tuple[float, int]:
+        return self.pieces, 0
+
+
+@dataclass(frozen=True)
+class PiecewisePolynomial(Family):
+    """Densities that are a polynomial of this `degree` on each of `pieces` intervals."""
+
+    pieces: int
+    degree: int
+    _piece_factor = 4
+
+    def _approximation(self, error: float) -> tuple[float, int]:
+        return self.pieces, self.degree
+
+
+@dataclass(frozen=True)
+class LogConcaveMixture(Family):
+    """Mixtures of log-concave densities, such as normal, gamma, beta and uniform ones."""
+
+    components: int = 1
+    _piece_factor = 3
+
+    def _approximation(self, error: float) -> tuple[float, int]:
+        return self.components / math.sqrt(error), 1
+
+
+@dataclass(frozen=True)
+class _BellMixture(Family):
+    components: int = 1
+    _piece_factor = 3
+
+    def _approximation(self, error: float) -> tuple[float, int]:
+        return self.components, 1 + math.ceil(-math.log(error))
+
+
+@dataclass(frozen=True)
+class GaussianMixture(_BellMixture):
+    """Mixtures of normal densities."""
+
+
+@dataclass(frozen=True)
+class MonotoneMixture(Family):
+    """Mixtures of bounded t-monotone densities: falling at `order` 1, and convex too at 2."""
+
+    components: int = 1
+    order: int = 1
+    _piece_factor = 2
+
+    def _approximation(self, error: float) -> tuple[float, int]:
+        order = min(self.order, MAX_DEGREE + 1)
+        return self.components / error ** (1 / order), order - 1
+
+
+@dataclass(frozen=True)
+class Besov(Family):
+    """Densities in a Besov space with this `smoothness`, the paper's alpha."""
+
+    smoothness: float
+    _piece_factor = 2
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.smoothness, numbers.Real) and 0.1 <= self.smoothness < math.inf):
+            raise ValueError(f"smoothness={self.smoothness!r} must be finite and at least 0.1")
+
+    def _approximation(self, error: float) -> tuple[float, int]:
+        smoothness = min(self.smoothness, MAX_DEGREE)
+        return error ** (-1 / smoothness), math.ceil(smoothness)
+
+
+@dataclass(frozen=True)
+class ModalMixture(Family):
+    """Mixtures of distributions with up to `modes` peaks each, on `points` integers."""
+
+    points: int
+    components: int = 1
+    modes: int = 1
+    discrete = True
+    _piece_factor = 0.3
+
+    def _approximation(self, error: float) -> tuple[float, int]:
+        peaks = self.components * self.modes
+        return peaks * math.log(math.e + self.points / peaks) / error, 0
+
+
+@dataclass(frozen=True)
+class HazardRateMixture(Family):
+    """Mixtures of distributions whose hazard rate never falls, on `points` integers."""
+
+    points: int
+    components: int = 1
+    discrete = True
+    _piece_factor = 0.2
+
+    def _approximation(self, error: float) -> tuple[float, int]:
+        return self.components * math.log(math.e + self.points / error) / error, 0
+
+
+@dataclass(frozen=True)
+class BinomialMixture(_BellMixture):
+    """Mixtures of binomial distributions."""
+
+    discrete = True
+
+
+@dataclass(frozen=True)
+class PoissonMixture(_BellMixture):
+    """Mixtures of Poisson distributions."""
+
+    discrete = True

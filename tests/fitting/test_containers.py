@@ -1,0 +1,127 @@
+import datetime
+import subprocess
+import sys
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import ppdist
+from checks import assert_same_fit
+
+CONTAINERS = {
+    "list": np.ndarray.tolist,
+    "tuple": tuple,
+    "generator": lambda x: (value for value in x),
+    "series": lambda x: pd.Series(x, index=np.arange(x.size)[::-1]),
+    "nullable": lambda x: pd.Series(x).convert_dtypes(),
+    "arrow": lambda x: pd.Series(x).convert_dtypes(dtype_backend="pyarrow"),
+    "frame": lambda x: pd.DataFrame({"x": x}),
+    "column": lambda x: x[:, None],
+    "polars": pl.Series,
+    "polars frame": lambda x: pl.DataFrame({"x": x}),
+    "objects": lambda x: x.astype(object),
+    "strided": lambda x: np.repeat(x, 2)[::2],
+    "big-endian": lambda x: x.astype(x.dtype.newbyteorder()),
+    "masked": lambda x: np.ma.array(np.append(x, 99), mask=np.arange(x.size + 1) == x.size),
+}
+
+
+@pytest.mark.parametrize("size", [300, 70_000])
+@pytest.mark.parametrize("dtype", [float, int])
+@pytest.mark.parametrize("container", CONTAINERS)
+def test_any_container_gives_the_fit_of_the_plain_array(rng, container, dtype, size):
+    data = rng.normal(scale=30, size=size).astype(dtype)
+    assert_same_fit(ppdist.fit(CONTAINERS[container](data)), ppdist.fit(data))
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.float32, np.longdouble])
+def test_any_float_type_gives_the_fit_of_its_values(z, dtype):
+    assert_same_fit(ppdist.fit(z.astype(dtype)), ppdist.fit(z.astype(dtype).astype(float)))
+
+
+def test_ranges_and_decimals_are_numbers():
+    assert_same_fit(ppdist.fit(range(50)), ppdist.fit(np.arange(50)))
+    assert_same_fit(ppdist.fit([Decimal("1.5"), Decimal(2), 7]), ppdist.fit([1.5, 2, 7]))
+
+
+DAYS = np.array(["2020-01-01", "2020-01-05", "2020-03-02"], "M8[D]")
+
+
+@pytest.mark.parametrize(
+    ("gappy", "clean"),
+    [
+        ([1.5, np.nan, 2.0, 7.0], [1.5, 2.0, 7.0]),
+        ([1, None, 2, 7], [1, 2, 7]),
+        ([1.5, pd.NA, 2.0, 7.0], [1.5, 2.0, 7.0]),
+        (pd.Series([1, None, 2, 7], dtype="Int64"), [1, 2, 7]),
+        (pd.Series([True, None, False, True], dtype="boolean"), [True, False, True]),
+        (pl.Series([1, None, 2, 7]), [1, 2, 7]),
+        (pl.Series([1.5, None, 2.0, 7.0]), [1.5, 2.0, 7.0]),
+        (np.insert(DAYS, 1, "NaT"), DAYS),
+        ([*DAYS[:1].tolist(), pd.NaT, *DAYS[1:].tolist()], DAYS),
+    ],
+)
+def test_missing_values_are_an_error_or_are_dropped_with_their_weights(gappy, clean):
+    with pytest.raises(ValueError, match=r"index 1.*nan_policy"):
+        ppdist.fit(gappy)
+    assert_same_fit(ppdist.fit(gappy, nan_policy="omit"), ppdist.fit(clean))
+    weighted = ppdist.fit(gappy, weights=[1, np.nan, 2, 3], nan_policy="omit")
+    assert_same_fit(weighted, ppdist.fit(clean, weights=[1, 2, 3]))
+
+
+def test_missing_values_are_dropped_from_large_data(rng):
+    data = rng.normal(size=300_000)
+    data[50_000:200_000] = np.nan
+    assert_same_fit(ppdist.fit(data, nan_policy="omit"), ppdist.fit(data[~np.isnan(data)]))
+
+
+def test_masked_values_are_always_left_out():
+    data = np.ma.masked_invalid([1.5, np.nan, 2.0, np.inf, 7.0])
+    weighted = ppdist.fit(data, weights=[1, 9, 2, 9, 3])
+    assert_same_fit(weighted, ppdist.fit([1.5, 2.0, 7.0], weights=[1, 2, 3]))
+
+
+@pytest.mark.parametrize("unit", ["D", "s", "ns"])
+def test_times_go_in_and_come_out(z, unit):
+    start, day = np.datetime64("2024-06-01", unit), np.timedelta64(1, "D")
+    ticks = day / np.timedelta64(1, unit)
+    dist = ppdist.fit(start + np.rint(100 * ticks * z).astype(f"m8[{unit}]"))
+    assert dist.pdf(start) * 100 * ticks == pytest.approx(0.399, abs=0.02)
+    for same in (start + 100 * day, datetime.datetime(2024, 9, 9), pd.Timestamp("2024-09-09")):
+        assert dist.cdf(same) == pytest.approx(0.841, abs=0.01)
+    assert dist.cdf("2024-09-09T06") > dist.cdf("2024-09-09")
+    assert np.isnan(dist.cdf(np.datetime64("NaT", unit)))
+    assert np.isnat(dist.ppf(np.nan))
+    for centre in (dist.median(), dist.mean(), dist.modes()[0]):
+        assert abs(centre - start) < 20 * day
+    assert abs(dist.std() - 100 * day) < 3 * day
+    assert dist.rvs(5).dtype == dist.breakpoints.dtype == start.dtype
+    with pytest.raises(TypeError, match="takes datetime64"):
+        dist.cdf(0.5)
+
+
+def test_durations_take_bounds_and_have_atoms(rng):
+    hour = np.timedelta64(3600, "s")
+    waits = np.minimum(rng.exponential(1500, 5000).astype("m8[s]"), hour)
+    dist = ppdist.fit(waits, bounds=(None, hour))
+    assert dist.atoms == {hour: pytest.approx(np.mean(waits == hour))}
+    assert dist.support() == (0 * hour, hour)
+
+
+def test_zoned_times_are_fitted_in_utc(z):
+    times = pd.Series(np.datetime64("2024-06-01", "us") + (1e11 * z).astype("m8[us]"))
+    zoned = times.dt.tz_localize("UTC").dt.tz_convert(
+        datetime.timezone(datetime.timedelta(hours=9))
+    )
+    assert_same_fit(ppdist.fit(zoned), ppdist.fit(times))
+
+
+def test_a_fit_imports_nothing_optional():
+    script = "import sys, ppdist; ppdist.fit([1.5, 2, 7]); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    optional = {"pandas", "polars", "cvxpy", "matplotlib", "dask", "sklearn", "tqdm"}
+    assert "ppdist" in loaded.split()
+    assert not optional & set(loaded.split())

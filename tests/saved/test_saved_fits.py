@@ -1,0 +1,192 @@
+import json
+import os
+import pickle
+from functools import reduce
+from operator import getitem
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.polynomial import legendre
+
+import ppdist
+from checks import assert_same_fit
+from ppdist._saved import files, schema
+
+# These files stay for good: every later release must read them.
+VERSION_1 = Path(__file__).with_name("version1")
+FILES = sorted(VERSION_1.glob("*.json"))
+STATES = {path.stem: json.loads(path.read_text()) for path in FILES}
+
+
+def mass_below(state, x):
+    """docs/format.md, followed to the letter, for an offset x."""
+    edges, total = state["breakpoints"], 0.0
+    for left, right, row in zip(edges, edges[1:], state["coefficients"], strict=False):
+        t = np.clip(2 * (x - left) / (right - left) - 1, -1, 1)
+        total += legendre.legval(t, legendre.legint(row, lbnd=-1))
+    for name, edge, sign in (("left_tail", edges[0], -1), ("right_tail", edges[-1], 1)):
+        if tail := state[name]:
+            length = np.inf if tail["limit"] is None else abs(tail["limit"] - edge)
+            distance = np.clip(sign * (x - edge), 0, length)
+            within = np.expm1(-distance / tail["scale"]) / np.expm1(-length / tail["scale"])
+            total += tail["mass"] * (within if sign > 0 else 1 - within)
+    atoms = zip(state["atoms"]["values"], state["atoms"]["masses"], strict=True)
+    return total + sum(mass for value, mass in atoms if value <= x)
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_version_1_files_load_as_the_format_says(path):
+    state, dist = STATES[path.stem], ppdist.load(path)
+    for value in dist.ppf([1e-4, 0.1, 0.5, 0.8, 0.99, 1 - 1e-4]):
+        number = value.astype(np.int64).item() if value.dtype.kind in "Mm" else value.item()
+        offset = number - int(state["origin"]) + hasattr(dist, "pmf")
+        assert dist.cdf(value) == pytest.approx(mass_below(state, offset), abs=1e-12)
+    assert dist.report.sample_size == state["report"]["sample_size"]
+
+
+def test_version_1_pickles_load():
+    continuous, discrete, sketch = pickle.loads((VERSION_1 / "objects.pickle").read_bytes())
+    assert_same_fit(continuous, ppdist.load(VERSION_1 / "continuous.json"))
+    assert_same_fit(discrete, ppdist.load(VERSION_1 / "discrete.json"))
+    k = range(9)
+    expected = ppdist.fit([1, 2, 2, 7], weights=[1, 2, 3, 4])
+    assert sketch.fit().pmf(k) == pytest.approx(expected.pmf(k))
+
+
+@pytest.mark.parametrize(
+    "transform",
+    [
+        lambda z: np.minimum(1e-200 * z, 1e-200),
+        lambda z: (30 * z).astype(int) - 2**62,
+        lambda z: np.datetime64("2024-06-01", "ns") + (1e15 * z).astype("m8[ns]"),
+    ],
+    ids=["atoms", "integers", "times"],
+)
+def test_a_loaded_fit_gives_identical_values(z, transform, tmp_path):
+    data = transform(z)
+    dist = ppdist.fit(data)
+    dist.save(tmp_path / "fit.json")
+    loaded = ppdist.load(tmp_path / "fit.json")
+
+    def answers(fit):
+        height = fit.logpmf if hasattr(fit, "pmf") else fit.logpdf
+        q = np.linspace(0, 1, 999)
+        return [height(data), fit.sf(data), fit.ppf(q), fit.cdf_band(data), fit.var(), fit.modes()]
+
+    np.testing.assert_equal(answers(loaded), answers(dist))
+    assert (loaded.report, loaded.summary()) == (dist.report, dist.summary())
+    assert type(dist).from_dict(dist.to_dict()).atoms == dist.atoms
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_file_that_an_editor_saved_again_loads_the_same(encoding, tmp_path):
+    text = json.dumps(STATES["discrete"], indent="\t", sort_keys=True).replace("\n", "\r\n")
+    (tmp_path / "fit.json").write_bytes(text.replace(".0,", ",").encode(encoding))
+    assert ppdist.load(tmp_path / "fit.json").to_dict() == STATES["discrete"]
+
+
+def test_a_failed_save_leaves_the_old_file_whole(z, tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "fit.json"
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match=r"No space.*fit\.json"):
+        ppdist.fit(z).save(path)
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+def edited(name, path, value):
+    state = json.loads(json.dumps(STATES[name]))
+    reduce(getitem, path[:-1], state)[path[-1]] = value
+    return state
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "cause"),
+    [
+        (["format"], "other", "not a saved fit"),
+        (["version"], 2, "newer.*upgrade"),
+        (["dtype"], "object", "dtype must be"),
+        (["breakpoints", 0], 1e9, "increasing order"),
+        (["breakpoints", 0], "1", "numbers only"),
+        (["breakpoints", 0], 10**400, "finite"),
+        (["coefficients", 0, 0], 0.9, "total mass"),
+        (["coefficients", 0, 1], 0.9, "piece 0 negative"),
+        (["coefficients", 0], [0.1], "rows of one length"),
+        (["left_tail", "scale"], -1, "positive mass and scale"),
+        (["left_tail", "limit"], 0, "beyond the pieces"),
+        (["atoms", "masses", 0], -0.1, "positive mass"),
+        (["cells", "cumulative", 1], 0.99, "rising order"),
+        (["comment"], "mine", "unknown field 'comment'"),
+        (["atoms", "values", 0], 9998, "checksum"),
+    ],
+)
+def test_an_edit_is_refused_with_its_cause(path, value, cause):
+    with pytest.raises(ValueError, match=cause):
+        ppdist.from_dict(edited("continuous", path, value))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "cut short"),
+        (pickle.dumps([1.0]), "not JSON"),
+        (b"[1, 2]", "not a saved fit"),
+        (b'{"a": NaN}', "finite"),
+        (b'{"a": 1, "a": 2}', "twice"),
+        (b"[" * 100_000, "nested"),
+        (b" " * 200_001, "larger than the limit"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_foreign_file_is_refused_with_its_cause(content, cause, tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "LARGEST_FILE", 200_000)
+    (tmp_path / "fit.json").write_bytes(content)
+    with pytest.raises(ValueError, match=rf"fit\.json: .*{cause}"):
+        ppdist.load(tmp_path / "fit.json")
+
+
+@given(st.sampled_from(FILES), st.data())
+def test_a_cut_or_damaged_file_is_refused_or_unchanged(tmp_path_factory, source, data):
+    content = source.read_bytes()
+    start = data.draw(st.integers(0, len(content)))
+    stop = data.draw(st.sampled_from([start, start + 1, start + 30, len(content)]))
+    path = tmp_path_factory.getbasetemp() / "damaged.json"
+    path.write_bytes(content[:start] + data.draw(st.binary(max_size=3)) + content[stop:])
+    try:
+        dist = ppdist.load(path)
+    except ValueError:
+        return
+    assert dist.to_dict() == STATES[source.stem]
+
+
+json_values = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner),
+    max_leaves=3,
+)
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(list(STATES)), st.data(), st.floats() | json_values)
+def test_a_change_that_the_checksum_misses_is_refused_or_valid(name, data, value):
+    path, node = [], STATES[name]
+    while not path or (isinstance(node, dict | list) and node and data.draw(st.integers(0, 4))):
+        path.append(
+            data.draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))
+        )
+        node = node[path[-1]]
+    state = edited(name, path, value)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(schema, "_checksum", lambda _: state["checksum"])
+        try:
+            dist = ppdist.from_dict(state)
+        except ValueError:
+            return
+    levels = dist.cdf(dist.ppf(np.linspace(0.01, 0.99, 50)))
+    assert ((np.diff(levels) >= 0) & (levels[1:] > 0) & (levels[1:] <= 1)).all()

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import ppdist
+from cases import NORMAL
+from checks import assert_valid, peaks
+
+
+@pytest.mark.parametrize(
+    "bins",
+    [20, 100, 20_000, np.sinh(np.linspace(-3, 3, 40))],
+    ids=["20", "100", "sparse", "uneven"],
+)
+def test_bins_fit_about_as_well_as_the_values(z, bins):
+    dist = ppdist.fit_histogram(*np.histogram(z, bins))
+    assert NORMAL.error(dist) < 1.5 * NORMAL.error(ppdist.fit(z))
+    assert peaks(dist, -4, 4).size == 1
+    assert (dist.report.sample_size, dist.atoms) == (z.size, {})
+
+
+def test_empty_bins_stay_empty():
+    dist = ppdist.fit_histogram([0, 500, 0, 0, 500, 0], range(7))
+    counts = 1000 * np.diff(dist.cdf(range(7)))
+    assert counts[[0, 2, 3, 5]].max() < 2
+    assert counts[1] == pytest.approx(counts[4], abs=1)
+
+
+@pytest.mark.parametrize("options", [{}, {"pieces": 4}, {"discrete": True}], ids=str)
+def test_open_ended_bins_become_tails(z, options):
+    counts, edges = np.histogram(100 * z, [-np.inf, *range(-150, 151, 25), np.inf])
+    dist = ppdist.fit_histogram(counts, edges, **options)
+    assert (dist.cdf(-150.1), dist.sf(150)) == pytest.approx(counts[[0, -1]] / z.size, abs=0.002)
+    assert dist.std() == pytest.approx(100, rel=0.1)
+    low, high = dist.cdf_band([-200, 200])
+    assert (low < stats.norm.cdf([-2, 2])).all()
+    assert (high > stats.norm.cdf([-2, 2])).all()
+    assert_valid(dist)
+
+
+def test_bounds_close_an_open_bin():
+    dist = ppdist.fit_histogram([300, 500, 200], [-np.inf, 1, 2, np.inf], bounds=(0, 4))
+    assert dist.support() == (0, 4)
+    assert dist.cdf([1, 2]) == pytest.approx([0.3, 0.8], abs=0.02)
+
+
+@pytest.mark.parametrize("edges", [np.arange(0.5, 7), [1, 2, 3, 4, 5, 6, 6.5]])
+def test_bins_of_integers_can_be_discrete(edges):
+    counts = np.array([500, 100, 400, 100, 100, 800])
+    dist = ppdist.fit_histogram(counts, edges, discrete=True)
+    assert dist.pmf(range(1, 7)) == pytest.approx(counts / 2000, abs=0.01)
+
+
+def test_edges_may_be_times():
+    months = np.arange("2024-01", "2024-06", dtype="M8[M]")
+    dist = ppdist.fit_histogram([100, 300, 300, 100], months)
+    assert dist.cdf(months[2]) == pytest.approx(0.5, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        (([0.25, 0.75], [0, 1, 2]), {}, "look like densities"),
+        (([0, 1, 2], [5, 7]), {}, "swapped"),
+        (([5, 7], [0, 2, 1]), {}, "strictly increase"),
+        (([5, 7], [0, np.nan, 1]), {}, "strictly increase"),
+        (([5, -7], [0, 1, 2]), {}, "-7.0 at index 1"),
+        (([0, 0], [0, 1, 2]), {}, "all zero"),
+        (([5, 7], [-np.inf, 0, np.inf]), {}, "open-ended"),
+        (([5, 7], [0, 1, 2]), {"bounds": (0, 1)}, "from 1 to 2"),
+        (([5, 7], [0.1, 0.2, 2]), {"discrete": True}, "no integer"),
+    ],
+)
+def test_bad_histograms_are_refused(arguments, options, message):
+    with pytest.raises(ValueError, match=message):
+        ppdist.fit_histogram(*arguments, **options)
