@@ -10,6 +10,7 @@ from scipy import stats
 
 import ppdist
 from cases import KINDS, NORMAL, PAPER, mixture
+from measure import header, row
 from ppdist import families
 
 ERRORS = (0.2, 0.08, 0.03)
@@ -45,7 +46,7 @@ MEMBERS = [
 ]
 
 
-def measure(family, members):
+def calibration(family, members):
     ratios, promises = [], []
     for target in ERRORS:
         n = family.samples_needed(target)
@@ -65,9 +66,6 @@ def measure(family, members):
 
 
 if __name__ == "__main__":
-    print(
-        "| Family | Half the pieces | Twice the pieces | Error reached / asked |\n|---|---|---|---|"
-    )
+    header("Family", "Half the pieces", "Twice the pieces", "Error reached / asked")
     for family, members in MEMBERS:
-        cells = " | ".join(f"{value:.2f}" for value in measure(family, members))
-        print(f"| `{family}` | {cells} |", flush=True)
+        row(f"`{family}`", *(f"{value:.2f}" for value in calibration(family, members)))

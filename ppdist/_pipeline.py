@@ -13,7 +13,7 @@ from ._cells import Cells, Evidence, gather_evidence
 from ._cells.edges import single_value_cells
 from ._density import Density
 from ._options import Options
-from ._partition import merge_pairs, standard_cells, tuned_partitions
+from ._partition import Partition, merge_pairs, standard_cells, tuned_partitions
 from ._progress import progress_bar
 from ._record import Record
 from ._tally import Tally
@@ -36,22 +36,23 @@ def fit_tally(
     with progress_bar(options.progress, "projections") as advance:
         projector = Projector(options.solver, advance)
         if evidence.cells is None:
-            density = atoms_alone(evidence.atoms)
+            density, kept = atoms_alone(evidence.atoms), None
         elif options.pieces is None:
-            density = _tuned_fit(evidence.cells, evidence, options.degree, projector)
+            partitions = tuned_partitions(evidence.cells, options.degree)
+            density = _tuned_fit(partitions, evidence, projector)
+            kept = partitions[(len(partitions) - 1) // 2].cells  # about the standard size
         else:
+            kept = standard_cells(evidence.cells)
             density = _paper_fit(evidence.cells, evidence, options, projector)
     report = projector.report(evidence.sample_size, evidence.effective_size)
-    return Record(density, axis, evidence.resolution, *_sample_cdf(evidence), report)
+    return Record(density, axis, evidence.resolution, *_sample_cdf(kept, evidence), report)
 
 
-def _tuned_fit(
-    finest: Cells, evidence: Evidence, degree: int | None, projector: Projector
-) -> Density:
-    partitions = tuned_partitions(finest, degree)
+def _tuned_fit(partitions: list[Partition], evidence: Evidence, projector: Projector) -> Density:
+    discrete = partitions[0].cells.discrete
     polynomials = [projector.polynomials(partition, TUNED_PRECISION) for partition in partitions]
-    density = with_tails(*blend(partitions, polynomials), finest.discrete, evidence, estimated=True)
-    return with_own_frequencies(density, evidence.tally) if finest.discrete else density
+    density = with_tails(*blend(partitions, polynomials), discrete, evidence, estimated=True)
+    return with_own_frequencies(density, evidence.tally) if discrete else density
 
 
 def _paper_fit(cells: Cells, evidence: Evidence, options: Options, projector: Projector) -> Density:
@@ -78,10 +79,9 @@ def _paper_fit(cells: Cells, evidence: Evidence, options: Options, projector: Pr
     )
 
 
-def _sample_cdf(evidence: Evidence) -> tuple[Floats, Floats]:
-    if evidence.cells is None:
+def _sample_cdf(cells: Cells | None, evidence: Evidence) -> tuple[Floats, Floats]:
+    if cells is None:
         return evidence.atoms.values[:1], np.zeros(1)
-    cells = standard_cells(evidence.cells)
     before, after = (end.beyond for end in evidence.ends)
     share = (1 - evidence.atoms.masses.sum()) / (before + cells.total + after)
     return cells.edges, np.minimum((before + cells.ranks) * share, 1)

@@ -52,8 +52,9 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
     # A gamma's median is about its shape less a third. The floor keeps all values possible.
     posterior = (shapes + counts)[rough]
     factors[rough] = np.maximum(posterior - 1 / 3, posterior / 4) / (shapes + expected)[rough]
-    before, after = np.add.reduceat([smooth, factors * smooth], firsts, axis=1)
-    factors *= np.repeat(before / after, lengths)  # each stretch keeps its mass
+    # Medians do not add up, so each rough stretch is scaled to the mass that was seen in it.
+    seen, fitted = np.add.reduceat([counts * weights, factors * smooth], firsts, axis=1)
+    factors[rough] *= np.repeat(seen / seen.sum() * smooth.sum() / fitted, lengths)[rough]
     return _rescaled(density, edges, factors)
 
 

@@ -48,7 +48,7 @@ def gather_evidence(
 
     step, resolution, atoms = 1.0, 0.0, Atoms()
     if not axis.discrete:
-        tally = join_near_ties(tally)
+        tally = join_near_ties(tally) if kind == "f" else tally
         step, resolution = _step_and_resolution(tally, axis, options, kind)
         smallest, largest = tally.lows[0], tally.highs[-1]
         tally, atoms = _split_off_atoms(tally, step, axis, options, total)

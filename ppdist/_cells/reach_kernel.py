@@ -40,9 +40,10 @@ def reach_into_gaps(
             reaches[i] = gap / 2
 
             frequent: cython.bint = lows[i] == highs[i] and counts[i] >= FREQUENT
-            if not frequent and distinct < 3:
+            extent: cython.double = highs[i] - lows[first]
+            if not frequent and (distinct < 3 or count * gap <= DUE_IN_EMPTY_STRETCH * extent):
                 continue
-            spacing: cython.double = (highs[i] - lows[first]) / max(distinct - 1, 1.0)
+            spacing: cython.double = extent / max(distinct - 1, 1.0)
             if frequent and (discrete or (i == 0 and step)):
                 spacing = step
             elif frequent:

@@ -8,9 +8,10 @@ from ppdist_solvers._problem import Floats
 
 from .._tally import Tally
 
-# Relative errors that arithmetic leaves on equal values, each with the most variants of one value
-# that it makes: a few roundings, a cancellation, and a passage through float32.
-FUZZ = ((2.0**-50, 16), (2.0**-38, 64), (2.0**-22, 4))
+# Relative errors that arithmetic leaves on equal values: a few roundings, a cancellation, and a
+# passage through float32. Each has the most variants of one value that it makes, and the fewest
+# values that must show it, as a tight cluster of real values looks the same.
+FUZZ = ((2.0**-50, 16, 1), (2.0**-38, 64, 3), (2.0**-22, 4, 4))
 # Variants of one value are at least this much nearer to each other than to any other value.
 ISOLATION = 1000
 # Gaps of more steps than these say little about the step, as its error has added up.
@@ -20,6 +21,8 @@ EVEN, UNEVEN = 0.02, 0.26
 # Fewer gaps than this could fit a lattice by chance.
 CONVINCING_GAPS = 6
 GAPS_TESTED = 200
+# The share of them that must fit. The rest may be next to stray values, such as atoms.
+MOST = 0.8
 
 
 def join_near_ties(tally: Tally) -> Tally:
@@ -30,7 +33,7 @@ def join_near_ties(tally: Tally) -> Tally:
     widest = FUZZ[-1][0] * np.maximum(np.abs(tally.lows), typical)
     if not ((tally.highs - tally.lows <= widest) & (tally.counts > 1)).any():
         return tally
-    for fuzz, most_variants in FUZZ:
+    for fuzz, most_variants, fewest_values in FUZZ:
         tolerances = fuzz * np.maximum(np.abs(tally.lows), typical)
         narrow = tally.highs - tally.lows <= tolerances
         gaps = tally.lows[1:] - tally.highs[:-1]
@@ -42,8 +45,8 @@ def join_near_ties(tally: Tally) -> Tally:
         room = np.concatenate([[np.inf], gaps[firsts[1:] - 1], [np.inf]])
         clear = ISOLATION * (clusters.highs - clusters.lows) < np.minimum(room[1:], room[:-1])
         joined = clear & narrow[firsts] & (sizes <= most_variants) & (clusters.counts > 2)
-        if firsts.size == 1 and fuzz != FUZZ[0][0]:
-            break  # with no other value to compare with, only ulps are surely noise
+        if np.count_nonzero(joined & ~clusters.points) < fewest_values:
+            continue
         commonest = np.lexsort((-tally.counts, np.repeat(firsts, sizes)))[firsts]
         values, joined = np.repeat(tally.lows[commonest], sizes), np.repeat(joined, sizes)
         lows, highs = np.where(joined, values, [tally.lows, tally.highs])
@@ -60,6 +63,10 @@ def find_step(tally: Tally) -> float:
         return fitted[0]
     gaps = np.sort(tally.lows[1:] - tally.highs[:-1])
     gaps = gaps[np.searchsorted(gaps, 0, "right") :]
+    # Many gaps on a lattice cannot all differ, and this look spares clean data the rest.
+    repeats = np.count_nonzero(gaps[1:] <= gaps[:-1] * (1 + 1e-9))
+    if repeats < gaps.size // LONGEST_EVEN_GAP:
+        return 0.0
     # The smallest gap may be next to a stray value, such as an atom.
     for guess in gaps[[0, gaps.size // 20, gaps.size // 2]] if gaps.size > 1 else ():
         units = gaps[np.searchsorted(gaps, guess) : np.searchsorted(gaps, guess * (1 + EVEN))]
@@ -69,7 +76,7 @@ def find_step(tally: Tally) -> float:
         short = np.searchsorted(gaps, LONGEST_EVEN_GAP * step)
         multiples = gaps[: short : 1 + short // GAPS_TESTED] / step
         fits = np.abs(multiples - np.rint(multiples).clip(1)) <= EVEN
-        if fits.sum() >= max(CONVINCING_GAPS, 0.8 * fits.size):
+        if fits.sum() >= max(CONVINCING_GAPS, MOST * fits.size):
             return _shortest_decimal(step, np.ptp(units))
     return 0.0
 
@@ -112,14 +119,14 @@ def rounded_to(tally: Tally, step: float) -> Tally:
 
 def _fit_lattice(tally: Tally) -> tuple[float, slice, Floats] | None:
     """For heavily tied data: the step, the main stretch of values, and their even positions."""
-    tied = tally.counts * (tally.points & (tally.counts > 1))
-    if tally.size < 3 or tied.sum() < tally.counts.sum() / 2:
+    tied = tally.points & (tally.counts > 1)
+    if tally.size < 3 or tally.counts[tied].sum() < tally.counts.sum() / 2:
         return None
     gaps = np.diff(tally.lows)
-    support = np.minimum(tied[1:], tied[:-1])
+    support = np.minimum(tally.counts[1:], tally.counts[:-1]) * (tied[1:] & tied[:-1])
     order = gaps.argsort()
     guess = gaps[order[np.searchsorted(support[order].cumsum(), support.sum() / 2)]]
-    if guess <= 0:
+    if guess <= 0 or (gaps < guess / 2).mean() > 1 - MOST:
         return None
     step = gaps[np.abs(gaps - guess) < 0.4 * guess].mean()
 

@@ -168,11 +168,11 @@ class Density:
         mirrored = self._mirrored.quantiles(np.nextafter(q, 1))
         return _with_ends(0.0 - mirrored - self.discrete, q, high, low - self.discrete)
 
-    def quantiles(self, q: Any) -> Floats:
-        """The least x with cdf(x) >= q, for q strictly between 0 and 1."""
+    def quantiles(self, q: Any, overwrite: bool = False) -> Floats:
+        """The least x with cdf(x) >= q, for q strictly between 0 and 1, which it may reuse."""
         values, cumulative = self.atoms.values, self.atoms.cumulative
         if not values.size:
-            return self.inverse.evaluate(q)
+            return self.inverse.evaluate(q, overwrite)
         # Between two atoms, or on the second of them.
         passed = np.searchsorted(self.cdf(values), q)
         previous, following = np.r_[-np.inf, values][passed], np.r_[values, np.inf][passed]

@@ -188,14 +188,17 @@ class Inverse:
             if parts[i] and not parts[i].trusted:
                 out[i] = self._refine(parts[i], q[i], out[i])
 
-    def evaluate(self, q: Any) -> np.ndarray:
+    def evaluate(self, q: Any, overwrite: bool = False) -> np.ndarray:
         """The least point with a mass of q up to and including it, for an array of any shape."""
-        result = np.empty(np.shape(q))
+        result = q if overwrite else np.empty(np.shape(q))
         levels: cython.const[cython.double][::1] = np.ravel(q)
         out: cython.double[::1] = result.reshape(-1)
+        block = cython.declare(cython.double[128])
         first: Index
         with cython.nogil:
             for first in range(0, out.shape[0], 128):
                 size: Index = min(128, out.shape[0] - first)
-                self._invert(cython.address(levels[first]), cython.address(out[first]), size)
+                for i in range(size):
+                    block[i] = levels[first + i]
+                self._invert(block, cython.address(out[first]), size)
         return result

@@ -37,7 +37,7 @@ def summarise(record: Record) -> str:
         "solver": f"{report.solver}: {len(report.distances)} projections, "
         f"{report.iterations:,} iterations",
     }
-    if record.edges.size > 1:
+    if record.cumulative[-1] > 0 and density.atoms.masses.sum() < 1:
         distance, noise = _distance_and_noise(record)
         lines["distance"] = (
             f"A_{INTERVALS} distance to the data {distance:.2g}; "

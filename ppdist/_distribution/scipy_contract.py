@@ -35,6 +35,18 @@ class ScipyContract:
     def _construct_doc(self, *args: Any, **kwargs: Any) -> None:
         """Formatting the docstring would take longer than many fits."""
 
+    def _construct_argparser(self, *args: Any, **kwargs: Any) -> None:
+        """scipy writes and compiles the same parsers for every instance. Once is enough."""
+        if "_parse_args" not in vars(type(self)):
+            super()._construct_argparser(*args, **kwargs)  # type: ignore[misc]
+            super()._attach_argparser_methods()  # type: ignore[misc]
+            for name in ("_parse_args_rvs", "_parse_args_stats", "_parse_args"):
+                setattr(type(self), name, vars(self).pop(name).__func__)
+        self.numargs = 0
+
+    def _attach_argparser_methods(self) -> None:
+        """They are on the class."""
+
     def _updated_ctor_param(self) -> dict[str, Any]:
         return {"record": self._record, "seed": self._seed}
 
@@ -106,7 +118,8 @@ class ScipyContract:
 
     def _draw_offsets(self, size: Any, generator: Any) -> Any:
         levels = np.asarray(generator.random(size))
-        return self._density.quantiles(np.maximum(levels, 2.0**-54, out=levels))[()]
+        np.maximum(levels, 2.0**-54, out=levels)  # a level of zero would draw minus infinity
+        return self._density.quantiles(levels, overwrite=True)[()]
 
     def support(self, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
         """The least and the greatest possible value."""

@@ -1,6 +1,7 @@
 """Pieces and windows, as runs of cells that are ready to be projected."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,7 @@ class Partition:
     runs: NDArray[np.intp]
     starts: Floats  # least-squares Legendre coefficients of mass one
 
-    @property
+    @cached_property
     def counts(self) -> Floats:
         # Differences of ranks would lose a tiny weight that follows a large one.
         sums = np.add.reduceat(np.append(self.cells.counts, 0), self.runs[:, :2].ravel())[::2]

@@ -45,7 +45,7 @@ def tuned_partitions(finest: Cells, max_degree: int | None) -> list[Partition]:
 
 
 def _standard_count(size: float) -> float:
-    return max(size / (2.4 * size ** (1 / 3) + 25), SMALLEST_CELL)
+    return max(size / (1.8 * size ** (1 / 3) + 32), SMALLEST_CELL)
 
 
 def _number_to_average(cells: float) -> int:

@@ -1,5 +1,6 @@
 """Fit a stream in one pass."""
 
+from dataclasses import fields
 from typing import Any, Self
 
 import numpy as np
@@ -74,7 +75,8 @@ class Sketch:
         if digest is None:
             return {"version": STATE_VERSION}
         axis = {"dtype": str(digest.axis.dtype), "origin": digest.axis.origin, "kind": digest.kind}
-        return {"version": STATE_VERSION, "fraction": digest.fraction, **axis, **vars(digest.tally)}
+        tally = {field.name: getattr(digest.tally, field.name) for field in fields(Tally)}
+        return {"version": STATE_VERSION, "fraction": digest.fraction, **axis, **tally}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] > STATE_VERSION:

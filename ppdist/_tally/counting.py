@@ -66,8 +66,7 @@ def count_by_sorting(sample: Sample) -> Tally:
 
 
 def _distinct(values: Floats, sums: Floats, weight_unit: float = 1.0) -> Tally:
-    tally = Tally(values, values, sums, weight_unit)
-    return tally.moved_to(values, values) if (values[1:] == values[:-1]).any() else tally
+    return Tally(values, values, sums, weight_unit).moved_to(values, values)
 
 
 class _Passes:

@@ -1,6 +1,7 @@
 """Sorted buckets, with what fell into each."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ class Tally:
         """The total weight over the effective sample size (Kish)."""
         return float(self.squares.sum() / self.masses.sum())
 
-    @property
+    @cached_property
     def points(self) -> np.ndarray:
         """Whether each bucket holds one value only."""
         return self.lows == self.highs
@@ -63,7 +64,8 @@ class Tally:
     def moved_to(self, lows: Floats, highs: Floats) -> "Tally":
         """With new ends, in the same order. Points that come to coincide are joined."""
         moved = replace(self, lows=lows, highs=highs)
-        return moved.grouped(np.flatnonzero(np.append(True, lows[:-1] < highs[1:])))
+        apart = lows[:-1] < highs[1:]
+        return moved if apart.all() else moved.grouped(np.flatnonzero(np.append(True, apart)))
 
     def in_weight_unit(self, unit: float) -> "Tally":
         """Unweighted values count as having weight one."""

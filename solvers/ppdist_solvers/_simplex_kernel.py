@@ -7,14 +7,16 @@ A new row leaves the last basis dual feasible, so each solve takes a few pivots.
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.math import INFINITY, fabs, sqrt
 from cython.cimports.ppdist_solvers._types import Index
 
 # Rows have entries of order one, so these are relative too.
 FEASIBILITY = cython.declare(cython.double, 1e-12)
 SMALLEST_PIVOT = cython.declare(cython.double, 1e-9)
-# A warm solve takes about one pivot for each variable. Far more means that rounding has won.
+# A warm solve takes about one pivot for each variable. Far more means that it is cycling among
+# ties, so it starts again with the objective tilted slightly. The bound is charged for the tilt.
 PIVOTS_PER_VARIABLE = cython.declare(Index, 50)
+TILT = cython.declare(cython.double, 1e-8)
 
 
 @cython.cclass
@@ -44,7 +46,7 @@ class Simplex:
             self.bounds[j] = bounds[j]
             self.offsets[j] = -bounds[j] if j else 0.0
             self.offsets[size + j] = -bounds[j]
-        self._return_to_corner()
+        self._return_to_corner(0)
 
     @cython.cfunc
     @cython.nogil
@@ -62,7 +64,7 @@ class Simplex:
         """Move `vertex` to the optimum, and return a lower bound on its value."""
         for attempt in range(2):
             if attempt:
-                self._return_to_corner()
+                self._return_to_corner(TILT)
             for _ in range(PIVOTS_PER_VARIABLE * self.size):
                 row = self._most_violated()
                 if row < 0:
@@ -74,12 +76,12 @@ class Simplex:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _return_to_corner(self) -> cython.void:
+    def _return_to_corner(self, tilt: cython.double) -> cython.void:
         """Take the box's lowest corner, whose basis is the identity."""
         for j in range(self.size):
             self.basis[j] = j
             self.vertex[j] = self.offsets[j]
-            self.multipliers[j] = j == 0
+            self.multipliers[j] = tilt * sqrt(j + 1.0) / self.bounds[j] if j else 1.0
             for column in range(self.size):
                 self.inverse[j, column] = column == j
 

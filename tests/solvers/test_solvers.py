@@ -120,3 +120,15 @@ def test_a_failed_sdp_is_an_error(solver):
 def test_a_bad_problem_never_reaches_a_kernel(change, message):
     with pytest.raises(ValueError, match=message):
         Problem(**{"edges": [-1, 0, 1], "masses": [0.5, 0.5], "degree": 1, **change})
+
+
+def test_cutting_plane_closes_the_gap_on_lopsided_problems():
+    rng = np.random.default_rng(0)
+    for _ in range(3000):
+        cells, degree = rng.integers(2, 30), rng.integers(1, 13)
+        edges = np.r_[0, np.exp(4 * rng.normal(size=cells)).cumsum()]
+        masses = rng.dirichlet(np.full(cells, 0.3))
+        start = 3 * rng.normal(size=degree + 1)
+        problem = Problem(2 * (edges / edges[-1]) - 1, masses, degree, tol=1e-5, start=start)
+        solution = CuttingPlane().solve(problem)
+        assert solution.distance - solution.lower_bound <= problem.tol
