@@ -13,6 +13,8 @@ MOST_BUCKETS = 40_000
 GROUPS = 8192
 # Towards the ends, each group holds this share of what lies outside it, down to single values.
 GROWTH = 0.05
+# In spacings. A longer gap between two buckets is not there by chance.
+ORDINARY_GAP = 20
 
 
 def combined(first: Tally, second: Tally, whole: bool) -> Tally:
@@ -22,11 +24,25 @@ def combined(first: Tally, second: Tally, whole: bool) -> Tally:
         first, second = first.in_weight_unit(weight_unit), second.in_weight_unit(weight_unit)
     largest = max(-first.lows[0], -second.lows[0], first.highs[-1], second.highs[-1])
     unit = float(whole and largest < EXACT_INTEGERS)
-    rows = overlay(
-        *(Cursor(tally.lows, tally.highs, tally.sums, unit) for tally in (first, second))
-    )
+    rows = overlay(_cursor(first, unit), _cursor(second, unit))
     lows, stops = rows[:, :2].T
     return bounded(Tally(lows.copy(), stops - unit, rows[:, 2:].T.copy(), first.weight_unit))
+
+
+def _cursor(tally: Tally, unit: float) -> Cursor:
+    """Wide buckets meet halfway across an ordinary gap.
+
+    A bucket's own values stop short of its ends. Chunks share those ends, so the shortfalls would
+    add up to notches that a long stream shows as real.
+    """
+    lows, highs = tally.lows.copy(), tally.highs.copy()
+    spacings, gaps = (highs - lows) / np.maximum(tally.counts, 1), lows[1:] - highs[:-1]
+    close = np.flatnonzero(
+        (gaps > unit) & (gaps < ORDINARY_GAP * np.minimum(spacings[1:], spacings[:-1]))
+    )
+    highs[close] += np.floor(gaps[close] / 2) if unit else gaps[close] / 2
+    lows[close + 1] = highs[close] + unit
+    return Cursor(lows, highs, tally.sums, unit)
 
 
 def bounded(tally: Tally) -> Tally:

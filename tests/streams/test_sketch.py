@@ -1,5 +1,6 @@
 import pickle
 import tracemalloc
+from functools import partial, reduce
 
 import numpy as np
 import pytest
@@ -8,6 +9,9 @@ from scipy import stats
 import ppdist
 from cases import KINDS, NORMAL, mixture
 from checks import assert_same_fit, assert_valid
+from ppdist._sample import read_sample
+from ppdist._tally import count_by_sorting
+from ppdist._tally.combining import combined
 
 CASES = [
     KINDS["multimodal"],
@@ -123,3 +127,15 @@ def test_a_memory_map_is_not_loaded_whole(rng, tmp_path):
         tracemalloc.stop()
     assert peak < mapped.nbytes / 2
     assert NORMAL.error(dist) < 0.002
+
+
+def test_chunks_that_share_bucket_ends_leave_no_notches_there(rng):
+    def chunk():
+        exact = count_by_sorting(read_sample(10 * rng.random(200)))
+        return exact.grouped(np.searchsorted(exact.lows, range(10)))
+
+    tally = reduce(partial(combined, whole=False), (chunk() for _ in range(300)))
+    ranks = np.column_stack([tally.counts.cumsum() - tally.counts, tally.counts.cumsum()]).ravel()
+    ends = np.column_stack([tally.lows, tally.highs]).ravel()
+    before, after = (np.interp(np.arange(1, 10) + side, ends, ranks) for side in (-0.02, 0.02))
+    assert np.mean(after - before) == pytest.approx(300 * 20 * 0.04, rel=0.05)
