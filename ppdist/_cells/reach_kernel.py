@@ -8,8 +8,8 @@ from cython.cimports.ppdist_solvers._types import Index
 # Buckets on one side of a gap that measure the spacing there.
 WINDOW = cython.declare(Index, 8)
 # A gap is an empty stretch if this many values were due in it. The spacing is only estimated, so
-# chance alone makes such a gap about once in 10^5.
-DUE_IN_EMPTY_STRETCH = cython.declare(cython.double, 30)
+# chance alone still makes such a gap about once in 10^7.
+DUE_IN_EMPTY_STRETCH = cython.declare(cython.double, 60)
 # A value seen this often shows the density at its own place.
 FREQUENT = cython.declare(cython.double, 4)
 # Less than one missing step is no gap.

@@ -55,7 +55,7 @@ def _number_to_average(cells: float) -> int:
 
 def _break_cost(size: float) -> float:
     """A larger sample offers more places for a break to fit noise."""
-    return 5 + 0.5 * math.log(max(size / 100, 1))
+    return 6 + 0.5 * math.log(max(size / 100, 1))
 
 
 def _partition(cells: Cells, max_degree: int, break_cost: float) -> Partition:
