@@ -1,8 +1,7 @@
 """On the integers, give values back their own frequencies where a smooth fit cannot explain them.
 
 Each value's probability is taken to be the smooth one times a gamma variable of mean one. The
-data choose its shape. The posterior median, which has the least L1 error, then lies between the
-smooth fit and plain frequencies.
+data choose its shape, and the posterior lies between the smooth fit and plain frequencies.
 """
 
 from dataclasses import replace
@@ -23,6 +22,8 @@ SHAPES = 3.0 ** np.arange(-12, 13)
 STRETCH = 64
 # The gain in log likelihood that shows a stretch to be rough, or all the others together.
 ROUGH_STRETCH, ROUGH_OVERALL = 8.0, 1.5
+# Some of the posterior mean always stays, so that values not yet seen remain possible.
+MOST_PLAIN = 0.75
 
 
 def with_own_frequencies(density: Density, tally: Tally) -> Density:
@@ -49,10 +50,12 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
     if not rough.any():
         return density
     factors = np.ones(points.size)
-    # A gamma's median is about its shape less a third. The floor keeps all values possible.
-    posterior = (shapes + counts)[rough]
-    factors[rough] = np.maximum(posterior - 1 / 3, posterior / 4) / (shapes + expected)[rough]
-    # Medians do not add up, so each rough stretch is scaled to the mass that was seen in it.
+    shapes, seen, due = shapes[rough], counts[rough], expected[rough]
+    # At small shapes the posterior is skewed, and its median, which has the least L1 error, lies
+    # nearer to the plain frequency than its mean does.
+    plain = np.minimum(1 / (1 + 3 * shapes), MOST_PLAIN)
+    factors[rough] = (1 - plain) * (shapes + seen) / (shapes + due) + plain * seen / due
+    # Each rough stretch gets the mass that was seen in it.
     seen, fitted = np.add.reduceat([counts * weights, factors * smooth], firsts, axis=1)
     factors[rough] *= np.repeat(seen / seen.sum() * smooth.sum() / fitted, lengths)[rough]
     return _rescaled(density, edges, factors)

@@ -65,12 +65,12 @@ def _look(
     gaps = np.abs(inner[indices[:, 1:]] - outer[indices[:, :-1]]) * exists[:, 1:]
     own, following = gaps[:, 0], gaps[:, 1]
 
-    # Capped, so that one atom does not hide the next.
-    level = np.minimum(counts[:, 1:] - 1, counts[:, :1] / 2).clip(0).mean(axis=1)
+    # A capped median, so that one atom does not hide the next.
+    level = np.median(np.minimum(counts[:, 1:] - 1, counts[:, :1] / 2).clip(0), axis=1)
     near = exists[:, 1] & (own <= REMOTE * gaps[:, 1:].max(axis=1))
 
     adjacent = own <= 1.5 * step
-    regular = (own < 3 * following) & (following < 3 * own)
+    regular = (own < 2.5 * following) & (following < 2.5 * own)
     # Off a lattice it takes a run of tied values to show rounding, or codes would hide each other.
     in_a_run = (counts[:, 1:4] * [1, 4, 16]).min(axis=1)
     peer = np.where(adjacent, counts[:, 1], regular * in_a_run)

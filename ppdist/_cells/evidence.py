@@ -15,7 +15,8 @@ from .atoms import discount_repeats, find_atoms
 from .cells import Cells
 from .edges import finest_cells
 from .margins import End, with_margins
-from .rounding import find_step, is_float_spacing, join_near_ties, onto_lattice, rounded_to
+from .rounding import find_step, is_float_spacing, onto_lattice, rounded_to
+from .variants import join_near_ties, round_strays
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,8 @@ def gather_evidence(
     step, resolution, atoms = 1.0, 0.0, Atoms()
     if not axis.discrete:
         tally = join_near_ties(tally) if kind == "f" else tally
+        if options.resolution == "auto" == options.atoms:
+            tally = round_strays(tally)
         step, resolution = _step_and_resolution(tally, axis, options, kind)
         smallest, largest = tally.lows[0], tally.highs[-1]
         tally, atoms = _split_off_atoms(tally, step, axis, options, total)

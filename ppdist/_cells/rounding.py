@@ -1,4 +1,4 @@
-"""Find the step that the data were rounded to, and undo what arithmetic has done to it since."""
+"""Find the step that the data were rounded to."""
 
 import math
 
@@ -8,12 +8,6 @@ from ppdist_solvers._problem import Floats
 
 from .._tally import Tally
 
-# Relative errors that arithmetic leaves on equal values: a few roundings, a cancellation, and a
-# passage through float32. Each has the most variants of one value that it makes, and the fewest
-# values that must show it, as a tight cluster of real values looks the same.
-FUZZ = ((2.0**-50, 16, 1), (2.0**-38, 64, 3), (2.0**-22, 4, 4))
-# Variants of one value are at least this much nearer to each other than to any other value.
-ISOLATION = 1000
 # Gaps of more steps than these say little about the step, as its error has added up.
 LONGEST_EVEN_GAP, LONGEST_UNEVEN_GAP = 50, 5
 # How far, in steps, values may lie from the lattice: by float32 alone, or by a second rounding.
@@ -23,37 +17,6 @@ CONVINCING_GAPS = 6
 GAPS_TESTED = 200
 # The share of them that must fit. The rest may be next to stray values, such as atoms.
 MOST = 0.8
-
-
-def join_near_ties(tally: Tally) -> Tally:
-    """Make one value of those that are a few ulps apart, if they stand clear of all others."""
-    if tally.size < 2 or tally.counts.max() < 2:
-        return tally
-    typical = np.abs(tally.lows[[tally.size // 4, 3 * tally.size // 4]]).max()
-    widest = FUZZ[-1][0] * np.maximum(np.abs(tally.lows), typical)
-    if not ((tally.highs - tally.lows <= widest) & (tally.counts > 1)).any():
-        return tally
-    for fuzz, most_variants, fewest_values in FUZZ:
-        tolerances = fuzz * np.maximum(np.abs(tally.lows), typical)
-        narrow = tally.highs - tally.lows <= tolerances
-        gaps = tally.lows[1:] - tally.highs[:-1]
-        linked = (gaps <= tolerances[1:]) & narrow[1:] & narrow[:-1]
-        if not (linked.any() or (narrow & ~tally.points).any()):
-            continue
-        firsts = np.flatnonzero(np.append(True, ~linked))
-        clusters, sizes = tally.grouped(firsts), np.diff(firsts, append=tally.size)
-        room = np.concatenate([[np.inf], gaps[firsts[1:] - 1], [np.inf]])
-        clear = ISOLATION * (clusters.highs - clusters.lows) < np.minimum(room[1:], room[:-1])
-        joined = clear & narrow[firsts] & (sizes <= most_variants) & (clusters.counts > 2)
-        if np.count_nonzero(joined & ~clusters.points) < fewest_values:
-            continue
-        commonest = np.lexsort((-tally.counts, np.repeat(firsts, sizes)))[firsts]
-        values, joined = np.repeat(tally.lows[commonest], sizes), np.repeat(joined, sizes)
-        lows, highs = np.where(joined, values, [tally.lows, tally.highs])
-        tally = tally.moved_to(lows, highs)
-        if tally.size < 2:
-            break
-    return tally
 
 
 def find_step(tally: Tally) -> float:

@@ -20,7 +20,7 @@ MOST_PIECES_DRAWN = 400
 LEFT_OUT = 2e-4
 # ...unless that is further than this many times the middle 90% beyond it, as in a heavy tail.
 FENCE = 0.75
-LABELLED_ATOMS = 6
+LABELLED_ATOMS = 4
 TALLEST_STEM = 0.9
 DATA_COLOUR = "0.8"
 
@@ -196,7 +196,7 @@ def _draw_atoms(ax: Any, view: _View, colour: Any) -> None:
         on_axis = {"transform": ax.get_xaxis_transform(), "color": colour}
         ax.vlines(x, 0, tops, linewidth=2, **on_axis)
         ax.plot(x, tops, "o", markersize=5, clip_on=False, scaley=False, **on_axis)
-        for i in np.argsort(-tops)[:LABELLED_ATOMS]:
+        for i in range(x.size) if x.size <= LABELLED_ATOMS else [tops.argmax()]:
             ax.text(x[i], tops[i] + 0.03, f" {masses[visible][i]:.1%}", **on_axis)
     if not visible.all():
         note = f"out of view: atoms with {masses[~visible].sum():.1%} of the mass"

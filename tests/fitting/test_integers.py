@@ -121,6 +121,11 @@ def test_weights_apply_to_integers(rng):
     assert np.abs(dist.pmf(k) - stats.poisson(22).pmf(k)).sum() < 0.04
 
 
+def test_a_frequent_value_among_rough_ones_keeps_its_share():
+    hours = dataset("wooldridge", "mroz").hours
+    assert ppdist.fit(hours).pmf(0) == pytest.approx(np.mean(hours == 0), abs=0.01)
+
+
 def test_real_counts_and_prices():
     stations, price = dataset("datasets", "quakes").stations, dataset("ggplot2", "diamonds").price
     assert_within_sampling_error(ppdist.fit(stations), stations, np.arange(140))

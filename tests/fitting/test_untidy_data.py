@@ -28,6 +28,7 @@ ROUNDINGS = {
         1,
         0.1,
     ),
+    "a few finer": (lambda z: np.r_[np.round(4 * z[500:]), np.round(4 * z[:500], 1)], 0, 4, 1),
     "inches as cm": (lambda z: np.round(np.round(66 + 4 * z) * 2.54, 1), 167.64, 10.16, 2.54),
     "cm as inches": (lambda z: np.round(np.round(170 + 9 * z) / 2.54, 1), 66.93, 3.543, 0.3937),
 }
