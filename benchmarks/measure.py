@@ -48,3 +48,7 @@ def row(*cells):
         "|",
         flush=True,
     )
+
+
+def save(figure, name):
+    figure.savefig(PICTURES / name, dpi=90, metadata={"Software": None})
