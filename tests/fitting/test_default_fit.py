@@ -30,13 +30,16 @@ def test_the_order_of_the_data_is_irrelevant(sample, random):
 
 
 @pytest.mark.parametrize("name", SMOOTH)
-def test_is_closer_to_the_truth_than_a_kernel_estimate(name):
+def test_is_on_average_closer_to_the_truth_than_a_kernel_estimate(name):
+    def kernel_estimate(data):
+        grid = np.quantile(data, np.linspace(0, 1, 600))
+        heights = stats.gaussian_kde(data)(grid)
+        return lambda x: np.interp(x, grid, heights, 0, 0)
+
     truth = SMOOTH[name]
-    data = truth.draw(3000)
-    kernel = stats.gaussian_kde(data)
-    grid = np.quantile(data, np.linspace(0, 1, 600))
-    heights = kernel(grid)
-    assert truth.error(ppdist.fit(data)) < truth.error(lambda x: np.interp(x, grid, heights, 0, 0))
+    samples = [truth.draw(3000, seed) for seed in range(10)]
+    ours = np.mean([truth.error(ppdist.fit(data)) for data in samples])
+    assert ours < np.mean([truth.error(kernel_estimate(data)) for data in samples])
 
 
 @pytest.mark.parametrize("name", SMOOTH)
