@@ -1,0 +1,41 @@
+"""The examples in the README, the manual and the docstrings all run."""
+
+import doctest
+import re
+from pathlib import Path
+
+import matplotlib
+import pytest
+from matplotlib import pyplot
+
+import ppdist
+import ppdist.sklearn
+
+matplotlib.use("agg")
+
+ROOT = Path(__file__).parents[1]
+PAGES = {
+    path.name: "\n".join(blocks)
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if (blocks := re.findall(r"```python\n(.*?)```", path.read_text("utf-8"), re.DOTALL))
+}
+DOCSTRINGS = {
+    test.name: test
+    for module in (ppdist, ppdist.solvers, ppdist.families, ppdist.sklearn)
+    for public in [*(getattr(module, name) for name in module.__all__), ppdist._distribution.Fitted]
+    if callable(public)
+    for test in doctest.DocTestFinder().find(public, module=False, globs={})
+    if test.examples
+}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_pages_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(compile(PAGES[page], page, "exec"), {"__name__": "example"})
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("name", DOCSTRINGS)
+def test_a_docstrings_examples_give_what_they_show(name):
+    assert doctest.DocTestRunner().run(DOCSTRINGS[name]).failed == 0
