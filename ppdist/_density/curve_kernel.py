@@ -10,27 +10,16 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import exp, expm1, fabs
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.libc.string import memcpy
 from cython.cimports.ppdist._density.curve_kernel import Decay
 from cython.cimports.ppdist_solvers._polynomial_kernel import (
     average_over,
     legendre_to_powers,
     minimum,
 )
-from cython.cimports.ppdist_solvers._types import Index, Series
+from cython.cimports.ppdist_solvers._types import Index, Series, bits_of
 
 # Many more than a fit has pieces, so that a search is seldom needed.
 GUIDES_EACH_SIDE = cython.declare(Index, 1024)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _bits(value: cython.double) -> int64_t:
-    bits: int64_t = 0
-    memcpy(cython.address(bits), cython.address(value), 8)
-    return bits
 
 
 @cython.cfunc
@@ -110,7 +99,8 @@ class Curve:
         )
         reach = max(self.centre - self.left.start, self.right.start - self.centre)
         self.shift = 0
-        while (_bits(reach + self.core) - _bits(self.core)) >> self.shift >= GUIDES_EACH_SIDE:
+        span: int64_t = bits_of(reach + self.core) - bits_of(self.core)
+        while span >> self.shift >= GUIDES_EACH_SIDE:
             self.shift += 1
         self.guide = np.zeros(2 * GUIDES_EACH_SIDE + 1, np.intc)
         for piece in range(1, self.pieces):
@@ -125,8 +115,8 @@ class Curve:
     def _guide_entry(self, x: cython.double) -> Index:
         """A float's bits are even in the core and logarithmic beyond, which suits heavy tails."""
         offset: cython.double = x - self.centre
-        steps: int64_t = (_bits(fabs(offset) + self.core) - _bits(self.core)) >> self.shift
-        sign: int64_t = _bits(offset) >> 63
+        steps: int64_t = (bits_of(fabs(offset) + self.core) - bits_of(self.core)) >> self.shift
+        sign: int64_t = cython.cast(int64_t, bits_of(offset)) >> 63
         return GUIDES_EACH_SIDE + ((steps ^ sign) - sign)
 
     @cython.cfunc

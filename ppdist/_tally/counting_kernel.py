@@ -8,21 +8,10 @@ Places are clamped, so that data which change between passes cannot lead outside
 
 import cython
 from cython.cimports.libc.stdint import uint64_t
-from cython.cimports.libc.string import memcpy
-from cython.cimports.ppdist_solvers._types import Index
+from cython.cimports.ppdist_solvers._types import Index, bits_of
 
 # 2^64 over the golden ratio, which spreads evenly spaced keys evenly (Knuth).
 SCRAMBLE = cython.declare(uint64_t, 0x9E3779B97F4A7C15)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _bits(value: cython.p_const_double) -> uint64_t:
-    bits: uint64_t = 0
-    memcpy(cython.address(bits), value, 8)
-    return bits
 
 
 def count_distinct(
@@ -36,8 +25,7 @@ def count_distinct(
     rows = cython.address(table[0, 0])
     with cython.nogil:
         for i in range(values.shape[0]):
-            value: cython.double = values[i] + 0.0  # -0.0 is 0.0
-            bits: uint64_t = _bits(cython.address(value))
+            bits: uint64_t = bits_of(values[i] + 0.0)  # -0.0 is 0.0
             slot: uint64_t = ((bits ^ (bits >> 32)) * SCRAMBLE >> 40) & mask
             while rows[2 * slot] != bits and rows[2 * slot + 1]:
                 slot = (slot + 1) & mask
@@ -60,7 +48,7 @@ def count_at_root(
     source, target = cython.address(values[0]), cython.address(counts[0])
     with cython.nogil:
         for i in range(values.shape[0]):
-            target[min((_bits(source + i) >> shift) + offset, last)] += 1
+            target[min((bits_of(source[i]) >> shift) + offset, last)] += 1
 
 
 def count_at_leaves(
@@ -91,7 +79,7 @@ def count_at_leaves(
                 rows = tables[level]
                 last: uint64_t = lasts[level]
                 for i in range(size):
-                    bits: uint64_t = _bits(source + i)
+                    bits: uint64_t = bits_of(source[i])
                     row = rows + 2 * min(
                         (bits >> shift) + offset if level == 1 else places[i], last
                     )

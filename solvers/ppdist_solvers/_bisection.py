@@ -1,12 +1,14 @@
 """FindPolynomial: bisection over the distance, around a method that finds a point in a set."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ._oracle import SeparationOracle
-from ._problem import UNIFORM, Floats, Problem, Solution
+from ._problem import UNIFORM, Floats, Problem, Solution, check_iteration_limit, warn_if_unconverged
 
 
 class HalfSpace(NamedTuple):
@@ -21,9 +23,24 @@ class OutOfIterations(Exception):
 
 
 Separator = Callable[[Floats], HalfSpace | None]
-# Takes a separator, a box around the set and a radius. Returns a point that the separator accepts,
-# or None once it has proved that the set holds no ball of that radius.
 Search = Callable[[Separator, Floats, float], Floats | None]
+
+
+@dataclass(frozen=True)
+class Bisection(ABC):
+    max_iterations: int = 500_000
+
+    def __post_init__(self) -> None:
+        check_iteration_limit(self.max_iterations)
+
+    def solve(self, problem: Problem) -> Solution:
+        solution = find_polynomial(problem, self._search, self.max_iterations)
+        warn_if_unconverged(self, solution.distance - solution.lower_bound, problem.tol)
+        return solution
+
+    @abstractmethod
+    def _search(self, separate: Separator, box: Floats, radius: float) -> Floats | None:
+        """A point that `separate` accepts, or None if the set in `box` holds no such ball."""
 
 
 def find_polynomial(problem: Problem, search: Search, max_iterations: int) -> Solution:

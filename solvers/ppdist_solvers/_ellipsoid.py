@@ -1,15 +1,12 @@
 """The ellipsoid method."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ._bisection import Separator, find_polynomial
-from ._problem import Floats, Problem, Solution, check_iteration_limit, warn_if_unconverged
+from ._bisection import Bisection, Separator
+from ._problem import Floats
 
 
-@dataclass(frozen=True)
-class Ellipsoid:
+class Ellipsoid(Bisection):
     """Bisection around Khachiyan's ellipsoid method, with deep cuts: ``solver="ellipsoid"``.
 
     Parameters
@@ -18,33 +15,22 @@ class Ellipsoid:
         The most oracle calls for one projection. Running out gives a `ConvergenceWarning`.
     """
 
-    max_iterations: int = 500_000
-
-    def __post_init__(self) -> None:
-        check_iteration_limit(self.max_iterations)
-
-    def solve(self, problem: Problem) -> Solution:
-        solution = find_polynomial(problem, _search, self.max_iterations)
-        warn_if_unconverged(self, solution.distance - solution.lower_bound, problem.tol)
-        return solution
-
-
-def _search(separate: Separator, box: Floats, radius: float) -> Floats | None:
-    n = box.size
-    # The ellipsoid is {centre + axes @ u: |u| <= 1}. Unlike its square, `axes` stays valid under
-    # rounding.
-    centre, axes = np.zeros(n), np.diag(box * np.sqrt(n))
-    while (cut := separate(centre)) is not None:
-        direction = cut.normal @ axes
-        reach = np.linalg.norm(direction)
-        if reach - cut.depth <= 2 * radius * np.linalg.norm(cut.normal):
-            return None
-        direction /= reach
-        depth = cut.depth / reach
-        along = n * (1 - depth) / (n + 1)
-        # An interval has no other axis, and the general formula would divide by zero.
-        across = n * np.sqrt((1 - depth**2) / (n**2 - 1)) if n > 1 else 0.0
-        shift = axes @ direction
-        centre = centre - (1 + n * depth) / (n + 1) * shift
-        axes = across * axes + (along - across) * np.outer(shift, direction)
-    return centre
+    def _search(self, separate: Separator, box: Floats, radius: float) -> Floats | None:
+        n = box.size
+        # The ellipsoid is {centre + axes @ u: |u| <= 1}. Unlike its square, `axes` stays valid
+        # under rounding.
+        centre, axes = np.zeros(n), np.diag(box * np.sqrt(n))
+        while (cut := separate(centre)) is not None:
+            direction = cut.normal @ axes
+            reach = np.linalg.norm(direction)
+            if reach - cut.depth <= 2 * radius * np.linalg.norm(cut.normal):
+                return None
+            direction /= reach
+            depth = cut.depth / reach
+            along = n * (1 - depth) / (n + 1)
+            # An interval has no other axis, and the general formula would divide by zero.
+            across = n * np.sqrt((1 - depth**2) / (n**2 - 1)) if n > 1 else 0.0
+            shift = axes @ direction
+            centre = centre - (1 + n * depth) / (n + 1) * shift
+            axes = across * axes + (along - across) * np.outer(shift, direction)
+        return centre

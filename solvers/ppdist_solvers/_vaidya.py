@@ -1,17 +1,11 @@
 """Vaidya's volumetric cutting-plane method."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ._bisection import Separator, find_polynomial
+from ._bisection import Bisection, Separator
 from ._problem import (
     Floats,
-    Problem,
-    Solution,
     SolverError,
-    check_iteration_limit,
-    warn_if_unconverged,
 )
 
 # Vaidya's proof drops rows far later and cuts far less deeply. These values only set the speed:
@@ -22,8 +16,7 @@ ROUGHLY_CENTRED, EXACTLY_CENTRED = 0.1, 1e-5
 NEWTON_STEPS = 200
 
 
-@dataclass(frozen=True)
-class Vaidya:
+class Vaidya(Bisection):
     """Bisection around Vaidya's volumetric-centre method: ``solver="vaidya"``.
 
     Parameters
@@ -32,15 +25,17 @@ class Vaidya:
         The most oracle calls for one projection. Running out gives a `ConvergenceWarning`.
     """
 
-    max_iterations: int = 100_000
-
-    def __post_init__(self) -> None:
-        check_iteration_limit(self.max_iterations)
-
-    def solve(self, problem: Problem) -> Solution:
-        solution = find_polynomial(problem, _search, self.max_iterations)
-        warn_if_unconverged(self, solution.distance - solution.lower_bound, problem.tol)
-        return solution
+    def _search(self, separate: Separator, box: Floats, radius: float) -> Floats | None:
+        polytope = _Polytope(box)
+        while (cut := separate(polytope.centre)) is not None:
+            if not cut.normal.any():
+                return None
+            polytope.cut(cut.normal)
+            if polytope.largest_ball() < radius / 2:
+                polytope.recentre(EXACTLY_CENTRED)
+                if polytope.largest_ball() < radius / 2:
+                    return None
+        return polytope.centre
 
 
 class _Polytope:
@@ -81,16 +76,3 @@ class _Polytope:
     def largest_ball(self) -> float:
         """A bound on its radius. At the centre, this mean of the slacks is the same for every x."""
         return self.centre.size / float((self.leverages / self.slacks).sum())
-
-
-def _search(separate: Separator, box: Floats, radius: float) -> Floats | None:
-    polytope = _Polytope(box)
-    while (cut := separate(polytope.centre)) is not None:
-        if not cut.normal.any():
-            return None
-        polytope.cut(cut.normal)
-        if polytope.largest_ball() < radius / 2:
-            polytope.recentre(EXACTLY_CENTRED)
-            if polytope.largest_ball() < radius / 2:
-                return None
-    return polytope.centre
