@@ -61,9 +61,15 @@ class Axis:
             array = array.astype(self.dtype.kind + "8")
         if array.dtype.kind != self.dtype.kind:
             raise TypeError(f"this distribution takes {self.dtype} values, not {array.dtype}")
+        array = in_even_units(array)
+        # Times that would overflow this unit are so far away that floats will do.
+        roughly = array.astype(np.int64) * (Axis(array.dtype).tick / self.tick)
+        far = (np.abs(roughly) > 9e18) & ~np.isnat(array) & (array.dtype != self.dtype)
+        array = np.where(far, np.zeros((), array.dtype), array)
         # Whole ticks and the rest apart, as the origin may overflow a finer unit.
         whole = array.astype(self.dtype)
-        return _subtract(whole.view(np.int64), self.origin) + (array - whole) / self.tick
+        exact = _subtract(whole.view(np.int64), self.origin) + (array - whole) / self.tick
+        return np.where(far, roughly - self.origin, exact)
 
     def from_offsets(self, offsets: Any) -> Any:
         """Floats, integers or times. Integers stop at their type's limits, and so do times."""
@@ -84,6 +90,12 @@ class Axis:
         if self.is_time:
             values[missing] = limits.min
         return values.view(self.dtype)[()]
+
+
+def in_even_units(times: np.ndarray) -> np.ndarray:
+    """Months and years differ in length, so they become days."""
+    uneven = np.datetime_data(times.dtype)[0] in ("Y", "M")
+    return times.astype(times.dtype.kind + "8[D]") if uneven else times
 
 
 def as_numpy_time(item: Any) -> Any:

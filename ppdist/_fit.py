@@ -115,11 +115,14 @@ def fit(
 
 def _fit_sample(sample: Sample, options: Options) -> Record:
     sample = sample.on_axis_for(options.discrete)
-    sample.require_within(*options.bounds_on(sample.axis), options.bounds)
+    low, high = options.bounds_on(sample.axis)
+    sample.require_within(low, high, options.bounds)
     if options.start == "samples" or (options.atoms != "auto" and options.atoms):
         tally = count_by_sorting(sample)  # these need every distinct value
     else:
         tally = count(sample, thread_count(options.workers), options.progress)
+    if sample.low < low or sample.high > high:  # by no more than their own type's rounding
+        tally = tally.moved_to(tally.lows.clip(low, high), tally.highs.clip(low, high))
     return fit_tally(tally, sample.axis, options, sample.values.dtype.kind)
 
 
@@ -134,7 +137,8 @@ def fit_histogram(
         The number of values in each bin. Bins may be empty.
     edges : array_like
         One more than there are bins, increasing, and not necessarily even. The first and the last
-        may be infinite; such a bin becomes an exponential tail.
+        may be infinite; such a bin becomes an exponential tail. With ``discrete=True`` and whole
+        edges, each bin stops short of its upper edge, as in ``np.arange(low, high + 2)``.
     **options
         Those of `fit`, other than `counts`, `weights` and `nan_policy`. The result is continuous
         unless ``discrete=True``.

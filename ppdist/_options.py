@@ -11,7 +11,7 @@ from scipy._lib._util import check_random_state
 from ppdist_solvers._dispatch import solver_from
 from ppdist_solvers._problem import check_degree
 
-from ._axis import Axis, as_numpy_time
+from ._axis import Axis, as_numpy_time, in_even_units
 from .families import Family
 
 # Counting is bound by memory long before it runs out of cores.
@@ -94,7 +94,10 @@ class Options:
         ends = []
         for bound, default in zip(self.bounds, (-np.inf, np.inf), strict=True):
             unbounded = bound is None or (isinstance(bound, float) and bound == default)
-            ends.append(default if unbounded else float(axis.to_offsets(bound)))
+            try:
+                ends.append(default if unbounded else float(axis.to_offsets(bound)))
+            except (TypeError, ValueError) as error:
+                raise TypeError(f"bounds={self.bounds!r} must be like the data: {error}") from None
         if not ends[0] < ends[1] + axis.discrete:
             raise ValueError(f"bounds={self.bounds!r} holds nothing; pass (low, high), low first")
         return ends[0], ends[1]
@@ -141,8 +144,8 @@ def _checked_bounds(bounds: Any) -> tuple[Any, Any]:
 def _checked_resolution(resolution: Any) -> Any:
     step = as_numpy_time(resolution)
     if isinstance(step, np.timedelta64):
-        if step >= np.timedelta64(0, "s"):
-            return step
+        if step.astype(np.int64) >= 0:
+            return in_even_units(np.asarray(step))[()]
     elif isinstance(step, str) and step == "auto":
         return step
     elif step is None or (isinstance(step, numbers.Real) and 0 <= float(step) < np.inf):

@@ -151,7 +151,7 @@ def ak_distance(dist: Any, data: Any, k: int) -> float:
 
 
 def _mass_on(dist: Any, values: np.ndarray, up_to: Floats) -> Floats:
-    if hasattr(dist, "pmf") and not hasattr(dist, "pdf"):
+    if hasattr(dist, "pmf"):
         return dist.pmf(values)
     if values.dtype.kind in "Mm":
         atoms = getattr(dist, "atoms", {}).items()

@@ -62,5 +62,5 @@ def _tail(end: End, edge: float, height: float, discrete: bool) -> Tail:
     if discrete:
         scale = max(scale, STEEPEST_INTEGER_SCALE)
     # What a bound cuts off is not piled up in front of it.
-    kept = 1 if end.beyond else -np.expm1(-abs(end.limit - edge) / scale)
+    kept = 1 if end.beyond else -np.expm1(-float(abs(end.limit - edge)) / float(scale))
     return Tail(count * kept, scale, end.limit)

@@ -19,10 +19,11 @@ LEAST_RATE = 0.01
 NEIGHBOURS = 8
 # Those beyond a gap this many times their own spacing say nothing about it.
 REMOTE = 20
-# An atom has at least this many times the count that its neighbours predict.
-EXCESS = 2
-# Neighbouring gaps between random draws differ by a median factor of 3, and on a lattice by 1.
-IRREGULAR = 1.7
+# An atom has at least this many times the count that its neighbours predict. Less will do at an
+# end, where caps are; a run of codes there must stand out more.
+EXCESS, END_EXCESS, CODE_EXCESS = 2, 1.5, 10
+# Neighbouring gaps differ by this factor for 40% of random draws, and seldom on a full lattice.
+UNLIKE, IRREGULAR = 3.9, 0.17
 
 
 def find_atoms(tally: Tally, step: float) -> Floats:
@@ -31,9 +32,11 @@ def find_atoms(tally: Tally, step: float) -> Floats:
     candidates = np.flatnonzero(tally.points & (tally.counts >= FEWEST_TIES))
     if not candidates.size:
         return shares
-    # A wide bucket shows only its average count on the lattice.
-    steps = 1 + (tally.highs - tally.lows) / step if step else np.inf
-    ties = np.where(tally.points, tally.counts, np.maximum(tally.counts / steps, 1))
+    # A wide bucket hides its ties. The gaps beside it show how far apart its values are.
+    gaps = np.pad(tally.lows[1:] - tally.highs[:-1], 1, constant_values=np.inf)
+    pitch = np.minimum(gaps[1:], gaps[:-1]).clip(max(step, 1e-300), 1e300)
+    share = pitch / (pitch + (tally.highs - tally.lows))
+    ties = np.maximum(tally.counts * share, 1)
     counts = ties[candidates]
 
     level, forecast, peers, near = np.array(
@@ -44,12 +47,17 @@ def find_atoms(tally: Tally, step: float) -> Floats:
     elsewhere = np.minimum(ties - 1, 2).mean() * (tally.size > 2 * NEIGHBOURS)
     rate = level + np.sqrt(level / 2) + elsewhere * near.max(axis=0) + LEAST_RATE
     unlikely = gammainc(counts - 1, rate) * tally.size < FALSE_ALARM
-    large = counts > EXCESS * forecast + 3 * np.sqrt(counts) * (forecast > 1)
+    excess = np.where((candidates == 0) | (candidates == tally.size - 1), END_EXCESS, EXCESS)
+    large = counts > excess * forecast + 3 * np.sqrt(counts) * (forecast > 1)
     if not step:
         large &= counts > 3 * level
+    if _are_repeats(tally, step, least_tied=0.5):
+        large &= counts > _most_copies(ties)
 
     background = np.sqrt(peers.prod(axis=0)) if step else 0
     shares[candidates] = np.where(unlikely & large, 1 - background / counts, 0)
+    for ends in (slice(None), slice(None, None, -1)):
+        shares[ends][: _codes_at_the_start(ties[ends], tally.points[ends])] = 1
     return shares
 
 
@@ -80,19 +88,47 @@ def _look(
     return level * near, peer * rise, peer * adjacent, near
 
 
-def discount_repeats(tally: Tally) -> Tally:
-    """Count a repeated record as one of greater weight: copies add no information.
+def _codes_at_the_start(ties: Floats, points: np.ndarray) -> int:
+    """The length of a run such as -3, -2, -1, each far more tied than the values that follow."""
+    for length in range(NEIGHBOURS if ties.size > 3 * NEIGHBOURS else 0, 1, -1):
+        if (ties[:length] * points[:length]).min() >= CODE_EXCESS * ties[
+            length : length + NEIGHBOURS
+        ].max():
+            return length
+    return 0
 
-    Ties are repeats if the tied values are spaced like random draws, as in a bootstrap sample.
-    """
+
+def discount_repeats(tally: Tally, step: float) -> Tally:
+    """Count a repeated record as one of greater weight: copies add no information."""
+    if not _are_repeats(tally, step, least_tied=0.1):
+        return tally
+    copies = np.minimum(tally.counts, _most_copies(tally.counts[tally.points]))
+    # Wide buckets hide their ties, and are taken to be like the rest.
+    known = copies[tally.points]
+    copies = np.where(tally.points, copies, known @ known / known.sum())
+    squares = np.minimum(tally.squares * copies, np.maximum(tally.masses**2, tally.squares))
+    return replace(
+        tally, sums=np.array([np.maximum(tally.counts / copies, 1), tally.masses, squares])
+    )
+
+
+def _most_copies(counts: Floats) -> float:
+    """The largest count to expect of repeats, if their numbers have an exponential tail."""
+    return float(np.median(counts) / np.log(2) * np.log(counts.size / FALSE_ALARM))
+
+
+def _are_repeats(tally: Tally, step: float, least_tied: float) -> bool:
+    """Whether tied values are spaced like random draws, and more tied than rounding explains."""
     points = tally.points
     counts = tally.counts[points]
-    if counts.size < NEIGHBOURS or (counts > 1).mean() < 0.1:
-        return tally
+    if counts.size < 2 * NEIGHBOURS or (counts > 1).mean() < least_tied:
+        return False
     gaps = np.diff(tally.lows)[points[1:] & points[:-1]]
-    if gaps.size < 4 or np.median(np.abs(np.diff(np.log(gaps)))) < np.log(IRREGULAR):
-        return tally
-    # Wide buckets hide their ties, and are taken to be like the rest.
-    copies = np.where(points, tally.counts, counts @ counts / counts.sum())
-    sums = np.array([np.maximum(tally.counts / copies, 1), tally.masses, tally.squares * copies])
-    return replace(tally, sums=sums)
+    if (
+        gaps.size < NEIGHBOURS
+        or (np.abs(np.diff(np.log(gaps))) > np.log(UNLIKE)).mean() < IRREGULAR
+    ):
+        return False
+    occupied = min((gaps < 1.5 * step).mean(), 0.99)
+    by_chance = 1 - np.log1p(-occupied)
+    return bool(occupied < 0.5 and counts @ counts / counts.sum() > (1 + occupied) * by_chance)

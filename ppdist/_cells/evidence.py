@@ -50,18 +50,11 @@ def gather_evidence(
     step, resolution, atoms = 1.0, 0.0, Atoms()
     if not axis.discrete:
         tally = join_near_ties(tally) if kind == "f" else tally
-        if options.resolution == "auto" == options.atoms:
-            tally = round_strays(tally)
-        step, resolution = _step_and_resolution(tally, axis, options, kind)
         smallest, largest = tally.lows[0], tally.highs[-1]
-        tally, atoms = _split_off_atoms(tally, step, axis, options, total)
+        tally, atoms, step, resolution = _explain_ties(tally, axis, options, kind, total)
         # An atom at an end is a floor or a cap, or at any rate the last thing that was seen.
         low = smallest if smallest in atoms.values else low
         high = largest if largest in atoms.values else high
-        if tally.size and options.resolution != "auto" and step:
-            tally = rounded_to(tally, step)
-        if tally.size:
-            tally = onto_lattice(tally, step) if step else discount_repeats(tally)
 
     ends = End(low, 0.0, beyond[0]), End(high, 0.0, beyond[1])
     cells = None
@@ -79,6 +72,7 @@ def _limits(
     non_negative = tally.lows[0] >= -axis.origin and axis.dtype.kind != "M" and not beyond[0]
     if options.bounds[0] is None and non_negative and options.pieces is None:
         low = float(-axis.origin)
+        low = np.nextafter(low, 0) if int(low) < -axis.origin else low
     if axis.discrete:
         low, high = (max(low, 0), min(high, 1)) if kind == "b" else (low, high)
         limits = np.iinfo(axis.dtype)
@@ -102,9 +96,14 @@ def _step_and_resolution(
     return step, 0.0 if step and is_float_spacing(tally, step) else step
 
 
-def _split_off_atoms(
-    tally: Tally, step: float, axis: Axis, options: Options, total: float
-) -> tuple[Tally, Atoms]:
+def _explain_ties(
+    tally: Tally, axis: Axis, options: Options, kind: str, total: float
+) -> tuple[Tally, Atoms, float, float]:
+    """The tally without its atoms, the atoms, the step and the resolution."""
+    off_lattice = tally.select(slice(0))
+    if options.resolution == "auto" == options.atoms:
+        tally, off_lattice = round_strays(tally)
+    step, resolution = _step_and_resolution(tally, axis, options, kind)
     if isinstance(options.atoms, str):
         shares = find_atoms(tally, step)
     else:
@@ -112,11 +111,17 @@ def _split_off_atoms(
     rest = np.flatnonzero(shares < 1)
     if rest.size == 1 and tally.points[rest[0]] and not options.step_on(axis):
         shares[rest] = 1  # one value alone has no width to spread over
+
     found = np.flatnonzero(shares)
-    if not found.size:
-        return tally, Atoms()
-    atoms = Atoms(tally.lows[found], tally.masses[found] * shares[found] / total)
-    return replace(tally, sums=tally.sums * (1 - shares)).select(shares < 1), atoms
+    values = np.append(tally.lows[found], off_lattice.lows)
+    masses = np.append(tally.masses[found] * shares[found], off_lattice.masses) / total
+    if found.size:
+        tally = replace(tally, sums=tally.sums * (1 - shares)).select(shares < 1)
+    if tally.size and options.step_on(axis):
+        tally = rounded_to(tally, step)
+    if tally.size:
+        tally = discount_repeats(onto_lattice(tally, step) if step else tally, step)
+    return tally, Atoms(np.sort(values), masses[values.argsort()]), step, resolution
 
 
 def _named_atoms(tally: Tally, values: Floats, axis: Axis) -> Floats:

@@ -48,6 +48,8 @@ def reach_into_gaps(
                 spacing = step
             elif frequent:
                 spacing = min(spacing, lows[i] - highs[i - 1]) if i else gap
+            if distinct > i - first + 1 and i:  # wide buckets hide ties, but not the gaps between
+                spacing = max(spacing, lows[i] - highs[i - 1])
             spacing = max(spacing, step)
             ties: cython.double = counts[i] if frequent else count / distinct
             if gap <= WIDE * spacing or ties * (gap - spacing) <= DUE_IN_EMPTY_STRETCH * spacing:
@@ -58,6 +60,6 @@ def reach_into_gaps(
                 and counts[i + 1] >= counts[i] / FREQUENT
                 and gap / WIDE <= lows[i + 2] - highs[i + 1] <= gap * WIDE
             )
-            if discrete or not (frequent and coarser):
+            if discrete or not (coarser and counts[i] >= FREQUENT):
                 reaches[i] = spacing / 2
     return np.asarray(reaches)

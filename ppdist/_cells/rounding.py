@@ -14,6 +14,10 @@ LONGEST_EVEN_GAP, LONGEST_UNEVEN_GAP = 50, 5
 EVEN, UNEVEN = 0.02, 0.26
 # Fewer gaps than this could fit a lattice by chance.
 CONVINCING_GAPS = 6
+# Next to values seen this often, a missing one is not missing by chance.
+SURELY_SEEN = 8
+# A second rounding moves a value by half of its own unit, and the fitted lattice is off a little.
+HALF_A_UNIT = 0.6
 GAPS_TESTED = 200
 # The share of them that must fit. The rest may be next to stray values, such as atoms.
 MOST = 0.8
@@ -45,16 +49,20 @@ def find_step(tally: Tally) -> float:
 
 
 def is_float_spacing(tally: Tally, step: float) -> bool:
-    """Whether a step is only that of float64 or float32 themselves."""
-    largest = max(-tally.lows[0], tally.highs[-1])
-    if step <= 2 * abs(np.spacing(tally.lows[tally.size // 2])):
+    """Whether a step is only that of a floating-point type."""
+    typical = np.abs(tally.lows[[tally.size // 4, 3 * tally.size // 4]]).max()
+    if step <= 16 * np.spacing(typical):
         return True
+    if abs(math.remainder(math.log2(step), 1)) > 1e-9:
+        return False
+    # Whole numbers are rounded, unless the type could hold nothing finer there.
+    size = max(-tally.lows[0], tally.highs[-1]) if step < 1 else typical / 4
     with np.errstate(over="ignore"):
-        singles = (tally.lows.astype(np.float32) == tally.lows).all()
-    binary = abs(math.remainder(math.log2(step), 1)) < 1e-9 and (
-        step < 1 or tally.lows[tally.size // 2] > 2**23 * step
-    )
-    return bool(singles and binary and step <= 2.0**-22 * largest)
+        return any(
+            step <= 2 * float(np.finfo(dtype).eps) * size
+            and (tally.lows.astype(dtype) == tally.lows).mean() > MOST
+            for dtype in (np.float32, np.float16)[: 1 + (step < 2**-6)]
+        )
 
 
 def onto_lattice(tally: Tally, step: float) -> Tally:
@@ -85,6 +93,35 @@ def _fit_lattice(tally: Tally) -> tuple[float, slice, Floats] | None:
     tied = tally.points & (tally.counts > 1)
     if tally.size < 3 or tally.counts[tied].sum() < tally.counts.sum() / 2:
         return None
+    return _lattice_with_skips(tally) or _lattice_by_gaps(tally, tied)
+
+
+def _lattice_with_skips(tally: Tally) -> tuple[float, slice, Floats] | None:
+    """Whole miles as whole kilometres: gaps of one and two units are each one step."""
+    frequent = tally.points & (tally.counts >= SURELY_SEEN)
+    cuts = np.concatenate([[-1], np.flatnonzero(~frequent), [tally.size]])
+    longest = np.diff(cuts).argmax()
+    core = tally.lows[cuts[longest] + 1 : cuts[longest + 1]]
+    if core.size <= CONVINCING_GAPS:
+        return None
+    units = np.diff(core) / np.diff(core).min()
+    if units.max() > 2 + EVEN or min((units > 2 - EVEN).sum(), (units < 1 + EVEN).sum()) < 2:
+        return None
+    places = (core - core[0]) / np.diff(core).min()
+    slope, intercept = np.polyfit(np.arange(core.size), places, 1)
+    if np.abs(places - intercept - slope * np.arange(core.size)).max() > HALF_A_UNIT:
+        return None
+    step, first = np.diff(core).min() * np.array([slope, intercept]) + [0, core[0]]
+    near = np.abs(tally.lows - core[core.size // 2]) < 2 * (core[-1] - core[0])
+    stretch = slice(near.argmax(), tally.size - near[::-1].argmax())
+    return (
+        float(f"{step:.4g}"),
+        stretch,
+        first + step * np.rint((tally.lows[stretch] - first) / step),
+    )
+
+
+def _lattice_by_gaps(tally: Tally, tied: np.ndarray) -> tuple[float, slice, Floats] | None:
     gaps = np.diff(tally.lows)
     support = np.minimum(tally.counts[1:], tally.counts[:-1]) * (tied[1:] & tied[:-1])
     order = gaps.argsort()

@@ -29,10 +29,11 @@ def mean_and_spread(density: Density) -> tuple[float, float, float, float]:
     shift = float(masses @ offsets)
     # Powers of deviations scaled to at most one neither overflow nor vanish.
     reach = np.abs(offsets - shift).max()
-    if reach == 0:
-        return middle, 0.0, np.nan, np.nan
-    second, third, fourth = (masses @ ((offsets - shift) / reach) ** order for order in (2, 3, 4))
-    return middle + shift, reach * second**0.5, third / second**1.5, fourth / second**2 - 3
+    with np.errstate(divide="ignore", invalid="ignore"):  # a point mass has no shape
+        second, third, fourth = (
+            masses @ ((offsets - shift) / (reach or 1)) ** k for k in (2, 3, 4)
+        )
+        return middle + shift, reach * second**0.5, third / second**1.5, fourth / second**2 - 3
 
 
 def raw_moment(density: Density, order: int, origin: float) -> float:

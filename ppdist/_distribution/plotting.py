@@ -54,6 +54,8 @@ def plot(
         places = view.shown(view.inside(record.density.breakpoints))
         ax.vlines(places, 0, 0.04, color="0.3", linewidth=0.6, transform=ax.get_xaxis_transform())
     ax.set_xlim(*view.shown(view.limits()))
+    if record.axis.origin and not record.axis.is_time:  # floats cannot tell such values apart
+        ax.set_xlabel(f"value - {record.axis.origin}")
     if record.axis.dtype.kind == "M":
         dates = import_extra("matplotlib.dates", "plot")
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
@@ -121,7 +123,7 @@ class _View:
         """As Matplotlib takes them: datetimes as such, and all else as numbers."""
         axis = self.record.axis
         if axis.dtype.kind != "M":
-            return offsets + float(axis.origin)
+            return offsets + float(axis.origin) * axis.is_time
         fractions = (offsets - np.rint(offsets)) * (axis.tick / np.timedelta64(1, "us"))
         return axis.from_offsets(offsets).astype("M8[us]") + fractions.astype("m8[us]")
 

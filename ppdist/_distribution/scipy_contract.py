@@ -64,9 +64,12 @@ class ScipyContract:
         if self._is_plain(loc, scale):
             direct = isinstance(x, float) and self._axis.dtype is FLOAT and not self._axis.origin
             return function(self._density, x if direct else self._axis.to_offsets(x))
+        if self._density.discrete and isinstance(loc, int):  # exact, however large
+            return function(self._density, Axis(FLOAT, self._axis.origin + loc).to_offsets(x))
         if self._density.discrete:
             return function(self._density, self._axis.to_offsets(x) - loc)
-        return function(self._density, self._axis.to_offsets(np.subtract(x, loc) / valid(scale)))
+        standard = (Axis().to_offsets(x) - loc) / valid(scale)
+        return function(self._density, self._axis.to_offsets(standard))
 
     def _quantile(
         self, function: Callable[[Density, Any], Any], q: Any, loc: Any, scale: Any = 1
@@ -160,10 +163,14 @@ class ScipyContract:
             return value if func is None else func(value)
 
         low, high = offset(lb, -np.inf), offset(ub, np.inf)
+        sign = 1.0
+        if low > high and not self._density.discrete:
+            low, high, sign = high, low, -1.0
         total = integrals.expectation(self._density, function, low, high, **options)
-        if conditional:
-            total /= integrals.expectation(self._density, lambda x: 1.0, low, high)
-        return np.asarray(total)[()]
+        if not conditional:
+            return np.asarray(sign * total)[()]
+        mass = integrals.expectation(self._density, lambda x: 1.0, low, high)
+        return np.asarray(total / mass if mass else np.nan)[()]
 
     # What scipy's own code calls
 

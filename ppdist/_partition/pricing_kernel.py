@@ -2,7 +2,7 @@
 """What it costs to describe a run of cells by one non-negative polynomial, at its best degree.
 
 Costs are in units of deviance. The constants sit in a broad optimum of the L1 error over 33
-distributions at sizes from 10^2 to 10^6: a third more or less of any one moves it by about 1%.
+distributions at sizes from 10^2 to 10^6: a third more or less of any one moves it by 1 to 2%.
 """
 
 import cython

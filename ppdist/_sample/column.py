@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._axis import as_numpy_time
+from .._axis import as_numpy_time, in_even_units
 
 
 class Column(NamedTuple):
@@ -55,8 +55,10 @@ def read_column(data: Any, name: str) -> Column:
     if array.dtype.kind not in "biufMm":
         remedy = "pass .real or abs()" if array.dtype.kind == "c" else "pass one numeric field"
         raise TypeError(f"{name} has type {array.dtype}, which is not a real number; {remedy}")
-    if array.dtype.kind in "Mm" and np.datetime_data(array.dtype)[0] in "YM":
-        array = array.astype(array.dtype.kind + "8[D]")  # months differ in length
+    if array.dtype.kind in "Mm":
+        if np.datetime_data(array.dtype)[0] == "generic":
+            raise TypeError(f'{name} has times without a unit; give one, as in astype("m8[s]")')
+        array = in_even_units(array)
     return Column(array, null=null)
 
 
@@ -91,7 +93,9 @@ def _as_array(data: Any, name: str) -> np.ndarray:
     except ValueError as error:
         raise ValueError(f"{name} has rows of unequal length; pass one flat column") from error
     # One string in a list makes strings of all its numbers, which would hide the culprit.
-    return np.asarray(data, dtype=object) if array.dtype.kind in "SU" else array
+    # And a list of integers around 2**63 would become floats.
+    huge = isinstance(data, Sequence) and array.dtype == float and (np.abs(array) >= 2**63).any()
+    return np.asarray(data, dtype=object) if huge or array.dtype.kind in "SU" else array
 
 
 def _from_objects(items: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray | None]:

@@ -63,6 +63,10 @@ class Sample:
         return replace(self, axis=axis, low=self.low + shift, high=self.high + shift)
 
     def require_within(self, low: float, high: float, bounds: Any) -> None:
+        if self.values.dtype.kind == "f":  # in float32, a value on the bound 0.3 is above 0.3
+            largest = float(np.finfo(self.values.dtype).max)
+            as_stored = np.clip([low, high], -largest, largest).astype(self.values.dtype).tolist()
+            low, high = min(low, as_stored[0]), max(high, as_stored[1])
         if low <= self.low and self.high <= high:
             return
 
@@ -110,6 +114,9 @@ def read_sample(
             int(end.astype(np.int64) if end.dtype.kind in "Mm" else end) for end in (low, high)
         ]
         axis = Axis.spanning(values.dtype.newbyteorder("="), *ticks)
+        if ticks[1] - ticks[0] >= EXACT_INTEGERS:  # not all can be exact, so let the bulk be
+            central = _central_tick(values, size)
+            axis = replace(axis, origin=Axis.spanning(axis.dtype, central, central).origin)
     low, high = axis.to_offsets([low, high]).tolist()
     return Sample(values, axis, size, low, high, counts, weights)
 
@@ -188,6 +195,23 @@ def _scan(values: np.ndarray) -> tuple[Any, Any, int]:
         else:
             ends += [low, block.max()]
     return min(ends, default=None), max(ends, default=None), gaps
+
+
+def _central_tick(values: np.ndarray, size: int) -> int:
+    """The value nearest to the mean, found without a copy and whatever the order."""
+
+    def ticks() -> Iterator[np.ndarray]:
+        for block in _blocks(values):
+            if (present := block[~np.isnan(block)]).size:
+                yield present.astype(np.int64) if block.dtype.kind in "Mm" else present
+
+    mean = sum(int((block // 2**32).sum()) for block in ticks()) * 2**32 / size
+
+    def nearest(block: np.ndarray) -> tuple[float, int]:
+        distances = np.abs(block - mean)
+        return distances.min(), int(block[distances == distances.min()].min())
+
+    return min(map(nearest, ticks()))[1]
 
 
 def _find(values: np.ndarray, test: Callable[[np.ndarray], np.ndarray]) -> tuple[int, int]:

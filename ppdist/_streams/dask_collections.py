@@ -23,11 +23,21 @@ def digest_collection(data: Any, counts: Any, weights: Any, nan_policy: str) -> 
     columns = [[None] * len(parts) if given is None else given for given in (counts, weights)]
     if any(len(column) != len(parts) for column in columns):
         raise ValueError("counts and weights must be partitioned as data is; use repartition")
-    tasks = [dask.delayed(digest_of)(*row, nan_policy) for row in zip(parts, *columns, strict=True)]
+    tasks = [
+        dask.delayed(_digest_partition)(i, *row, nan_policy)
+        for i, row in enumerate(zip(parts, *columns, strict=True))
+    ]
     while len(tasks) > 1:
         groups = (tasks[start : start + FAN_IN] for start in range(0, len(tasks), FAN_IN))
         tasks = [dask.delayed(merged)(*group) for group in groups]
     return tasks[0].compute()
+
+
+def _digest_partition(index: int, *arguments: Any) -> Digest | None:
+    try:
+        return digest_of(*arguments)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"in partition {index}, {error}") from None
 
 
 def _partitions(collection: Any, name: str) -> list[Any]:

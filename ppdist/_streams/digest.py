@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._axis import FLOAT, Axis
+from .._axis import EXACT_INTEGERS, FLOAT, Axis
 from .._options import Options
 from .._pipeline import fit_tally
 from .._record import Record
@@ -81,7 +81,11 @@ def _common_axis(*digests: Digest) -> Axis:
         return Axis()
     low = min(digest.axis.origin + int(digest.tally.lows[0]) for digest in digests)
     high = max(digest.axis.origin + int(digest.tally.highs[-1]) for digest in digests)
-    return Axis.spanning(first.dtype, low, high)
+    axis = Axis.spanning(first.dtype, low, high)
+    if high - low < EXACT_INTEGERS:
+        return axis
+    # Not all can be exact, so let the bulk be.
+    return Axis(axis.dtype, max(digests, key=lambda digest: digest.tally.counts.sum()).axis.origin)
 
 
 def _moved(digest: Digest, axis: Axis) -> Tally:

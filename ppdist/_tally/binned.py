@@ -11,6 +11,9 @@ from .._options import Options
 from .._sample import read_column, read_multiplicities, read_sample, resolve_axis
 from .tally import Tally
 
+# In widths of the next bin.
+CLOSE_BOUND = 3
+
 
 def tally_of_histogram(
     counts: Any, edges: Any, options: Options
@@ -26,10 +29,11 @@ def tally_of_histogram(
     _check_counts(counts, np.diff(offsets))
 
     low, high = options.bounds_on(axis)
-    if axis.discrete:  # as in np.histogram, only the last bin holds its upper edge
-        offsets = np.append(np.ceil(offsets[:-1]), np.floor(offsets[-1]) + 1)
+    if axis.discrete:
+        if (offsets != np.floor(offsets)).any():  # as in np.histogram, the last bin is closed
+            offsets = np.append(np.ceil(offsets[:-1]), np.floor(offsets[-1]) + 1)
         low, high = np.ceil(low), np.floor(high) + 1
-    offsets = offsets.clip(low, high)
+    offsets = _within_bounds(offsets, low, high)
     stranded = (offsets[1:] <= offsets[:-1]) & (counts > 0)
     if stranded.any():
         first = stranded.argmax()
@@ -48,6 +52,16 @@ def tally_of_histogram(
     keep[np.flatnonzero(closed)[[0, -1]][np.greater(beyond, 0)]] = True
     tally = Tally(offsets[:-1], offsets[1:] - axis.discrete, counts[None]).select(keep)
     return tally, axis, beyond
+
+
+def _within_bounds(edges: Floats, low: float, high: float) -> Floats:
+    """A bound that is close ends an open bin. A distant one only cuts off its tail."""
+    clipped = edges.clip(low, high)
+    widths = np.diff(clipped)
+    for end, inner in ((0, 1), (-1, -2)) if np.isfinite(edges).sum() > 1 else ():
+        if np.isinf(edges[end]) and widths[end] > CLOSE_BOUND * widths[inner] > 0:
+            clipped[end] = edges[end]
+    return clipped
 
 
 def _check_bins(counts: Floats, edges: np.ndarray) -> None:

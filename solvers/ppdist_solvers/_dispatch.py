@@ -1,6 +1,7 @@
 """Find a solver by name, and run any solver without taking its word for the result."""
 
 from collections.abc import Callable
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -49,7 +50,13 @@ def checked(solution: Solution, solver: Solver, problem: Problem) -> Solution:
             f"{solver_name(solver)} returned the coefficients {coefficients}; return "
             f"{problem.degree + 1} finite Legendre coefficients, the first of them {UNIFORM}"
         )
-    return SeparationOracle(problem).repair(coefficients, solution.lower_bound, solution.iterations)
+    bound, iterations = solution.lower_bound, solution.iterations
+    if not (isinstance(bound, Real) and bound == bound and isinstance(iterations, Integral)):
+        raise SolverError(
+            f"{solver_name(solver)} returned lower_bound={bound!r} and iterations={iterations!r}; "
+            "return a number and an integer, or leave them out"
+        )
+    return SeparationOracle(problem).repair(coefficients, max(bound, 0.0), max(iterations, 0))
 
 
 def solve_batch(solver: Solver, batch: Batch, advance: Callable[[int], object]) -> Solutions:

@@ -89,6 +89,10 @@ def test_scale_works_as_in_scipy(scale):
     np.testing.assert_allclose(dist.std(1, scale), stats.rv_continuous.std(dist, 1, scale))
 
 
+def test_loc_does_not_overflow_small_integers(dist):
+    assert dist.cdf(np.array([1], np.uint8), loc=2) == dist.cdf(-1)
+
+
 def test_private_methods_take_whatever_scipy_passes(dist):
     x = np.array([[0.5, np.nan, 20.0], [25.7, 2.0, -3.0]], np.float32).T[::-1]
     for name in methods_of(dist):

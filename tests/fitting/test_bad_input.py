@@ -31,6 +31,8 @@ GOOD = [0.5, 1.25, 3.0]
         (pd.DataFrame({"a": GOOD, "b": GOOD}), ValueError, "one column"),
         ([[1.0], [2.0, 3.0]], ValueError, "unequal"),
         ([0, 2**70], ValueError, "64 bits"),
+        (np.array([1, 2], "m8"), TypeError, "without a unit"),
+        ([3, 2**63 + 5], ValueError, "discrete=False"),
         ([0, 2**62], ValueError, "discrete=False"),
     ],
 )

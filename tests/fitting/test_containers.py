@@ -94,6 +94,7 @@ def test_times_go_in_and_come_out(z, unit):
         assert dist.cdf(same) == pytest.approx(0.841, abs=0.01)
     assert dist.cdf("2024-09-09T06") > dist.cdf("2024-09-09")
     assert np.isnan(dist.cdf(np.datetime64("NaT", unit)))
+    assert dist.cdf(np.array(["1000", "9000"], "M8[Y]")) == pytest.approx([0, 1])
     assert np.isnat(dist.ppf(np.nan))
     for centre in (dist.median(), dist.mean(), dist.modes()[0]):
         assert abs(centre - start) < 20 * day

@@ -95,7 +95,13 @@ def test_a_subclass_of_the_default_solver_is_called_for_each_problem(z):
 
 
 @pytest.mark.parametrize(
-    "answer", [None, Solution(np.array([np.nan, 0]), 0), Solution(np.ones(2), 0)]
+    "answer",
+    [
+        None,
+        Solution(np.array([np.nan, 0]), 0),
+        Solution(np.ones(2), 0),
+        Solution(np.array([0.5, 0]), 0, np.nan),
+    ],
 )
 def test_a_solvers_nonsense_is_an_error(z, answer):
     class Broken:

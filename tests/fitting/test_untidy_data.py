@@ -29,6 +29,15 @@ ROUNDINGS = {
         0.1,
     ),
     "a few finer": (lambda z: np.r_[np.round(4 * z[500:]), np.round(4 * z[:500], 1)], 0, 4, 1),
+    "one stray": (lambda z: np.r_[np.round(z, 1), 0.15], 0, 1, 0.1),
+    "some unrounded": (lambda z: np.where(np.arange(z.size) % 12, np.round(z, 1), z), 0, 1, 0.1),
+    "cancelled in float32": (
+        lambda z: np.round(z, 1).astype("f4") + (t := np.arange(z.size, dtype="f4") % 90) - t,
+        0,
+        1,
+        0.1,
+    ),
+    "miles as km": (lambda z: np.round(np.round(60 + 10 * z) * 1.609), 96.54, 16.09, 1.609),
     "inches as cm": (lambda z: np.round(np.round(66 + 4 * z) * 2.54, 1), 167.64, 10.16, 2.54),
     "cm as inches": (lambda z: np.round(np.round(170 + 9 * z) / 2.54, 1), 66.93, 3.543, 0.3937),
 }
@@ -58,9 +67,10 @@ def test_earthquake_magnitudes_are_rounded():
         lambda z: [float(f"{x:.2g}") for x in np.exp(z / 2)],
         lambda z: np.log(np.round(30 + 5 * z)),
         lambda z: np.repeat(z[:1000], 10),
+        lambda z: np.repeat(np.round(z, 4), np.random.default_rng(1).geometric(0.1, z.size)),
         lambda z: np.random.default_rng(1).choice(z, z.size),
     ],
-    ids=["significant digits", "logarithms of counts", "duplicates", "bootstrap"],
+    ids=["significant digits", "logarithms of counts", "duplicates", "counted", "bootstrap"],
 )
 def test_ties_without_a_common_step_give_no_comb(z, transform):
     dist = ppdist.fit(transform(z))
@@ -87,6 +97,8 @@ ATOMS = {
     "cap": (lambda z: np.minimum(z, 2), 2),
     "code": (lambda z: np.where(np.arange(z.size) % 200, z, 9999), 9999),
     "inside": (lambda z: np.where(np.arange(z.size) % 300, z, 0.37), 0.37),
+    "off the lattice": (lambda z: np.where(np.arange(z.size) % 10, np.round(z, 1), 0.03), 0.03),
+    "coarse cap": (lambda z: np.minimum(np.round(3 * z), 3), 3),
     "rounded cap": (lambda z: np.minimum(np.round(z, 1), 2), 2),
     "rounded code": (lambda z: np.where(np.arange(z.size) % 200, np.round(z, 1), -99), -99),
     "rounded zeros": (lambda z: np.round(np.exp(z / 2) * (np.arange(z.size) % 2), 1), 0),
@@ -122,6 +134,35 @@ def test_atoms_that_are_small_or_at_both_bounds_or_next_to_each_other(z):
     assert list(ppdist.fit(np.r_[np.round(z[:300], 1), [9999] * 5]).atoms) == [9999]
     assert list(ppdist.fit(np.clip(z, 0, 1), bounds=(0, 1)).atoms) == [0, 1]
     assert list(ppdist.fit(np.r_[np.exp(z), [-1] * 50, [-2] * 90, [0] * 20]).atoms) == [-2, -1, 0]
+
+
+def test_a_cluster_far_from_rounded_values_is_not_one_of_them(rng):
+    dist = ppdist.fit(np.r_[rng.random(3000), rng.poisson(800, 3000)])
+    assert not dist.atoms
+    assert dist.cdf([0.25, 0.75]) == pytest.approx([0.125, 0.375], abs=0.02)
+
+
+def test_a_run_of_codes_is_a_run_of_atoms(z):
+    assert list(ppdist.fit(np.r_[np.round(40 + 10 * z), [97, 98, 99] * 200]).atoms) == [97, 98, 99]
+
+
+def test_half_precision_gives_no_comb_in_large_data(rng):
+    z = rng.normal(size=10**6)
+    dist = ppdist.fit(z.astype(np.float16))
+    assert (dist.atoms, dist.resolution) == ({}, 0)
+    assert_as_good(dist, z)
+
+
+def test_float32_values_on_a_decimal_bound_are_inside_it(z):
+    dist = ppdist.fit(np.clip(z, 0, 0.3).astype(np.float32), bounds=(0, 0.3))
+    assert (list(dist.atoms), dist.support(), dist.resolution) == ([0, 0.3], (0, 0.3), 0)
+
+
+def test_a_far_integer_does_not_cost_the_others_their_digits(rng):
+    data = np.r_[rng.poisson(5, 10_000), -(2**63)]
+    sketch = ppdist.Sketch().update(data[-1:]).update(data[:-1])
+    for dist in (ppdist.fit(data, discrete=False), sketch.fit(discrete=False)):
+        assert dist.cdf(2.5) == pytest.approx(stats.poisson(5).cdf(2), abs=0.01)
 
 
 def test_options_override_what_is_detected(z):

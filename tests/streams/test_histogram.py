@@ -44,11 +44,18 @@ def test_bounds_close_an_open_bin():
     assert dist.cdf([1, 2]) == pytest.approx([0.3, 0.8], abs=0.02)
 
 
-@pytest.mark.parametrize("edges", [np.arange(0.5, 7), [1, 2, 3, 4, 5, 6, 6.5]])
+@pytest.mark.parametrize("edges", [np.arange(0.5, 7), range(1, 8)])
 def test_bins_of_integers_can_be_discrete(edges):
     counts = np.array([500, 100, 400, 100, 100, 800])
     dist = ppdist.fit_histogram(counts, edges, discrete=True)
     assert dist.pmf(range(1, 7)) == pytest.approx(counts / 2000, abs=0.01)
+
+
+def test_a_distant_bound_only_cuts_off_an_open_bins_tail():
+    bins = [100, 500, 300, 100], [0, 1, 2, 3, np.inf]
+    bounded = ppdist.fit_histogram(*bins, bounds=(0, 1e9))
+    assert bounded.mean() == pytest.approx(ppdist.fit_histogram(*bins).mean())
+    assert bounded.support() == (0, 1e9)
 
 
 def test_edges_may_be_times():
