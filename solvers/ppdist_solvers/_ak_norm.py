@@ -5,9 +5,6 @@ from numpy.typing import ArrayLike
 
 from ._ak_norm_kernel import by_dynamic_programme, by_merging_runs
 
-# A round of the programme costs about a fortieth of the whole heap algorithm.
-LARGEST_K_FOR_PROGRAMME = 40
-
 
 def ak_norm(masses: ArrayLike, k: int) -> float:
     """The largest total of absolute sums over `k` disjoint runs of `masses`.
@@ -32,5 +29,7 @@ def ak_norm(masses: ArrayLike, k: int) -> float:
         raise ValueError("masses must be a one-dimensional sequence of finite numbers")
     if k >= values.size:
         return float(np.abs(values).sum())
-    algorithm = by_dynamic_programme if k <= LARGEST_K_FOR_PROGRAMME else by_merging_runs
+    # They break even near k = 30 on thousands of masses, and later as the heap outgrows the cache.
+    few_intervals = k <= 4 * values.size**0.25
+    algorithm = by_dynamic_programme if few_intervals else by_merging_runs
     return algorithm(np.concatenate(([0.0], values.cumsum())), k)

@@ -1,0 +1,37 @@
+site_name: ppdist
+site_description: Turn a sample into a scipy distribution
+theme:
+  name: readthedocs
+  highlightjs: false
+nav:
+  - A first fit: index.md
+  - Coming from scipy: migrating.md
+  - Kinds of data: data.md
+  - Large data: large-data.md
+  - Solvers: solvers.md
+  - How it works: method.md
+  - The paper: paper.md
+  - Benchmarks: benchmarks.md
+  - File format: format.md
+  - API reference: api.md
+  - Contributing: contributing.md
+validation:
+  anchors: warn
+  omitted_files: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., solvers]
+          options:
+            docstring_style: numpy
+            docstring_options:
+              warn_missing_types: false
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
