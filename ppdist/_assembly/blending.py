@@ -27,7 +27,7 @@ def blend(partitions: list[Partition], polynomials: list[Floats]) -> tuple[Float
         (span[p.n_pieces :, 0] < span[p.n_pieces :, 1]).any()
         for p, span in zip(partitions, spans, strict=True)
     )
-    degree += FADE_DEGREE * (faded and partitions[0].starts.shape[1] > 1)
+    degree += FADE_DEGREE * faded
 
     shares, to_legendre = interpolation(degree)
     rates = np.zeros((breakpoints.size - 1, degree + 1))

@@ -12,7 +12,7 @@ from ppdist_solvers._problem import UNIFORM, Floats
 from .._partition import Partition
 from .._record import Report
 
-# No solver can close a smaller gap in double precision, and no sample needs it.
+# Every solver reaches this, and only samples of over 10^8 values would ask for less.
 SMALLEST_TOLERANCE = 1e-5
 
 

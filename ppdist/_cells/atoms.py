@@ -33,7 +33,7 @@ def find_atoms(tally: Tally, step: float) -> Floats:
     if not candidates.size:
         return shares
     # A wide bucket hides its ties. The gaps beside it show how far apart its values are.
-    gaps = np.pad(tally.lows[1:] - tally.highs[:-1], 1, constant_values=np.inf)
+    gaps = np.pad(tally.gaps, 1, constant_values=np.inf)
     pitch = np.minimum(gaps[1:], gaps[:-1]).clip(max(step, 1e-300), 1e300)
     share = pitch / (pitch + (tally.highs - tally.lows))
     ties = np.maximum(tally.counts * share, 1)

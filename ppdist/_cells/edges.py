@@ -18,7 +18,7 @@ SMOOTHED_OVER = 12
 
 def finest_cells(tally: Tally, step: float, discrete: bool, low: float, high: float) -> Cells:
     """Edges fall midway between buckets, and never inside a rounding interval."""
-    gaps = tally.lows[1:] - tally.highs[:-1]
+    gaps = tally.gaps
     after, before = _reaches(tally, step, discrete)
     # The outermost buckets reach as far outwards as they do inwards.
     outwards = np.maximum([after[0], before[-1]] if gaps.size else [0, 0], step / 2)

@@ -28,7 +28,7 @@ def find_step(tally: Tally) -> float:
     fitted = _fit_lattice(tally)
     if fitted is not None:
         return fitted[0]
-    gaps = np.sort(tally.lows[1:] - tally.highs[:-1])
+    gaps = np.sort(tally.gaps)
     gaps = gaps[np.searchsorted(gaps, 0, "right") :]
     # Many gaps on a lattice cannot all differ, and this look spares clean data the rest.
     repeats = np.count_nonzero(gaps[1:] <= gaps[:-1] * (1 + 1e-9))
@@ -50,7 +50,7 @@ def find_step(tally: Tally) -> float:
 
 def is_float_spacing(tally: Tally, step: float) -> bool:
     """Whether a step is only that of a floating-point type."""
-    typical = np.abs(tally.lows[[tally.size // 4, 3 * tally.size // 4]]).max()
+    typical = tally.magnitude
     if step <= 16 * np.spacing(typical):
         return True
     if abs(math.remainder(math.log2(step), 1)) > 1e-9:
@@ -66,11 +66,11 @@ def is_float_spacing(tally: Tally, step: float) -> bool:
 
 
 def onto_lattice(tally: Tally, step: float) -> Tally:
-    """Even out steps that a second rounding made uneven, and round data finer than the step."""
-    lows, highs = tally.lows.copy(), tally.highs.copy()
+    """Even out steps that a second rounding made uneven."""
     fitted = _fit_lattice(tally)
     if fitted is not None and abs(fitted[0] - step) <= EVEN * step:
         _, stretch, lattice = fitted
+        lows, highs = tally.lows.copy(), tally.highs.copy()
         lows[stretch] = highs[stretch] = lattice
         return tally.moved_to(lows, highs)
     return tally
@@ -78,7 +78,7 @@ def onto_lattice(tally: Tally, step: float) -> Tally:
 
 def rounded_to(tally: Tally, step: float) -> Tally:
     """For a step that the caller gave: values that are much nearer together are rounded to it."""
-    if tally.size < 2 or (tally.lows[1:] - tally.highs[:-1]).min() >= step / 2:
+    if tally.size < 2 or tally.gaps.min() >= step / 2:
         return tally
     anchor = (
         tally.lows[tally.counts.argmax()] if tally.counts[tally.points].max(initial=0) > 1 else 0

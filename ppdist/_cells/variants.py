@@ -29,11 +29,11 @@ def join_near_ties(tally: Tally) -> Tally:
     """Make one value of those that are a few ulps apart, or that cluster tightly on a lattice."""
     if tally.size < 2 or not (tally.counts[tally.points] > 1).any():
         return tally
-    gaps = tally.lows[1:] - tally.highs[:-1]
+    gaps = tally.gaps
     step = _step_between_clusters(gaps)
     if step:
         return _joined(tally, gaps < step / ISOLATION, tally.size, step)
-    typical = np.abs(tally.lows[[tally.size // 4, 3 * tally.size // 4]]).max()
+    typical = tally.magnitude
     linked = tally.highs[1:] - tally.lows[:-1] <= FUZZ * np.maximum(np.abs(tally.lows[1:]), typical)
     return _joined(tally, linked, MOST_VARIANTS, np.inf) if linked.any() else tally
 
@@ -57,7 +57,7 @@ def _joined(tally: Tally, linked: np.ndarray, most_variants: int, step: float) -
     """Give each run of linked buckets its commonest value, if it stands clear of the others."""
     firsts = np.flatnonzero(np.append(True, ~linked))
     clusters, sizes = tally.grouped(firsts), np.diff(firsts, append=tally.size)
-    room = np.concatenate([[np.inf], clusters.lows[1:] - clusters.highs[:-1], [np.inf]])
+    room = np.concatenate([[np.inf], clusters.gaps, [np.inf]])
     clear = (
         clusters.highs - clusters.lows < np.minimum(room[1:], room[:-1]).clip(max=step) / ISOLATION
     )

@@ -62,10 +62,10 @@ class Fitted(ScipyContract):
         return self._density.to_ppoly(self._axis.origin)
 
     def modes(self) -> np.ndarray:
-        """The locations of the peaks that the data support, in order. Atoms are not listed.
+        """The locations of the peaks that the data support, in order.
 
         A peak counts if the sample is significantly denser around it than in the valley that
-        parts it from any higher one.
+        parts it from any higher one. Atoms are listed only if the fit has nothing else.
         """
         return self._axis.from_offsets(supported_modes(self._record))
 

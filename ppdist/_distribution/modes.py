@@ -40,10 +40,9 @@ def supported_modes(record: Record) -> Floats:
 
 def _contrast(heights: Floats, counts: Floats, widths: Floats, peak: int, valley: int) -> float:
     """The largest deviance of one density for the cells around a peak and around a valley."""
-    best = 0.0
+    best, higher = 0.0, heights > heights[peak]
     for share in LEVELS:
         level = heights[valley] + share * (heights[peak] - heights[valley])
-        higher = heights > heights[peak]
         regions = _run((heights > level) & ~higher, peak), _run(heights <= level, valley)
         count, width = (np.array([x[region].sum() for region in regions]) for x in (counts, widths))
         expected = count.sum() * (width / width.sum())

@@ -36,7 +36,7 @@ def _cursor(tally: Tally, unit: float) -> Cursor:
     add up to notches that a long stream shows as real.
     """
     lows, highs = tally.lows.copy(), tally.highs.copy()
-    spacings, gaps = (highs - lows) / np.maximum(tally.counts, 1), lows[1:] - highs[:-1]
+    spacings, gaps = (highs - lows) / np.maximum(tally.counts, 1), tally.gaps
     close = np.flatnonzero(
         (gaps > unit) & (gaps < ORDINARY_GAP * np.minimum(spacings[1:], spacings[:-1]))
     )
@@ -62,7 +62,7 @@ def bounded(tally: Tally) -> Tally:
     lasts = np.append(firsts[1:], tally.size) - 1
     halves = np.repeat((tally.highs[lasts] - tally.lows[firsts]) / 2, lasts - firsts + 1)
     wide = tally.highs - tally.lows > halves
-    starts[1:] |= wide[1:] | wide[:-1] | (tally.lows[1:] - tally.highs[:-1] > halves[1:])
+    starts[1:] |= wide[1:] | wide[:-1] | (tally.gaps > halves[1:])
     return tally.grouped(np.flatnonzero(starts))
 
 

@@ -52,6 +52,16 @@ class Tally:
         """Whether each bucket holds one value only."""
         return self.lows == self.highs
 
+    @property
+    def gaps(self) -> Floats:
+        """The distance from each bucket to the next."""
+        return self.lows[1:] - self.highs[:-1]
+
+    @property
+    def magnitude(self) -> float:
+        """The size of a typical value, which outliers do not move."""
+        return np.abs(self.lows[[self.size // 4, 3 * self.size // 4]]).max()
+
     def select(self, keep: Any) -> "Tally":
         return Tally(self.lows[keep], self.highs[keep], self.sums[:, keep], self.weight_unit)
 
