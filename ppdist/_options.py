@@ -6,12 +6,12 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
-from scipy._lib._util import check_random_state
 
 from ppdist_solvers._dispatch import solver_from
 from ppdist_solvers._problem import check_degree
 
 from ._axis import Axis, as_numpy_time, in_even_units
+from ._seeds import generator_from
 from .families import Family
 
 # Counting is bound by memory long before it runs out of cores.
@@ -40,8 +40,7 @@ class Options:
         for name in ("discrete", "progress"):
             if not isinstance(getattr(self, name), bool | np.bool_ | None):
                 raise ValueError(f"{name}={getattr(self, name)!r} must be True, False or None")
-        if self.random_state is not None:
-            check_random_state(self.random_state)
+        generator_from(self.random_state)
         thread_count(self.workers)
         vars(self).update(
             solver=solver_from(self.solver),

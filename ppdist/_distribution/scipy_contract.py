@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy._lib._util import check_random_state
 
 from .._axis import FLOAT, Axis
 from .._density import Density, integrals
 from .._record import Record
+from .._seeds import GLOBAL_STATE, generator_from
 
 
 class ScipyContract:
@@ -53,7 +53,7 @@ class ScipyContract:
     @property
     def _seed(self) -> Any:
         """None for the global state, which a copy must share and not clone."""
-        return None if self._random_state is check_random_state(None) else self._random_state
+        return None if self._random_state is GLOBAL_STATE else self._random_state
 
     def _shape_info(self) -> list[Any]:
         return []
@@ -111,7 +111,7 @@ class ScipyContract:
         _, loc, scale = self._parse_args(*args[: 2 - self._density.discrete], **kwargs)
         if not np.all(np.greater_equal(scale, 0)):
             raise ValueError(f"scale={scale!r} must not be negative")
-        generator = self._random_state if random_state is None else check_random_state(random_state)
+        generator = self._random_state if random_state is None else generator_from(random_state)
         offsets = self._draw_offsets(size, generator)
         if self._density.discrete:
             draws = self._axis.from_offsets(offsets if self._is_plain(loc, 1) else offsets + loc)
