@@ -7,6 +7,7 @@ from ppdist_solvers import Solver
 
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 from ._options import Options, thread_count
+from ._partition import cells_needed
 from ._pipeline import fit_tally
 from ._record import Record
 from ._sample import Sample, read_sample
@@ -53,8 +54,8 @@ def fit(
     family : Family, optional
         An instance of a class in `ppdist.families`, which sets `pieces` and `degree`.
     start : {"cells", "samples"}
-        What the paper's merging starts from: about ``4 sqrt(n)`` cells of equal count, or single
-        samples, as in its pseudocode.
+        What the paper's merging starts from: cells of equal count, or single samples, as in its
+        pseudocode. Only the second has the paper's proof, and it is far slower.
     discrete : bool, optional
         By default, integers and booleans are discrete and all else is continuous.
     bounds : (low, high), optional
@@ -120,7 +121,9 @@ def _fit_sample(sample: Sample, options: Options) -> Record:
     if options.start == "samples" or (options.atoms != "auto" and options.atoms):
         tally = count_by_sorting(sample)  # these need every distinct value
     else:
-        tally = count(sample, thread_count(options.workers), options.progress)
+        pieces = options.for_data(sample.axis, sample.size).pieces
+        buckets = cells_needed(pieces, sample.size) if pieces else 0
+        tally = count(sample, thread_count(options.workers), options.progress, buckets)
     if sample.low < low or sample.high > high:  # by no more than their own type's rounding
         tally = tally.moved_to(tally.lows.clip(low, high), tally.highs.clip(low, high))
     return fit_tally(tally, sample.axis, options, sample.values.dtype.kind)

@@ -13,15 +13,13 @@ from ._cells import Cells, Evidence, gather_evidence
 from ._cells.edges import single_value_cells
 from ._density import Density
 from ._options import Options
-from ._partition import Partition, merge_pairs, standard_cells, tuned_partitions
+from ._partition import Partition, merge_pairs, standard_cells, starting_cells, tuned_partitions
 from ._progress import progress_bar
 from ._record import Record
 from ._tally import Tally
 
 # Solvers' gaps, as shares of the sampling noise. The default fit averages what is left away.
 TUNED_PRECISION, PAPER_PRECISION = 0.25, 0.1
-# The paper's experiments start from cells of equal count. With fewer, high degrees suffer.
-PAPER_CELLS_PER_ROOT_OF_SIZE = 4
 
 
 def fit_tally(
@@ -59,10 +57,7 @@ def _paper_fit(cells: Cells, evidence: Evidence, options: Options, projector: Pr
     assert options.pieces is not None
     degree = 1 if options.degree is None else options.degree
     if options.start == "cells":
-        number = max(
-            PAPER_CELLS_PER_ROOT_OF_SIZE * cells.total**0.5, 2 * options.pieces * (degree + 1)
-        )
-        cells = cells.of_equal_count(int(number)) if number < cells.counts.size else cells
+        cells = starting_cells(cells, options.pieces, degree)
     elif not evidence.resolution:  # a rounded value's own cell is its rounding interval
         cells = single_value_cells(evidence.tally, cells.discrete, cells.edges[0], cells.edges[-1])
     partition = merge_pairs(

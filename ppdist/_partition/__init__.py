@@ -1,7 +1,14 @@
 """From cells to pieces: the self-tuned merging of the default fit, and the paper's."""
 
-from .paper import merge_pairs
+from .paper import cells_needed, merge_pairs, starting_cells
 from .partition import Partition
 from .tuned import standard_cells, tuned_partitions
 
-__all__ = ["Partition", "merge_pairs", "standard_cells", "tuned_partitions"]
+__all__ = [
+    "Partition",
+    "cells_needed",
+    "merge_pairs",
+    "standard_cells",
+    "starting_cells",
+    "tuned_partitions",
+]

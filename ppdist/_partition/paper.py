@@ -14,6 +14,26 @@ from .least_squares_kernel import LeastSquares
 from .partition import Partition
 from .starts_kernel import fixed_degree_starts
 
+# With fewer starting cells than this times sqrt(n), high degrees suffer.
+CELLS_PER_ROOT_OF_SIZE = 4
+# Up to here that is enough for the breaks too: it reproduces the paper's error with 40 pieces.
+FEW_PIECES = 40
+
+
+def cells_needed(pieces: int, size: float) -> float:
+    """How many cells of equal count keep the cost of breaking only at their edges small.
+
+    A jump inside one of m cells misplaces up to 1 / m of the mass, so all jumps cost pieces / m.
+    That stays a fixed share of the sampling noise, sqrt(pieces / n), if m grows as sqrt(pieces n).
+    """
+    return CELLS_PER_ROOT_OF_SIZE * (size * max(pieces / FEW_PIECES, 1)) ** 0.5
+
+
+def starting_cells(finest: Cells, pieces: int, degree: int) -> Cells:
+    """What ``start="cells"`` merges in place of single samples: at least two to a coefficient."""
+    number = max(cells_needed(pieces, finest.total), 2 * pieces * (degree + 1))
+    return finest.of_equal_count(int(number)) if number < finest.counts.size else finest
+
 
 def merge_pairs(
     cells: Cells, pieces: int, degree: int, distances: Callable[[Partition], Floats]

@@ -38,12 +38,14 @@ CHILDREN_AT_THE_ENDS = 32
 BLOCKS_PER_THREAD = 6
 
 
-def count(sample: Sample, threads: int = 1, progress: bool | None = False) -> Tally:
+def count(
+    sample: Sample, threads: int = 1, progress: bool | None = False, fewest_buckets: float = 0
+) -> Tally:
     if sample.size <= LARGEST_SORTED or sample.counts is not None or sample.weights is not None:
         return count_by_sorting(sample)
     with progress_bar(progress and None, "blocks") as advance:
         passes = _Passes(sample, threads, advance)
-        return _count_distinct(passes) or _count_in_buckets(passes)
+        return _count_distinct(passes) or _count_in_buckets(passes, fewest_buckets)
 
 
 def count_by_sorting(sample: Sample) -> Tally:
@@ -121,10 +123,10 @@ def _count_distinct(passes: _Passes) -> Tally | None:
     return tally if tally.size <= limit else None
 
 
-def _count_in_buckets(passes: _Passes) -> Tally:
+def _count_in_buckets(passes: _Passes, fewest: float) -> Tally:
     """Split the buckets of a first, coarse count, and then the crowded ones until none is left."""
     size = passes.sample.size
-    budget = max(FEWEST_BUCKETS, BUCKETS_PER_ROOT_OF_SIZE * size**0.5)
+    budget = max(fewest, FEWEST_BUCKETS, BUCKETS_PER_ROOT_OF_SIZE * size**0.5)
     root, buckets = _coarse_buckets(passes)
     levels = [root]
 
