@@ -1,16 +1,23 @@
-"""A fit in words: one line for its repr, and a few for its summary."""
+"""A fit in words: one line for its repr, and a few for its summary.
+
+Both lead with what the data say: the sample, its centre and spread, its modes, and what was found
+in it. How the curve is built comes last, and only in the summary. All is read from the record, so
+a loaded fit prints the same.
+"""
 
 import numpy as np
 
-from ppdist_solvers import ak_norm
+from ppdist_solvers._problem import Floats
 
 from .._record import Record
+from . import agreement
+from .modes import supported_modes
+from .notation import Notation
 
-# Enough intervals to see several missed peaks, and few enough that noise does not drown them.
-INTERVALS = 8
-# Resamples that show what noise alone gives. Exceeding all but one of them marks a poor fit.
-RESAMPLES = 200
-ATOMS_LISTED = 4
+# Longer lists of atoms or modes are cut to their greatest.
+MOST_LISTED = 4
+# With this many integers at frequencies of their own, a mass function is a comb to the eye.
+MANY_OWN_FREQUENCIES = 500
 
 
 class Summary(str):
@@ -20,71 +27,142 @@ class Summary(str):
         return str(self)
 
 
-def describe(record: Record) -> str:
-    return ", ".join([_pieces(record), f"n={record.report.sample_size:,}", *_findings(record)])
+def describe(record: Record, mean: float, std: float) -> str:
+    """One line. The mean is an offset."""
+    notation = _notation(record, std)
+    size = f"n={record.report.sample_size:,}"
+    if agreement.ties_were_discounted(record):
+        size += f" (ties discounted to {record.report.effective_size:,.0f})"
+    elif agreement.is_weighted(record):
+        size += f" (weighted, worth {record.report.effective_size:,.0f})"
+    parts = [size, f"mean={notation.rounded(mean)}", f"std={notation.length(std)}"]
+    if modes := _modes(record, notation):
+        parts.append(f"modes=[{modes}]")
+    parts += _findings(record, notation)
+    if _own_frequencies(record) >= MANY_OWN_FREQUENCIES:
+        parts.append("rough (discrete=False gives a smooth curve)")
+    return ", ".join(parts)
 
 
-def summarise(record: Record) -> str:
-    report, density = record.report, record.density
-    sample = f"{report.sample_size:,} {'integers' if density.discrete else 'values'}"
-    if report.effective_size < 0.999 * report.sample_size:
-        sample += f", as informative as {report.effective_size:,.0f} independent ones"
-    low, high = (_value(record, end) for end in density.support)
-    lines = {
-        "sample": sample,
-        "detected": ", ".join(_findings(record)) or "no rounding and no atoms",
-        "fit": f"{_pieces(record)}; support from {low} to {high}",
-        "solver": f"{report.solver}: {len(report.distances)} projections, "
-        f"{report.iterations:,} iterations",
-    }
-    if record.cumulative[-1] > 0 and density.atoms.masses.sum() < 1:
-        distance, noise = _distance_and_noise(record)
-        lines["distance"] = (
-            f"A_{INTERVALS} distance to the data {distance:.2g}; "
-            f"sampling noise alone gives about {np.median(noise):.2g}"
-        )
-        lines["verdict"] = (
-            "too coarse: the data have structure that the fit misses"
-            if distance > np.quantile(noise, 1 - 1 / RESAMPLES) + 2 / report.effective_size
-            else "the fit is within sampling noise of the data"
-        )
-    return Summary("\n".join(f"{name:9} {text}" for name, text in lines.items()))
-
-
-def _pieces(record: Record) -> str:
+def summarise(record: Record, mean: float, std: float) -> str:
+    """A line for each topic on which there is something to say."""
+    notation, report = _notation(record, std), record.report
+    lower, median, upper = map(notation.rounded, _quartiles(record))
+    low, high = map(notation.exact, record.density.support)
     pieces, terms = record.density.coefficients.shape
-    return f"{pieces:,} piece{'s' * (pieces != 1)} of degree {terms - 1}"
+    lines = {
+        "sample": _sample(record),
+        "centre": f"mean {notation.rounded(mean)}, median {median}",
+        "spread": f"std {notation.length(std)}; the middle half is from {lower} to {upper}",
+        "modes": _modes(record, notation),
+        "detected": ", ".join(_findings(record, notation)),
+        "support": f"from {low} to {high}",
+        **_verdict(record),
+        "advice": _advice(record),
+    }
+    if pieces:
+        lines["method"] = (
+            f"{pieces:,} polynomial piece{'s' * (pieces != 1)} of degree up to {terms - 1}; "
+            f"solver: {report.solver}"
+        )
+    return Summary("\n".join(f"{name:9} {text}" for name, text in lines.items() if text))
 
 
-def _findings(record: Record) -> list[str]:
-    findings = []
-    if record.axis.is_time:
-        unit = str(record.axis.tick).removeprefix("1 ")
-        findings.append(f"{record.axis.dtype} with density in 1/{unit}")
+def _quartiles(record: Record) -> Floats:
+    return record.density.quantiles(np.array([0.25, 0.5, 0.75]))
+
+
+def _notation(record: Record, std: float) -> Notation:
+    lower, _, upper = _quartiles(record)
+    return Notation(record.axis, upper - lower or std)
+
+
+def _sample(record: Record) -> str:
+    size, effective = record.report.sample_size, record.report.effective_size
+    noun = "integer" if record.density.discrete else "value"
+    sample = f"{size:,} {noun}{'s' * (size != 1)}"
+    if agreement.ties_were_discounted(record):
+        return f"{sample}; ties were discounted, so it is smoothed as if of {effective:,.0f}"
+    if agreement.is_weighted(record):
+        return f"{sample}, weighted: as informative as {effective:,.0f} of equal weight"
+    return sample
+
+
+def _modes(record: Record, notation: Notation) -> str:
+    if not len(record.density.coefficients):  # the atoms are listed as such
+        return ""
+    modes = supported_modes(record)
+    highest = _greatest(record.density.pdf(modes))
+    return _listed([notation.rounded(mode) for mode in modes[highest]], modes.size)
+
+
+def _findings(record: Record, notation: Notation) -> list[str]:
+    axis, findings = record.axis, []
     if record.resolution:
-        findings.append(f"resolution={record.resolution:g}")
+        step = notation.length(record.resolution) if axis.is_time else f"{record.resolution:g}"
+        findings.append(f"resolution={step}")
     values, masses = record.density.atoms
     if values.size:
-        largest = np.sort(np.argsort(-masses)[:ATOMS_LISTED])
-        listed = [f"{_value(record, values[i])}: {masses[i]:.3g}" for i in largest]
-        listed += [f"and {values.size - ATOMS_LISTED} more"] * (values.size > ATOMS_LISTED)
-        findings.append(f"atoms={{{', '.join(listed)}}}")
+        heaviest = [f"{notation.exact(values[i])}: {masses[i]:.3g}" for i in _greatest(masses)]
+        findings.append(f"atoms={{{_listed(heaviest, values.size)}}}")
+    if axis.is_time:
+        unit = str(axis.tick).removeprefix("1 ")
+        findings.append(f"{axis.dtype} with density in 1/{unit}")
+    if axis.dtype.kind == "M":
+        findings.append("times are naive (zoned ones were taken to UTC)")
     return findings
 
 
-def _value(record: Record, offset: float) -> str:
-    if np.isinf(offset):
-        return str(offset)
-    value = record.axis.from_offsets(np.float64(offset))
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+def _greatest(sizes: Floats) -> np.ndarray:
+    """The indices of those to list, in order."""
+    return np.sort(np.argsort(-sizes, kind="stable")[:MOST_LISTED])
 
 
-def _distance_and_noise(record: Record) -> tuple[float, list[float]]:
-    """The fit's distance to the cells, and the distances of resamples of the cells to them."""
-    rest = 1 - record.density.atoms.masses.sum()
-    observed = np.diff(record.cumulative, prepend=0, append=rest).clip(0)
-    fitted = np.diff(record.density.curve.evaluate(record.edges, True), prepend=0, append=rest)
-    size = min(max(round(record.report.effective_size * rest), 1), 2**62)
-    resamples = np.random.default_rng(0).multinomial(size, observed / observed.sum(), RESAMPLES)
-    noise = [ak_norm(counts / size * rest - observed, INTERVALS) for counts in resamples]
-    return ak_norm(fitted - observed, INTERVALS), noise
+def _listed(items: list[str], total: int) -> str:
+    return ", ".join(items + [f"and {total - len(items)} more"] * (total > len(items)))
+
+
+def _verdict(record: Record) -> dict[str, str]:
+    if not (len(record.density.coefficients) and record.cumulative[-1] > 0):
+        return {}
+    gap = agreement.cdf_gap(record)
+    check = f"the fit's cdf is within {gap.seen:.2g} of the sample's; noise allows {gap.noise:.2g}"
+    too_coarse = gap.too_large
+    # Heaps and copies are the very peaks that discounting ties means to smooth away.
+    if not too_coarse and not agreement.ties_were_discounted(record):
+        misplaced = agreement.misplaced_mass(record)
+        if too_coarse := misplaced.too_large:
+            check = (
+                f"the fit's probabilities of {agreement.INTERVALS} ranges are off by "
+                f"{misplaced.seen:.2g} in all; noise allows {misplaced.noise:.2g}"
+            )
+    verdict = (
+        "too coarse: the data have structure that the fit misses"
+        if too_coarse
+        else "the fit is within sampling noise of the data"
+    )
+    return {"check": check, "verdict": verdict}
+
+
+def _advice(record: Record) -> str:
+    if (own := _own_frequencies(record)) >= MANY_OWN_FREQUENCIES:
+        return (
+            f"{own:,} integers keep frequencies of their own; "
+            "for a smooth curve, as of prices, fit with discrete=False"
+        )
+    if _looks_like_counts(record):
+        return "if these are counts held as floats, fit with discrete=True"
+    return ""
+
+
+def _own_frequencies(record: Record) -> int:
+    """How many integers are a piece by themselves."""
+    density = record.density
+    return int((np.diff(density.breakpoints) == 1).sum()) if density.discrete else 0
+
+
+def _looks_like_counts(record: Record) -> bool:
+    density = record.density
+    if density.discrete or record.axis.is_time or (density.atoms.values % 1).any():
+        return False
+    return record.resolution == 1 or not len(density.coefficients)

@@ -73,7 +73,8 @@ class Fitted(ScipyContract):
         """``(low, high)`` at `x`, of a band that holds the true cdf everywhere at once.
 
         It comes from the Dvoretzky-Kiefer-Wolfowitz inequality and the sample's counts, not from
-        the fitted curve, so it holds for any distribution.
+        the fitted curve, so it holds for any distribution. The values must be independent: for a
+        time series or a Markov chain it is too narrow, unless they are thinned first.
 
         Examples
         --------
@@ -96,8 +97,19 @@ class Fitted(ScipyContract):
         return band.mass_interval(self._record, start, stop, confidence)
 
     def summary(self) -> str:
-        """A few lines on the sample, what was found in it, and how closely the fit follows it."""
-        return summarise(self._record)
+        """A few lines on the sample, what was found in it, and how closely the fit follows it.
+
+        The verdict allows for the noise of the whole sample, even if ties were discounted, and of
+        the effective sample if it was weighted. It judges to the data's own resolution.
+
+        Examples
+        --------
+        >>> import numpy as np, ppdist
+        >>> dist = ppdist.fit(np.random.default_rng(0).normal(size=1000))
+        >>> print(dist.summary().splitlines()[0])
+        sample    1,000 values
+        """
+        return summarise(self._record, *self._moments[:2])
 
     def plot(
         self,
@@ -153,4 +165,4 @@ class Fitted(ScipyContract):
         ScipyContract.__init__(self, _saved.decode(state["fit"]), state["seed"])
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {describe(self._record)}>"
+        return f"<{type(self).__name__}: {describe(self._record, *self._moments[:2])}>"

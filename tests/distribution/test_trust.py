@@ -1,4 +1,4 @@
-"""The band, the modes and the summary."""
+"""The band of the cdf, and the modes."""
 
 import numpy as np
 import pytest
@@ -86,16 +86,3 @@ def test_modes_of_small_real_samples():
     faithful = dataset("datasets", "faithful")
     assert ppdist.fit(faithful.eruptions).modes() == pytest.approx([2, 4.4], abs=0.2)
     assert ppdist.fit(faithful.waiting).modes() == pytest.approx([54, 80], abs=3)
-
-
-def test_the_summary_says_what_was_found(z):
-    text = ppdist.fit(np.minimum(np.round(z, 1), 2)).summary()
-    for part in ("10,000 values", "resolution=0.1", "atoms={2: ", "pieces", "cutting-plane"):
-        assert part in text
-    assert "within sampling noise" in text
-
-
-def test_the_summary_shows_a_fit_that_is_too_coarse():
-    data = mixture(*((1 / 3, stats.norm(mean)) for mean in (0, 6, 12))).draw(2000)
-    assert "too coarse" in ppdist.fit(data, pieces=2).summary()
-    assert "too coarse" not in ppdist.fit(data).summary()

@@ -1,0 +1,59 @@
+"""Fits that are written down and not estimated, so that their answers have closed forms."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.polynomial import Legendre, Polynomial
+
+from ppdist._axis import Axis
+from ppdist._density import Atoms, Density, Tail
+from ppdist._distribution import distribution_of
+from ppdist._record import Record, Report
+
+
+def written(breakpoints, polynomials, tails=None, atoms=None, dtype=float, size=10**12):
+    """Each piece's density in powers of x. A tail is (mass, scale); atoms are {value: mass}."""
+    breakpoints, axis, atoms = np.array(breakpoints, float), Axis(np.dtype(dtype)), atoms or {}
+    coefficients = np.zeros((len(polynomials), max(map(len, polynomials))))
+    for row, powers in enumerate(polynomials):
+        low, high = breakpoints[row : row + 2]
+        series = Polynomial(powers).convert([low, high], Legendre).coef
+        coefficients[row, : series.size] = series * (high - low) / 2
+    ends = zip(tails or (None, None), breakpoints[[0, -1]], (-np.inf, np.inf), strict=True)
+    density = Density(
+        breakpoints,
+        coefficients,
+        axis.discrete,
+        tuple(Tail(*tail, limit) if tail else Tail.absent(end) for tail, end, limit in ends),
+        Atoms(np.array(list(atoms), float), np.array(list(atoms.values()), float)),
+    )
+    cumulative = density.curve.evaluate(breakpoints, True)
+    report = Report(size, size, "none", 0, (), ())
+    return distribution_of(Record(density, axis, 0.0, breakpoints, cumulative, report))
+
+
+def uniform(low, high, **options):
+    return written([low, high], [[1 / (high - low)]], **options)
+
+
+def exponential(scale):
+    """All tail, but for a sliver of a piece."""
+    return written([0, 1e-12 * scale], [[1 / scale]], tails=(None, (1 - 1e-12, scale)))
+
+
+def masses(*probabilities, **options):
+    """On the integers from 0."""
+    edges = range(len(probabilities) + 1)
+    return written(edges, [[p] for p in probabilities], dtype=np.int64, **options)
+
+
+def with_sample(dist, edges, counts, effective_size):
+    """The same curve, as if it had been fitted to those counts."""
+    size = int(np.sum(counts))
+    record = replace(
+        dist._record,
+        edges=np.array(edges, float),
+        cumulative=np.append(0, np.cumsum(counts)) / size,
+        report=replace(dist.report, sample_size=size, effective_size=effective_size),
+    )
+    return distribution_of(record)
