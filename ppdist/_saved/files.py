@@ -8,6 +8,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 LARGEST_FILE = 256 * 2**20
+# About what Python needs, in bytes, for what follows each of these characters.
+MEMORY_AFTER = {b",": 32, b"[": 96, b"{": 256, b'"': 128}
+# A fit's numbers take at least five characters each, and its rows come with distinct breakpoints.
+# So it never parses into more than this many times its size, whereas "[[],[],...]" takes 40.
+GREATEST_GROWTH = 10
+# Leaves room for a fit that was saved again in fewer characters.
+HARMLESS_MEMORY = 256 * 2**20
 
 
 def write(state: dict[str, Any], path: str | os.PathLike[str]) -> None:
@@ -38,6 +45,9 @@ def read(path: str | os.PathLike[str]) -> Any:
         content = b"" if too_large else file.read(LARGEST_FILE + 1)
     if too_large or len(content) > LARGEST_FILE:
         raise ValueError(f"it is larger than the limit of {LARGEST_FILE >> 20} MiB")
+    memory = sum(cost * content.count(character) for character, cost in MEMORY_AFTER.items())
+    if memory > GREATEST_GROWTH * len(content) + HARMLESS_MEMORY:
+        raise ValueError("it is not a saved fit: it has more items than a fit of its size can")
     try:
         # From bytes, json detects UTF-8, UTF-16 and UTF-32, with or without a byte-order mark.
         return json.loads(content, parse_constant=_refuse_constant, object_pairs_hook=_unique_keys)
