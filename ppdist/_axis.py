@@ -1,12 +1,24 @@
 """The map between the caller's values and the float64 offsets that everything else works in."""
 
-import datetime
+import numbers
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from ppdist_solvers._problem import Floats
+
+from ._times import (
+    as_numpy_time,
+    grouped_by_type,
+    has_unit,
+    in_even_units,
+    parse_time,
+    tick_of,
+    without_zone,
+)
+from ._units import magnitudes
 
 # Below this, float64 holds every integer.
 EXACT_INTEGERS = 2**53
@@ -19,11 +31,12 @@ class Axis:
 
     `dtype` is float64 for continuous numbers, int64 or uint64 for a discrete distribution, or a
     datetime64 or timedelta64 type. `origin` is 0 unless the values are integers too large for
-    float64.
+    float64. `unit` names the physical unit of data that came with one.
     """
 
     dtype: np.dtype = FLOAT
     origin: int = 0
+    unit: str | None = None
 
     @classmethod
     def spanning(cls, dtype: np.dtype, low: int, high: int) -> "Axis":
@@ -42,28 +55,43 @@ class Axis:
 
     @property
     def tick(self) -> np.timedelta64:
-        return np.ones(1, "m" + self.dtype.str[2:])[0]
+        return tick_of(self.dtype)
 
     def to_offsets(self, values: Any) -> Floats:
-        array = np.asarray(values)
         if self.is_time:
-            return self._times_to_offsets(array)
+            return self._times_to_offsets(values)
+        array = np.asarray(magnitudes(values, self.unit))
         if array.dtype.kind in "MmSUc":
             raise TypeError(f"this distribution takes real numbers, not {array.dtype} values")
         if self.origin == 0:
             return array.astype(float, copy=False)
         return _subtract(array, self.origin)
 
-    def _times_to_offsets(self, array: np.ndarray) -> Floats:
-        if array.dtype.kind == "O":
-            array = np.array([as_numpy_time(item) for item in array.flat]).reshape(array.shape)
-        if array.dtype.kind == "U" or array.size == 0:
-            array = array.astype(self.dtype.kind + "8")
+    def _times_to_offsets(self, values: Any) -> Floats:
+        listed = isinstance(values, list | tuple)
+        if listed and any(isinstance(item, np.ndarray | list | tuple) for item in values):
+            return np.array([self._times_to_offsets(row) for row in values])
+        array = np.asarray(without_zone(values), dtype=object if listed else None)
+        if array.dtype.kind not in "OUT" and array.size:
+            return self._ticks_to_offsets(array)
+        items, offsets = array.ravel(), np.full(array.size, np.nan)
+        present = np.flatnonzero([not is_missing(item) for item in items])
+        for positions, times in grouped_by_type([self._as_time(item) for item in items[present]]):
+            offsets[present[positions]] = self._ticks_to_offsets(times)
+        return offsets.reshape(array.shape)
+
+    def _as_time(self, item: Any) -> Any:
+        is_date_text = isinstance(item, str) and self.dtype.kind == "M"
+        return parse_time(item) if is_date_text else as_numpy_time(item)
+
+    def _ticks_to_offsets(self, array: np.ndarray) -> Floats:
         if array.dtype.kind != self.dtype.kind:
             raise TypeError(f"this distribution takes {self.dtype} values, not {array.dtype}")
+        if not has_unit(array.dtype):  # as in numpy, it takes on the unit that it meets
+            array = array.view(self.dtype)
         array = in_even_units(array)
         # Times that would overflow this unit are so far away that floats will do.
-        roughly = array.astype(np.int64) * (Axis(array.dtype).tick / self.tick)
+        roughly = array.astype(np.int64) * (tick_of(array.dtype) / self.tick)
         far = (np.abs(roughly) > 9e18) & ~np.isnat(array) & (array.dtype != self.dtype)
         array = np.where(far, np.zeros((), array.dtype), array)
         # Whole ticks and the rest apart, as the origin may overflow a finer unit.
@@ -92,21 +120,11 @@ class Axis:
         return values.view(self.dtype)[()]
 
 
-def in_even_units(times: np.ndarray) -> np.ndarray:
-    """Months and years differ in length, so they become days."""
-    uneven = np.datetime_data(times.dtype)[0] in ("Y", "M")
-    return times.astype(times.dtype.kind + "8[D]") if uneven else times
-
-
-def as_numpy_time(item: Any) -> Any:
-    """A Python or pandas time as numpy's, in UTC if it has a zone. Anything else is unchanged."""
-    if hasattr(item, "asm8"):
-        return item.asm8
-    if isinstance(item, datetime.datetime) and item.tzinfo:
-        item = item.astimezone(datetime.UTC).replace(tzinfo=None)
-    if isinstance(item, datetime.date):
-        return np.datetime64(item)
-    return np.timedelta64(item) if isinstance(item, datetime.timedelta) else item
+def is_missing(item: Any) -> bool:
+    """Whether an object stands for no value: None, NaN, NaT, pandas' NA, or numpy's masked."""
+    if item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType"):
+        return True
+    return isinstance(item, numbers.Real | Decimal | np.datetime64) and bool(item != item)
 
 
 def _subtract(values: np.ndarray, origin: int) -> Floats:

@@ -10,8 +10,10 @@ import numpy as np
 from ppdist_solvers._dispatch import solver_from
 from ppdist_solvers._problem import check_degree
 
-from ._axis import Axis, as_numpy_time, in_even_units
+from ._axis import Axis
 from ._seeds import generator_from
+from ._times import as_numpy_time, in_even_units
+from ._units import unit_of
 from .families import Family
 
 # Counting is bound by memory long before it runs out of cores.
@@ -130,14 +132,17 @@ def _checked_bounds(bounds: Any) -> tuple[Any, Any]:
         return None, None
     if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
         raise ValueError(f"bounds={bounds!r} must be a pair (low, high); either may be None")
-    low, high = (
-        end.item() if np.asarray(end).dtype.kind in "iuf" and hasattr(end, "item") else end
-        for end in bounds
-    )
+    low, high = map(_as_python_number, bounds)
     real = all(isinstance(end, int | float) for end in (low, high))
     if low != low or high != high or (real and not low <= high):
         raise ValueError(f"bounds={bounds!r} must be (low, high) with low < high, and no NaN")
     return low, high
+
+
+def _as_python_number(value: Any) -> Any:
+    """A numpy number as Python's. Times and quantities stay as they are."""
+    plain = hasattr(value, "item") and unit_of(value) is None
+    return value.item() if plain and np.asarray(value).dtype.kind in "iuf" else value
 
 
 def _checked_resolution(resolution: Any) -> Any:

@@ -9,6 +9,7 @@ from ppdist_solvers._problem import Floats
 from .._extras import import_extra
 from .._record import Record
 from .._sample import read_sample
+from .._units import magnitudes
 from .band import cdf_band
 
 GRID_POINTS = 1500
@@ -36,6 +37,7 @@ def plot(
     logy: bool,
     line: dict[str, Any],
 ) -> Any:
+    data = magnitudes(data, record.axis.unit)
     sample = None if data is None else read_sample(data, nan_policy="omit")
     values = (
         None if sample is None else record.axis.to_offsets(sample.values[~np.isnan(sample.values)])

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._axis import as_numpy_time, in_even_units
+from .._axis import is_missing
+from .._times import as_numpy_time, has_unit, in_even_units, joined, without_zone
+from .._units import magnitudes, unit_of
 
 
 class Column(NamedTuple):
@@ -16,6 +18,7 @@ class Column(NamedTuple):
     values: np.ndarray
     masked: np.ndarray | None = None
     null: np.ndarray | None = None
+    unit: str | None = None
 
     @property
     def absent(self) -> np.ndarray | None:
@@ -24,10 +27,14 @@ class Column(NamedTuple):
 
 def read_column(data: Any, name: str) -> Column:
     """The array has a boolean, integer, floating or time type, and is not a copy if it can be."""
+    if is_dask(data):  # beside data that are in memory, or where all the values are needed
+        data = data.compute()
     if hasattr(data, "columns") and hasattr(data, "shape"):
-        require_one_column(data.shape, name)
-        label = data.columns[0]
-        data = data.iloc[:, 0] if hasattr(data, "iloc") else data[label]
+        data = _only_column(data, name)
+    if (unit := unit_of(data)) is not None:
+        return read_column(magnitudes(data, unit), name)._replace(unit=unit)
+    if hasattr(type(data), "unmasked"):  # astropy's own masked arrays
+        data = np.ma.MaskedArray(data.unmasked, data.mask)
     if isinstance(data, np.ma.MaskedArray):
         require_one_column(data.shape, name)
         masked = np.ma.getmaskarray(data).reshape(-1)
@@ -56,10 +63,14 @@ def read_column(data: Any, name: str) -> Column:
         remedy = "pass .real or abs()" if array.dtype.kind == "c" else "pass one numeric field"
         raise TypeError(f"{name} has type {array.dtype}, which is not a real number; {remedy}")
     if array.dtype.kind in "Mm":
-        if np.datetime_data(array.dtype)[0] == "generic":
+        if not has_unit(array.dtype):
             raise TypeError(f'{name} has times without a unit; give one, as in astype("m8[s]")')
         array = in_even_units(array)
     return Column(array, null=null)
+
+
+def is_dask(data: Any) -> bool:
+    return hasattr(data, "__dask_graph__") and hasattr(data, "to_delayed")
 
 
 def require_one_column(shape: tuple[int, ...], name: str) -> None:
@@ -68,6 +79,15 @@ def require_one_column(shape: tuple[int, ...], name: str) -> None:
             f"{name} has shape {shape}, but a fit is of one column; "
             "select a column, or use ravel() to pool them"
         )
+
+
+def _only_column(table: Any, name: str) -> Any:
+    require_one_column(table.shape, name)
+    if hasattr(type(table), "iloc"):
+        return table.iloc[:, 0]
+    # Arrow lists the columns themselves, and polars their names.
+    first = table.columns[0]
+    return table[first] if isinstance(first, str) else first
 
 
 def _without_nulls(data: Any) -> tuple[Any, np.ndarray | None]:
@@ -82,12 +102,13 @@ def _without_nulls(data: Any) -> tuple[Any, np.ndarray | None]:
 
 
 def _as_array(data: Any, name: str) -> np.ndarray:
-    if getattr(getattr(data, "dtype", None), "tz", None) is not None:
-        return np.asarray(data, dtype=data.dtype.base)  # in UTC
+    data = without_zone(data)
     if isinstance(data, Iterable) and not (
         isinstance(data, Sequence) or hasattr(data, "__array__")
     ):
         data = list(data)
+    if isinstance(data, Sequence) and data and isinstance(data[0], np.datetime64 | np.timedelta64):
+        return np.asarray(data, dtype=object)  # their units may differ
     try:
         array = np.asarray(data)
     except ValueError as error:
@@ -99,23 +120,19 @@ def _as_array(data: Any, name: str) -> np.ndarray:
 
 
 def _from_objects(items: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray | None]:
-    null = np.array([_is_null(item) for item in items], dtype=bool)
+    null = np.array([is_missing(item) for item in items], dtype=bool)
     values = [as_numpy_time(item) for item in items[~null]]
     kinds = {_kind(type_) for type_ in set(map(type, values))}
     if "?" in kinds or (len(kinds) > 1 and kinds & {"M", "m"}):
         raise _not_numbers(values, np.flatnonzero(~null), name)
+    if kinds & {"M", "m"}:
+        return joined(values, name), null if null.any() else None
     array = np.array(values, dtype=float if "f" in kinds else None)
     if kinds == {"i"} and array.dtype.kind not in "iub":
         if min(values) < 0 or max(values) >= 2**64:
             raise ValueError(f"{name} has integers beyond 64 bits; convert them to float")
         array = np.array(values, dtype=np.uint64)
     return array, null if null.any() else None
-
-
-def _is_null(item: Any) -> bool:
-    if item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType"):
-        return True
-    return _kind(type(item)) in "fMm" and bool(item != item)
 
 
 def _kind(type_: type) -> str:

@@ -117,8 +117,8 @@ def read_sample(
         if ticks[1] - ticks[0] >= EXACT_INTEGERS:  # not all can be exact, so let the bulk be
             central = _central_tick(values, size)
             axis = replace(axis, origin=Axis.spanning(axis.dtype, central, central).origin)
-    low, high = axis.to_offsets([low, high]).tolist()
-    return Sample(values, axis, size, low, high, counts, weights)
+    low, high = axis.to_offsets(np.array([low, high])).tolist()
+    return Sample(values, replace(axis, unit=column.unit), size, low, high, counts, weights)
 
 
 def resolve_axis(
@@ -130,7 +130,7 @@ def resolve_axis(
             raise ValueError("discrete=True does not take times; pass data.astype('int64')")
         return axis
     if not (axis.discrete if discrete is None else discrete):
-        return Axis(FLOAT, axis.origin)
+        return replace(axis, dtype=FLOAT)
     if fraction is not None:
         raise ValueError(
             f"discrete=True needs whole numbers, but data has {fraction!r}; "
@@ -143,7 +143,7 @@ def resolve_axis(
             f"data runs from {first} to {last}, but a discrete fit holds 64-bit integers that "
             "span less than 2**53; pass discrete=False"
         )
-    return result
+    return replace(result, unit=axis.unit)
 
 
 def read_multiplicities(given: Any, name: str) -> Floats:

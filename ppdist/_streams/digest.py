@@ -1,6 +1,6 @@
 """A tally with what it takes to add it to another, and to fit it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,8 @@ def fit_digest(digest: Digest | None, options: Options) -> Record:
 
 
 def _add(first: Digest, second: Digest) -> Digest:
-    axis = _common_axis(first, second)
+    unit = second.axis.unit if first.axis.unit is None else first.axis.unit
+    axis = replace(_common_axis(first, second), unit=unit)
     fraction = second.fraction if first.fraction is None else first.fraction
     tally = combined(_moved(first, axis), _moved(second, axis), whole=fraction is None)
     kind = first.kind if first.kind == second.kind else axis.dtype.kind
@@ -71,6 +72,11 @@ def require_compatible(first: Axis, second: Axis) -> None:
     if (first.is_time or second.is_time) and first.dtype != second.dtype:
         raise TypeError(
             f"{second.dtype} values cannot join {first.dtype} ones; convert them with astype first"
+        )
+    if None not in (first.unit, second.unit) and first.unit != second.unit:
+        raise ValueError(
+            f"values in {second.unit!r} cannot join those in {first.unit!r}; "
+            "convert them to one unit before they are sketched"
         )
 
 

@@ -1,5 +1,6 @@
 """A histogram as a tally."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,14 @@ def tally_of_histogram(
     counts: Any, edges: Any, options: Options
 ) -> tuple[Tally, Axis, tuple[float, float]]:
     """The tally, its axis, and the counts of the open-ended bins below and above it."""
-    counts, edges = read_multiplicities(counts, "counts"), read_column(edges, "edges").values
+    counts, column = read_multiplicities(counts, "counts"), read_column(edges, "edges")
+    edges = column.values
     _check_bins(counts, edges)
     finite = read_sample(edges[np.isfinite(edges)])
     if finite.size == 0:
         raise ValueError("edges has no finite value; pass at least two")
     axis = resolve_axis(finite.axis, bool(options.discrete), finite.low, finite.high, None)
+    axis = replace(axis, unit=column.unit)
     offsets = axis.to_offsets(edges)
     _check_counts(counts, np.diff(offsets))
 

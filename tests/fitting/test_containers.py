@@ -6,7 +6,9 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
+from astropy.utils.masked import Masked
 
 import ppdist
 from checks import assert_same_fit
@@ -22,10 +24,12 @@ CONTAINERS = {
     "column": lambda x: x[:, None],
     "polars": pl.Series,
     "polars frame": lambda x: pl.DataFrame({"x": x}),
+    "arrow table": lambda x: pa.table({"x": x}),
     "objects": lambda x: x.astype(object),
     "strided": lambda x: np.repeat(x, 2)[::2],
     "big-endian": lambda x: x.astype(x.dtype.newbyteorder()),
     "masked": lambda x: np.ma.array(np.append(x, 99), mask=np.arange(x.size + 1) == x.size),
+    "astropy": lambda x: Masked(np.append(x, -999), mask=np.arange(x.size + 1) == x.size),
 }
 
 
@@ -120,9 +124,71 @@ def test_zoned_times_are_fitted_in_utc(z):
     assert_same_fit(ppdist.fit(zoned), ppdist.fit(times))
 
 
+@pytest.fixture
+def june(z):
+    """A fit of times around the first of June 2024, in microseconds."""
+    return ppdist.fit(np.datetime64("2024-06-01", "us") + (1e11 * z).astype("m8[us]"))
+
+
+LAST_DAY = datetime.datetime(9999, 12, 31)
+NANOSECOND = np.datetime64(1, "ns")
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        (pd.Series([LAST_DAY, None], dtype="datetime64[us, UTC]"), [1, np.nan]),
+        ([LAST_DAY, pd.NaT, None, np.nan, np.datetime64("NaT", "ns")], [1] + [np.nan] * 4),
+        ([[LAST_DAY], [pd.Timestamp(NANOSECOND)]], [[1], [0]]),
+        ([np.datetime64(LAST_DAY), NANOSECOND], [1, 0]),
+        (["9999-12-31", "1970-01-01T00:00:00.000000001", "NaT"], [1, 0, np.nan]),
+        (datetime.datetime.max.replace(tzinfo=datetime.timezone.min), 1),
+        ([], []),
+    ],
+)
+def test_one_times_unit_does_not_overflow_another(june, times, expected):
+    np.testing.assert_allclose(june.cdf(times), expected, atol=1e-12)
+
+
+def test_durations_may_be_missing_or_very_long(z):
+    dist = ppdist.fit((1e6 * z).astype("m8[us]"))
+    durations = [pd.Timedelta(days=-1), pd.NaT, datetime.timedelta.max]
+    np.testing.assert_allclose(dist.cdf(durations), [0, np.nan, 1], atol=1e-12)
+    assert dist.cdf([]).shape == (0,)
+    with pytest.raises(TypeError, match="takes timedelta64"):
+        dist.cdf("5")
+
+
+@pytest.mark.parametrize("far", [LAST_DAY, np.datetime64(LAST_DAY)], ids=type)
+def test_data_that_no_one_unit_holds_are_refused(far):
+    with pytest.raises(ValueError, match=r"mixes datetime64\[ns\] with 9999"):
+        ppdist.fit([far, NANOSECOND])
+
+
+@pytest.mark.parametrize("text", ["20240601", "20240601T0000", "20240601T09+09", "2024-06"])
+def test_a_date_is_read_with_or_without_hyphens(june, text):
+    assert june.cdf(text) == june.cdf(np.datetime64("2024-06-01")) == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize("text", ["202406", "01-06-24", "1717200000", "June"])
+def test_text_that_is_no_date_is_refused(june, text):
+    with pytest.raises(ValueError, match=f"'{text}' is not an ISO 8601 time"):
+        june.cdf(text)
+
+
 def test_a_fit_imports_nothing_optional():
     script = "import sys, ppdist; ppdist.fit([1.5, 2, 7]); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
-    optional = {"pandas", "polars", "cvxpy", "matplotlib", "dask", "sklearn", "tqdm"}
+    optional = {
+        "pandas",
+        "polars",
+        "cvxpy",
+        "matplotlib",
+        "dask",
+        "sklearn",
+        "tqdm",
+        "astropy",
+        "pint",
+    }
     assert "ppdist" in loaded.split()
     assert not optional & set(loaded.split())
