@@ -10,8 +10,8 @@ from ._options import Options, thread_count
 from ._partition import cells_needed
 from ._pipeline import fit_tally
 from ._record import Record
-from ._sample import Sample, read_sample
-from ._streams.dask_collections import digest_collection, is_dask
+from ._sample import Sample, is_dask, read_sample
+from ._streams.dask_collections import digest_collection
 from ._streams.digest import fit_digest
 from ._tally import count, count_by_sorting
 from ._tally.binned import tally_of_histogram

@@ -8,10 +8,14 @@ import numpy as np
 from .._axis import Axis
 from .._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 from .._options import Options
+from .._sample import is_dask
 from .._tally import Tally
+from .._units import magnitudes
+from .dask_collections import digest_collection
 from .digest import Digest, digest_of, fit_digest, merged, require_compatible
 
-STATE_VERSION = 1
+# Version 2 adds a physical unit, and is written only if there is one.
+NEWEST_STATE_VERSION = 2
 # Small chunks gather in a tally of their own up to this size, as adding costs the size of both.
 RECENT_BUCKETS = 4096
 
@@ -45,7 +49,11 @@ class Sketch:
 
         Weights must be on one scale in all chunks. A chunk without any has weights of one.
         """
-        return self._add(digest_of(chunk, counts, weights, nan_policy))
+        held = (digest.axis.unit for digest in (self._settled, self._recent) if digest)
+        unit = next((unit for unit in held if unit is not None), None)
+        chunk = chunk if unit is None else magnitudes(chunk, unit)
+        digest = digest_collection if is_dask(chunk) else digest_of
+        return self._add(digest(chunk, counts, weights, nan_policy))
 
     def merge(self, other: "Sketch") -> Self:
         """Add all that another sketch has seen, leaving that one as it is."""
@@ -73,20 +81,22 @@ class Sketch:
     def __getstate__(self) -> dict[str, Any]:
         digest = self._digest()
         if digest is None:
-            return {"version": STATE_VERSION}
+            return {"version": 1}
         axis = {"dtype": str(digest.axis.dtype), "origin": digest.axis.origin, "kind": digest.kind}
         tally = {field.name: getattr(digest.tally, field.name) for field in fields(Tally)}
-        return {"version": STATE_VERSION, "fraction": digest.fraction, **axis, **tally}
+        state = {"version": 1, "fraction": digest.fraction, **axis, **tally}
+        unit = digest.axis.unit
+        return state if unit is None else {**state, "version": 2, "unit": unit}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] > STATE_VERSION:
+        if state["version"] > NEWEST_STATE_VERSION:
             raise ValueError(
                 f"this sketch has the newer version {state['version']}; upgrade ppdist"
             )
         self._settled = self._recent = None
         if "sums" in state:
             tally = Tally(state["lows"], state["highs"], state["sums"], state["weight_unit"])
-            axis = Axis(np.dtype(state["dtype"]), state["origin"])
+            axis = Axis(np.dtype(state["dtype"]), state["origin"], state.get("unit"))
             self._settled = Digest(tally, axis, state["kind"], state["fraction"])
 
     def __repr__(self) -> str:

@@ -25,6 +25,65 @@ def test_arrays_and_series_give_the_fit_in_memory(z, scheduler):
             assert ppdist.fit(data, weights=weights).cdf(z) == pytest.approx(expected, abs=2e-3)
 
 
+@pytest.fixture
+def table(z, rng):
+    """Weights of exp(z) tilt the standard normal to a mean of one."""
+    columns = {
+        "z": z,
+        "w": np.exp(z),
+        "c": np.rint(20 * np.exp(z)),
+        "key": rng.integers(0, 50, z.size),
+    }
+    return pd.DataFrame(columns)
+
+
+REORDERINGS = {
+    "sort_values": lambda frame: frame.sort_values("key"),
+    "set_index": lambda frame: frame.set_index("key"),
+    "shuffle": lambda frame: frame.shuffle("key"),
+    "merge": lambda frame: frame.merge(dd.from_dict({"key": range(50)}, 3), broadcast=False),
+}
+
+
+@pytest.mark.parametrize("reordering", REORDERINGS)
+@pytest.mark.parametrize(("option", "column"), [("weights", "w"), ("counts", "c")])
+def test_weights_stay_with_their_rows(table, reordering, option, column):
+    frame = REORDERINGS[reordering](dd.from_pandas(table, npartitions=8))
+    dist = ppdist.fit(frame.z, **{option: frame[column]})
+    assert dist.mean() == pytest.approx(np.average(table.z, weights=table[column]), abs=0.02)
+
+
+def test_weights_may_be_derived_from_parquet_files(table, tmp_path):
+    dd.from_pandas(table, npartitions=8).to_parquet(tmp_path)
+    frame = dd.read_parquet(tmp_path)
+    dist = ppdist.fit(frame.z, weights=frame.w * (frame.key >= 0) * (frame.c >= 0))
+    assert dist.mean() == pytest.approx(np.average(table.z, weights=table.w), abs=0.02)
+
+
+def test_arrays_that_are_shuffled_apart_give_a_warning(table):
+    frame = dd.from_pandas(table, npartitions=8).shuffle("key")
+    with pytest.warns(UserWarning, match="shuffled separately") as caught:
+        ppdist.fit(frame.z.values, weights=frame.w.values)
+    assert caught[0].filename == __file__
+    both = frame[["z", "w"]].values
+    assert ppdist.fit(both[:, 0], weights=both[:, 1]).mean() == pytest.approx(1, abs=0.05)
+
+
+def test_a_series_goes_wherever_an_array_does(table, z):
+    frame = dd.from_pandas(table, npartitions=8)
+    relabelled = dd.from_pandas(table.w.set_axis(table.index + 500), npartitions=8)
+    expected = ppdist.fit(z, weights=table.w).cdf(z)
+    for dist in (
+        ppdist.fit(z, weights=frame.w),
+        ppdist.fit(da.from_array(z, 700), weights=frame.w),
+        ppdist.fit(frame.z, weights=relabelled),
+        ppdist.Sketch().update(frame.z, weights=frame.w).fit(),
+    ):
+        assert dist.cdf(z) == pytest.approx(expected, abs=2e-3)
+    with pytest.raises(ValueError, match="8 and 1 partitions"):
+        ppdist.fit(frame.z, weights=frame.w.repartition(npartitions=1))
+
+
 def test_large_data_fit_about_as_well_as_in_memory():
     ratios = []
     for truth in KINDS.values():
