@@ -1,4 +1,8 @@
-"""A record as plain data, and back. Every released version must go on loading."""
+"""A record as plain data, and back. Every released version must go on loading.
+
+Version 2 is version 1 with optional fields. A fit that needs none of them is written as version 1,
+so that older releases can read it.
+"""
 
 import re
 import zlib
@@ -15,11 +19,14 @@ from .._density import Atoms, Density, Tail
 from .._record import Record, Report
 from .validity import require_valid
 
-FORMAT, VERSION = "ppdist", 1
+FORMAT, NEWEST_VERSION = "ppdist", 2
 FIELDS = (
     *("format", "version", "dtype", "origin", "breakpoints", "coefficients"),
     *("left_tail", "right_tail", "atoms", "resolution", "cells", "report", "checksum"),
 )
+OPTIONAL_FIELDS = ("unit",)
+# Far above any real unit's name, which is later handed to the parser of astropy or pint.
+LONGEST_UNIT = 1000
 DTYPES = re.compile(
     r"float64|u?int64|(datetime|timedelta)64\[([1-9][0-9]{0,8})?(W|D|h|m|[munpfa]?s)\]"
 )
@@ -27,9 +34,10 @@ DTYPES = re.compile(
 
 def encode(record: Record) -> dict[str, Any]:
     density, report = record.density, asdict(record.report)
+    optional = _optional_fields(record)
     state = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if optional else 1,
         "dtype": str(record.axis.dtype),
         "origin": str(record.axis.origin),  # as text, since many readers round large numbers
         "breakpoints": density.breakpoints.tolist(),
@@ -40,8 +48,15 @@ def encode(record: Record) -> dict[str, Any]:
         "resolution": float(record.resolution),
         "cells": {"edges": record.edges.tolist(), "cumulative": record.cumulative.tolist()},
         "report": {k: list(v) if isinstance(v, tuple) else v for k, v in report.items()},
+        **optional,
     }
     return {**state, "checksum": _checksum(state)}
+
+
+def _optional_fields(record: Record) -> dict[str, Any]:
+    """Those of `OPTIONAL_FIELDS` that this record needs."""
+    candidates = {"unit": record.axis.unit}
+    return {name: value for name, value in candidates.items() if value is not None}
 
 
 def decode(state: Any) -> Record:
@@ -52,11 +67,12 @@ def decode(state: Any) -> Record:
     ):
         raise ValueError(f'it is not a saved fit: it has no "format": "{FORMAT}"')
     version = _whole(state.get("version"), "version", least=1)
-    if version > VERSION:
+    if version > NEWEST_VERSION:
         raise ValueError(
-            f"its format version {version} is newer than this release's {VERSION}; upgrade ppdist"
+            f"its format version {version} is newer than this release's {NEWEST_VERSION}; "
+            "upgrade ppdist"
         )
-    _require_fields(state, "the fit", FIELDS)
+    _require_fields(state, "the fit", FIELDS, OPTIONAL_FIELDS if version > 1 else ())
     axis = _decode_axis(state)
     _require_fields(state["cells"], "cells", ("edges", "cumulative"))
     record = Record(
@@ -85,7 +101,10 @@ def _decode_axis(state: dict[str, Any]) -> Axis:
         raise ValueError("dtype must be float64, int64, uint64, or a numpy time type with its unit")
     if not (isinstance(origin, str) and re.fullmatch(r"-?[0-9]{1,20}", origin)):
         raise ValueError("origin must be an integer, written as a string")
-    return Axis(np.dtype(dtype), int(origin))
+    unit = state.get("unit", "")
+    if not (isinstance(unit, str) and len(unit) <= LONGEST_UNIT and unit.isprintable()):
+        raise ValueError(f"unit must be a line of text of at most {LONGEST_UNIT} characters")
+    return Axis(np.dtype(dtype), int(origin), state.get("unit"))
 
 
 def _decode_density(state: dict[str, Any], axis: Axis) -> Density:
@@ -131,14 +150,16 @@ def _decode_report(report: Any) -> Report:
     )
 
 
-def _require_fields(value: Any, name: str, expected: tuple[str, ...]) -> None:
+def _require_fields(
+    value: Any, name: str, expected: tuple[str, ...], optional: tuple[str, ...] = ()
+) -> None:
     if not isinstance(value, dict):
         raise ValueError(f"{name} must be an object with the fields {', '.join(expected)}")
     for key in expected:
         if key not in value:
             raise ValueError(f"{name} has no field {key!r}")
     for key in value:
-        if key not in expected:
+        if key not in expected + optional:
             raise ValueError(f"{name} has the unknown field {str(key)[:40]!r}")
 
 

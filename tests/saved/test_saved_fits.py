@@ -1,12 +1,14 @@
 import json
 import os
 import pickle
+import tracemalloc
 from functools import reduce
 from operator import getitem
 from pathlib import Path
 
 import numpy as np
 import pytest
+from astropy import units
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.polynomial import legendre
@@ -17,7 +19,8 @@ from ppdist._saved import files, schema
 
 # These files stay for good: every later release must read them.
 VERSION_1 = Path(__file__).with_name("version1")
-FILES = sorted(VERSION_1.glob("*.json"))
+VERSION_2 = Path(__file__).with_name("version2")
+FILES = sorted([*VERSION_1.glob("*.json"), *VERSION_2.glob("*.json")])
 STATES = {path.stem: json.loads(path.read_text()) for path in FILES}
 
 
@@ -38,7 +41,7 @@ def mass_below(state, x):
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
-def test_version_1_files_load_as_the_format_says(path):
+def test_released_files_load_as_the_format_says(path):
     state, dist = STATES[path.stem], ppdist.load(path)
     for value in dist.ppf([1e-4, 0.1, 0.5, 0.8, 0.99, 1 - 1e-4]):
         number = value.astype(np.int64).item() if value.dtype.kind in "Mm" else value.item()
@@ -54,6 +57,24 @@ def test_version_1_pickles_load():
     k = range(9)
     expected = ppdist.fit([1, 2, 2, 7], weights=[1, 2, 3, 4])
     assert sketch.fit().pmf(k) == pytest.approx(expected.pmf(k))
+
+
+def test_version_2_files_and_pickles_keep_their_unit():
+    pickled, sketch = pickle.loads((VERSION_2 / "objects.pickle").read_bytes())
+    for dist in (ppdist.load(VERSION_2 / "metres.json"), pickled, sketch.fit()):
+        assert dist.cdf(170 * units.cm) == pytest.approx(0.5, abs=0.05)
+
+
+def test_version_1_is_written_wherever_it_suffices(z):
+    for data, version in ((z, 1), (z * units.m, 2)):
+        assert ppdist.fit(data).to_dict()["version"] == version
+        assert ppdist.Sketch().update(data).__getstate__()["version"] == version
+
+
+@pytest.mark.parametrize("unit", [None, 1, "m\n", "m" * 1001], ids=lambda unit: repr(unit)[:9])
+def test_a_unit_must_be_a_name(unit):
+    with pytest.raises(ValueError, match="unit must be"):
+        ppdist.from_dict(edited("metres", ["unit"], unit))
 
 
 @pytest.mark.parametrize(
@@ -110,7 +131,8 @@ def edited(name, path, value):
     ("path", "value", "cause"),
     [
         (["format"], "other", "not a saved fit"),
-        (["version"], 2, "newer.*upgrade"),
+        (["unit"], "m", "unknown field 'unit'"),
+        (["version"], 3, "newer.*upgrade"),
         (["dtype"], "object", "dtype must be"),
         (["breakpoints", 0], 1e9, "increasing order"),
         (["breakpoints", 0], "1", "numbers only"),
@@ -151,6 +173,29 @@ def test_a_foreign_file_is_refused_with_its_cause(content, cause, tmp_path, monk
         ppdist.load(tmp_path / "fit.json")
 
 
+@pytest.mark.parametrize("item", [b"[],", b"[0],", b"{},", b'"ab",'])
+def test_a_file_that_would_swell_is_refused_before_it_is_parsed(item, tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "LARGEST_FILE", 2**20)
+    monkeypatch.setattr(files, "HARMLESS_MEMORY", 0)
+    content = b'{"coefficients": [' + item * 200_000 + b"0]}"
+    (tmp_path / "fit.json").write_bytes(content)
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="more items than a fit"):
+            ppdist.load(tmp_path / "fit.json")
+        assert tracemalloc.get_traced_memory()[1] < 3 * 2**20
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("degree", [0, 12])
+def test_the_fits_with_the_shortest_numbers_do_not_swell(degree, tmp_path, monkeypatch):
+    dist = ppdist.fit(np.arange(0, 2000, 2), pieces=2000, degree=degree, start="samples")
+    dist.save(tmp_path / "fit.json")
+    monkeypatch.setattr(files, "HARMLESS_MEMORY", 0)
+    assert_same_fit(ppdist.load(tmp_path / "fit.json"), dist)
+
+
 @given(st.sampled_from(FILES), st.data())
 def test_a_cut_or_damaged_file_is_refused_or_unchanged(tmp_path_factory, source, data):
     content = source.read_bytes()
@@ -188,5 +233,8 @@ def test_a_change_that_the_checksum_misses_is_refused_or_valid(name, data, value
             dist = ppdist.from_dict(state)
         except ValueError:
             return
-    levels = dist.cdf(dist.ppf(np.linspace(0.01, 0.99, 50)))
+    quantiles = dist.ppf(np.linspace(0.01, 0.99, 50))
+    if quantiles.dtype.kind in "Mm":  # rounded to a tick, so perhaps down
+        quantiles += np.timedelta64(1, np.datetime_data(quantiles.dtype))
+    levels = dist.cdf(quantiles)
     assert ((np.diff(levels) >= 0) & (levels[1:] > 0) & (levels[1:] <= 1)).all()

@@ -1,0 +1,84 @@
+"""Quantities of astropy and pint: converted to the unit of the data, or refused."""
+
+import pickle
+
+import dask.array as da
+import numpy as np
+import pint
+import pytest
+from astropy import units
+from astropy.table import MaskedColumn
+from astropy.utils.masked import Masked
+
+import ppdist
+
+REGISTRY = pint.UnitRegistry()
+
+
+@pytest.fixture(params=[units, REGISTRY], ids=["astropy", "pint"])
+def u(request):
+    return request.param
+
+
+@pytest.fixture
+def heights(z):
+    """In metres, with a median of 1.7."""
+    return 1.7 + 0.1 * z
+
+
+def test_a_question_in_another_unit_is_converted(heights, u):
+    dist, plain = ppdist.fit(heights * u.m), ppdist.fit(heights)
+    for same in (1.7, 1.7 * u.m, 170 * u.cm, [170 * u.cm], 170 * units.cm, 170 * REGISTRY.cm):
+        assert dist.cdf(same) == pytest.approx(plain.cdf(1.7))
+    assert dist.cdf(370 * u.cm, loc=2) == pytest.approx(plain.cdf(1.7))
+    assert dist.cdf_band(170 * u.cm) == pytest.approx(plain.cdf_band(1.7))
+    assert dist.expect(ub=170 * u.cm) == pytest.approx(plain.expect(ub=1.7))
+    assert plain.cdf(1.7 * u.m) == plain.cdf(1.7)
+
+
+def test_a_unit_of_another_dimension_is_refused(heights, u):
+    with pytest.raises(ValueError, match=r"in '(kg|kilogram)'.* unit, '(m|meter)'"):
+        ppdist.fit(heights * u.m).cdf(70 * u.kg)
+
+
+def test_options_are_converted(heights, u):
+    capped = np.minimum(heights, 1.75)
+    dist = ppdist.fit(capped * u.m, bounds=(100 * u.cm, 200 * u.cm), atoms=[175 * u.cm])
+    assert dist.support() == (1, 1.75)
+    assert dist.atoms == {1.75: pytest.approx(np.mean(heights >= 1.75))}
+
+
+def test_every_way_in_keeps_the_unit(heights, u):
+    counts, edges = np.histogram(heights, 30)
+    sketch = ppdist.Sketch().update(heights[:5000] * u.m).update(100 * heights[5000:] * u.cm)
+    for dist in (
+        ppdist.fit([1.7 * u.m, *(100 * heights[:2000] * u.cm)]),
+        ppdist.fit_histogram(counts, edges * u.m),
+        pickle.loads(pickle.dumps(sketch)).fit(),
+        pickle.loads(pickle.dumps(ppdist.fit(heights * u.m))),
+    ):
+        assert dist.cdf(170 * u.cm) == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_dask_array_keeps_its_unit(heights):
+    dist = ppdist.fit(REGISTRY.Quantity(da.from_array(heights, 3000), "m"))
+    assert dist.cdf(170 * REGISTRY.cm) == pytest.approx(0.5, abs=0.01)
+
+
+def test_sketches_in_different_units_do_not_merge(heights, u):
+    metres, centimetres = (ppdist.Sketch().update(heights * unit) for unit in (u.m, u.cm))
+    with pytest.raises(ValueError, match=r"in '(cm|centimeter)' cannot join those in '(m|meter)'"):
+        metres.merge(centimetres)
+
+
+def test_masked_quantities_keep_both_mask_and_unit(heights):
+    centimetres = np.append(100 * heights, -999)
+    mask = centimetres < 0
+    for data in (
+        Masked(centimetres * units.cm, mask),
+        MaskedColumn(centimetres, mask=mask, unit="cm"),
+    ):
+        assert ppdist.fit(data).cdf(1.7 * units.m) == pytest.approx(0.5, abs=0.01)
+        dist = ppdist.Sketch().update(heights * units.m).update(data).fit()
+        assert dist.report.sample_size == 2 * heights.size
+        assert dist.mean() == pytest.approx(1.7, abs=0.01)
