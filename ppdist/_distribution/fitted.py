@@ -1,5 +1,6 @@
 """What a fit offers beyond scipy's interface."""
 
+import numbers
 import os
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ from . import band
 from .description import describe, summarise
 from .modes import supported_modes
 from .plotting import plot
+from .regions import highest_density_region
 from .scipy_contract import ScipyContract
 
 
@@ -68,6 +70,39 @@ class Fitted(ScipyContract):
         parts it from any higher one. Atoms are listed only if the fit has nothing else.
         """
         return self._axis.from_offsets(supported_modes(self._record))
+
+    def hdr(self, mass: float = 0.95) -> np.ndarray:
+        """The highest-density region: the smallest set that holds this much probability.
+
+        Atoms are taken first, the heaviest before the others. Atoms and integers come whole, so
+        the region may hold more than `mass`. Where the density is flat but for sampling noise,
+        one interval stands for the many fragments that would be only a little shorter.
+
+        Parameters
+        ----------
+        mass : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row ``(low, high)`` for each interval, from left to right, with both ends included.
+            An atom that is not in a wider interval is a row of no width.
+
+        Examples
+        --------
+        >>> import numpy as np, ppdist
+        >>> rng = np.random.default_rng(0)
+        >>> dist = ppdist.fit(rng.normal(rng.choice([10, 20], 10_000)))
+        >>> print(dist.hdr(0.95).round())
+        [[ 8. 12.]
+         [18. 22.]]
+        """
+        if not (isinstance(mass, numbers.Real) and 0 < mass < 1):
+            raise ValueError(
+                f"mass={mass!r} must be between 0 and 1, such as 0.95; support() holds all of it"
+            )
+        return self._axis.from_offsets(highest_density_region(self._record, float(mass)))
 
     def cdf_band(self, x: Any, confidence: float = 0.95) -> tuple[Any, Any]:
         """``(low, high)`` at `x`, of a band that holds the true cdf everywhere at once.
