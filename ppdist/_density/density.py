@@ -37,6 +37,10 @@ class Atoms(NamedTuple):
     def cumulative(self) -> Floats:
         return np.concatenate(([0.0], self.masses.cumsum()))
 
+    def nearest(self, x: Any) -> Any:
+        midpoints = self.values[:-1] + np.diff(self.values) / 2
+        return self.values[np.searchsorted(midpoints, x)]
+
     def mass_up_to(self, x: Any, inclusive: bool = True) -> Any:
         return self.cumulative[np.searchsorted(self.values, x, "right" if inclusive else "left")]
 

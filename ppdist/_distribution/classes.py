@@ -69,7 +69,11 @@ class PiecewiseContinuous(Fitted, rv_continuous):
         conditional: bool = False,
         **kwds: Any,
     ) -> Any:
-        """The expectation of ``func(x)``, by `scipy.integrate.quad` on each piece, plus atoms."""
+        """The expectation of ``func(x)``, by `scipy.integrate.quad` on each piece, plus atoms.
+
+        Other keywords go to ``quad``, except ``weight``. As there, an integral that does not
+        converge gives an `IntegrationWarning`.
+        """
         return self._expect(func, loc, scale, lb, ub, conditional, **kwds)
 
 
@@ -150,7 +154,8 @@ class PiecewiseDiscrete(Fitted, rv_discrete):
         """The expectation of ``func(k)``, for a `func` that takes arrays.
 
         Pieces of up to 40,000 integers are summed exactly. Longer ones use Gauss quadrature, so
-        `func` must be smooth there, and take real numbers. The last three arguments are scipy's,
-        and have no effect.
+        `func` must be smooth there. It gets floats, so that powers do not overflow, or integers if
+        it refuses those, as ``table[k]`` does. The last three arguments are scipy's, and have no
+        effect.
         """
         return self._expect(func, loc, 1, lb, ub, conditional)

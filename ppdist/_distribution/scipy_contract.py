@@ -8,8 +8,13 @@ import numpy as np
 
 from .._axis import FLOAT, Axis
 from .._density import Density, integrals
+from .._density.expectation import expectation
 from .._record import Record
 from .._seeds import GLOBAL_STATE, generator_from
+from .._units import magnitudes, unit_of
+
+# The relative rounding that a change of unit may bring.
+CONVERSION_ERROR = 4 * np.finfo(float).eps
 
 
 class ScipyContract:
@@ -24,6 +29,8 @@ class ScipyContract:
         # scipy's own code passes plain numbers, even for times.
         self._numbers = Axis(FLOAT, record.axis.origin)
         low, high = (self._as_number(end) for end in record.density.support)
+        # If the class had this, `make_distribution` would take the variance from raw moments.
+        self._munp = self._raw_moment
         super().__init__(a=low, b=high, name="ppdist", seed=seed)  # type: ignore[call-arg]
 
     def _as_number(self, offset: float) -> float:
@@ -61,15 +68,32 @@ class ScipyContract:
     # The public methods' own path, past scipy's slow wrappers
 
     def _at(self, function: Callable[[Density, Any], Any], x: Any, loc: Any, scale: Any = 1) -> Any:
-        if self._is_plain(loc, scale):
-            direct = isinstance(x, float) and self._axis.dtype is FLOAT and not self._axis.origin
-            return function(self._density, x if direct else self._axis.to_offsets(x))
-        if self._density.discrete and isinstance(loc, int):  # exact, however large
-            return function(self._density, Axis(FLOAT, self._axis.origin + loc).to_offsets(x))
-        if self._density.discrete:
-            return function(self._density, self._axis.to_offsets(x) - loc)
-        standard = (Axis().to_offsets(x) - loc) / valid(scale)
-        return function(self._density, self._axis.to_offsets(standard))
+        return function(self._density, self._to_offsets(x, loc, scale))
+
+    def _to_offsets(self, x: Any, loc: Any, scale: Any) -> Any:
+        axis, density = self._axis, self._density
+        plain = self._is_plain(loc, scale)
+        if plain and isinstance(x, float) and axis.dtype is FLOAT and not axis.origin:
+            return x
+        if axis.is_time:
+            return axis.to_offsets(x)
+        converted = axis.unit is not None and unit_of(x) not in (None, axis.unit)
+        x = magnitudes(x, axis.unit)
+        if density.discrete and isinstance(loc, int):  # exact, however large
+            offsets = Axis(FLOAT, axis.origin + loc).to_offsets(x)
+            exact = True
+        elif density.discrete:
+            offsets, exact = axis.to_offsets(x) - loc, bool(axis.origin)
+        elif plain:
+            offsets = axis.to_offsets(x)
+            exact = not axis.origin or np.asarray(x).dtype.kind != "f"
+        else:
+            offsets, exact = axis.to_offsets((Axis().to_offsets(x) - loc) / valid(scale)), False
+        if (exact and not converted) or not (density.discrete or density.atoms.values.size):
+            return offsets
+        jumps = np.rint(offsets) if density.discrete else density.atoms.nearest(offsets)
+        images = (jumps + axis.origin) * valid(scale) + loc
+        return _on_the_same_side(offsets, jumps, Axis().to_offsets(x), images, converted)
 
     def _quantile(
         self, function: Callable[[Density, Any], Any], q: Any, loc: Any, scale: Any = 1
@@ -132,6 +156,15 @@ class ScipyContract:
         low, high = (self._from_offsets(end, loc, scale) for end in self._density.support)
         return low, high
 
+    def stats(self, *args: Any, **kwargs: Any) -> Any:
+        """The mean, variance, skewness and excess kurtosis that `moments` names, from "mvsk".
+
+        As for a frozen distribution, that string may be passed by itself.
+        """
+        if len(args) == 1 and isinstance(args[0], str):
+            return super().stats(moments=args[0], **kwargs)  # type: ignore[misc]
+        return super().stats(*args, **kwargs)  # type: ignore[misc]
+
     def mean(self, *args: Any, **kwargs: Any) -> Any:
         """The mean; a time, if the data were times."""
         _, loc, scale = self._parse_args(*args, **kwargs)
@@ -155,21 +188,25 @@ class ScipyContract:
     def _expect(
         self, func: Any, loc: Any, scale: Any, lb: Any, ub: Any, conditional: bool, **options: Any
     ) -> Any:
-        def offset(limit: Any, default: float) -> float:
-            return default if limit is None else float(self._at(lambda _, x: x, limit, loc, scale))
-
         def function(x: Any) -> Any:
-            value = (x + self._axis.origin) * scale + loc
+            whole = isinstance(x, np.ndarray) and x.dtype.kind == "i"
+            value = self._axis.from_offsets(x.astype(float)) if whole else x + self._axis.origin
+            value = value * scale + loc
             return value if func is None else func(value)
 
-        low, high = offset(lb, -np.inf), offset(ub, np.inf)
+        low = -np.inf if lb is None else float(self._to_offsets(lb, loc, scale))
+        high = np.inf if ub is None else float(self._to_offsets(ub, loc, scale))
+        if np.isnan([low, high, loc, valid(scale)]).any():
+            return np.float64(np.nan)
+        if options.get("points") is not None:
+            options["points"] = self._to_offsets(options["points"], loc, scale)
         sign = 1.0
         if low > high and not self._density.discrete:
             low, high, sign = high, low, -1.0
-        total = integrals.expectation(self._density, function, low, high, **options)
+        total = expectation(self._density, function, low, high, **options)
         if not conditional:
             return np.asarray(sign * total)[()]
-        mass = integrals.expectation(self._density, lambda x: 1.0, low, high)
+        mass = expectation(self._density, lambda x: 1.0, low, high)
         return np.asarray(total / mass if mass else np.nan)[()]
 
     # What scipy's own code calls
@@ -210,7 +247,7 @@ class ScipyContract:
         shape = (skewness, kurtosis) if spread else (None, None)
         return mean + self._axis.origin, spread * spread, *shape
 
-    def _munp(self, order: Any) -> Any:
+    def _raw_moment(self, order: Any) -> Any:
         return integrals.raw_moment(self._density, int(order), self._axis.origin)
 
     def _entropy(self) -> float:
@@ -220,3 +257,18 @@ class ScipyContract:
 def valid(scale: Any) -> Any:
     """scipy's convention: a scale that is not positive gives NaN."""
     return np.where(np.greater(scale, 0), scale, np.nan)[()]
+
+
+def _on_the_same_side(offsets: Any, jumps: Any, x: Any, images: Any, converted: bool) -> Any:
+    """Put each offset below, on or above a jump of the cdf, as `x` is to that jump's image.
+
+    Undoing a shift rounds: (0.7 * 3 + 10 - 10) / 3 is below 0.7, and so would miss an atom there.
+    The image is worked out as `ppf` and `rvs` do it, so that their results are found again.
+    """
+    with np.errstate(invalid="ignore"):
+        excess = x - images
+    slack = CONVERSION_ERROR * np.abs(images) if converted else 0
+    below = np.minimum(offsets, np.nextafter(jumps, -np.inf))
+    above = np.maximum(offsets, np.nextafter(jumps, np.inf))
+    sides = [np.isinf(offsets), excess < -slack, excess > slack, np.abs(excess) <= slack]
+    return np.select(sides, [offsets, below, above, jumps], np.nan)[()]

@@ -9,7 +9,7 @@ from operator import methodcaller
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 import ppdist
 
@@ -140,6 +140,107 @@ def test_long_runs_of_integers_are_summed_across_gaps(rng):
 
 def test_the_variance_survives_an_offset(dist, data):
     assert ppdist.fit(data + 1_700_000_000).var() == pytest.approx(dist.var(), rel=1e-3)
+
+
+@pytest.mark.skipif(not hasattr(stats, "make_distribution"), reason="new in scipy 1.15")
+def test_make_distribution_keeps_the_moments_at_an_offset(z):
+    data = 1.7e9 + 10 * np.minimum(z, 1)
+    variable = stats.make_distribution(ppdist.fit(data))()
+    assert variable.variance() == pytest.approx(data.var(), rel=0.02)
+    assert variable.skewness() == pytest.approx(stats.skew(data), abs=0.05)
+    assert variable.moment(4, "central") == pytest.approx(stats.moment(data, 4), rel=0.1)
+    assert variable.moment(2) == pytest.approx(np.mean(data**2), rel=1e-9)
+
+
+def test_stats_takes_its_moments_as_a_frozen_distribution_does(dist):
+    assert dist.stats("mvsk") == dist().stats("mvsk")
+    assert dist.stats("m", loc=2) == pytest.approx(dist.mean() + 2)
+
+
+def test_atoms_are_found_again_at_any_loc_and_scale(z, rng):
+    dist = ppdist.fit(z.clip(-0.3, 0.7))
+    floor, cap = np.mean(z <= -0.3), np.mean(z >= 0.7)
+    loc, scale = np.r_[10, rng.normal(size=300) * 100], np.r_[3, rng.lognormal(0, 3, 300)]
+    lowest, highest = dist.ppf([[0.1], [0.9]], loc, scale)
+    assert dist.cdf(lowest, loc, scale) == pytest.approx(floor)
+    assert dist.cdf(np.nextafter(lowest, -np.inf), loc, scale) == pytest.approx(0)
+    assert dist.sf(highest, loc, scale) == pytest.approx(0)
+    assert dist.sf(np.nextafter(highest, -np.inf), loc, scale) == pytest.approx(cap)
+    for frozen in map(dist, loc[:8], scale[:8]):
+        low, high = frozen.ppf([0.1, 0.9])
+        assert frozen.expect(lambda x: 1.0, lb=low, ub=high) == pytest.approx(1)
+    np.testing.assert_equal(dist.cdf([-np.inf, np.nan, np.inf], 10, 3), [0, np.nan, 1])
+
+
+def test_integers_are_found_again_at_a_fractional_loc(rng):
+    die, loc = ppdist.fit(rng.integers(1, 7, 6000)), rng.normal(size=300)
+    fours = die.ppf(0.6, loc)
+    assert die.pmf(fours, loc) == pytest.approx(1 / 6, abs=0.02)
+    assert die.cdf(fours, loc) == pytest.approx(4 / 6, abs=0.02)
+    np.testing.assert_equal(die.cdf([-np.inf, np.nan, np.inf], 0.1), [0, np.nan, 1])
+
+
+def test_an_atom_among_huge_integers_is_found_again(z):
+    data = 2**60 + np.minimum(1e6 * z, 700_001).astype(int)
+    dist = ppdist.fit(data, discrete=False)
+    assert dist.cdf(dist.ppf(0.9)) == dist.cdf(data.max()) == 1
+
+
+@pytest.mark.parametrize("power", [1, 2, 4])
+@pytest.mark.parametrize("pole", [-1.3, 0.1, 0.9])
+def test_expect_warns_of_a_pole(z, pole, power):
+    with pytest.warns(integrate.IntegrationWarning), np.errstate(divide="ignore"):
+        ppdist.fit(z).expect(lambda x: abs(x - pole) ** -power)
+
+
+def test_expect_warns_of_a_function_that_outgrows_the_tail(dist):
+    far = float(dist.isf(1e-30))
+    decay = dist.logsf(far) - dist.logsf(far + 1)
+    with pytest.warns(integrate.IntegrationWarning, match="diverge"):
+        dist.expect(lambda x: np.exp(1.01 * decay * x))
+    assert dist.expect(lambda x: np.exp(1.01 * decay * x), ub=far) > 1
+    assert dist.expect(lambda x: np.exp(0.5 * decay * x)) > 1
+
+
+def test_expect_is_quiet_where_an_integral_cancels_or_jumps():
+    uniform = ppdist.fit(np.linspace(-1, 1, 101), pieces=1, degree=0, resolution=0)
+    assert uniform.expect() == pytest.approx(0, abs=1e-12)
+    assert uniform.expect(np.floor) == pytest.approx(-0.5)
+    assert uniform.expect(lambda x: abs(x - 1) ** -0.5) == pytest.approx(2**0.5)
+
+
+def test_expect_takes_quads_options_in_the_callers_units():
+    uniform = ppdist.fit(np.linspace(0, 1, 101), pieces=1, degree=0, resolution=0)(10, 2)
+    spike = uniform.expect(lambda x: abs(x - 10.7) < 1e-4, points=[10.6999, 10.7001])
+    assert spike == pytest.approx(1e-4)
+    wave = uniform.expect(lambda x: np.exp(1j * x), complex_func=True)
+    assert wave == pytest.approx((np.exp(12j) - np.exp(10j)) / 2j)
+    with pytest.raises(TypeError, match="weight='cos'"):
+        uniform.expect(weight="cos", wvar=1)
+
+
+def test_expect_is_nan_for_invalid_arguments(dist):
+    invalid = [{"lb": np.nan}, {"ub": np.nan}, {"loc": np.nan}]
+    for arguments in invalid + [{"scale": -1}, {"scale": 0}] * hasattr(dist, "pdf"):
+        assert np.isnan(dist.expect(**arguments))
+
+
+def test_a_discrete_expectation_may_index_or_take_powers(rng):
+    dist, k = ppdist.fit(rng.poisson(5, 3000) + 1, bounds=(1, None)), np.arange(1, 2000)
+    table, pmf = rng.random(100), dist.pmf(k)
+    assert dist.expect(lambda k: table[k]) == pytest.approx(pmf[:99] @ table[1:])
+    assert dist.expect(lambda k: table[k], loc=-1) == pytest.approx(pmf[:100] @ table)
+    assert dist.expect(lambda k: k & 1) == pytest.approx(pmf[::2].sum())
+    assert dist.expect(lambda k: k**-1) == pytest.approx(pmf @ (1 / k))
+    assert dist.expect(lambda k: k**20) == pytest.approx(pmf @ k.astype(float) ** 20)
+
+
+def test_integers_are_passed_one_by_one_or_refused(rng):
+    assert ppdist.fit(rng.integers(0, 10**6, 500)).expect(lambda k: k & 1) == pytest.approx(
+        0.5, 1e-4
+    )
+    with pytest.raises(ValueError, match="too many"):
+        ppdist.fit(rng.integers(0, 10**12, 500)).expect(lambda k: k & 1)
 
 
 def test_both_tails_keep_their_relative_accuracy(dist):

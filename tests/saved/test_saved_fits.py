@@ -235,6 +235,6 @@ def test_a_change_that_the_checksum_misses_is_refused_or_valid(name, data, value
             return
     quantiles = dist.ppf(np.linspace(0.01, 0.99, 50))
     if quantiles.dtype.kind in "Mm":  # rounded to a tick, so perhaps down
-        quantiles += np.timedelta64(1, np.datetime_data(quantiles.dtype))
+        quantiles = np.fmax(quantiles, quantiles + np.ones(1, "m" + quantiles.dtype.str[2:]))
     levels = dist.cdf(quantiles)
     assert ((np.diff(levels) >= 0) & (levels[1:] > 0) & (levels[1:] <= 1)).all()
