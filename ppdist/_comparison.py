@@ -1,7 +1,7 @@
 """Run several solvers on the projections of one fit."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,13 +26,18 @@ class SolverRow(NamedTuple):
 class Comparison(tuple[SolverRow, ...]):
     """Rows that print as a table. ``pandas.DataFrame(comparison)`` works too."""
 
+    # For each solver that failed, its row's index and the error.
+    _failures: Mapping[int, str] = {}
+
     def __repr__(self) -> str:
         width = max(len(name) for name in ["solver", *(row.solver for row in self)])
         head = f"{'solver':{width}}  time (ms)  iterations  A_k distance       gap"
         lines = [
-            f"{row.solver:{width}} {1000 * row.seconds:10.2f} {row.iterations:11,} "
+            f"{row.solver:{width}}  failed with {self._failures[index]}"
+            if index in self._failures
+            else f"{row.solver:{width}} {1000 * row.seconds:10.2f} {row.iterations:11,} "
             f"{row.distance:13.6f} {row.gap:9.1e}"
-            for row in self
+            for index, row in enumerate(self)
         ]
         return "\n".join([head, *lines])
 
@@ -62,6 +67,7 @@ def compare_solvers(
     -------
     Comparison
         A tuple with a named row ``(solver, seconds, iterations, distance, gap)`` for each solver.
+        One that raises an error gets NaN, and the printed table shows the error.
 
     Examples
     --------
@@ -80,12 +86,19 @@ def compare_solvers(
     if not final:
         raise ValueError("data has nothing but atoms, so there is nothing to project; pass more")
     problems = [Problem(p.edges, p.masses, p.degree, points=p.points, tol=tol) for p in final]
-    rows = []
+    rows: list[SolverRow] = []
+    failures = {}
     with progress_bar(options.get("progress"), "solvers", len(chosen)) as advance:
         for solver in chosen:
-            rows.append(_measure(solver, problems))
+            try:
+                rows.append(_measure(solver, problems))
+            except Exception as error:  # a user's solver may raise anything
+                failures[len(rows)] = f"{type(error).__name__}: {error}"
+                rows.append(SolverRow(solver_name(solver), np.nan, 0, np.nan, np.nan))
             advance(1)
-    return Comparison(rows)
+    table = Comparison(rows)
+    table._failures = failures
+    return table
 
 
 class _Recorder:

@@ -7,13 +7,15 @@ import numpy as np
 from numpy.polynomial import Legendre, chebyshev, legendre
 
 from ppdist_solvers import Problem, Solver, ak_norm
-from ppdist_solvers._dispatch import checked, solver_from
+from ppdist_solvers._dispatch import checked, solver_from, warn_of_reported_gaps
 from ppdist_solvers._polynomial_kernel import basis_values
 from ppdist_solvers._problem import DEFAULT_TOLERANCE, Floats, check_degree
 
 from ._cells.edges import single_value_cells
+from ._distribution import Fitted
 from ._sample import read_sample
 from ._tally import count_by_sorting
+from ._units import magnitudes
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ def project(
         raise ValueError(
             "a polynomial cannot take times or integers past 2**53; subtract an origin"
         )
+    interval = magnitudes(interval, axis.unit)
     low, high = (sample.low, sample.high) if interval is None else _checked_interval(interval)
     low, high = (np.ceil(low), np.floor(high) + 1) if unit else (low, high)
     tally = count_by_sorting(sample)
@@ -95,6 +98,7 @@ def project(
         tol=DEFAULT_TOLERANCE if tol is None else tol,
     )
     solution = checked(chosen.solve(problem), chosen, problem)
+    warn_of_reported_gaps(chosen, solution.distance, solution.lower_bound, problem.tol)
     coefficients = (
         _averaged(solution.coefficients, problem.points)
         if problem.points
@@ -138,7 +142,8 @@ def ak_distance(dist: Any, data: Any, k: int) -> float:
     """
     if not callable(getattr(dist, "cdf", None)):
         raise TypeError(f"dist is a {type(dist).__name__}, which has no cdf; pass a distribution")
-    sample = read_sample(data)
+    fit = getattr(dist, "dist", dist)  # it may be frozen
+    sample = read_sample(magnitudes(data, fit._axis.unit) if isinstance(fit, Fitted) else data)
     sample.require_values()
     values, counts = np.unique(sample.values, return_counts=True)
     up_to = np.asarray(dist.cdf(values), dtype=float)

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from numbers import Integral, Real
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._batch import Batch, Solutions
 from ._cutting_plane import CuttingPlane
 from ._ellipsoid import Ellipsoid
 from ._oracle import SeparationOracle
-from ._problem import UNIFORM, Problem, Solution, Solver, SolverError
+from ._problem import UNIFORM, Problem, Solution, Solver, SolverError, warn_if_unconverged
 from ._sdp import SDP
 from ._vaidya import Vaidya
 
@@ -19,6 +20,8 @@ SOLVERS: dict[str, Solver] = {
     "ellipsoid": Ellipsoid(),
     "vaidya": Vaidya(),
 }
+# The rounding by which our measure of a distance may exceed the solver's own.
+REMEASURING = 1e-12
 
 
 def solver_from(choice: str | Solver) -> Solver:
@@ -59,6 +62,16 @@ def checked(solution: Solution, solver: Solver, problem: Problem) -> Solution:
     return SeparationOracle(problem).repair(coefficients, max(bound, 0.0), max(iterations, 0))
 
 
+def warn_of_reported_gaps(
+    solver: Solver, distances: ArrayLike, lower_bounds: ArrayLike, tolerances: ArrayLike
+) -> None:
+    """Warn for a user's solver, as ours do for themselves. A bound of 0 is no report."""
+    if any(type(solver) is type(known) for known in SOLVERS.values()):
+        return
+    gaps = np.where(np.greater(lower_bounds, 0), np.subtract(distances, lower_bounds), 0)
+    warn_if_unconverged(solver, gaps - REMEASURING, tolerances, remedy="let it run for longer")
+
+
 def solve_batch(solver: Solver, batch: Batch, advance: Callable[[int], object]) -> Solutions:
     """Solve every problem, telling `advance` how many more are done."""
     # A subclass may have its own `solve`, which the compiled loop would pass by.
@@ -73,4 +86,6 @@ def solve_batch(solver: Solver, batch: Batch, advance: Callable[[int], object]) 
         coefficients[index, : solution.coefficients.size] = solution.coefficients
         outcomes[index] = solution.distance, solution.lower_bound, solution.iterations
         advance(1)
-    return Solutions(coefficients, *outcomes.T)
+    solutions = Solutions(coefficients, *outcomes.T)
+    warn_of_reported_gaps(solver, solutions.distances, solutions.lower_bounds, batch.tolerances)
+    return solutions

@@ -140,12 +140,16 @@ def check_iteration_limit(limit: object) -> None:
         raise ValueError(f"max_iterations={limit!r} must be an integer from 1 to 10**7")
 
 
-def warn_if_unconverged(solver: Solver, gaps: ArrayLike, tolerances: ArrayLike) -> None:
+def warn_if_unconverged(
+    solver: Solver,
+    gaps: ArrayLike,
+    tolerances: ArrayLike,
+    remedy: str = "raise max_iterations or tol",
+) -> None:
     excess = np.max(np.divide(gaps, tolerances))
     if not excess <= 1:
         warnings.warn(
-            f"{solver!r} stopped with a gap of {excess:.3g} times the tolerance; "
-            "raise max_iterations or tol",
+            f"{solver!r} stopped with a gap of {excess:.3g} times the tolerance; {remedy}",
             ConvergenceWarning,
             stacklevel=3,
         )

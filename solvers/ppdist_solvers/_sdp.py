@@ -26,6 +26,18 @@ LONGEST_SHORT_RUN = 1000
 LONG_RUN_EXCESS = 2e-6
 # Back ends are asked for this share of the tolerance, and trusted to ten times that.
 ACCURACY = 0.01
+# What each back end calls its tolerances. Their own defaults do not follow ours: SCS calls
+# polynomials optimal that dip to -4e-5, and Clarabel gives up on digits that nobody needs.
+TOLERANCE_OPTIONS = {
+    "SCS": ("eps_abs", "eps_rel"),
+    "CLARABEL": ("tol_gap_abs", "tol_gap_rel", "tol_feas"),
+    "CVXOPT": ("abstol", "reltol", "feastol"),
+    "MOSEK": ("eps",),
+}
+# A back end has failed once this many of its inaccurate answers have not narrowed the gap.
+MOST_FRUITLESS_SOLVES = 5
+# Enough to pin down each zero of a polynomial of the highest degree.
+MOST_POINTS = 60
 # A solve costs as much as a thousand oracle calls, so each is followed by cuts at all these points
 # between the best polynomial and the solve's.
 STEPS = (1.0, 0.5, 0.25, 0.1, 0.03)
@@ -37,13 +49,15 @@ class SDP:
 
     Non-negativity is a Markov-Lukács sum of squares. The A_k norm enters as the oracle's cuts,
     added until the gap closes. The answer is repaired, and measured again by the oracle.
+    Where the back end calls its answer inaccurate, a linear programme proves the lower bound.
 
     Parameters
     ----------
     backend : str
         Any cvxpy solver that takes semidefinite constraints, such as ``"CLARABEL"``.
     options : mapping
-        Passed to that solver.
+        Passed to that solver. SCS, Clarabel, CVXOPT and MOSEK get tolerances that follow the
+        problem's, unless they are set here.
     max_iterations : int
         The most solves for one projection. Running out gives a `ConvergenceWarning`.
     """
@@ -65,24 +79,35 @@ class SDP:
         margin = 10 * ACCURACY * problem.tol
         if (problem.points or 0) > LONGEST_SHORT_RUN:
             margin += LONG_RUN_EXCESS
-        lower_bound, solves = 0.0, 0
+        lower_bound, solves, fruitless = 0.0, 0, 0
         relaxation.add_cut(oracle, best.coefficients)
         while best.distance - lower_bound > problem.tol and solves < self.max_iterations:
+            gap = best.distance - lower_bound
             vertex, value = relaxation.solve(self.backend, self._settings(problem.tol))
-            lower_bound, solves = max(lower_bound, value - margin), solves + 1
+            solves += 1
             for step in STEPS:
                 query = oracle.repair(best.coefficients + step * (vertex - best.coefficients))
                 relaxation.add_cut(oracle, query.coefficients)
                 best = min(best, query, key=lambda solution: solution.distance)
+            bound = relaxation.proved_bound(oracle) if value is None else value - margin
+            lower_bound = max(lower_bound, bound)
+            fruitless += value is None and best.distance - lower_bound > gap - margin
+            if fruitless == MOST_FRUITLESS_SOLVES and best.distance - lower_bound > problem.tol:
+                raise _failure(self.backend, "stayed inaccurate")
         warn_if_unconverged(self, best.distance - lower_bound, problem.tol)
         return oracle.repair(best.coefficients, lower_bound, solves)
 
     def _settings(self, tol: float) -> dict[str, Any]:
-        if self.backend.upper() != "SCS":
-            return dict(self.options)
-        # At its own defaults, SCS calls polynomials optimal that dip to -4e-5.
-        accuracy = ACCURACY * tol
-        return {"eps_abs": accuracy, "eps_rel": accuracy, **self.options}
+        names = TOLERANCE_OPTIONS.get(self.backend.upper(), ())
+        return {**dict.fromkeys(names, ACCURACY * tol), **self.options}
+
+
+def _failure(backend: str, what_happened: str) -> SolverError:
+    other = "SCS" if backend.upper() == "CLARABEL" else "CLARABEL"
+    return SolverError(
+        f"the SDP back end {backend} {what_happened}; "
+        f'raise tol, or try SDP(backend="{other}") or solver="cutting-plane"'
+    )
 
 
 class _Relaxation:
@@ -97,7 +122,8 @@ class _Relaxation:
         value, gradient = oracle.distance(coefficients)
         self.cuts.append(np.concatenate(([value - gradient[1:] @ coefficients[1:]], gradient[1:])))
 
-    def solve(self, backend: str, settings: dict[str, Any]) -> tuple[Floats, float]:
+    def solve(self, backend: str, settings: dict[str, Any]) -> tuple[Floats, float | None]:
+        """The best polynomial, and its value unless the back end does not vouch for that."""
         import cvxpy
 
         if len(self.cuts) > self.capacity:
@@ -106,16 +132,43 @@ class _Relaxation:
         rows[:, 0] = -1  # spare rows say that the distance is at least -1
         rows[: len(self.cuts)] = self.cuts
         self.rows.value = rows
-        remedy = 'raise tol, or try SDP(backend="CLARABEL") or solver="cutting-plane"'
         try:
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Solution may be inaccurate")  # refused below
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
                 self.programme.solve(solver=backend.upper(), warm_start=False, **settings)
         except cvxpy.SolverError as error:
-            raise SolverError(f"the SDP back end {backend} failed ({error}); {remedy}") from error
-        if self.programme.status != cvxpy.OPTIMAL:
-            raise SolverError(f"the SDP back end {backend} was {self.programme.status}; {remedy}")
-        return np.r_[UNIFORM, self.free.value], float(self.programme.value)
+            raise _failure(backend, f"failed ({error})") from error
+        status = self.programme.status
+        if self.free.value is None or not np.isfinite(self.free.value).all():
+            raise _failure(backend, f"was {status}")
+        value = float(self.programme.value) if status == cvxpy.OPTIMAL else None
+        return np.r_[UNIFORM, self.free.value], value
+
+    def proved_bound(self, oracle: SeparationOracle) -> float:
+        """A lower bound on the optimum that owes nothing to the back end.
+
+        Asking for non-negativity at a few points only gives a linear programme with a lower
+        optimum. Each round adds the point where its solution dips most.
+        """
+        from scipy.optimize import linprog
+
+        # The variables are the distance, then the free coefficients.
+        cuts = np.array(self.cuts)
+        rows, limits = np.column_stack([-np.ones(len(cuts)), cuts[:, 1:]]), -cuts[:, 0]
+        objective = np.eye(rows.shape[1])[0]
+        box = [(0, None), *((-bound, bound) for bound in oracle.bounds[1:])]
+        bound = 0.0
+        for _ in range(MOST_POINTS):
+            result = linprog(objective, rows, limits, bounds=box)
+            if not result.success:
+                break
+            bound = result.fun
+            lowest, gradient = oracle.minimum(np.r_[UNIFORM, result.x[1:]])
+            if lowest > -ACCURACY * self.problem.tol:
+                break
+            rows = np.vstack([rows, np.r_[0, -gradient[1:]]])
+            limits = np.append(limits, UNIFORM * gradient[0])
+        return bound
 
     def _build(self, capacity: int) -> None:
         """With the cuts as a parameter, cvxpy compiles the programme once for many solves."""

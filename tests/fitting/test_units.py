@@ -33,7 +33,17 @@ def test_a_question_in_another_unit_is_converted(heights, u):
     assert dist.cdf(370 * u.cm, loc=2) == pytest.approx(plain.cdf(1.7))
     assert dist.cdf_band(170 * u.cm) == pytest.approx(plain.cdf_band(1.7))
     assert dist.expect(ub=170 * u.cm) == pytest.approx(plain.expect(ub=1.7))
+    distance = ppdist.ak_distance(plain, heights, 2)
+    assert ppdist.ak_distance(dist, 100 * heights * u.cm, 2) == pytest.approx(distance)
     assert plain.cdf(1.7 * u.m) == plain.cdf(1.7)
+
+
+def test_conversion_does_not_miss_an_atom_or_an_integer(z, u):
+    for cap in range(101, 131):
+        dist = ppdist.fit(np.minimum(100 + 30 * z[:300], cap) * u.cm)
+        assert dist.cdf(cap / 100 * u.m) == 1
+    counts = ppdist.fit(np.arange(200) * u.cm, discrete=True)
+    assert counts.pmf(np.arange(200) / 100 * u.m) == pytest.approx(1 / 200, rel=0.2)
 
 
 def test_a_unit_of_another_dimension_is_refused(heights, u):
@@ -46,6 +56,11 @@ def test_options_are_converted(heights, u):
     dist = ppdist.fit(capped * u.m, bounds=(100 * u.cm, 200 * u.cm), atoms=[175 * u.cm])
     assert dist.support() == (1, 1.75)
     assert dist.atoms == {1.75: pytest.approx(np.mean(heights >= 1.75))}
+
+
+def test_a_projections_interval_is_converted(heights, u):
+    projection = ppdist.project(heights * u.m, 1, interval=(160 * u.cm, 180 * u.cm))
+    assert projection.polynomial.domain == pytest.approx([1.6, 1.8])
 
 
 def test_every_way_in_keeps_the_unit(heights, u):

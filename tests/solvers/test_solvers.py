@@ -78,6 +78,18 @@ def test_sdp_takes_another_back_end():
     assert_optimal(SDP(backend="CLARABEL").solve(problem), problem, optimum)
 
 
+@pytest.mark.parametrize(("shape", "points"), [("touches-zero", None), ("spiked", 12)])
+def test_sdp_proves_the_bound_of_an_inaccurate_answer(shape, points):
+    problem, optimum = case(shape, 4, points)
+    never_satisfied = {"eps_abs": 0, "eps_rel": 1e-300, "max_iters": 2000}
+    assert_optimal(SDP(options=never_satisfied).solve(problem), problem, optimum)
+
+
+def test_a_failed_back_end_is_not_advised():
+    with pytest.raises(SolverError, match=r'CLARABEL.*backend="SCS"'):
+        SDP("CLARABEL", {"max_iter": 0}).solve(case("spiked", 5, None)[0])
+
+
 @pytest.mark.parametrize("solver", SOLVERS, ids=lambda solver: type(solver).__name__)
 def test_may_be_negative_between_two_integers(solver):
     # (k - 2)(k - 3) is zero at 2 and 3, and negative between them.
