@@ -6,6 +6,7 @@ require_compiled_kernels(__file__)
 
 from . import families, solvers
 from ._comparison import compare_solvers
+from ._distance import distance
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, from_dict, load
 from ._fit import fit, fit_histogram
 from ._projection import Projection, ak_distance, project
@@ -20,6 +21,7 @@ __all__ = [
     "Sketch",
     "ak_distance",
     "compare_solvers",
+    "distance",
     "families",
     "fit",
     "fit_histogram",
