@@ -2,6 +2,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from astropy import units
 from scipy import integrate, special, stats
 
 import ppdist
@@ -173,6 +174,11 @@ def test_times_in_two_units_and_huge_integers_share_an_axis(z):
 def test_what_cannot_be_compared_is_refused(other, kind, message):
     with pytest.raises((TypeError, ValueError), match=message):
         ppdist.distance(uniform(0, 1), other, kind)
+
+
+def test_fits_in_two_physical_units_are_refused(z):
+    with pytest.raises(ValueError, match="a is in 'm' and b in 'cm'"):
+        ppdist.distance(ppdist.fit(z * units.m), ppdist.fit(100 * z * units.cm))
 
 
 def test_it_needs_a_fit_and_whole_numbers():

@@ -163,6 +163,9 @@ def on_one_axis(a: Any, b: Any) -> tuple[Operand, Operand]:
     if not fits:
         raise TypeError("neither a nor b is a fit; pass the result of ppdist.fit as one of them")
     _require_alike(*(frozen.family for frozen in pair))
+    units = [fit.family._axis.unit for fit in fits]
+    if len(set(units) - {None}) > 1:
+        raise ValueError(f"a is in {units[0]!r} and b in {units[1]!r}; fit both in the same unit")
 
     def stretch(frozen: Frozen) -> Fraction:
         axis = frozen.family._axis

@@ -98,6 +98,8 @@ def _modes(record: Record, notation: Notation) -> str:
 
 def _findings(record: Record, notation: Notation) -> list[str]:
     axis, findings = record.axis, []
+    if axis.unit:
+        findings.append(f"unit={axis.unit}")
     if record.resolution:
         step = notation.length(record.resolution) if axis.is_time else f"{record.resolution:g}"
         findings.append(f"resolution={step}")

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from astropy import units
 from scipy import stats
 
 import ppdist
@@ -36,8 +37,8 @@ def test_both_lead_with_the_sample_its_centre_its_spread_and_its_modes(offset, u
 
 
 def test_the_summary_says_what_was_found(z):
-    text = ppdist.fit(np.minimum(np.round(z, 1), 2)).summary()
-    for part in ("10,000 values", "resolution=0.1", "atoms={2: ", "pieces", "cutting-plane"):
+    text = ppdist.fit(np.minimum(np.round(z, 1), 2) * units.kg).summary()
+    for part in ("10,000 values", "unit=kg", "resolution=0.1", "atoms={2: ", "cutting-plane"):
         assert part in text
     assert "within sampling noise" in text
 
