@@ -10,6 +10,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils import get_tags
 
 import ppdist
 from ppdist.sklearn import PiecewiseDensity
@@ -44,6 +45,31 @@ def test_atoms_and_integers_score_their_mass(z):
     assert model.score_samples([[0]]) == pytest.approx(np.log(0.5), abs=0.03)
     model = PiecewiseDensity().fit((z > 0).astype(int)[:, None])
     assert model.score_samples([[0]]) == pytest.approx(np.log(0.5), abs=0.03)
+
+
+def test_masked_rows_are_left_out(z):
+    hidden = np.where(np.arange(z.size) % 10, z, np.where(z > 0, -999, np.nan))
+    X = np.ma.masked_where(~(hidden > -999), hidden)[:, None]
+    weights = np.exp(z / 2)
+    model = PiecewiseDensity().fit(X, sample_weight=weights)
+    kept = ~X.mask[:, 0]
+    expected = ppdist.fit(z[kept], weights=weights[kept]).logpdf(z[kept])
+    assert model.score_samples(X)[kept].tolist() == expected.tolist()
+    assert np.isnan(model.score_samples(X)[~kept]).all()
+    assert model.score(X) == pytest.approx(expected.sum())
+
+
+def test_a_scalar_weight_stands_for_every_row(z):
+    X = z[:1000, None]
+    weighted = PiecewiseDensity().fit(X, sample_weight=2.5)
+    assert weighted.score(X) == pytest.approx(PiecewiseDensity().fit(X).score(X), abs=2)
+    with pytest.raises(ValueError, match="not negative"):
+        PiecewiseDensity().fit(X, sample_weight=-1)
+
+
+def test_it_is_tagged_as_taking_nan_if_it_omits_it():
+    assert get_tags(PiecewiseDensity(nan_policy="omit")).input_tags.allow_nan
+    assert not get_tags(PiecewiseDensity()).input_tags.allow_nan
 
 
 def test_misuse_is_refused():

@@ -1,0 +1,124 @@
+"""A fit as a density estimator of one feature."""
+
+from collections.abc import Iterable
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ppdist_solvers import Solver
+
+from .._fit import fit
+from ..families import Family
+from ._masks import without_mask
+
+Seed = int | np.random.Generator | np.random.RandomState | None
+
+
+class PiecewiseDensity(DensityMixin, BaseEstimator):
+    """`ppdist.fit` in place of `sklearn.neighbors.KernelDensity`, for one feature.
+
+    The parameters are those of `ppdist.fit`. As there, integers give a discrete distribution,
+    unless ``discrete=False``, and masked values are left out.
+
+    Attributes
+    ----------
+    distribution_ : PiecewiseContinuous or PiecewiseDiscrete
+        The fit.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ppdist.sklearn import PiecewiseDensity
+    >>> X = np.random.default_rng(0).normal(size=(10_000, 1))
+    >>> print(np.exp(PiecewiseDensity().fit(X).score_samples([[0.0]])).round(1))
+    [0.4]
+    """
+
+    __module__ = "ppdist.sklearn"  # pickles then hold the public name
+
+    def __init__(
+        self,
+        *,
+        solver: str | Solver = "cutting-plane",
+        pieces: int | None = None,
+        degree: int | None = None,
+        family: Family | None = None,
+        start: Literal["cells", "samples"] = "cells",
+        discrete: bool | None = None,
+        bounds: tuple[float | None, float | None] | None = None,
+        resolution: Literal["auto"] | float = "auto",
+        atoms: Literal["auto"] | Iterable[float] | None = "auto",
+        nan_policy: Literal["raise", "omit"] = "raise",
+        random_state: Seed = None,
+        workers: int | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        self.solver = solver
+        self.pieces = pieces
+        self.degree = degree
+        self.family = family
+        self.start = start
+        self.discrete = discrete
+        self.bounds = bounds
+        self.resolution = resolution
+        self.atoms = atoms
+        self.nan_policy = nan_policy
+        self.random_state = random_state
+        self.workers = workers
+        self.progress = progress
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Fit an array of shape (n, 1). `y` is ignored, and a scalar weight stands for all rows."""
+        column = self._column(X, reset=True)
+        if sample_weight is not None and np.ndim(sample_weight) == 0:
+            sample_weight = np.full(column.size, sample_weight)
+        data = column if column.mask.any() else column.data
+        self.distribution_ = fit(data, weights=sample_weight, **self.get_params(deep=False))
+        return self
+
+    def score_samples(self, X: ArrayLike) -> np.ndarray:
+        """The log density of each row; at an integer of a discrete fit or an atom, the log mass.
+
+        A masked row scores NaN.
+        """
+        return self._scores(X).filled(np.nan)
+
+    def score(self, X: ArrayLike, y: ArrayLike | None = None) -> float:
+        """The total log likelihood of the rows that are not left out."""
+        total = np.nansum if self.nan_policy == "omit" else np.sum
+        return float(total(self._scores(X).compressed()))
+
+    def sample(self, n_samples: int = 1, random_state: Seed = None) -> np.ndarray:
+        """Draws, in an array of shape (n_samples, 1)."""
+        check_is_fitted(self)
+        return self.distribution_.rvs(size=(n_samples, 1), random_state=random_state)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        return tags
+
+    def _scores(self, X: ArrayLike) -> np.ma.MaskedArray:
+        check_is_fitted(self)
+        column, dist = self._column(X, reset=False), self.distribution_
+        x = column.data
+        scores = dist.logpmf(x) if hasattr(dist, "pmf") else dist.logpdf(x)
+        for value, mass in dist.atoms.items():
+            scores[x == value] = np.log(mass)
+        return np.ma.array(scores, mask=column.mask)
+
+    def _column(self, X: ArrayLike, reset: bool) -> np.ma.MaskedArray:
+        finite = "allow-nan" if self.nan_policy == "omit" else True
+        values, masked = without_mask(X)
+        array = validate_data(self, values, reset=reset, ensure_all_finite=finite)
+        if array.shape[1] != 1:
+            raise ValueError(
+                f"X has {array.shape[1]} features, but this takes one; select it first"
+            )
+        return np.ma.array(array[:, 0], mask=masked.ravel())
