@@ -2,9 +2,10 @@
 
 import numbers
 import os
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
 from .. import _saved
@@ -12,9 +13,16 @@ from .._record import Report
 from . import band
 from .description import describe, summarise
 from .modes import supported_modes
-from .plotting import plot
+from .notebook import as_html
+from .plotting import Style, plot
 from .regions import highest_density_region
 from .scipy_contract import ScipyContract
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The low and the high end of an interval at each point. For one point, they are scalars.
+Limits = tuple[np.ndarray, np.ndarray]
 
 
 class Fitted(ScipyContract):
@@ -104,7 +112,7 @@ class Fitted(ScipyContract):
             )
         return self._axis.from_offsets(highest_density_region(self._record, float(mass)))
 
-    def cdf_band(self, x: Any, confidence: float = 0.95) -> tuple[Any, Any]:
+    def cdf_band(self, x: ArrayLike, confidence: float = 0.95) -> Limits:
         """``(low, high)`` at `x`, of a band that holds the true cdf everywhere at once.
 
         It comes from the Dvoretzky-Kiefer-Wolfowitz inequality and the sample's counts, not from
@@ -121,12 +129,12 @@ class Fitted(ScipyContract):
         """
         return band.cdf_band(self._record, self._axis.to_offsets(x), confidence)
 
-    def quantile_interval(self, q: Any, confidence: float = 0.95) -> tuple[Any, Any]:
+    def quantile_interval(self, q: ArrayLike, confidence: float = 0.95) -> Limits:
         """``(low, high)`` around the true quantiles, from `cdf_band`. Far out, one is infinite."""
         low, high = band.quantile_interval(self._record, np.asarray(q, dtype=float), confidence)
         return self._from_offsets(low, 0, 1), self._from_offsets(high, 0, 1)
 
-    def mass_interval(self, low: Any, high: Any, confidence: float = 0.95) -> tuple[Any, Any]:
+    def mass_interval(self, low: ArrayLike, high: ArrayLike, confidence: float = 0.95) -> Limits:
         """Bounds on the true probability of ``low < x <= high``, from `cdf_band`."""
         start, stop = self._axis.to_offsets(low), self._axis.to_offsets(high)
         return band.mass_interval(self._record, start, stop, confidence)
@@ -148,8 +156,8 @@ class Fitted(ScipyContract):
 
     def plot(
         self,
-        data: Any = None,
-        ax: Any = None,
+        data: ArrayLike | None = None,
+        ax: "Axes | None" = None,
         *,
         cdf: bool = False,
         confidence: float = 0.95,
@@ -157,7 +165,7 @@ class Fitted(ScipyContract):
         logx: bool = False,
         logy: bool = False,
         **line: Any,
-    ) -> Any:
+    ) -> "Axes":
         """Draw the fit with Matplotlib, and return the axes. Needs ``ppdist[plot]``.
 
         Parameters
@@ -171,11 +179,20 @@ class Fitted(ScipyContract):
         breakpoints : bool
             Mark the breakpoints.
         logx, logy : bool
-            Use logarithmic axes.
+            Use logarithmic axes. With `logx`, the density is per unit of the natural log of x, so
+            that equal areas still hold equal probability.
         **line
             Passed to Matplotlib for the fit's line, such as ``color`` or ``label``.
+
+        Examples
+        --------
+        >>> import numpy as np, ppdist
+        >>> from matplotlib.figure import Figure
+        >>> data = np.random.default_rng(0).lognormal(size=1000)
+        >>> ppdist.fit(data).plot(data, Figure().add_subplot(), logx=True).get_ylabel()
+        'density per unit of log x'
         """
-        return plot(self._record, data, ax, cdf, confidence, breakpoints, logx, logy, line)
+        return plot(self._record, data, ax, Style(cdf, confidence, breakpoints, logx, logy, line))
 
     def to_dict(self) -> dict[str, Any]:
         """The fit in the saved format, as plain Python objects. `ppdist.from_dict` reads it."""
@@ -201,3 +218,6 @@ class Fitted(ScipyContract):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {describe(self._record, *self._moments[:2])}>"
+
+    def _repr_html_(self) -> str | None:
+        return as_html(self)

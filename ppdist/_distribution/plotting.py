@@ -1,6 +1,7 @@
-"""Draw a fit with Matplotlib."""
+"""Draw a fit with Matplotlib, so that equal areas hold equal probability."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,132 +12,72 @@ from .._record import Record
 from .._sample import read_sample
 from .._units import magnitudes
 from .band import cdf_band
+from .view import View
 
-GRID_POINTS = 1500
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 # Up to this many integers in view get a marker each.
 MARKED_INTEGERS = 60
 # More pieces than this would be a smear of ink, so the mean probability of runs is drawn.
 MOST_PIECES_DRAWN = 400
-# The view shows all but this much mass at each end...
-LEFT_OUT = 2e-4
-# ...unless that is further than this many times the middle 90% beyond it, as in a heavy tail.
-FENCE = 0.75
+# A spike is too narrow to see: it is this many times as high as the mean over any of so many
+# equal parts of the view. Unless its upper half holds this much of the mass, it is cut off.
+SPIKE, PARTS_OF_VIEW, MASS_OF_A_PEAK = 2.0, 40, 0.2
+HEADROOM = 1.08
 LABELLED_ATOMS = 4
 TALLEST_STEM = 0.9
 DATA_COLOUR = "0.8"
 
 
-def plot(
-    record: Record,
-    data: Any,
-    ax: Any,
-    cdf: bool,
-    confidence: float,
-    breakpoints: bool,
-    logx: bool,
-    logy: bool,
-    line: dict[str, Any],
-) -> Any:
-    data = magnitudes(data, record.axis.unit)
-    sample = None if data is None else read_sample(data, nan_policy="omit")
-    values = (
-        None if sample is None else record.axis.to_offsets(sample.values[~np.isnan(sample.values)])
-    )
-    view = _View(record, logx, logy)
+@dataclass(frozen=True)
+class Style:
+    """The arguments of a fit's `plot`."""
+
+    cdf: bool
+    confidence: float
+    breakpoints: bool
+    logx: bool
+    logy: bool
+    line: dict[str, Any]
+
+
+def plot(record: Record, data: Any, ax: "Axes | None", style: Style) -> "Axes":
+    values = None
+    if data is not None:
+        given = read_sample(magnitudes(data, record.axis.unit), nan_policy="omit").values
+        values = record.axis.to_offsets(given[~np.isnan(given)])
+    view = View(record, style.logx, style.logy)
     ax = import_extra("matplotlib.pyplot", "plot").gca() if ax is None else ax
-    if logx:
+    if style.logx:
         ax.set_xscale("log")
-    if logy and (cdf or len(record.density.coefficients)):  # atoms alone draw no density
+    if style.logy and (style.cdf or len(record.density.coefficients)):  # atoms draw no density
         ax.set_yscale("log")
-    if cdf:
-        _draw_cdf(ax, view, values, confidence, line)
-    else:
-        _draw_density(ax, view, values, line)
-    if breakpoints:
+    (_draw_cdf if style.cdf else _draw_density)(ax, view, values, style)
+    if style.breakpoints:
         places = view.shown(view.inside(record.density.breakpoints))
         ax.vlines(places, 0, 0.04, color="0.3", linewidth=0.6, transform=ax.get_xaxis_transform())
     ax.set_xlim(*view.shown(view.limits()))
-    if record.axis.origin and not record.axis.is_time:  # floats cannot tell such values apart
-        ax.set_xlabel(f"value - {record.axis.origin}")
-    if record.axis.dtype.kind == "M":
-        dates = import_extra("matplotlib.dates", "plot")
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    _label_values(ax, record)
     return ax
 
 
-class _View:
-    """The range worth showing, as offsets."""
-
-    def __init__(self, record: Record, logx: bool, logy: bool) -> None:
-        self.record, self.density, self.logx = record, record.density, logx
-        if logx and (record.axis.is_time or record.axis.origin or self.density.sf(0.0) < 0.01):
-            raise ValueError("logx=True needs positive numbers; leave it out")
-        # Quantiles of all but the atoms, and on a log axis of its positive part.
-        curve = self.density.curve
-        start = curve.evaluate(float(self.density.discrete), True) if logx else 0.0
-        rest = curve.evaluate(np.inf, True) - start
-        if rest > 0:
-            left_out = max(LEFT_OUT, 0.3 / record.report.effective_size)
-            levels = np.array([min(left_out, 0.05), 0.05, 0.95, max(1 - left_out, 0.95)])
-            low, inner_low, inner_high, high = self.density.inverse.evaluate(start + rest * levels)
-        else:
-            low, inner_low, inner_high, high = self._range_of_atoms()
-        reach = (inner_high - inner_low + self.density.discrete) * (5 if logy else FENCE)
-        if not logx:
-            low, high = max(low, inner_low - reach), min(high, inner_high + reach)
-        atoms, margin = self.density.atoms.values, high - low
-        near = atoms[
-            (atoms >= low - margin) & (atoms <= high + margin) & ((atoms > 0) | (not logx))
-        ]
-        self.low, self.high = min([low, *near]), max([high, *near])
-        if self.density.discrete:
-            self.low, self.high = np.floor(self.low), np.ceil(self.high)
-
-    def _range_of_atoms(self) -> Floats:
-        values = self.density.atoms.values
-        return (values[values > 0] if self.logx else values)[[0, 0, -1, -1]]
-
-    def limits(self) -> Floats:
-        if self.logx:
-            margin = max(self.high / self.low, 10) ** 0.03
-            return np.array([self.low / margin, self.high * margin])
-        margin = 0.03 * (self.high - self.low) or 0.1 * abs(self.low) or 1
-        return np.array([self.low, self.high]) + max(
-            margin, 0.6 * self.density.discrete
-        ) * np.array([-1, 1])
-
-    def spaced(self, number: int) -> Floats:
-        return (np.geomspace if self.logx else np.linspace)(self.low, self.high, number)
-
-    def grid(self) -> Floats:
-        """Even, with more points where the mass is, and on both sides of each jump."""
-        quantiles = self.density.quantiles(np.linspace(0, 1, GRID_POINTS // 3)[1:-1])
-        jumps = np.concatenate([self.density.breakpoints, self.density.atoms.values])
-        before = jumps - 1 if self.density.discrete else np.nextafter(jumps, -np.inf)
-        points = np.concatenate([self.spaced(GRID_POINTS), quantiles, jumps, before])
-        if self.density.discrete:
-            return np.unique(np.rint(self.inside(points)))
-        return np.unique(np.clip(np.concatenate([points, self.limits()]), *self.limits()))
-
-    def inside(self, offsets: Floats) -> Floats:
-        return offsets[(offsets >= self.low) & (offsets <= self.high)]
-
-    def shown(self, offsets: Floats) -> np.ndarray:
-        """As Matplotlib takes them: datetimes as such, and all else as numbers."""
-        axis = self.record.axis
-        if axis.dtype.kind != "M":
-            return offsets + float(axis.origin) * axis.is_time
-        fractions = (offsets - np.rint(offsets)) * (axis.tick / np.timedelta64(1, "us"))
-        return axis.from_offsets(offsets).astype("M8[us]") + fractions.astype("m8[us]")
+def _label_values(ax: Any, record: Record) -> None:
+    axis = record.axis
+    if axis.dtype.kind == "M":
+        dates = import_extra("matplotlib.dates", "plot")
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    elif axis.origin and not axis.is_time:  # floats cannot tell such values apart
+        ax.set_xlabel(f"value - {axis.origin}")
+    elif not ax.get_xlabel():
+        ax.set_xlabel(str(axis.tick).removeprefix("1 ") if axis.is_time else axis.unit)
 
 
-def _draw_cdf(
-    ax: Any, view: _View, values: Floats | None, confidence: float, line: dict[str, Any]
-) -> None:
+def _draw_cdf(ax: Any, view: View, values: Floats | None, style: Style) -> None:
     grid = view.grid()
-    x, style = view.shown(grid), "steps-post" if view.density.discrete else "default"
-    (drawn,) = ax.plot(x, view.density.cdf(grid), **{"drawstyle": style, **line})
-    band = cdf_band(view.record, grid, confidence)
+    x, steps = view.shown(grid), "steps-post" if view.density.discrete else "default"
+    (drawn,) = ax.plot(x, view.density.cdf(grid), **{"drawstyle": steps, **style.line})
+    band = cdf_band(view.record, grid, style.confidence)
     ax.fill_between(x, *band, step="post", color=drawn.get_color(), alpha=0.2, linewidth=0)
     if values is not None and values.size:
         observed = np.searchsorted(np.sort(values), grid, "right") / values.size
@@ -144,55 +85,108 @@ def _draw_cdf(
     ax.set_ylabel("cumulative probability")
 
 
-def _draw_density(ax: Any, view: _View, values: Floats | None, line: dict[str, Any]) -> None:
+def _draw_density(ax: Any, view: View, values: Floats | None, style: Style) -> None:
     density, grid = view.density, view.grid()
-    heights = density.pdf(grid)
+    heights = density.pdf(grid) * view.stretch(grid)
     if density.discrete and view.inside(density.breakpoints).size > MOST_PIECES_DRAWN:
-        edges = np.unique(np.rint(view.spaced(MOST_PIECES_DRAWN)))
-        grid, heights = (edges[1:] + edges[:-1]) / 2, np.diff(density.cdf(edges)) / np.diff(edges)
+        edges = np.unique(np.rint(view.spaced(MOST_PIECES_DRAWN))) - 0.5
+        grid, heights = (
+            (edges[1:] + edges[:-1]) / 2,
+            np.diff(density.cdf(edges)) / view.widths(edges),
+        )
     marker = "o" if density.discrete and grid.size <= MARKED_INTEGERS else ""
-    (drawn,) = ax.plot(view.shown(grid), heights, **{"marker": marker, **line})
-    top = heights.max()
-    if not (density.discrete or view.logx):  # a pole would flatten all the rest
-        top = min(top, 3 * np.sort(density.pdf(view.spaced(GRID_POINTS)))[-3] or top)
+    (drawn,) = ax.plot(view.shown(grid), heights, **{"marker": marker, **style.line})
+
+    top = heights.max() if style.logy else _height_worth_showing(view, grid, heights)
     if values is not None and values.size and heights.any():
         top = max(top, min(_draw_histogram(ax, view, values), 2 * top))
+    unseen = []
+    if heights.max() > HEADROOM * top:
+        unseen.append(f"heights up to {heights.max():.3g}")
+    if hidden := _draw_atoms(ax, view, drawn.get_color()):
+        unseen.append(f"atoms with {hidden:.1%} of the mass")
+    if unseen:
+        on_top = {"transform": ax.transAxes, "ha": "center", "va": "top", "fontsize": "small"}
+        ax.text(0.5, 0.98, f"out of view: {', '.join(unseen)}", **on_top)
+        top *= HEADROOM
+    _set_heights_in_view(ax, top, heights[(grid >= view.low) & (grid <= view.high)])
+    name = "probability" if density.discrete else "density"
+    ax.set_ylabel(f"{name} per unit of log x" if view.logx else name)
+
+
+def _height_worth_showing(view: View, grid: Floats, heights: Floats) -> float:
+    """That of the curve, unless it is a spike, such as a pole, that would flatten all the rest."""
+    top, curve = heights.max(), view.density.curve
+    if view.low == view.high or (view.density.discrete and grid.size <= MARKED_INTEGERS):
+        return top
+    edges = view.spaced(4 * PARTS_OF_VIEW + 1)
+    # Parts that overlap, so that an edge does not share a peak between two.
+    below, places = curve.evaluate(edges, True), np.append(0, view.widths(edges).cumsum())
+    broad_top = ((below[4:] - below[:-4]) / (places[4:] - places[:-4])).max()
+    masses = np.diff(curve.evaluate(grid, True))
+    upper_half = masses[heights[:-1] > top / 2].sum()
+    is_spike = top > SPIKE * broad_top > 0 and upper_half < MASS_OF_A_PEAK * masses.sum()
+    return broad_top if is_spike else top
+
+
+def _set_heights_in_view(ax: Any, top: float, heights: Floats) -> None:
     if ax.get_yscale() == "log":
-        visible = heights[(grid >= view.low) & (grid <= view.high) & (heights > 0)]
-        ax.set_ylim(visible.min(initial=top) / 2, 2 * heights.max())
+        ax.set_ylim(heights[heights > 0].min(initial=top) / 2, 2 * heights.max(initial=top))
     elif top == 0:
         ax.set_ylim(0, 1 / TALLEST_STEM)
     else:
         earlier = ax.get_ylim()[1] if not ax.get_autoscaley_on() else 0
-        ax.set_ylim(0, max(1.08 * top, earlier))
-    ax.set_ylabel("probability" if density.discrete else "density")
-    _draw_atoms(ax, view, drawn.get_color())
+        ax.set_ylim(0, max(HEADROOM * top, earlier))
 
 
-def _draw_histogram(ax: Any, view: _View, values: Floats) -> float:
+def _draw_histogram(ax: Any, view: View, values: Floats) -> float:
     """Returns the height of the tallest bar."""
     rest = values[~np.isin(values, view.density.atoms.values)]
-    edges = view.spaced(int(np.clip(3 * rest.size ** (1 / 3), 10, 150)) + 1)
-    step = 1 if view.density.discrete else view.record.resolution
-    if step and rest.size:  # bars of unequal numbers of steps would draw a comb of their own
-        if not view.logx:
-            width = step * max(np.floor((edges[1] - edges[0]) / step), 1)
-            edges = np.arange(view.low, view.high + step + width, width)
-        edges = np.unique(rest[0] + step * (np.rint((edges - rest[0]) / step) - 0.5))
-    heights = np.histogram(rest, edges)[0] / np.diff(edges) / values.size
+    edges = _bin_edges(view, rest)
+    if edges.size < 2:
+        return 0.0
+    heights = np.histogram(rest, edges)[0] / view.widths(edges) / values.size
     ax.fill_between(
         view.shown(edges),
-        np.append(heights, 0),
+        np.append(heights, heights[-1]),
         step="post",
         color=DATA_COLOUR,
         linewidth=0,
         zorder=0,
     )
-    return float(heights.max(initial=0))
+    return float(heights.max())
 
 
-def _draw_atoms(ax: Any, view: _View, colour: Any) -> None:
-    """A mass is not a density, so a stem's height is its share of the axes' height."""
+def _bin_edges(view: View, values: Floats) -> Floats:
+    """No bin reaches past the data, as its bar would be too short."""
+    low = max(view.low, values.min(initial=np.inf))
+    high = min(view.high, values.max(initial=-np.inf))
+    if low > high:
+        return np.empty(0)
+    bins = int(np.clip(3 * values.size ** (1 / 3), 10, 150))
+    edges = (np.geomspace if view.logx else np.linspace)(low, high, bins + 1)
+    step = 1 if view.density.discrete else view.record.resolution
+    if not step:
+        return np.unique(edges)
+    # Edges fall between steps, as bars of unequal numbers of steps would draw a comb of their own.
+    distinct, counts = np.unique(values, return_counts=True)
+    anchor = distinct[counts.argmax()]
+    steps = np.rint((edges - anchor) / step)
+    stop = steps[-1] + 1
+    if not view.logx:
+        width = max((stop - steps[0]) // bins, 1)
+        steps = np.arange(steps[0], stop - width + 1, width)  # the last bin takes what is left over
+    edges = anchor + step * (np.union1d(steps, stop) - 0.5)
+    if not view.density.discrete:  # a bound cuts the rounding interval that it lies in
+        edges = np.unique(edges.clip(*view.density.support))
+    return edges[edges > 0] if view.logx else edges
+
+
+def _draw_atoms(ax: Any, view: View, colour: Any) -> float:
+    """A mass is not a density, so a stem's height is its share of the axes' height.
+
+    Returns the mass of the atoms that are out of view.
+    """
     values, masses = view.density.atoms
     visible = (values >= view.low) & (values <= view.high)
     if visible.any():
@@ -201,7 +195,6 @@ def _draw_atoms(ax: Any, view: _View, colour: Any) -> None:
         ax.vlines(x, 0, tops, linewidth=2, **on_axis)
         ax.plot(x, tops, "o", markersize=5, clip_on=False, scaley=False, **on_axis)
         for i in range(x.size) if x.size <= LABELLED_ATOMS else [tops.argmax()]:
-            ax.text(x[i], tops[i] + 0.03, f" {masses[visible][i]:.1%}", **on_axis)
-    if not visible.all():
-        note = f"out of view: atoms with {masses[~visible].sum():.1%} of the mass"
-        ax.text(0.99, 0.98, note, transform=ax.transAxes, ha="right", va="top", fontsize="small")
+            inwards = "right" if values[visible][i] > view.spaced(3)[1] else "left"
+            ax.text(x[i], tops[i] + 0.03, f" {masses[visible][i]:.1%} ", ha=inwards, **on_axis)
+    return float(masses[~visible].sum())

@@ -1,3 +1,6 @@
+import base64
+import io
+import re
 import sys
 
 import matplotlib
@@ -7,6 +10,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import ppdist
+from exact import uniform
 
 matplotlib.use("agg")
 
@@ -64,6 +68,66 @@ def test_dates_are_drawn_as_dates(z, ax):
     days = np.datetime64("2024-06-01") + np.rint(30 * z).astype("m8[D]")
     ppdist.fit(days).plot(days, ax).figure.draw_without_rendering()
     assert "Jun" in [label.get_text() for label in ax.get_xticklabels()]
+
+
+def drawn_at(ax, x):
+    return np.interp(x, *ax.lines[0].get_data())
+
+
+def bars(ax):
+    """The histogram's edges and heights."""
+    corners = ax.collections[0].get_paths()[0].vertices
+    edges = np.unique(corners[:, 0])
+    flat = (corners[1:, 1] == corners[:-1, 1]) & (corners[1:, 0] != corners[:-1, 0])
+    lefts, tops = np.minimum(corners[1:, 0], corners[:-1, 0])[flat], corners[1:, 1][flat]
+    return edges, np.array([tops[lefts == edge].max() for edge in edges[:-1]])
+
+
+def test_an_edge_is_vertical(ax):
+    uniform(0, 1).plot(ax=ax)
+    assert drawn_at(ax, [-1e-9, 1e-9, 1 - 1e-9, 1 + 1e-9]) == pytest.approx([0, 1, 1, 0])
+
+
+def test_a_pole_does_not_flatten_the_rest(rng, ax):
+    data = rng.beta(0.5, 0.5, 5000)
+    ppdist.fit(data, bounds=(0, 1)).plot(data, ax)
+    assert 3 < ax.get_ylim()[1] < 6  # the density in the middle is 0.64
+    assert "out of view: heights up to" in ax.texts[0].get_text()
+    assert drawn_at(ax, 1 + 1e-9) == 0
+
+
+def test_a_narrow_peak_that_holds_much_mass_is_drawn_whole(z, ax):
+    ppdist.fit(np.r_[z[:1000] / 100, z[1000:2000] + 20]).plot(ax=ax)
+    assert ax.get_ylim()[1] == pytest.approx(50 / np.sqrt(2 * np.pi), rel=0.25)
+
+
+@pytest.mark.parametrize("dtype", [float, int])
+def test_on_a_log_axis_equal_clusters_are_equally_high(z, ax, dtype):
+    data = (np.exp(z / 4) * np.tile([50, 20_000], z.size // 2)).astype(dtype)
+    ppdist.fit(data).plot(data, ax, logx=True)
+    assert drawn_at(ax, [50, 20_000]) == pytest.approx(2 / np.sqrt(2 * np.pi), rel=0.1)
+    edges, heights = bars(ax)
+    assert heights @ np.diff(np.log(edges)) == pytest.approx(1, abs=0.002)
+    assert "per unit of log x" in ax.get_ylabel()
+
+
+@pytest.mark.parametrize("size", [6, 149, 150, 1001])
+def test_the_last_bar_of_integers_is_not_short(ax, size):
+    ppdist.fit(np.arange(size)).plot(np.arange(size), ax)
+    edges, heights = bars(ax)
+    assert edges[[0, -1]].tolist() == [-0.5, size - 0.5]
+    assert heights == pytest.approx(1 / size)
+
+
+def test_a_notebook_gets_a_picture_and_the_summary(z, monkeypatch):
+    dist = ppdist.fit(z[:500])
+    page = dist._repr_html_()
+    picture = pyplot.imread(io.BytesIO(base64.b64decode(re.search('base64,(.*?)"', page)[1])))
+    assert (picture[..., 2] - picture[..., 0] > 0.4).any()  # the curve's blue
+    assert "sample    500 values" in page
+    assert not pyplot.get_fignums()
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    assert dist._repr_html_() is None
 
 
 def test_a_missing_extra_names_its_install_line(z, monkeypatch):
