@@ -8,9 +8,13 @@ import numpy as np
 from .._record import Record
 
 
-def cdf_band(record: Record, x: Any, confidence: float) -> tuple[Any, Any]:
+def require_confidence(confidence: float) -> None:
     if not (isinstance(confidence, numbers.Real) and 0 < confidence < 1):
         raise ValueError(f"confidence={confidence!r} must be between 0 and 1, such as 0.95")
+
+
+def cdf_band(record: Record, x: Any, confidence: float) -> tuple[Any, Any]:
+    require_confidence(confidence)
     margin = np.sqrt(np.log(2 / (1 - confidence)) / (2 * record.report.effective_size))
     density = record.density
     edge = np.floor(x) + 1 if density.discrete else x

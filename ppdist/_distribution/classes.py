@@ -3,10 +3,11 @@
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import rv_continuous, rv_discrete
 
 from .._density import Density
-from .fitted import Fitted
+from .fitted import Fitted, Limits
 from .scipy_contract import valid
 
 
@@ -35,6 +36,23 @@ class PiecewiseContinuous(Fitted, rv_continuous):
     def logpdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
         """The log of the density, finite however far into a tail."""
         return self._at(Density.logpdf, x, loc, scale) - np.log(valid(scale))
+
+    def pdf_band(self, x: ArrayLike, confidence: float = 0.95) -> Limits:
+        """``(low, high)`` around the true density at each `x` by itself, atoms left out.
+
+        It is a bootstrap band: approximate, for independent values, and not to be trusted next to
+        a jump or a pole, or beyond the data. The first call refits resampled counts 50 times, by
+        the default method whatever options this fit had. Later calls use the same refits.
+
+        Examples
+        --------
+        >>> import numpy as np, ppdist
+        >>> dist = ppdist.fit(np.random.default_rng(0).normal(size=1000))
+        >>> low, high = dist.pdf_band(0.0)
+        >>> print(0.3 < low < 0.3989 < high < 0.5)
+        True
+        """
+        return self._height_band(x, confidence)
 
     def cdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
         """The probability of a value up to and including `x`."""
@@ -102,12 +120,12 @@ class PiecewiseDiscrete(Fitted, rv_discrete):
 
     def _no_density(self) -> NoReturn:
         raise AttributeError(
-            "integer data give a discrete distribution, which has pmf and logpmf; "
+            "integer data give a discrete distribution, which has pmf, logpmf and pmf_band; "
             "for a density, fit with discrete=False"
         )
 
     # `hasattr` must be false for these, or scipy would take the class for continuous.
-    pdf = logpdf = property(_no_density)
+    pdf = logpdf = pdf_band = property(_no_density)
 
     def pmf(self, k: Any, loc: Any = 0) -> Any:
         """The probability of `k`."""
@@ -116,6 +134,22 @@ class PiecewiseDiscrete(Fitted, rv_discrete):
     def logpmf(self, k: Any, loc: Any = 0) -> Any:
         """The log of the probability, finite however far into a tail."""
         return self._at(Density.logpdf, k, loc)
+
+    def pmf_band(self, k: ArrayLike, confidence: float = 0.95) -> Limits:
+        """``(low, high)`` around the true probability of each `k` by itself.
+
+        It is made as `PiecewiseContinuous.pdf_band` is, and is as approximate.
+
+        Examples
+        --------
+        >>> import numpy as np, ppdist
+        >>> coin = ppdist.fit(np.random.default_rng(0).random(1000) < 0.3)
+        >>> low, high = coin.pmf_band(1)
+        >>> print(0.2 < low < 0.3 < high < 0.4)
+        True
+        """
+        low, high = self._height_band(k, confidence)
+        return low, np.minimum(high, 1)
 
     def cdf(self, k: Any, loc: Any = 0) -> Any:
         """The probability of a value up to and including `k`."""

@@ -2,6 +2,7 @@
 
 import numbers
 import os
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy.interpolate import PPoly
 
 from .. import _saved
 from .._record import Report
-from . import band
+from .band import cdf_band, mass_interval, quantile_interval, require_confidence
+from .bootstrap import Refit, pointwise_band, refits_of
 from .description import describe, summarise
 from .modes import supported_modes
 from .notebook import as_html
@@ -127,17 +129,26 @@ class Fitted(ScipyContract):
         >>> print(low < 0.5 < high)
         True
         """
-        return band.cdf_band(self._record, self._axis.to_offsets(x), confidence)
+        return cdf_band(self._record, self._axis.to_offsets(x), confidence)
 
     def quantile_interval(self, q: ArrayLike, confidence: float = 0.95) -> Limits:
         """``(low, high)`` around the true quantiles, from `cdf_band`. Far out, one is infinite."""
-        low, high = band.quantile_interval(self._record, np.asarray(q, dtype=float), confidence)
+        low, high = quantile_interval(self._record, np.asarray(q, dtype=float), confidence)
         return self._from_offsets(low, 0, 1), self._from_offsets(high, 0, 1)
 
     def mass_interval(self, low: ArrayLike, high: ArrayLike, confidence: float = 0.95) -> Limits:
         """Bounds on the true probability of ``low < x <= high``, from `cdf_band`."""
         start, stop = self._axis.to_offsets(low), self._axis.to_offsets(high)
-        return band.mass_interval(self._record, start, stop, confidence)
+        return mass_interval(self._record, start, stop, confidence)
+
+    @cached_property
+    def _refits(self) -> list[Refit]:
+        return refits_of(self._record)
+
+    def _height_band(self, x: ArrayLike, confidence: float) -> Limits:
+        require_confidence(confidence)
+        offsets = self._to_offsets(x, 0, 1)
+        return pointwise_band(self._density, self._refits, lambda f: f.pdf(offsets), confidence)
 
     def summary(self) -> str:
         """A few lines on the sample, what was found in it, and how closely the fit follows it.
@@ -160,6 +171,7 @@ class Fitted(ScipyContract):
         ax: "Axes | None" = None,
         *,
         cdf: bool = False,
+        band: bool = False,
         confidence: float = 0.95,
         breakpoints: bool = False,
         logx: bool = False,
@@ -176,6 +188,8 @@ class Fitted(ScipyContract):
             By default, the current axes.
         cdf : bool
             Draw the cdf inside its band at this `confidence`, in place of the density.
+        band : bool
+            Draw the density inside its `pdf_band` or `pmf_band`, at this `confidence`.
         breakpoints : bool
             Mark the breakpoints.
         logx, logy : bool
@@ -192,7 +206,11 @@ class Fitted(ScipyContract):
         >>> ppdist.fit(data).plot(data, Figure().add_subplot(), logx=True).get_ylabel()
         'density per unit of log x'
         """
-        return plot(self._record, data, ax, Style(cdf, confidence, breakpoints, logx, logy, line))
+        require_confidence(confidence)
+        refits = self._refits if band and not cdf else None
+        return plot(
+            self._record, data, ax, Style(cdf, refits, confidence, breakpoints, logx, logy, line)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The fit in the saved format, as plain Python objects. `ppdist.from_dict` reads it."""

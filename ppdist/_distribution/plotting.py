@@ -1,5 +1,6 @@
 """Draw a fit with Matplotlib, so that equal areas hold equal probability."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from ppdist_solvers._problem import Floats
 
+from .._density import Density
 from .._extras import import_extra
 from .._record import Record
 from .._sample import read_sample
 from .._units import magnitudes
 from .band import cdf_band
+from .bootstrap import Refit, pointwise_band
 from .view import View
 
 if TYPE_CHECKING:
@@ -28,6 +31,7 @@ HEADROOM = 1.08
 LABELLED_ATOMS = 4
 TALLEST_STEM = 0.9
 DATA_COLOUR = "0.8"
+BAND = {"alpha": 0.25, "linewidth": 0}
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Style:
     """The arguments of a fit's `plot`."""
 
     cdf: bool
+    refits: list[Refit] | None  # if the density is to have its band
     confidence: float
     breakpoints: bool
     logx: bool
@@ -78,7 +83,7 @@ def _draw_cdf(ax: Any, view: View, values: Floats | None, style: Style) -> None:
     x, steps = view.shown(grid), "steps-post" if view.density.discrete else "default"
     (drawn,) = ax.plot(x, view.density.cdf(grid), **{"drawstyle": steps, **style.line})
     band = cdf_band(view.record, grid, style.confidence)
-    ax.fill_between(x, *band, step="post", color=drawn.get_color(), alpha=0.2, linewidth=0)
+    ax.fill_between(x, *band, step="post", color=drawn.get_color(), **BAND)
     if values is not None and values.size:
         observed = np.searchsorted(np.sort(values), grid, "right") / values.size
         ax.plot(x, observed, drawstyle="steps-post", color="0.4", linewidth=0.7, zorder=1)
@@ -86,18 +91,16 @@ def _draw_cdf(ax: Any, view: View, values: Floats | None, style: Style) -> None:
 
 
 def _draw_density(ax: Any, view: View, values: Floats | None, style: Style) -> None:
-    density, grid = view.density, view.grid()
-    heights = density.pdf(grid) * view.stretch(grid)
-    if density.discrete and view.inside(density.breakpoints).size > MOST_PIECES_DRAWN:
-        edges = np.unique(np.rint(view.spaced(MOST_PIECES_DRAWN))) - 0.5
-        grid, heights = (
-            (edges[1:] + edges[:-1]) / 2,
-            np.diff(density.cdf(edges)) / view.widths(edges),
-        )
+    density, (grid, height) = view.density, _points_and_height(view)
+    heights = height(density)
     marker = "o" if density.discrete and grid.size <= MARKED_INTEGERS else ""
     (drawn,) = ax.plot(view.shown(grid), heights, **{"marker": marker, **style.line})
 
     top = heights.max() if style.logy else _height_worth_showing(view, grid, heights)
+    if style.refits is not None:
+        low, high = pointwise_band(density, style.refits, height, style.confidence)
+        ax.fill_between(view.shown(grid), low, high, color=drawn.get_color(), **BAND)
+        top = max(top, min(high[heights <= top].max(), 1.5 * top))
     if values is not None and values.size and heights.any():
         top = max(top, min(_draw_histogram(ax, view, values), 2 * top))
     unseen = []
@@ -112,6 +115,15 @@ def _draw_density(ax: Any, view: View, values: Floats | None, style: Style) -> N
     _set_heights_in_view(ax, top, heights[(grid >= view.low) & (grid <= view.high)])
     name = "probability" if density.discrete else "density"
     ax.set_ylabel(f"{name} per unit of log x" if view.logx else name)
+
+
+def _points_and_height(view: View) -> tuple[Floats, Callable[[Density], Floats]]:
+    """Where to draw, and how to read the heights there from the fit or from a refit."""
+    if view.density.discrete and view.inside(view.density.breakpoints).size > MOST_PIECES_DRAWN:
+        edges = np.unique(np.rint(view.spaced(MOST_PIECES_DRAWN))) - 0.5
+        return (edges[1:] + edges[:-1]) / 2, lambda f: np.diff(f.cdf(edges)) / view.widths(edges)
+    grid = view.grid()
+    return grid, lambda f: f.pdf(grid) * view.stretch(grid)
 
 
 def _height_worth_showing(view: View, grid: Floats, heights: Floats) -> float:

@@ -1,0 +1,104 @@
+"""How sure the fitted curve is at each point, by the bootstrap.
+
+The record keeps the sample's counts in cells. These are resampled, and each resample is fitted as
+a histogram. The refits scatter around the fit about as the fit does around the truth.
+
+A density estimate's variance is roughly proportional to its height, so its square root has even
+noise. With f the fit and f* a refit, the band is
+
+    (sqrt(f) -/+ t s)^2,   where s^2 is the mean of (sqrt(f*) - sqrt(f))^2,
+
+and t is a quantile of Student's distribution. As s is measured from the fit and not from the
+refits' own mean, it takes in their bias too. Percentiles of the refits would not, and would need
+many times as many of them.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ppdist_solvers._problem import Floats
+
+from .._axis import FLOAT, Axis
+from .._density import Atoms, Density, Tail
+from .._options import Options
+from .._pipeline import fit_tally
+from .._progress import progress_bar
+from .._record import Record
+from .._tally import Tally
+
+# A band's width is then known to about a tenth.
+REFITS = 50
+
+
+class Refit(NamedTuple):
+    """A density of mass one, and the share of its resample that was not on atoms."""
+
+    density: Density
+    share: float
+
+
+def refits_of(record: Record) -> list[Refit]:
+    """The same for the same record, every time."""
+    edges, shares = _cells(record)
+    on_atoms = record.density.atoms.masses.sum()
+    probabilities = np.append(shares, on_atoms)
+    size = min(max(round(record.report.effective_size), 1), 2**62)
+    generator = np.random.default_rng(0)
+    resamples = generator.multinomial(size, probabilities / probabilities.sum(), REFITS)
+    refits = []
+    with progress_bar(None, "refits", REFITS) as advance:
+        for counts in resamples[:, :-1].astype(float):
+            if counts[1:-1].any():
+                refits.append(
+                    Refit(_fit_counts(counts, edges, record.density), counts.sum() / size)
+                )
+            else:
+                refits.append(Refit(record.density, 0.0))
+            advance(1)
+    return refits
+
+
+def pointwise_band(
+    density: Density, refits: list[Refit], height: Callable[[Density], Floats], confidence: float
+) -> tuple[Floats, Floats]:
+    """The limits of whatever `height` reads from a density, such as its value at some points."""
+    root = np.sqrt(height(density))
+    squares = sum((np.sqrt(refit.share * height(refit.density)) - root) ** 2 for refit in refits)
+    margin = stdtrit(REFITS, (1 + confidence) / 2) * np.sqrt(squares / REFITS)
+    return np.maximum(root - margin, 0) ** 2, (root + margin) ** 2
+
+
+def _cells(record: Record) -> tuple[Floats, Floats]:
+    """Edges, and the share of the sample below the first, between each two, and above the last."""
+    density, edges, cumulative = record.density, record.edges, record.cumulative
+    if density.discrete:
+        # Integers with frequencies of their own need cells of their own, which the fit fills in.
+        own = density.breakpoints[:-1][np.diff(density.breakpoints) == 1]
+        finer = np.union1d(edges, np.append(own, own + 1).clip(edges[0], edges[-1]))
+        fitted = density.curve.evaluate(finer, True)
+        kept = np.searchsorted(finer, edges)
+        edges, cumulative = finer, np.interp(fitted, fitted[kept], cumulative)
+        cumulative[kept] = record.cumulative
+    rest = 1 - density.atoms.masses.sum()
+    return edges, np.diff(cumulative, prepend=0, append=rest).clip(0)
+
+
+def _fit_counts(counts: Floats, edges: Floats, original: Density) -> Density:
+    """The default fit of counts laid out as in `_cells`, within the ends of the original."""
+    discrete, beyond = original.discrete, (counts[0], counts[-1])
+    kept = counts[1:-1] > 0
+    kept[[0, -1]] |= np.greater(beyond, 0)  # an open-ended bin starts at the outer edge
+    tally = Tally(edges[:-1], edges[1:] - discrete, counts[None, 1:-1]).select(kept)
+    if tally.size == 1 and tally.points[0] and not any(beyond):  # which a fit would warn of
+        ends = tally.lows[0] + np.array([0.0, 1.0])
+        return Density(
+            ends, np.array([[0.5]]), True, (Tail.absent(ends[0]), Tail.absent(ends[1])), Atoms()
+        )
+    left, right = original.tails
+    bounds = min(left.limit, edges[0]), max(right.limit, edges[-1]) - discrete
+    options = Options(bounds=bounds, resolution=0, atoms=None, progress=False)
+    axis = Axis(np.dtype(np.int64) if discrete else FLOAT)
+    return fit_tally(tally, axis, options, beyond=beyond).density
