@@ -1,7 +1,8 @@
 """How sure the fitted curve is at each point, by the bootstrap.
 
-The record keeps the sample's counts in cells. These are resampled, and each resample is fitted as
-a histogram. The refits scatter around the fit about as the fit does around the truth.
+The record keeps the sample's counts in cells. New counts are drawn, with probabilities between the
+sample's and the fit's, and fitted as a histogram. These refits scatter around the fit about as
+the fit does around the truth.
 
 A density estimate's variance is roughly proportional to its height, so its square root has even
 noise. With f the fit and f* a refit, the band is
@@ -31,6 +32,9 @@ from .._tally import Tally
 
 # A band's width is then known to about a tenth.
 REFITS = 50
+# Resamples of the sample alone hold its noise as well as their own, and their refits find false
+# peaks. Those of the fit alone would hide whatever it has missed.
+SHARE_OF_SAMPLE = 0.5
 
 
 class Refit(NamedTuple):
@@ -72,18 +76,21 @@ def pointwise_band(
 
 
 def _cells(record: Record) -> tuple[Floats, Floats]:
-    """Edges, and the share of the sample below the first, between each two, and above the last."""
+    """Edges, and the probabilities below the first, between each two, and above the last."""
     density, edges, cumulative = record.density, record.edges, record.cumulative
-    if density.discrete:
-        # Integers with frequencies of their own need cells of their own, which the fit fills in.
+    if density.discrete:  # integers with frequencies of their own need cells of their own
         own = density.breakpoints[:-1][np.diff(density.breakpoints) == 1]
-        finer = np.union1d(edges, np.append(own, own + 1).clip(edges[0], edges[-1]))
-        fitted = density.curve.evaluate(finer, True)
-        kept = np.searchsorted(finer, edges)
-        edges, cumulative = finer, np.interp(fitted, fitted[kept], cumulative)
-        cumulative[kept] = record.cumulative
+        edges = np.union1d(edges, np.append(own, own + 1).clip(edges[0], edges[-1]))
+    fitted = density.curve.evaluate(edges, True)
+    # Within a cell of the record, the sample is taken to be spread as the fit is.
+    kept = np.searchsorted(edges, record.edges)
+    observed = np.interp(fitted, fitted[kept], cumulative)
+    observed[kept] = cumulative
+    mixed = SHARE_OF_SAMPLE * observed + (1 - SHARE_OF_SAMPLE) * fitted
+    # Only an open-ended bin has counts beyond the edges. A fit's tail joins the outer cell.
+    mixed[[0, -1]] = cumulative[[0, -1]]
     rest = 1 - density.atoms.masses.sum()
-    return edges, np.diff(cumulative, prepend=0, append=rest).clip(0)
+    return edges, np.diff(mixed, prepend=0, append=rest).clip(0)
 
 
 def _fit_counts(counts: Floats, edges: Floats, original: Density) -> Density:

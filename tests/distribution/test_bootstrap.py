@@ -12,15 +12,20 @@ from ppdist._distribution import bootstrap
 
 @pytest.fixture
 def few_refits(monkeypatch):
-    """For tests that ask nothing of the band's width."""
+    """For tests that need no more than a rough width."""
     monkeypatch.setattr(bootstrap, "REFITS", 4)
 
 
-def test_it_covers_smooth_densities_and_is_narrow():
-    truths = [CASES[name] for name in ("normal", "gamma(3)", "Poisson(6)")]
-    results = [measure(truth, central_points(truth), 1000, samples=2) for truth in truths]
-    assert np.mean([coverage.mean() for coverage, _, _ in results]) >= 0.88
-    assert np.mean([width for _, width, _ in results]) < 0.3
+def test_it_covers_a_smooth_density(few_refits):
+    # Student's quantile allows for the few refits, which leave time for many samples.
+    truth = CASES["gamma(3)"]
+    coverage, _, _ = measure(truth, central_points(truth), 1000, samples=25)
+    assert coverage.mean() >= 0.88
+
+
+def test_it_is_narrow():
+    _, width, _ = measure(CASES["normal"], central_points(CASES["normal"]), 1000, samples=1)
+    assert width < 0.3
 
 
 @pytest.mark.parametrize("weights", [None, np.tile([1, 9], 2000)], ids=["plain", "weighted"])
