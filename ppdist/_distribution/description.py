@@ -89,7 +89,8 @@ def _sample(record: Record) -> str:
 
 
 def _modes(record: Record, notation: Notation) -> str:
-    if not len(record.density.coefficients):  # the atoms are listed as such
+    # Atoms are listed as such, and the teeth of a comb are no peaks to a reader.
+    if not len(record.density.coefficients) or _own_frequencies(record) >= MANY_OWN_FREQUENCIES:
         return ""
     modes = supported_modes(record)
     highest = _greatest(record.density.pdf(modes))
