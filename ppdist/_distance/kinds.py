@@ -21,6 +21,8 @@ from .quadrature import TOTAL_TOLERANCE, Function, integrate, warn_of_error
 PARTS, ZOOMS = 32, 4
 # The peaks to follow: the first grid is never so coarse that it misses this much of a gap.
 RIVAL, MOST_RIVALS = 0.9, 64
+# A cdf is a sum of many terms, each rounded.
+CDF_ROUNDING = 1e-14
 
 
 def distance(
@@ -118,12 +120,12 @@ def _wasserstein(fit: Operand, other: Operand) -> float:
     if isinstance(other, ScipyOperand) and not np.isfinite(other.mean()):
         return np.inf
     knots = _knots(fit, other)
-    # The cdfs' rounding errors add up over the whole range, however small the result is.
-    unit = np.ptp(knots) * 1e-4
-    area = integrate(lambda x: np.abs(fit.cdf(x) - other.cdf(x)), knots, fit.discrete, unit)
+    area = integrate(
+        lambda x: np.abs(fit.cdf(x) - other.cdf(x)), knots, fit.discrete, 0, CDF_ROUNDING
+    )
     if isinstance(other, ScipyOperand):
         area += _over_the_tails(
-            lambda x: np.abs(x - x.clip(knots[0], knots[-1])) * other.pdf(x), other, knots, unit
+            lambda x: np.abs(x - x.clip(knots[0], knots[-1])) * other.pdf(x), other, knots, area
         )
     return area
 

@@ -27,8 +27,14 @@ PANEL_TOLERANCE, TOTAL_TOLERANCE = 1e-12, 1e-7
 MOST_HALVINGS, MOST_PANELS = 50, 20_000
 
 
-def integrate(function: Function, edges: Floats, discrete: bool, unit: float = 1.0) -> float:
-    """The integral or sum between the outer edges. Errors that are small beside `unit` pass."""
+def integrate(
+    function: Function, edges: Floats, discrete: bool, unit: float = 1.0, rounding: float = 0.0
+) -> float:
+    """The integral or sum between the outer edges.
+
+    An error passes if it is small beside the result or beside `unit`, or if the `rounding` in the
+    function's own values explains it.
+    """
     starts, stops = edges[:-1], edges[1:]
     wholes = panel_sums(function, starts, stops, discrete)
     size = max(unit, np.abs(wholes).sum())
@@ -41,7 +47,7 @@ def integrate(function: Function, edges: Floats, discrete: bool, unit: float = 1
         if np.isinf(lefts + rights).any():
             return np.inf
         errors = np.abs(lefts + rights - wholes)
-        rough = errors > PANEL_TOLERANCE * size
+        rough = errors > PANEL_TOLERANCE * size + rounding * (stops - starts)
         total += (lefts + rights)[~rough].sum()
         starts = np.append(starts[rough], middles[rough])
         stops = np.append(middles[rough], stops[rough])
