@@ -5,6 +5,8 @@ theme:
   highlightjs: false
 nav:
   - A first fit: index.md
+  - The band of the density: band.md
+  - Transforming features: transformer.md
   - Coming from scipy: migrating.md
   - Kinds of data: data.md
   - Large data: large-data.md

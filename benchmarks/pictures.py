@@ -35,7 +35,7 @@ def what_plot_draws():
     visits = rng.poisson(rng.choice([4, 18], 2000))
     figure = Figure(figsize=(12, 3.2), layout="constrained")
     axes = figure.subplots(1, 3)
-    ppdist.fit(rain).plot(rain, axes[0]).set_title("dist.plot(data), with an atom at 0")
+    ppdist.fit(rain).plot(rain, axes[0], band=True).set_title("dist.plot(data, band=True)")
     ppdist.fit(rain).plot(ax=axes[1], cdf=True).set_title("dist.plot(cdf=True)")
     ppdist.fit(visits).plot(visits, axes[2]).set_title("integers")
     save(figure, "plots.png")
