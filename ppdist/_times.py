@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 # numpy takes any leading digits for the year, be they "20240601" or the "01" of "01-06-24".
-TEXT_THAT_NUMPY_READS = re.compile(r"\d{4}|[+-]?\d{4,6}-\d\d([-T ].*)?|nat|now|today|", re.I)
+TEXT_THAT_NUMPY_READS = re.compile(r"\d{4}|[+-]?\d{4,6}-\d\d([-T ].*)?|now|today", re.I)
 # A longer duration overflows numpy's microseconds.
 MOST_DAYS_IN_MICROSECONDS = 10**8
 
@@ -36,6 +36,8 @@ def as_numpy_time(item: Any) -> Any:
 
 def parse_time(text: str) -> np.datetime64:
     """An ISO 8601 date or time, with or without its hyphens."""
+    if text.strip().lower() in ("", "nat"):
+        return np.datetime64("NaT", "s")
     try:
         if TEXT_THAT_NUMPY_READS.fullmatch(text.strip()):
             return np.datetime64(text.strip())

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -7,6 +9,9 @@ import ppdist
 from ppdist.families import GaussianMixture, PoissonMixture
 
 GOOD = [0.5, 1.25, 3.0]
+
+with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # from numpy 2.5
+    UNITLESS_DURATIONS = np.array([1, 2], "m8")
 
 
 @pytest.mark.parametrize(
@@ -31,7 +36,7 @@ GOOD = [0.5, 1.25, 3.0]
         (pd.DataFrame({"a": GOOD, "b": GOOD}), ValueError, "one column"),
         ([[1.0], [2.0, 3.0]], ValueError, "unequal"),
         ([0, 2**70], ValueError, "64 bits"),
-        (np.array([1, 2], "m8"), TypeError, "without a unit"),
+        (UNITLESS_DURATIONS, TypeError, "without a unit"),
         ([3, 2**63 + 5], ValueError, "discrete=False"),
         ([0, 2**62], ValueError, "discrete=False"),
     ],
