@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import ppdist
 from cases import PAPER
-from measure import header, row, save, seconds
+from measure import header, ratio, row, save, seconds
 
 SIZES = np.array([1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000])
 REPEATS = 12
@@ -44,6 +44,18 @@ def merging():
     save(figure, "paper.png")
 
 
+def starts():
+    """What the proved start costs in time, and gains in error."""
+    header("Fit", "Start", "L1 error", "Time / `np.sort`")
+    truth = PAPER["Gaussian mixture"]
+    data = truth.draw(10**6)
+    for shape in ("80 constant pieces", "40 linear pieces"):
+        pieces, degree = SHAPES[shape]
+        for start in ("cells", "samples"):
+            fit = partial(ppdist.fit, data, pieces=pieces, degree=degree, start=start, workers=1)
+            row(shape, start, truth.error(fit()), round(ratio(fit, partial(np.sort, data))))
+
+
 def solvers():
     truth = PAPER["Gaussian mixture"]
     data = truth.draw(10_000)
@@ -65,4 +77,5 @@ def solvers():
 
 if __name__ == "__main__":
     merging()
+    starts()
     solvers()

@@ -1,7 +1,8 @@
 """The classes of distributions in Table 1 of the paper, for ``fit(data, family=...)``.
 
-The paper gives orders of growth only. The constants here are calibrated on a few members of each
-class by ``benchmarks/families.py``, so they are a guide and not a guarantee.
+The paper gives orders of growth only. The constants here are calibrated on a few easy and hard
+members of each class by ``benchmarks/families.py``, so they are a guide and not a guarantee. A
+family serves to study the paper and to plan a sample size: the default fit is usually closer.
 """
 
 import math
@@ -28,6 +29,13 @@ __all__ = [
 
 # `fit` aims at the error that its sample reaches with this confidence.
 _CONFIDENCE = 0.9
+# The bound of a normal's half or an exponential, over the range that a large sample covers.
+_ORDINARY_BOUND = 10.0
+
+
+def _require_at_least(value: float, least: float, name: str) -> None:
+    if not (isinstance(value, numbers.Real) and least <= value < math.inf):
+        raise ValueError(f"{name}={value!r} must be finite and at least {least}")
 
 
 @dataclass(frozen=True)
@@ -134,31 +142,49 @@ class GaussianMixture(_BellMixture):
 
 @dataclass(frozen=True)
 class MonotoneMixture(Family):
-    """Mixtures of bounded t-monotone densities: falling at `order` 1, and convex too at 2."""
+    """Mixtures of bounded t-monotone densities: falling at `order` 1, and convex too at 2.
+
+    The paper's guarantee needs a bound on the density. Here `bound` is a component's greatest
+    density times the length of its range, which is 1 for a uniform and about 10 for an exponential
+    sample. A sharper spike or a heavier tail needs a larger one, or `samples_needed` falls short.
+    """
 
     components: int = 1
     order: int = 1
+    bound: float = _ORDINARY_BOUND
     _piece_factor = 2
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require_at_least(self.bound, 1, "bound")
 
     def _approximation(self, error: float) -> tuple[float, int]:
         order = min(self.order, MAX_DEGREE + 1)
-        return self.components / error ** (1 / order), order - 1
+        # The hardest member, 1 / x, needs as many pieces for each halving of its height.
+        halvings = math.log1p(self.bound) / math.log1p(_ORDINARY_BOUND)
+        return self.components * halvings / error ** (1 / order), order - 1
 
 
 @dataclass(frozen=True)
 class Besov(Family):
-    """Densities in a Besov space with this `smoothness`, the paper's alpha."""
+    """Densities in a Besov space with this `smoothness`, the paper's alpha.
+
+    The paper's guarantee needs a bound on the Besov norm. Here `norm` is measured against that of
+    one smooth peak, and k peaks have about ``k ** smoothness``. If it is set too low,
+    `samples_needed` falls short.
+    """
 
     smoothness: float
+    norm: float = 1.0
     _piece_factor = 2
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.smoothness, numbers.Real) and 0.1 <= self.smoothness < math.inf):
-            raise ValueError(f"smoothness={self.smoothness!r} must be finite and at least 0.1")
+        _require_at_least(self.smoothness, 0.1, "smoothness")
+        _require_at_least(self.norm, 1, "norm")
 
     def _approximation(self, error: float) -> tuple[float, int]:
         smoothness = min(self.smoothness, MAX_DEGREE)
-        return error ** (-1 / smoothness), math.ceil(smoothness)
+        return (self.norm / error) ** (1 / smoothness), math.ceil(smoothness)
 
 
 @dataclass(frozen=True)
@@ -169,7 +195,7 @@ class ModalMixture(Family):
     components: int = 1
     modes: int = 1
     discrete = True
-    _piece_factor = 0.3
+    _piece_factor = 0.6
 
     def _approximation(self, error: float) -> tuple[float, int]:
         peaks = self.components * self.modes
@@ -183,7 +209,7 @@ class HazardRateMixture(Family):
     points: int
     components: int = 1
     discrete = True
-    _piece_factor = 0.2
+    _piece_factor = 0.25
 
     def _approximation(self, error: float) -> tuple[float, int]:
         return self.components * math.log(math.e + self.points / error) / error, 0

@@ -231,6 +231,8 @@ def test_a_solver_that_fails_is_a_row_of_the_comparison(z):
     assert "failed with SolverError: the SDP back end none" in str(table).splitlines()[1]
 
 
+CUSP = 1 / (np.abs(np.arange(5000) - 1500) + 2)
+CUSP /= CUSP.sum()
 # None of these members is one that the constants were calibrated on.
 MEMBERS = [
     (families.Histogram(2), mixture((0.3, stats.uniform()), (0.7, stats.uniform(1, 0.5)))),
@@ -238,7 +240,10 @@ MEMBERS = [
     (families.LogConcaveMixture(2), mixture((0.5, stats.logistic()), (0.5, stats.gamma(3, 9)))),
     (families.GaussianMixture(2), mixture((0.8, stats.norm()), (0.2, stats.norm(1, 0.2)))),
     (families.MonotoneMixture(1, 2), mixture(stats.beta(1, 4))),
+    (families.MonotoneMixture(bound=10**5), mixture(stats.loguniform(1, 10**6))),
     (families.Besov(2), mixture(stats.cosine())),
+    (families.Besov(2, norm=25), mixture(*((0.2, stats.cosine(7 * peak)) for peak in range(5)))),
+    (families.ModalMixture(5000), mixture(stats.rv_discrete(values=(range(5000), CUSP))())),
     (families.ModalMixture(500), mixture(stats.nbinom(5, 0.05))),
     (families.HazardRateMixture(500), mixture(stats.geom(0.02))),
     (families.BinomialMixture(1), mixture(stats.binom(5000, 0.5))),
@@ -261,6 +266,8 @@ def test_a_family_reaches_the_error_at_the_size_it_asks_for(family, member):
         lambda: families.GaussianMixture(0),
         lambda: families.PiecewisePolynomial(2, 13),
         lambda: families.Besov(0),
+        lambda: families.Besov(1, norm=0),
+        lambda: families.MonotoneMixture(bound=np.inf),
         lambda: families.Histogram(2).samples_needed(0),
         lambda: families.Histogram(2).samples_needed(0.1, confidence=1),
     ],
