@@ -3,6 +3,7 @@ from ppdist_solvers._types cimport Index
 cdef void legendre_integrals(double t, Index degree, double* out) noexcept nogil
 cdef void legendre_to_powers(double* legendre, Index degree, double* out) noexcept nogil
 cdef void average_over(double* powers, Index degree, double width) noexcept nogil
+cdef void from_averages(double* powers, Index degree, double width, double* out) noexcept nogil
 cdef void unit_means(double t, Index degree, double points, double* out) noexcept nogil
 cdef Index turning_points(double* powers, Index degree, double* out) noexcept nogil
 cdef double minimum(double* legendre, Index degree, double points, double* where) noexcept nogil

@@ -58,6 +58,23 @@ def average_over(powers: cython.p_double, degree: Index, width: cython.double) -
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
+def from_averages(
+    powers: cython.p_double, degree: Index, width: cython.double, out: cython.p_double
+) -> cython.void:
+    """The Legendre series whose moving average over `width` is `powers`, which are used up."""
+    averaged = cython.declare(Series)
+    for j in range(degree, -1, -1):  # averaging keeps the leading term
+        for power in range(j + 1):
+            averaged[power] = LEGENDRE_POWERS[j][power]
+        average_over(averaged, j, width)
+        out[j] = powers[j] / averaged[j]
+        for power in range(j):
+            powers[power] -= out[j] * averaged[power]
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
 def unit_means(
     t: cython.double, degree: Index, points: cython.double, out: cython.p_double
 ) -> cython.void:

@@ -1,0 +1,16 @@
+from ppdist._density.curve_kernel cimport Curve
+
+
+cdef class Function:
+    cdef double height(self, double x) noexcept nogil
+    cdef double mass(self, double left, double right) noexcept nogil
+
+
+cdef inline double height_of(Curve curve, double x) noexcept nogil:
+    curve._evaluate(&x, &x, 1, False)
+    return x
+
+
+cdef inline double mass_below(Curve curve, double x) noexcept nogil:
+    curve._evaluate(&x, &x, 1, True)
+    return x

@@ -1,0 +1,205 @@
+# mypy: disable-error-code="valid-type"
+"""Turn any positive function into polynomial pieces, to a small part of the sampling error.
+
+A piece interpolates the function at Lobatto's nodes. These include both ends, so pieces meet
+wherever the function is continuous. A piece that misses is split in two, and each half tried again.
+"""
+
+from functools import cache
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import NAN, fabs, floor, nextafter, sqrt
+from cython.cimports.ppdist_solvers._polynomial_kernel import (
+    from_averages,
+    legendre_to_powers,
+    minimum,
+)
+from cython.cimports.ppdist_solvers._types import Index, Series
+from numpy.polynomial import legendre
+
+# The error allowed in a piece, as a share of the sampling noise in its count...
+TOLERANCE = cython.declare(cython.double, 0.04)
+# ...and as a share of its lowest height, which keeps the log density right in the tails.
+RELATIVE_TOLERANCE = cython.declare(cython.double, 0.5)
+# A piece with less than this much of one value may be a straight line.
+NEGLIGIBLE_COUNT = cython.declare(cython.double, 0.003)
+# Halvings after which a piece is given up on, and becomes a constant of the right mass.
+DEEPEST = cython.declare(Index, 60)
+
+
+@cython.cclass
+class Function:
+    """A density of mass about one. On the integers, its height is the mass of [x, x + 1)."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def height(self, x: cython.double) -> cython.double:
+        return 0.0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def mass(self, left: cython.double, right: cython.double) -> cython.double:
+        """The integral, or NaN if it is not known."""
+        return NAN
+
+
+@cache
+def _lobatto(degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes as shares of an interval, and the matrix from values there to Legendre coefficients."""
+    nodes = np.concatenate([[-1], legendre.Legendre.basis(degree).deriv().roots(), [1]])
+    return (nodes + 1) / 2, np.linalg.inv(legendre.legvander(nodes, degree)).copy()
+
+
+@cython.final
+@cython.cclass
+class _Approximator:
+    function: Function
+    degree: Index
+    unit: cython.double  # 1 on the integers, and otherwise 0
+    size: cython.double
+    shares: cython.double[::1]
+    to_legendre: cython.double[:, ::1]
+    hints: cython.const[cython.double][::1]
+    rows: cython.double[:, ::1]  # a piece's right end, and then its coefficients
+    pieces: Index
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def cover(
+        self, left: cython.double, right: cython.double, first: Index, stop: Index, depth: Index
+    ) -> cython.int:
+        """Add pieces from `left` to `right`. Hints `first` to `stop` lie strictly between them."""
+        if self.pieces == self.rows.shape[0]:
+            with cython.gil:
+                self.rows = np.concatenate([self.rows, self.rows])
+        out = cython.address(self.rows[self.pieces, 1])
+        middle: cython.double = left + (right - left) / 2
+        hint: Index = (first + stop) // 2
+        if first < stop:
+            middle = self.hints[hint]
+        elif self.unit:
+            middle = floor(middle)
+
+        if not self._interpolate(left, right, out):
+            if left < middle < right and depth < DEEPEST and right - left > 1e-299:
+                self.cover(left, middle, first, hint, depth + 1)
+                return self.cover(middle, right, min(hint + 1, stop), stop, depth + 1)
+            self._flatten(left, right, out)
+        self.rows[self.pieces, 0] = right
+        self.pieces += 1
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _interpolate(
+        self, left: cython.double, right: cython.double, out: cython.p_double
+    ) -> cython.bint:
+        """Write the piece's coefficients, and say whether it is near enough."""
+        rates = cython.declare(Series)  # mass per unit of the piece's own t
+        degree = self.degree
+        width: cython.double = right - left
+        if self.unit and width <= degree:
+            return False
+        # Just inside, as a jump at the right end belongs to the next piece.
+        last = right - 1 if self.unit else min(right - 1e-10 * width, nextafter(right, left))
+        for node in range(degree + 1):
+            x: cython.double = min(left + self.shares[node] * (width - self.unit), last)
+            rates[node] = self.function.height(x) * (width / 2)
+        lowest = highest = rates[0]
+        for j in range(degree + 1):
+            lowest, highest = min(lowest, rates[j]), max(highest, rates[j])
+            out[j] = 0
+            for node in range(degree + 1):
+                out[j] += self.to_legendre[j, node] * rates[node]
+
+        # The last coefficients show a curve that is not resolved, and the mass a missed spike.
+        error: cython.double = fabs(out[degree]) + fabs(out[degree - 1])
+        if self.unit:
+            _from_integers(out, degree, width)
+        missed: cython.double = fabs(self.function.mass(left, right) - 2 * out[0])
+        error += missed if missed == missed else 0.0
+        if error <= min(TOLERANCE * sqrt(2 * out[0] / self.size), RELATIVE_TOLERANCE * lowest):
+            return _stays_above(out, degree, width * self.unit, lowest / 2)
+        if (2 * highest + error) * self.size > NEGLIGIBLE_COUNT:
+            return False
+        for j in range(degree + 1):
+            out[j] = 0
+        out[0], out[1] = (rates[degree] + rates[0]) / 2, (rates[degree] - rates[0]) / 2
+        return True
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _flatten(
+        self, left: cython.double, right: cython.double, out: cython.p_double
+    ) -> cython.void:
+        mass = self.function.mass(left, right)
+        if right - left == self.unit or mass != mass:
+            mass = self.function.height(left) * (right - left)
+        for j in range(self.degree + 1):
+            out[j] = 0
+        out[0] = max(mass, 0.0) / 2
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _stays_above(
+    series: cython.p_double, degree: Index, points: cython.double, level: cython.double
+) -> cython.bint:
+    bound: cython.double = series[0]  # as no Legendre polynomial passes 1
+    for j in range(1, degree + 1):
+        bound -= fabs(series[j])
+    return bound >= level or minimum(series, degree, points, cython.address(bound)) >= level
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _from_integers(series: cython.p_double, degree: Index, points: cython.double) -> cython.void:
+    """From a series that runs from the first integer to the last, to the piece's own."""
+    powers = cython.declare(Series)
+    legendre_to_powers(series, degree, powers)
+    stretch: cython.double = 1.0
+    for j in range(degree + 1):
+        powers[j] *= stretch
+        stretch *= points / (points - 1)
+    from_averages(powers, degree, 2 / points, series)
+
+
+def approximate(
+    function: Function,
+    breaks: cython.const[cython.double][::1],
+    hints: cython.const[cython.double][::1],
+    degree: Index,
+    discrete: cython.bint,
+    size: cython.double,
+) -> tuple:
+    """Breakpoints and Legendre coefficients, for a sample of this `size`.
+
+    `breaks` has both ends and every jump. `hints`, also in order, are the best places for more.
+    """
+    work: _Approximator = _Approximator()
+    work.function, work.degree, work.unit, work.size = function, degree, discrete, size
+    work.shares, work.to_legendre = _lobatto(degree)
+    work.hints, work.rows = hints, np.empty((breaks.shape[0] + 64, degree + 2))
+    stop: Index = 0
+    with cython.nogil:
+        for i in range(breaks.shape[0] - 1):
+            first: Index = stop
+            while first < hints.shape[0] and hints[first] <= breaks[i]:
+                first += 1
+            stop = first
+            while stop < hints.shape[0] and hints[stop] < breaks[i + 1]:
+                stop += 1
+            work.cover(breaks[i], breaks[i + 1], first, stop, 0)
+    breakpoints: cython.double[::1] = np.empty(work.pieces + 1)
+    breakpoints[0] = breaks[0]
+    for i in range(work.pieces):
+        breakpoints[i + 1] = work.rows[i, 0]
+    return np.asarray(breakpoints), np.asarray(work.rows)[: work.pieces, 1:].copy()

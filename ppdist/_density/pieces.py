@@ -1,0 +1,40 @@
+"""Polynomial pieces of mass one, without tails or atoms: a density while it is being built."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ppdist_solvers._problem import Floats
+
+from .curve_kernel import Curve
+from .density import Tail
+
+# Heights that differ by a smaller share than this at a breakpoint are not worth calling a jump.
+SMALLEST_JUMP = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """The fields mean what they do in `Density`."""
+
+    breakpoints: Floats
+    coefficients: Floats
+    discrete: bool
+
+    @classmethod
+    def normalised(cls, breakpoints: Floats, coefficients: Floats, discrete: bool) -> "Pieces":
+        return cls(breakpoints, coefficients / (2 * coefficients[:, 0].sum()), discrete)
+
+    @cached_property
+    def curve(self) -> Curve:
+        tails = Tail.absent(self.breakpoints[0]), Tail.absent(self.breakpoints[-1])
+        return Curve(self.breakpoints, self.coefficients, self.discrete, tails, 1.0)
+
+    @property
+    def jumps(self) -> Floats:
+        """The inner breakpoints at which the density is not continuous."""
+        even, odd = self.coefficients[:, ::2].sum(axis=1), self.coefficients[:, 1::2].sum(axis=1)
+        widths = self.breakpoints[1:] - self.breakpoints[:-1]
+        before, after = ((even + odd) / widths)[:-1], ((even - odd) / widths)[1:]
+        return self.breakpoints[1:-1][np.abs(after - before) > SMALLEST_JUMP * before]
