@@ -13,6 +13,8 @@ OUTERMOST = 5
 MARGIN = 1.2
 # A bound within this many spacings is where the data end.
 CLOSE = 3
+# Within this many it still may be, as the spacing is noisy. The margin then runs up to the bound.
+WITHIN_REACH = 12
 # An integer end has no tail if it was seen this often and its neighbour outside was then due,
 # or this often in any case.
 SEEN_OFTEN, DUE_OUTSIDE, SEEN_VERY_OFTEN = 10, 4, 50
@@ -36,16 +38,21 @@ def with_margins(cells: Cells, ends: tuple[End, End], empty: bool) -> tuple[Cell
     return Cells(edges, sums, cells.discrete), (left, right)
 
 
-def _margin(cells: Cells, end: End, outwards: int, empty: bool) -> tuple[list[float], End]:
-    """The outer edge, then the margin's if there is one; and the end that lies beyond."""
-    edges, counts = cells.edges[::-outwards], cells.counts[::-outwards]
-    edge, total = edges[0], cells.total
+def end_of(cells: Cells, end: End, outwards: int) -> End:
+    """With the spacing of the outermost values."""
+    edge, total = cells.edges[0 if outwards < 0 else -1], cells.total
     outermost = min(OUTERMOST, total / 2)
     inner = np.interp(outermost if outwards < 0 else total - outermost, cells.ranks, cells.edges)
     # In a handful of values, one spacing is a large part of the whole spread.
     spacing = abs(edge - inner) / outermost * (total / (total + OUTERMOST))
-    spacing = max(spacing, abs(np.spacing(edge)))
-    end = end._replace(spacing=spacing)
+    return end._replace(spacing=max(spacing, abs(np.spacing(edge))))
+
+
+def _margin(cells: Cells, end: End, outwards: int, empty: bool) -> tuple[list[float], End]:
+    """The outer edge, then the margin's if there is one; and the end that lies beyond."""
+    edges, counts = cells.edges[::-outwards], cells.counts[::-outwards]
+    edge, end = edges[0], end_of(cells, end, outwards)
+    spacing = end.spacing
     if end.beyond:
         return [edge], end
     if cells.discrete and _is_closed(edges, counts):
@@ -53,6 +60,8 @@ def _margin(cells: Cells, end: End, outwards: int, empty: bool) -> tuple[list[fl
     room = abs(end.limit - edge)
     if room <= CLOSE * spacing:
         return [end.limit], end
+    if empty and room <= WITHIN_REACH * spacing:
+        return [edge, end.limit], end
     width = MARGIN * spacing
     outer = edge + outwards * (width // 1 if cells.discrete else width)
     return [edge, outer] if empty and outer != edge else [edge], end

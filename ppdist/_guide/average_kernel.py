@@ -1,0 +1,303 @@
+# mypy: disable-error-code="valid-type"
+"""Average the splines of several axes and penalties, each by its marginal likelihood.
+
+Fitting every axis at every penalty would take ten times as long, and gain under 1%. So a small
+spline on few cells ranks the axes first, and only the best go down the whole ladder of penalties.
+On one axis the coefficients are averaged, and across axes the densities.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, exp, log, sqrt
+from cython.cimports.ppdist._density.approximation_kernel import Function
+from cython.cimports.ppdist._guide.spline_kernel import Coefficients, LogSpline
+from cython.cimports.ppdist._guide.warp import (
+    Warp,
+    cubic_basis,
+    is_singular_above,
+    is_singular_below,
+    slope,
+    warped,
+)
+from cython.cimports.ppdist_solvers._types import Index
+
+# The ladder starts at the sample size, where the spline is a quadratic. That rung stands for all
+# stronger penalties, so it gets this many nats of prior weight, and the next is a long step down.
+QUADRATIC_PRIOR = cython.declare(cython.double, 2.2)
+FIRST_STEP = cython.declare(cython.double, 30.0)
+STEP = cython.declare(cython.double, 6.0)
+WEAKEST_PENALTY = cython.declare(cython.double, 1e-9)
+# The prior favours weak penalties by this power. Real columns are rougher than textbook ones.
+ROUGHNESS_PRIOR = cython.declare(cython.double, 0.1)
+# Several peaks can make the evidence fall and then rise again, but seldom below this penalty. The
+# axes are ranked at it, too.
+WEAK_PENALTY = cython.declare(cython.double, 0.02)
+# In nats. A rung this far behind the best has no say.
+FAR_BEHIND = cython.declare(cython.double, 4.0)
+# The ranking is rough, so an axis is tried if it is within this many nats, plus a share of the
+# square root of the sample size, of the first.
+RANKING_ERROR = cython.declare(cython.double, 6.0)
+RANKING_ERROR_PER_ROOT = cython.declare(cython.double, 0.2)
+MOST_AXES = cython.declare(Index, 6)
+# A shape with more degrees of freedom is beyond the small spline, and the axes are ranked again.
+INTRICATE = cython.declare(cython.double, 10.0)
+# An axis on which the middle half of the data spans fewer knots than this cannot show its shape.
+FEWEST_KNOTS_IN_BULK = cython.declare(cython.double, 1.2)
+# Walls are two parameters at most, whatever their price.
+WALLS_FREEDOM = cython.declare(cython.double, 2.0)
+# Past the end of its axis, the log density falls by this much for each unit of the axis.
+FALL = cython.declare(cython.double, 2.0)
+
+# At a bound, a pole that the data do not call for is levelled off over at most this many values.
+LEVELLED_VALUES = cython.declare(cython.double, 60.0)
+LEVELLED_SHARE = cython.declare(cython.double, 0.08)
+
+# An axis, and the average of its splines, which span `low` to `high` on it. In the data's units the
+# curve runs from `start` to `stop`, and the caps are its heights at the outermost values.
+Member = cython.struct(
+    axis=Warp,
+    promise=cython.double,
+    weight=cython.double,
+    low=cython.double,
+    high=cython.double,
+    evidence=cython.double,
+    freedom=cython.double,
+    start=cython.double,
+    stop=cython.double,
+    low_cap=cython.double,
+    high_cap=cython.double,
+    coefficients=Coefficients,
+)
+
+
+@cython.final
+@cython.cclass
+class Average(Function):
+    """The averaged density. `freedom` is infinite if no axis can serve.
+
+    Past a wall, it falls exponentially at the scale of a skirt. An infinite skirt marks an end on
+    a bound. `floor` is added everywhere.
+    """
+
+    spline: LogSpline
+    storage: cython.uchar[::1]
+    members: cython.pointer[Member]  # the first `fitted` have been down the ladder
+    size: Index
+    fitted: Index
+    low_skirt: cython.double
+    high_skirt: cython.double
+    floor: cython.double
+    best: cython.double  # the greatest evidence of any rung so far, and its penalty
+    best_penalty: cython.double
+    freedom = cython.declare(cython.double, visibility="readonly")
+
+    def __init__(
+        self,
+        small: LogSpline,
+        spline: LogSpline,
+        axes: cython.double[:, ::1],
+        skirts: tuple,
+        floor: cython.double,
+    ) -> None:
+        self.spline, self.floor = spline, floor
+        self.low_skirt, self.high_skirt = skirts
+        self.size, self.fitted, self.best = axes.shape[0], 0, -INFINITY
+        self.storage = np.empty(self.size * cython.sizeof(Member), np.uint8)
+        self.members = cython.cast(cython.pointer[Member], cython.address(self.storage[0]))
+        with cython.nogil:
+            for i in range(self.size):
+                row = cython.cast(cython.pointer[Warp], cython.address(axes[i, 0]))
+                self.members[i].axis = row[0]
+            leader = self._rank(small, WEAK_PENALTY)
+            error = RANKING_ERROR + RANKING_ERROR_PER_ROOT * sqrt(spline.total)
+            while self.fitted < MOST_AXES and self._fit_next(leader - error):
+                if self.fitted == 1 and self.members[0].freedom > INTRICATE:
+                    leader = max(self._rank(spline, self.best_penalty), self.best)
+            self._weigh()
+            self._close_ends()
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _rank(self, spline: LogSpline, penalty: cython.double) -> cython.double:
+        """Set the `promise` of each axis that is not yet fitted, and return the greatest."""
+        leader: cython.double = -INFINITY
+        for i in range(self.fitted, self.size):
+            member = self.members + i
+            member.promise = -INFINITY
+            usable = spline.load(cython.address(member.axis))
+            if usable and spline.bulk * self.spline.knots > FEWEST_KNOTS_IN_BULK:
+                spline.start_from_a_bell()
+                quadratic = self._evidence(spline, member, spline.total)
+                member.promise = max(quadratic, self._evidence(spline, member, penalty))
+                leader = max(leader, member.promise)
+        return leader
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _evidence(
+        self, spline: LogSpline, member: cython.pointer[Member], penalty: cython.double
+    ) -> cython.double:
+        prior = -member.axis.price - ROUGHNESS_PRIOR * log(penalty)
+        return spline.fit(penalty) + prior + (QUADRATIC_PRIOR if penalty == spline.total else 0.0)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _fit_next(self, least_promise: cython.double) -> cython.bint:
+        """Take the most promising axis down the ladder, if it promises that much."""
+        member = self.members + self.fitted
+        if self.fitted == self.size:
+            return False
+        for i in range(self.fitted + 1, self.size):
+            if self.members[i].promise > member.promise:
+                member.axis, self.members[i].axis = self.members[i].axis, member.axis
+                member.promise, self.members[i].promise = self.members[i].promise, member.promise
+        if not member.promise > least_promise:
+            return False
+        member.evidence, member.freedom = -INFINITY, 0
+        if self.spline.load(cython.address(member.axis)):
+            self._descend(member)
+        self.fitted += 1
+        return True
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _descend(self, member: cython.pointer[Member]) -> cython.void:
+        """Fit each penalty from the last one's answer, while a weaker one may still have a say."""
+        member.low, member.high = self.spline.low, self.spline.high
+        for j in range(self.spline.knots):
+            member.coefficients[j] = 0
+        self.spline.start_from_a_bell()
+        penalty: cython.double = self.spline.total
+        peak: cython.double = -INFINITY
+        while penalty > WEAKEST_PENALTY:
+            evidence = self._evidence(self.spline, member, penalty)
+            if evidence == -INFINITY:
+                return
+            peak = max(peak, evidence)
+            if evidence > self.best:
+                self.best, self.best_penalty = evidence, penalty
+            if evidence > self.best - FAR_BEHIND - 2:
+                self._include(member, evidence)
+
+            # All that is left to gain is the misfit, less the half nat a cell that is noise.
+            noise: cython.double = self.spline.cells / 2.0
+            hope = evidence - self.spline.likelihood - noise + 2 * sqrt(noise)
+            if evidence < peak - FAR_BEHIND and penalty < 2 * WEAK_PENALTY:
+                return
+            if evidence < peak - FAR_BEHIND / 2 and hope < self.best - FAR_BEHIND / 2:
+                return
+            penalty /= FIRST_STEP if penalty == self.spline.total else STEP
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _include(self, member: cython.pointer[Member], evidence: cython.double) -> cython.void:
+        """Add the spline to its axis's running average."""
+        top = max(evidence, member.evidence)
+        member.evidence = top + log(exp(evidence - top) + exp(member.evidence - top))
+        share = exp(evidence - member.evidence)
+        member.freedom += share * (self.spline.freedom() - member.freedom)
+        for j in range(self.spline.knots):
+            member.coefficients[j] += share * (self.spline.coefficients[j] - member.coefficients[j])
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _weigh(self) -> cython.void:
+        """Keep the axes that have a say, and give them weights that add up to one."""
+        total: cython.double = 0.0
+        self.size = 0
+        for i in range(self.fitted):
+            if self.members[i].evidence > self.best - FAR_BEHIND:
+                self.members[i].weight = exp(self.members[i].evidence - self.best)
+                total += self.members[i].weight
+                self.members[self.size] = self.members[i]
+                self.size += 1
+        self.freedom = 0.0 if self.size else INFINITY
+        for i in range(self.size):
+            member = self.members + i
+            member.weight /= total
+            self.freedom += member.weight * (
+                member.freedom + min(max(member.axis.price, 0.0), WALLS_FREEDOM)
+            )
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _close_ends(self) -> cython.void:
+        """Say where each axis's curve stops.
+
+        A log or a root that starts at a bound is zero or infinite there, whatever the data. So it
+        is levelled off, and the further in the more weight the other axes have.
+        """
+        regular_low: cython.double = 0.0
+        regular_high: cython.double = 0.0
+        for i in range(self.size):
+            member = self.members + i
+            regular_low += 0.0 if is_singular_below(cython.address(member.axis)) else member.weight
+            regular_high += 0.0 if is_singular_above(cython.address(member.axis)) else member.weight
+        levelled = min(LEVELLED_VALUES, LEVELLED_SHARE * self.spline.total)
+        for i in range(self.size):
+            member = self.members + i
+            member.start, member.stop = member.axis.low_wall, member.axis.high_wall
+            if self.low_skirt == INFINITY and is_singular_below(cython.address(member.axis)):
+                member.start = max(self._place_of(levelled * regular_low), self.spline.first)
+            if self.high_skirt == INFINITY and is_singular_above(cython.address(member.axis)):
+                place = self._place_of(self.spline.total - levelled * regular_high)
+                member.stop = min(place, self.spline.last)
+            member.low_cap = self._curve(member, max(self.spline.first, member.start))
+            member.high_cap = self._curve(member, min(self.spline.last, member.stop))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _place_of(self, rank: cython.double) -> cython.double:
+        cell: Index = 0
+        while cell < self.spline.cells - 1 and rank > self.spline.counts[cell]:
+            rank -= self.spline.counts[cell]
+            cell += 1
+        width: cython.double = self.spline.edges[cell + 1] - self.spline.edges[cell]
+        return self.spline.edges[cell] + width * min(rank / self.spline.counts[cell], 1.0)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _curve(self, member: cython.pointer[Member], x: cython.double) -> cython.double:
+        """One axis's density, in the data's units."""
+        basis = cython.declare(cython.double[4])
+        place = warped(cython.address(member.axis), x)
+        beyond = max(member.low - place, place - member.high, 0.0)
+        if not beyond < 300:
+            return 0.0
+        length: cython.double = member.high - member.low
+        along = min(max((place - member.low) / length, 0.0), 1.0) * (self.spline.knots - 3)
+        knot: Index = min(cython.cast(Index, along), self.spline.knots - 4)
+        cubic_basis(along - knot, basis)
+        exponent: cython.double = -FALL * beyond
+        for k in range(4):
+            exponent += basis[k] * member.coefficients[knot + k]
+        rate = exp(exponent) / (length * self.spline.total)
+        return rate * slope(cython.address(member.axis), x, place)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def height(self, x: cython.double) -> cython.double:
+        total: cython.double = self.floor
+        for i in range(self.size):
+            member = self.members + i
+            inside = min(max(x, member.start), member.stop)
+            height = self._curve(member, inside)
+            # The data cannot show a rise past their outermost values, so a pole is cut off there.
+            if x < self.spline.first:
+                height = height if height < member.low_cap else member.low_cap
+                height *= exp((x - inside) / self.low_skirt)
+            elif x > self.spline.last:
+                height = height if height < member.high_cap else member.high_cap
+                height *= exp((inside - x) / self.high_skirt)
+            total += member.weight * height
+        return total

@@ -1,0 +1,134 @@
+"""Fit the guide to each cluster of cells, and hold it as polynomial pieces."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppdist_solvers._problem import Floats
+
+from .._cells import Cells
+from .._cells.margins import End, end_of
+from .._density import Pieces
+from .._density.approximation_kernel import approximate
+from .average_kernel import Average
+from .axes import candidate_axes
+from .spline_kernel import LogSpline
+
+# The pieces that hold the guide are never saved, so their degree matters only to speed.
+DEGREE = 7
+# A spline has 18 + 4 n^(1/4) knots, up to this many. More would not show in the error.
+MOST_KNOTS = 90
+CELLS_PER_KNOT = 2
+# The small spline that ranks the axes.
+RANKING_KNOTS, RANKING_CELLS = 14, 24
+# A cluster needs this share of the sample, and this many cells, for a spline. Any other is flat.
+SMALLEST_SHARE, FEWEST_CELLS = 0.1, 4
+# A cluster's guide runs this many spacings into an empty stretch.
+RUN_OUT = 8
+# In spacings, the scale on which the density falls past a wall that was chosen from the data.
+SKIRT = 0.8
+# This much of one value is spread over each cluster and each empty stretch, so that G always rises.
+FLOOR = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    pieces: Pieces  # continuous even on the integers, over all the cells, and of mass one
+    cells: Cells  # those that it was fitted to
+    freedom: float  # its degrees of freedom
+
+    def straightened(self, cells: Cells) -> tuple[Cells, Floats]:
+        """The cells on the axis u = G(x), and where their edges were."""
+        ranks = np.maximum.accumulate(self.pieces.curve.evaluate(cells.edges, True))
+        moved = Cells(ranks, cells.sums, False)
+        wide = ranks[1:] - ranks[:-1] > 1e-14
+        if wide.all():
+            return moved, cells.edges
+        kept = np.concatenate([[0], np.flatnonzero(wide)[1:], [wide.size]])
+        return moved.grouped(kept), cells.edges[kept]
+
+
+def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
+    """None if no cluster has enough cells, or an axis that resolves it."""
+    knots = int(min(18 + 4 * finest.total**0.25, MOST_KNOTS))
+    cells = finest
+    if finest.counts.size > CELLS_PER_KNOT * knots + 2:
+        cells = finest.coarsened(finest.total / (CELLS_PER_KNOT * knots), phase=0.5)
+
+    empty = np.flatnonzero(cells.counts == 0).tolist()
+    stretches: list[tuple[Floats, Floats]] = []  # breakpoints, and coefficients of counts
+    freedom, smooth = -1.0, False
+    for first, stop in zip([0, *(i + 1 for i in empty)], [*empty, cells.counts.size], strict=True):
+        if first == stop:
+            continue
+        fitted = _smooth_cluster(cells, first, stop, ends, knots)
+        if fitted is None:
+            flat = np.zeros((1, DEGREE + 1))
+            flat[0, 0] = (cells.counts[first:stop].sum() + FLOOR) / 2
+            fitted = cells.edges[[first, stop]], flat, 2.0
+        else:
+            smooth = True
+        stretches.append(fitted[:2])
+        freedom += 1 + fitted[2]
+    return Guide(_joined(stretches, cells.edges), cells, freedom) if smooth else None
+
+
+def _smooth_cluster(
+    cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int
+) -> tuple[Floats, Floats, float] | None:
+    """Breakpoints, coefficients scaled to the cluster's count, and the degrees of freedom."""
+    cluster = Cells(cells.edges[first : stop + 1], cells.sums[:, first:stop], cells.discrete)
+    if stop - first < FEWEST_CELLS or cluster.total < SMALLEST_SHARE * cells.total:
+        return None
+    span = [cells.edges[0], cells.edges[-1]]
+    low, high = ends
+    if first > 1:
+        low = end_of(cluster, End(low.limit, 0.0), -1)
+        room = min(RUN_OUT * low.spacing, (cells.edges[first] - cells.edges[first - 1]) / 3)
+        span[0] = cells.edges[first] - room
+    if stop < cells.counts.size - 1:
+        high = end_of(cluster, End(high.limit, 0.0), 1)
+        room = min(RUN_OUT * high.spacing, (cells.edges[stop + 1] - cells.edges[stop]) / 3)
+        span[1] = cells.edges[stop] + room
+
+    spline = _spline(cluster, knots)
+    small = _spline(_thinned(cluster, RANKING_CELLS), RANKING_KNOTS)
+    axes = candidate_axes(cluster, (low, high), spline.first, spline.last)
+    skirts = tuple(
+        np.inf if end.limit == edge else SKIRT * end.spacing
+        for end, edge in zip((low, high), span, strict=True)
+    )
+    average = Average(small, spline, axes, skirts, FLOOR / cluster.total / (span[1] - span[0]))
+    if average.freedom == np.inf:
+        return None
+    # Kinks, and enough other places that no peak can hide between the nodes of one piece.
+    breaks = np.unique([*span, spline.first, spline.last, *cluster.edges[::16], cluster.edges[-1]])
+    breakpoints, coefficients = approximate(
+        average, breaks, cluster.edges, DEGREE, False, 4 * cluster.total
+    )
+    return breakpoints, coefficients * cluster.total, average.freedom
+
+
+def _spline(cells: Cells, knots: int) -> LogSpline:
+    return LogSpline(cells.edges, np.ascontiguousarray(cells.counts), cells.precisions, knots)
+
+
+def _thinned(cells: Cells, number: int) -> Cells:
+    """About that many cells, with the two at each end left as they are."""
+    size = cells.counts.size
+    inner = range(2, size - 2, max(size // number, 1))
+    return cells.grouped(np.array([0, 1, *inner, size - 2, size - 1, size]))
+
+
+def _joined(stretches: list[tuple[Floats, Floats]], edges: Floats) -> Pieces:
+    """One density from the first edge to the last, with a floor between the stretches."""
+    floor = np.zeros((1, DEGREE + 1))
+    floor[0, 0] = FLOOR / 2
+    breakpoints, rows = [edges[:1]], []
+    for places, coefficients in [*stretches, (edges[-1:], floor[:0])]:
+        if places[0] > breakpoints[-1][-1]:
+            breakpoints.append(places[:1])
+            rows.append(floor)
+        breakpoints.append(places[1:])
+        rows.append(coefficients)
+    return Pieces.normalised(np.concatenate(breakpoints), np.concatenate(rows), False)

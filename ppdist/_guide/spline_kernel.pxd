@@ -1,0 +1,40 @@
+cimport cython
+
+from ppdist._guide.warp cimport Warp
+from ppdist_solvers._types cimport Index
+
+cdef enum:
+    MOST_KNOTS = 96
+
+ctypedef double Coefficients[MOST_KNOTS]
+# Row i of a symmetric band matrix holds its entries (i, i) to (i, i + 3).
+ctypedef double Band[MOST_KNOTS][4]
+
+ctypedef struct Panel:
+    double basis[4]
+    double log_width, expected
+    int knot, cell
+
+
+@cython.final
+cdef class LogSpline:
+    cdef const double[::1] edges, counts, precisions
+    cdef double[::1] places, expected, log_expected
+    cdef unsigned char[::1] storage
+    cdef Panel* panels
+    cdef Index knots, cells, n_panels
+    cdef readonly double first, last
+    cdef double total, low, high, centre, knot_step, bulk, saturated
+    cdef double likelihood, log_determinant
+    cdef Coefficients coefficients
+    cdef Band information, factor
+
+    cdef bint load(self, const Warp* axis) noexcept nogil
+    cdef void start_from_a_bell(self) noexcept nogil
+    cdef double fit(self, double penalty) noexcept nogil
+    cdef double freedom(self) noexcept nogil
+    cdef void _add_panels(self, Index cell, double left, double right) noexcept nogil
+    cdef double _evaluate(self, double* coefficients, double stiffness) noexcept nogil
+    cdef void _linearise(self, double stiffness, double* gradient) noexcept nogil
+    cdef void _factorise(self) noexcept nogil
+    cdef void _solve(self, double* vector) noexcept nogil
