@@ -18,6 +18,9 @@ from .margins import End, with_margins
 from .rounding import find_step, is_float_spacing, onto_lattice, rounded_to
 from .variants import join_near_ties, round_strays
 
+# The lightest values are left out, up to this much of one effective value in all.
+NEGLIGIBLE_COUNT = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
@@ -39,7 +42,8 @@ def gather_evidence(
 ) -> Evidence:
     """`kind` is that of the data's own dtype; `beyond` counts open-ended bins."""
     sample_size = round(tally.counts.sum() + sum(beyond))
-    tally = tally.select(tally.masses > 0) if tally.weighted else tally  # weights can underflow
+    size = (tally.masses.sum() + sum(beyond)) / tally.dispersion
+    tally = _without_negligible_weights(tally) if tally.weighted else tally
     total, dispersion = tally.masses.sum() + sum(beyond), tally.dispersion
     low, high = _limits(tally, axis, options, kind, beyond)
     if tally.size == 1 and tally.points[0] and not any(beyond) and not options.step_on(axis):
@@ -59,9 +63,16 @@ def gather_evidence(
     ends = End(low, 0.0, beyond[0]), End(high, 0.0, beyond[1])
     cells = None
     if tally.size:
-        dispersion = max(dispersion, tally.dispersion)
+        size *= min(dispersion / tally.dispersion, 1)
         cells, ends = _cells(tally, step, axis.discrete, ends, options)
-    return Evidence(tally, cells, ends, atoms, resolution, sample_size, total / dispersion)
+    return Evidence(tally, cells, ends, atoms, resolution, sample_size, size)
+
+
+def _without_negligible_weights(tally: Tally) -> Tally:
+    """Values that weigh next to nothing would still set the range, and draw margins and floors."""
+    ordered = np.sort(tally.masses)
+    negligible = np.searchsorted(ordered.cumsum(), NEGLIGIBLE_COUNT * tally.dispersion)
+    return tally.select(tally.masses >= ordered[negligible])
 
 
 def _limits(
