@@ -4,22 +4,23 @@ import numpy as np
 
 from ppdist_solvers._problem import Floats
 
-from ._assembly.blending import blend
+from ._assembly.default_fit import default_pieces
 from ._assembly.frequencies import with_own_frequencies
+from ._assembly.moments import with_sample_moments
 from ._assembly.projecting import Projector
 from ._assembly.tails import atoms_alone, with_tails
 from ._axis import Axis
 from ._cells import Cells, Evidence, gather_evidence
 from ._cells.edges import single_value_cells
-from ._density import Density
+from ._density import Density, Pieces
 from ._options import Options
-from ._partition import Partition, merge_pairs, standard_cells, starting_cells, tuned_partitions
+from ._partition import merge_pairs, standard_cells, starting_cells
 from ._progress import progress_bar
 from ._record import Record
 from ._tally import Tally
 
-# Solvers' gaps, as shares of the sampling noise. The default fit averages what is left away.
-TUNED_PRECISION, PAPER_PRECISION = 0.25, 0.1
+# The solver's gap, as a share of the sampling noise.
+PAPER_PRECISION = 0.1
 
 
 def fit_tally(
@@ -36,9 +37,8 @@ def fit_tally(
         if evidence.cells is None:
             density, kept = atoms_alone(evidence.atoms), None
         elif options.pieces is None:
-            partitions = tuned_partitions(evidence.cells, options.degree)
-            density = _tuned_fit(partitions, evidence, projector)
-            kept = partitions[(len(partitions) - 1) // 2].cells  # about the standard size
+            kept = standard_cells(evidence.cells)
+            density = _default_fit(evidence.cells, evidence, options.degree, projector)
         else:
             kept = standard_cells(evidence.cells)
             density = _paper_fit(evidence.cells, evidence, options, projector)
@@ -46,11 +46,17 @@ def fit_tally(
     return Record(density, axis, evidence.resolution, *_sample_cdf(kept, evidence), report)
 
 
-def _tuned_fit(partitions: list[Partition], evidence: Evidence, projector: Projector) -> Density:
-    discrete = partitions[0].cells.discrete
-    polynomials = [projector.polynomials(partition, TUNED_PRECISION) for partition in partitions]
-    density = with_tails(*blend(partitions, polynomials), discrete, evidence, estimated=True)
-    return with_own_frequencies(density, evidence.tally) if discrete else density
+def _default_fit(
+    cells: Cells, evidence: Evidence, degree: int | None, projector: Projector
+) -> Density:
+    density = with_tails(
+        default_pieces(cells, evidence.ends, degree, projector), evidence, estimated=True
+    )
+    if cells.discrete:
+        density = with_own_frequencies(density, evidence.tally)
+    if degree == 0 or any(end.beyond for end in evidence.ends):
+        return density
+    return with_sample_moments(density, evidence.tally, evidence.resolution, cells.total)
 
 
 def _paper_fit(cells: Cells, evidence: Evidence, options: Options, projector: Projector) -> Density:
@@ -65,13 +71,8 @@ def _paper_fit(cells: Cells, evidence: Evidence, options: Options, projector: Pr
     )
     polynomials = projector.polynomials(partition, PAPER_PRECISION)
     coefficients = polynomials[:, : partition.runs[:, 2].max() + 1] * partition.counts[:, None]
-    return with_tails(
-        partition.breakpoints,
-        coefficients / partition.counts.sum(),
-        cells.discrete,
-        evidence,
-        estimated=False,
-    )
+    pieces = Pieces.normalised(partition.breakpoints, coefficients, cells.discrete)
+    return with_tails(pieces, evidence, estimated=False)
 
 
 def _sample_cdf(cells: Cells | None, evidence: Evidence) -> tuple[Floats, Floats]:

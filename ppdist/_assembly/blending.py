@@ -8,6 +8,7 @@ from scipy.special import bernoulli, factorial
 
 from ppdist_solvers._problem import UNIFORM, Floats
 
+from .._density import Pieces
 from .._partition import Partition
 from .blend_kernel import add_blended
 
@@ -17,8 +18,7 @@ FADE_DEGREE = 3
 FLOOR = 0.25
 
 
-def blend(partitions: list[Partition], polynomials: list[Floats]) -> tuple[Floats, Floats]:
-    """Breakpoints, and Legendre coefficients whose total mass is one."""
+def blend(partitions: list[Partition], polynomials: list[Floats], weights: list[float]) -> Pieces:
     spans = [partition.cells.edges[partition.runs[:, :2]] for partition in partitions]
     breakpoints = np.unique(np.concatenate(spans))
     discrete = partitions[0].cells.discrete
@@ -31,13 +31,15 @@ def blend(partitions: list[Partition], polynomials: list[Floats]) -> tuple[Float
 
     shares, to_legendre = interpolation(degree)
     rates = np.zeros((breakpoints.size - 1, degree + 1))
-    for partition, span, coefficients in zip(partitions, spans, polynomials, strict=True):
-        floored = _floored(coefficients, partition.counts, partition.n_pieces)
+    for partition, span, coefficients, weight in zip(
+        partitions, spans, polynomials, weights, strict=True
+    ):
+        floored = weight * _floored(coefficients, partition.counts, partition.n_pieces)
         add_blended(span, floored, partition.n_pieces, discrete, breakpoints, shares, rates)
     coefficients = np.einsum("in,jn->ij", rates, to_legendre)
     if discrete:
         coefficients = _undo_averaging(coefficients, np.diff(breakpoints))
-    return breakpoints, coefficients / (2 * coefficients[:, 0].sum())
+    return Pieces.normalised(breakpoints, coefficients, discrete)
 
 
 def _floored(coefficients: Floats, counts: Floats, n_pieces: int) -> Floats:

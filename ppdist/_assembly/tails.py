@@ -6,29 +6,27 @@ from ppdist_solvers._problem import Floats
 
 from .._cells import Evidence
 from .._cells.margins import End
-from .._density import Atoms, Density, Tail
+from .._density import Atoms, Density, Pieces, Tail
 
-# One value in n + 1 falls beyond each end of a sample. The margin holds most of that.
-TAIL_COUNT = 0.3
-# A tail continues the density without a step, at a scale of 1 to this many outer spacings.
-WIDEST_SCALE = 4
+# One value in n + 1 falls beyond each end of a sample. A tail holds at most this much of it.
+TAIL_COUNT = 0.45
+# A tail continues the density without a step, at a scale of about so many outer spacings.
+NARROWEST_SCALE, WIDEST_SCALE = 1.5, 4
 # Where the pieces end near zero, a tail still gets this share of its usual mass.
 LEAST_SHARE = 0.05
 # On the integers, a steeper tail would leave nothing for the second value out.
 STEEPEST_INTEGER_SCALE = 0.5
 
 
-def with_tails(
-    breakpoints: Floats, coefficients: Floats, discrete: bool, evidence: Evidence, estimated: bool
-) -> Density:
+def with_tails(pieces: Pieces, evidence: Evidence, estimated: bool) -> Density:
     """Scale pieces of mass one to what the atoms and tails leave.
 
     Unless tails are `estimated`, only open-ended bins get one.
     """
     assert evidence.cells is not None
     size = evidence.cells.total
-    pieces = Density(breakpoints, coefficients, discrete, _no_tails(breakpoints), Atoms())
-    heights = pieces.pdf(np.array([breakpoints[0], breakpoints[-1] - discrete]))
+    breakpoints, coefficients, discrete = pieces.breakpoints, pieces.coefficients, pieces.discrete
+    heights = pieces.curve.evaluate(np.array([breakpoints[0], breakpoints[-1] - discrete]), False)
     tails = [
         _tail(end, edge, size * height, discrete) if estimated or end.beyond else Tail.absent(edge)
         for end, edge, height in zip(evidence.ends, breakpoints[[0, -1]], heights, strict=True)
@@ -57,7 +55,7 @@ def _tail(end: End, edge: float, height: float, discrete: bool) -> Tail:
         count, scale = end.beyond, end.beyond / max(height, 0.25 / end.spacing)
     else:
         widest = WIDEST_SCALE * end.spacing
-        scale = max(TAIL_COUNT / max(height, TAIL_COUNT / widest), end.spacing)
+        scale = max(TAIL_COUNT / max(height, TAIL_COUNT / widest), NARROWEST_SCALE * end.spacing)
         count = min(max(height * scale, LEAST_SHARE * TAIL_COUNT), TAIL_COUNT)
     if discrete:
         scale = max(scale, STEEPEST_INTEGER_SCALE)

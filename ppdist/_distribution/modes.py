@@ -9,7 +9,7 @@ from .._density import Density
 from .._record import Record
 
 # The shares of a peak's prominence at which to draw the line between peak and valley.
-LEVELS = (0.2, 0.5, 0.8)
+LEVELS = (0.2, 0.35, 0.5, 0.65, 0.8)
 
 
 def supported_modes(record: Record) -> Floats:

@@ -2,13 +2,22 @@
 
 from .paper import cells_needed, merge_pairs, starting_cells
 from .partition import Partition
-from .tuned import standard_cells, tuned_partitions
+from .tuned import (
+    fine_histogram,
+    standard_cells,
+    tuned_partition,
+    variants_to_average,
+    with_windows,
+)
 
 __all__ = [
     "Partition",
     "cells_needed",
+    "fine_histogram",
     "merge_pairs",
     "standard_cells",
     "starting_cells",
-    "tuned_partitions",
+    "tuned_partition",
+    "variants_to_average",
+    "with_windows",
 ]

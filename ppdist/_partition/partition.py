@@ -31,5 +31,10 @@ class Partition:
         return sums * (self.runs[:, 0] < self.runs[:, 1])
 
     @property
+    def breaks(self) -> NDArray[np.intp]:
+        """The indices of the edges that bound the pieces."""
+        return np.concatenate(([0], self.runs[: self.n_pieces, 1]))
+
+    @property
     def breakpoints(self) -> Floats:
-        return self.cells.edges[np.append(0, self.runs[: self.n_pieces, 1])]
+        return self.cells.edges[self.breaks]

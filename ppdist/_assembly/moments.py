@@ -1,0 +1,74 @@
+"""Give a density the mean and the variance of its sample."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._density import Density
+from .._density.approximation_kernel import approximate
+from .._tally import Tally
+from .tilt_kernel import Tilt
+
+# Moments this near are left alone, as forcing them bends a good fit. The mean's slack is in
+# standard errors. The variance's is a share of it, which only a small sample needs.
+MEAN_SLACK, VARIANCE_SLACK, SMALL_SAMPLE = 0.18, 0.06, 130
+
+
+class _Target(NamedTuple):
+    mean: float
+    spread: float
+    # In units of the spread: how far the sample's own moments are uncertain.
+    mean_slack: float
+    variance_slack: float
+
+
+def with_sample_moments(density: Density, tally: Tally, step: float, size: float) -> Density:
+    """`tally` leaves out the atoms, `step` is its rounding, and `size` its real size."""
+    target = _target(tally, step, size)
+    if target is None:
+        return density
+    tilt = Tilt(density.curve, target.mean, target.spread)
+    mean = min(max(tilt.mean, -target.mean_slack), target.mean_slack)
+    variance = min(max(tilt.variance, 1 - target.variance_slack), 1 + target.variance_slack)
+    if (mean, variance) == (tilt.mean, tilt.variance) or not np.isfinite(tilt.variance):
+        return density
+    tilt.aim(mean, variance, min(0.1 * target.mean_slack, 1e-4))
+
+    degree = density.coefficients.shape[1] - 1
+    breakpoints, coefficients = approximate(
+        tilt, density.breakpoints, np.empty(0), degree, density.discrete, size
+    )
+    ends = breakpoints[0], breakpoints[-1] - density.discrete
+    tails = [t.mass * tilt.factor(end) for t, end in zip(density.tails, ends, strict=True)]
+    scale = (1 - density.atoms.masses.sum()) / (2 * coefficients[:, 0].sum() + sum(tails))
+    left, right = (
+        t._replace(mass=float(m * scale)) for t, m in zip(density.tails, tails, strict=True)
+    )
+    return replace(
+        density, breakpoints=breakpoints, coefficients=coefficients * scale, tails=(left, right)
+    )
+
+
+def _target(tally: Tally, step: float, size: float) -> _Target | None:
+    shares, widths = tally.masses / tally.masses.sum(), tally.highs - tally.lows
+    middles = tally.lows + widths / 2
+    median = middles[tally.size // 2]
+    mean = median + shares @ (middles - median)
+    unit = max(tally.highs[-1] - mean, mean - tally.lows[0])  # keeps squares finite
+    if size < 2 or tally.size < 2:
+        return None
+    deviations, widths = np.abs(middles - mean) / unit, widths / unit
+    variance = shares @ deviations**2 * size / (size - 1)
+    if not variance > 1e-100:
+        return None
+    # Where in its bucket each value lies is lost. That tells only if the density changes across
+    # the bucket, which it does the more the larger the bucket's share.
+    hidden = shares * widths * np.sqrt(shares)
+    return _Target(
+        mean,
+        unit * variance**0.5,
+        MEAN_SLACK / size**0.5 + hidden.sum() / 4 / variance**0.5,
+        VARIANCE_SLACK * min(SMALL_SAMPLE / size, 1) ** 2
+        + ((step / unit) ** 2 / 10 + hidden @ (deviations + widths) / 2) / variance,
+    )

@@ -1,0 +1,156 @@
+# mypy: disable-error-code="valid-type"
+"""Multiply a density by exp(a z + b z^2), for the a and b that give it a mean and a variance.
+
+z is the distance from the wanted mean, in units of the wanted standard deviation. Of all densities
+with those moments, this is the nearest one in relative entropy.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import exp, fabs
+from cython.cimports.ppdist._density.approximation_kernel import Function, height_of
+from cython.cimports.ppdist._density.curve_kernel import Curve, Decay
+from cython.cimports.ppdist_solvers._types import Index
+from numpy.polynomial.legendre import leggauss
+
+NODES = cython.declare(Index, 8)
+SHARES = cython.declare(cython.double[8], ((leggauss(8)[0] + 1) / 2).tolist())
+WEIGHTS = cython.declare(cython.double[8], (leggauss(8)[1] / 2).tolist())
+# The factor's log is kept within about this at the density's ends. A target that needs more is
+# one that the density's shape cannot reach, and is only approached.
+STRONGEST = cython.declare(cython.double, 6.0)
+MOST_STEPS = cython.declare(Index, 40)
+
+
+@cython.final
+@cython.cclass
+class Tilt(Function):
+    curve: Curve
+    centre: cython.double
+    spread: cython.double
+    # For each node: its z, the z at which the factor is taken, and its mass.
+    nodes: cython.double[:, ::1]
+    size: Index
+    linear: cython.double
+    square: cython.double
+    total: cython.double
+    mean = cython.declare(cython.double, visibility="readonly")
+    variance = cython.declare(cython.double, visibility="readonly")
+
+    def __init__(self, curve: Curve, centre: float, spread: float) -> None:
+        """`mean` and `variance` are then the curve's own, in units of z."""
+        self.curve, self.centre, self.spread = curve, centre, spread
+        self.nodes = np.empty((NODES * (curve.pieces + 8), 3))
+        for piece in range(curve.pieces):
+            self._add_nodes(curve.breakpoints[piece], curve.breakpoints[piece + 1], 0)
+        self._add_tail(curve.left, -1)
+        self._add_tail(curve.right, 1)
+        self._measure(0, 0, cython.NULL)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _add_tail(self, tail: Decay, outwards: cython.int) -> cython.void:
+        near: cython.double = 0.0
+        for panel in range(4 if tail.weight else 0):
+            far: cython.double = min(tail.scale * 3 ** (panel + 0.0), tail.length)
+            far = -(-far // 1) if self.curve.unit else far
+            if far > near:
+                ends = tail.start + outwards * near, tail.start + outwards * far
+                self._add_nodes(min(ends[0], ends[1]), max(ends[0], ends[1]), outwards)
+            near = far
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _add_nodes(
+        self, left: cython.double, right: cython.double, side: cython.int
+    ) -> cython.void:
+        """Gauss's rule, or a short run's own integers. A tail takes the factor at its start."""
+        unit: cython.double = self.curve.unit
+        width: cython.double = right - left
+        exact: cython.bint = unit != 0 and width <= NODES
+        for node in range(cython.cast(Index, width) if exact else NODES):
+            x: cython.double = left + (node if exact else SHARES[node] * width - unit / 2)
+            inside = min(max(x, left), right - unit)
+            held = min(max(x, self.curve.left.start), self.curve.right.start - unit)
+            row = cython.address(self.nodes[self.size, 0])
+            row[0], row[1] = (x - self.centre) / self.spread, (held - self.centre) / self.spread
+            row[2] = height_of(self.curve, inside) * (1.0 if exact else WEIGHTS[node] * width)
+            self.size += 1
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _measure(
+        self, linear: cython.double, square: cython.double, jacobian: cython.p_double
+    ) -> cython.void:
+        """The moments under a tilt, and the derivatives of E z and E z^2 by its two terms."""
+        sums = cython.declare(cython.double[3][3])  # of mass z^j held^k
+        for j in range(3):
+            for k in range(3):
+                sums[j][k] = 0
+        for node in range(self.size):
+            z, held, mass = self.nodes[node, 0], self.nodes[node, 1], self.nodes[node, 2]
+            term: cython.double = mass * exp((linear + square * held) * held)
+            for j in range(3):
+                sums[j][0] += term
+                sums[j][1] += term * held
+                sums[j][2] += term * held * held
+                term *= z
+        self.linear, self.square, self.total = linear, square, sums[0][0]
+        self.mean = sums[1][0] / self.total
+        self.variance = sums[2][0] / self.total - self.mean * self.mean
+        for j in range(2 if jacobian else 0):
+            for k in range(2):
+                product: cython.double = sums[j + 1][0] * sums[0][k + 1] / self.total
+                jacobian[2 * j + k] = (sums[j + 1][k + 1] - product) / self.total
+
+    def aim(self, mean: cython.double, variance: cython.double, accuracy: cython.double) -> None:
+        """Newton's method, whose steps are shortened until they bring the moments nearer."""
+        jacobian = cython.declare(cython.double[4])
+        low: cython.double = (self.curve.left.start - self.centre) / self.spread
+        high: cython.double = (self.curve.right.start - self.centre) / self.spread
+        self._measure(0, 0, jacobian)
+        for _ in range(MOST_STEPS):
+            first: cython.double = mean - self.mean
+            second: cython.double = variance + mean * mean - self.variance - self.mean * self.mean
+            miss = self._miss(mean, variance, accuracy)
+            if miss < 1:
+                return
+            determinant = jacobian[0] * jacobian[3] - jacobian[1] * jacobian[2]
+            linear, square = self.linear, self.square
+            linear_step = (jacobian[3] * first - jacobian[1] * second) / determinant
+            square_step = (jacobian[0] * second - jacobian[2] * first) / determinant
+            for _halving in range(20):
+                a, b = linear + linear_step, square + square_step
+                if max((a + b * low) * low, (a + b * high) * high) < STRONGEST:
+                    self._measure(a, b, jacobian)
+                    if self._miss(mean, variance, accuracy) < miss:
+                        break
+                linear_step, square_step = linear_step / 2, square_step / 2
+            else:
+                self._measure(linear, square, cython.NULL)
+                return
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _miss(
+        self, mean: cython.double, variance: cython.double, accuracy: cython.double
+    ) -> cython.double:
+        return (
+            fabs(self.mean - mean) + fabs(self.variance - variance) / max(self.variance, 1.0)
+        ) / accuracy
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _factor(self, x: cython.double) -> cython.double:
+        z: cython.double = (x - self.centre) / self.spread
+        return max(exp((self.linear + self.square * z) * z), 1e-6) / self.total
+
+    def factor(self, x: float) -> float:
+        return self._factor(x)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def height(self, x: cython.double) -> cython.double:
+        return height_of(self.curve, x) * self._factor(x)

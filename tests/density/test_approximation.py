@@ -1,0 +1,47 @@
+"""Pieces that stand in for a function: here, for a polynomial that numpy can evaluate too."""
+
+import numpy as np
+import pytest
+from numpy.polynomial import Legendre
+
+from ppdist._assembly.mixture_kernel import Mixture
+from ppdist._density import Pieces
+from ppdist._density.approximation_kernel import approximate
+
+NO_HINTS = np.empty(0)
+
+
+def wavy(width, discrete):
+    """One piece of degree 12, and the same as a numpy series."""
+    series = np.zeros(13)
+    series[[0, 5, 12]] = 0.5, 0.2, 0.25
+    pieces = Pieces(np.array([0.0, width]), series[None], discrete)
+    return Mixture(None, None, pieces.curve, 1.0, discrete), Legendre(
+        series * 2 / width, [0, width]
+    )
+
+
+@pytest.mark.parametrize("size", [100, 10**8])
+@pytest.mark.parametrize("degree", [4, 7])
+def test_the_error_is_a_small_part_of_the_sampling_noise(size, degree):
+    function, truth = wavy(3.0, False)
+    found = Pieces(*approximate(function, np.array([0.0, 3]), NO_HINTS, degree, False, size), False)
+    x = np.linspace(0, 3, 30_001)[1:-1]
+    error = 3 * np.abs(found.curve.evaluate(x, False) - truth(x)).mean()
+    assert error < 0.04 * np.sqrt(len(found.coefficients) / size)
+    assert found.jumps.size == 0
+
+
+@pytest.mark.parametrize("width", [5, 40, 3000])
+def test_integers_keep_their_masses(width):
+    function, truth = wavy(width, True)
+    breaks = np.array([0.0, width])
+    found = Pieces(*approximate(function, breaks, NO_HINTS, 7, True, 1e8), True)
+    masses = np.diff(truth.integ()(np.arange(width + 1)))
+    assert (found.breakpoints % 1 == 0).all()
+    assert np.abs(found.curve.evaluate(np.arange(width) + 0.0, False) - masses).sum() < 1e-5
+
+
+def test_jumps_are_found_where_they_are():
+    steps = Pieces(np.array([0.0, 1, 2, 4]), np.array([[0.1], [0.1], [0.3]]), False)
+    assert steps.jumps.tolist() == [2]
