@@ -1,0 +1,123 @@
+"""Find the values that carry mass of their own.
+
+A cap, a code, an imputed mean or a pile of zeros is far more frequent than its neighbours explain,
+and is alone in that. Among wages of 3.00 (30 times), 3.25 (12), 3.50 (19) and 4.00 (17), no value
+is an atom, however rare those between are: they are heaps among heaps.
+
+A column that is a short list of values has no density to speak of, and is atoms alone. So is one
+of small counts that are held as floats.
+"""
+
+import numpy as np
+from scipy.special import gammainc
+
+from ppdist_solvers._problem import Floats
+
+from .._tally import Tally
+from .excess import Explained, explain
+from .lattice import capped_counts
+
+# Two or three equal values are too often an accident of entry.
+FEWEST_TIES = 4
+# The chance that a sample without atoms is given one, and the rate of chance ties that is assumed
+# where there is no sign of any.
+FALSE_ALARM, LEAST_RATE = 1e-3, 0.01
+# It takes this many evenly spaced values to show rounding. Fewer are codes, such as 97, 98, 99.
+SHORTEST_RUN = 4
+# An atom has this many times the count that its neighbours explain, and this many times the third
+# largest excess around it. At an end, where caps are, less will do.
+ABOVE_NEIGHBOURS, ABOVE_HEAPS, DISCOUNT_AT_AN_END = 2.0, 3.5, 0.72
+# Around it are this many values on each side, or this share of them all.
+NEIGHBOURS, SURROUNDINGS = 8, 0.15
+# No more are tried, as any others would be among larger heaps.
+MOST_CANDIDATES = 24
+# A short list has up to this many values, and so few seen once that hardly any can be unseen.
+SHORT_LIST, SEEN_ONCE = 50, 0.05
+# Whole numbers are small counts if they start at 0 or 1, that is common, and they spread so little.
+COMMON_START, SMALL_SPREAD = 0.02, 3.0
+
+
+def find_atoms(tally: Tally, step: float) -> Floats:
+    """The share of each bucket that is an atom. Amid rounded values, that is only its excess."""
+    shares = np.zeros(tally.size)
+    if not (tally.points & (tally.counts >= FEWEST_TIES)).any():
+        return shares
+    explained = explain(tally, step, SHORTEST_RUN)
+    counts, forecast, _ = explained
+    leniency = np.ones(tally.size)
+    leniency[[0, -1]] = DISCOUNT_AT_AN_END
+    excess = np.maximum(counts - forecast, 0)
+    large = (
+        tally.points & (counts >= FEWEST_TIES) & (counts > leniency * ABOVE_NEIGHBOURS * forecast)
+    )
+    candidates = np.flatnonzero(large)
+    priority = np.where(leniency[candidates] < 1, np.inf, excess[candidates])
+    candidates = candidates[np.argsort(-priority, kind="stable")]
+    if not candidates.size:
+        return shares
+
+    clusters = _cluster_starts(tally)
+    width = max(NEIGHBOURS, int(SURROUNDINGS * tally.size))
+    for index in candidates[:MOST_CANDIDATES].tolist():
+        cluster = np.searchsorted(clusters, index, "right")
+        first, stop = clusters[cluster - 1 : cluster + 1].tolist()
+        start = max(min(index - width, stop - 2 * width - 1), first)  # as many at an end
+        around = excess[start : min(start + 2 * width + 1, stop)]
+        heaps = np.partition(around, -4)[-4] if around.size >= 4 else 0  # itself is one of four
+        if excess[index] <= leniency[index] * ABOVE_HEAPS * heaps:
+            continue
+        near = counts[max(index - NEIGHBOURS, first) : min(index + NEIGHBOURS + 1, stop)]
+        if (
+            leniency[index] == 1
+            and counts[index] <= ABOVE_NEIGHBOURS * np.median(near)
+            and near.size > NEIGHBOURS
+        ):
+            continue  # they may be as frequent, and only unevenly spaced
+        ties_nearby = (np.minimum(near - 1, 2).sum() - 2) / NEIGHBOURS
+        rate = max(forecast[index] + forecast[index] ** 0.5, ties_nearby + LEAST_RATE)
+        if gammainc(counts[index] - 1, rate) * tally.size < FALSE_ALARM:
+            shares[index] = 1
+    return shares * excess_shares(explained)
+
+
+def excess_shares(explained: Explained) -> Floats:
+    """The share of each value that it would keep as an atom: all of it, at an end."""
+    rounded = np.where(explained.level > 1, np.rint(explained.level), 0)  # whole, as counts are
+    shares = np.maximum(1 - rounded / explained.counts, 0)
+    shares[[0, -1]] = 1
+    return shares
+
+
+def is_short_list(tally: Tally, step: float) -> bool:
+    """Whether there are few values, each seen often, and rounding does not explain that."""
+    counts, total = tally.counts, tally.counts.sum()
+    if tally.size > SHORT_LIST or total < FEWEST_TIES * tally.size or not tally.points.all():
+        return False
+    unexplained = np.maximum(1 - explain(tally, step, SHORTEST_RUN).forecast / counts, 0)
+    usual = capped_counts(tally) if tally.size > 2 else counts
+    seen_once = np.count_nonzero(counts == 1)
+    return bool(seen_once <= SEEN_ONCE * usual.sum() and usual @ unexplained > usual.sum() / 2)
+
+
+def atoms_of_counts(tally: Tally) -> Floats:
+    """For floats with a step of one: the shares that are atoms because the values are counts.
+
+    Read as rounded, a zero would stand for 0 to 0.5. It would then be half as frequent as the
+    values next to it, and a count's zero seldom is.
+    """
+    shares, counts = np.zeros(tally.size), tally.counts
+    if tally.lows[0] not in (0, 1) or counts[0] < max(COMMON_START * counts.sum(), FEWEST_TIES):
+        return shares
+    spread = np.sqrt(np.cov(tally.lows, aweights=counts, bias=True))
+    if spread < SMALL_SPREAD and (tally.lows % 1 == 0).all():
+        shares[:] = 1
+    elif tally.lows[0] == 0:
+        forecast = explain(tally.select(slice(3)), 1.0).forecast[0]
+        shares[0] = counts[0] - np.sqrt(counts[0]) > DISCOUNT_AT_AN_END * forecast
+    return shares
+
+
+def _cluster_starts(tally: Tally) -> np.ndarray:
+    """Values beyond a gap that is wider than the bulk say nothing about each other."""
+    bulk = tally.highs[tally.size * 4 // 5] - tally.lows[tally.size // 5]
+    return np.concatenate(([0], np.flatnonzero(tally.gaps > 2 * bulk) + 1, [tally.size]))

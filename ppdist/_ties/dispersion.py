@@ -1,0 +1,112 @@
+"""How many times too sure of itself the sample is, for the ties that are left.
+
+It assumes that such ties are copies: repeated rows, the rejections of a Markov chain, or values
+that were heaped. If each value were there ten times, counts would vary ten times as much as
+Poisson's, and 1,000 rows would say what 100 do. That ratio is the dispersion. It is measured
+locally, as heaps may be in one part of the range alone.
+"""
+
+import numpy as np
+
+from ppdist_solvers._problem import Floats
+
+from .._tally import Tally
+from .excess import explain
+
+# A lower dispersion is within the error of measuring it, and would hardly change the fit.
+NOTICEABLE = 1.3
+# A value shares its dispersion with this many on each side, or this share of them all.
+NEIGHBOURS, SURROUNDINGS = 8, 0.1
+# However many copies there seem to be, a large sample counts as at least this many values. Its
+# tails are known better than fewer could tell.
+LEAST_EFFECTIVE_SIZE, LEAST_CAP = 200, 3.0
+# A heap is spread over this many times its own count on each side, but in a tail over no more
+# than this share of what lies beyond it.
+SPREAD, TAIL_SHARE = 0.75, 0.3
+# Rounding explains a count only to this share, as the density bends.
+BENDING = 0.05
+# Wide buckets are compared in groups of this many, if there are this many groups.
+BUCKETS_IN_GROUP, FEWEST_GROUPS = 4, 250
+# The median of a chi-squared variable with one degree of freedom.
+MEDIAN_CHI_SQUARED = 0.455
+
+
+def discounted(tally: Tally, step: float) -> Tally:
+    """The same mass as fewer observations of greater weight, if the sample is overdispersed."""
+    counts, total = tally.counts, tally.counts.sum()
+    if counts @ tally.points < total / 2:
+        overall = _among_wide_buckets(tally)
+        return _with_sums(tally, tally.sums, overall) if overall > NOTICEABLE else tally
+    if counts.max() == 1:
+        return tally
+    # A value that nothing explains is `count` copies. One that is nearly explained has the square
+    # of its excess in standard errors, times three as only a peak has any excess.
+    explained = explain(tally, step)
+    unexplained = np.maximum(1 - (1 + BENDING) * explained.forecast / explained.counts, 0)
+    copies = explained.counts * unexplained**2 * (3 - 2 * unexplained)
+    if counts @ copies < (NOTICEABLE + 3 / tally.size**0.5) * total:
+        return tally
+
+    width = max(NEIGHBOURS, int(SURROUNDINGS * tally.size))
+    local = _moving_sums(counts * copies, width) / _moving_sums(counts, width)
+    sums = _spread_out(tally, unexplained * (1 - 1 / explained.counts))
+    return _with_sums(tally, sums, local.clip(1, max(total / LEAST_EFFECTIVE_SIZE, LEAST_CAP)))
+
+
+def _with_sums(tally: Tally, sums: Floats, dispersions: Floats | float) -> Tally:
+    masses, squares = sums[1 if tally.weighted else 0], sums[-1]
+    rows = np.array([sums[0] / dispersions, masses, squares * dispersions])
+    return Tally(tally.lows, tally.highs, rows, tally.weight_unit)
+
+
+def _spread_out(tally: Tally, shares: Floats) -> Floats:
+    """The sums, with that share of each bucket's dealt out among the buckets around it.
+
+    Even a few observations on one spot make a spike. So a heap is spread until the stretch on each
+    side holds about as much as it does itself.
+    """
+    ranks = tally.counts.cumsum()
+    before, after = ranks - tally.counts, ranks[-1] - ranks
+    reach = np.minimum(SPREAD * shares * tally.counts, TAIL_SHARE * np.minimum(before, after))
+    firsts = np.searchsorted(ranks, before - reach, "right")
+    lasts = np.searchsorted(ranks, ranks + reach).clip(max=tally.size - 1)
+    firsts = np.minimum(firsts, np.arange(tally.size))
+    # Each bucket takes by its room, so that a tight cluster does not make a spike of its own.
+    gaps = tally.gaps
+    room = np.append(gaps[0], gaps) + np.append(gaps, gaps[-1])
+    room = (room / np.quantile(room, 0.75)).clip(1e-6, 1)
+    cumulative = np.concatenate(([0], room.cumsum()))
+    sums = tally.sums * (1 - shares)
+    for row, moved in zip(
+        sums, tally.sums * shares / (cumulative[lasts + 1] - cumulative[firsts]), strict=True
+    ):
+        changes = np.bincount(firsts, moved, tally.size + 1) - np.bincount(
+            lasts + 1, moved, tally.size + 1
+        )
+        row += room * np.maximum(changes.cumsum()[:-1], 0)
+    return sums
+
+
+def _moving_sums(values: Floats, width: int) -> Floats:
+    cumulative = np.concatenate((np.zeros(width + 1), values, np.zeros(width))).cumsum()
+    return np.maximum(cumulative[2 * width + 1 :] - cumulative[: values.size], values)
+
+
+def _among_wide_buckets(tally: Tally) -> float:
+    """Wide buckets hide their ties, but not the extra noise in their counts.
+
+    Each group's log density is compared with the line between its neighbours'. The median of the
+    squared differences, in standard errors, is not moved by a few peaks and edges.
+    """
+    firsts = np.arange(1, tally.size, BUCKETS_IN_GROUP)
+    if firsts.size < FEWEST_GROUPS:
+        return 1.0
+    edges = tally.lows[firsts] - tally.gaps[firsts - 1] / 2
+    counts, widths = np.add.reduceat(tally.counts, firsts)[:-1], edges[1:] - edges[:-1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(counts) - np.log(widths)
+        right = (widths[:-2] + widths[1:-1]) / (widths[:-2] + 2 * widths[1:-1] + widths[2:])
+        differences = logs[1:-1] - (1 - right) * logs[:-2] - right * logs[2:]
+        variances = 1 / counts[1:-1] + (1 - right) ** 2 / counts[:-2] + right**2 / counts[2:]
+        squares = np.nan_to_num(differences**2 / variances)
+    return float(np.partition(squares, squares.size // 2)[squares.size // 2]) / MEDIAN_CHI_SQUARED

@@ -1,0 +1,165 @@
+"""Find the step that the data were rounded to.
+
+Guesses at the step come from the gaps between the common values. One test decides: a lattice is
+real if 85% of the sample lies on it, and more exactly than chance would allow. So 1.2, 1.3, 1.3,
+1.5, 1.7, 1.8 have a step of 0.1, and still do beside a few values with more digits, the strays.
+
+Whole inches given in centimetres to one place lie only near their lattice, at 2.5, 5.1, 7.6, 10.2.
+The first guess allows for such a second rounding, by fitting a line to the values.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ppdist_solvers._problem import Floats
+
+from .._tally import Tally
+
+# The share of the sample that is common values, and that must lie on a lattice.
+MOST = 0.85
+# In steps: how far from the lattice float32 may move a value, and how far a second rounding may.
+EXACT, INEXACT = 0.02, 0.36
+# The chance that values lie so near a lattice by accident.
+FALSE_ALARM = 1e-3
+# A lattice shows in this many values as well as in all.
+VALUES_LOOKED_AT = 512
+
+
+class Lattice(NamedTuple):
+    """The places anchor + k * step. Values within `tolerance` steps of one are on the lattice."""
+
+    step: float
+    anchor: float
+    tolerance: float = EXACT
+
+    def sites(self, values: Floats) -> Floats:
+        """The k of the nearest place."""
+        return np.rint((values - self.anchor) / self.step)
+
+    def errors(self, values: Floats) -> Floats:
+        """How far each value is from the lattice, in steps."""
+        places = (values - self.anchor) / self.step
+        return np.abs(places - np.rint(places))
+
+
+def find_lattice(tally: Tally) -> Lattice | None:
+    if tally.size < 3:
+        return None
+    values, weights, gaps = _common_values(tally)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for lattice in _guesses(values, weights, gaps):
+            if weights @ (lattice.errors(values) <= lattice.tolerance) < weights.sum() / 2:
+                continue  # a quick look, which spares clean data the rest
+            errors, counts = lattice.errors(tally.lows), capped_counts(tally)
+            on = errors <= lattice.tolerance
+            if counts @ on < MOST * counts.sum():
+                continue
+            # Two values fix a lattice. Each further one had the whole step to fall in.
+            if max(2 * errors[on].max(), 1e-9) ** (np.count_nonzero(on) - 2) < FALSE_ALARM:
+                return lattice if lattice.tolerance == EXACT else _refitted(lattice, tally.lows)
+    return None
+
+
+def usual_gap(tally: Tally) -> float:
+    """The data's own resolution, with or without a lattice: the median gap of common values."""
+    return float(np.median(_common_values(tally)[2])) if tally.size > 2 else 0.0
+
+
+def snapped(tally: Tally, lattice: Lattice) -> Tally:
+    """With every value at its nearest place. A bucket under a step wide goes to one place."""
+    widths = tally.highs - tally.lows
+    inwards = np.where(widths < (1 - lattice.tolerance) * lattice.step, widths / 2, 0)
+    first = lattice.sites(tally.lows + inwards)
+    last = np.where(inwards > 0, first, lattice.sites(tally.highs))
+    return tally.moved_to(*(lattice.anchor + lattice.step * sites for sites in (first, last)))
+
+
+def is_float_spacing(tally: Tally, step: float) -> bool:
+    """Whether a step is only that of a floating-point type."""
+    typical = tally.magnitude
+    if step <= 16 * np.spacing(typical):
+        return True
+    if math.frexp(step)[0] != 0.5:
+        return False
+    # Whole numbers are rounded, unless the type could hold nothing finer there.
+    size = max(-tally.lows[0], tally.highs[-1]) if step < 1 else typical / 4
+    with np.errstate(over="ignore"):
+        return any(
+            step <= 2 * float(np.finfo(dtype).eps) * size
+            and (tally.lows.astype(dtype) == tally.lows).mean() > MOST
+            for dtype in (np.float32, np.float16)[: 1 + (step < 2**-6)]
+        )
+
+
+def capped_counts(tally: Tally) -> Floats:
+    """At most the third largest, so that a pile of zeros does not speak for the whole sample."""
+    return np.minimum(tally.counts, np.partition(tally.counts, -3)[-3])
+
+
+def _common_values(tally: Tally) -> tuple[Floats, Floats, Floats]:
+    """The commonest values that hold most of the sample, their counts, and the gaps between."""
+    counts = capped_counts(tally)
+    ordered = np.sort(counts)
+    cumulative = ordered.cumsum()
+    least = ordered[np.searchsorted(cumulative, (1 - MOST) * cumulative[-1])]
+    common = np.flatnonzero(counts >= least)
+    common = common[max(common.size - VALUES_LOOKED_AT, 0) // 2 :][:VALUES_LOOKED_AT]
+    return tally.lows[common], counts[common], tally.lows[common[1:]] - tally.highs[common[:-1]]
+
+
+def _guesses(values: Floats, counts: Floats, gaps: Floats) -> Iterator[Lattice]:
+    """From coarse to fine."""
+    ordered = np.sort(gaps)
+    median = ordered[gaps.size // 2]
+    if not median > 0:
+        return
+    if (line := _line_through(values, gaps, median)) is not None:
+        yield line
+    # The smallest gap may be next to a stray.
+    for guess in dict.fromkeys(ordered[[gaps.size // 2, gaps.size // 20, 0]].tolist()):
+        units = np.flatnonzero(np.abs(gaps - guess) < EXACT * guess)
+        if units.size > (gaps.size > 20):  # among many gaps, the step must show twice
+            step = _shortest_decimal(gaps[units].mean(), np.ptp(gaps[units]))
+            yield Lattice(step, values[units[counts[units].argmax()]])
+
+
+def _line_through(values: Floats, gaps: Floats, median: float) -> Lattice | None:
+    """The lattice of a second rounding, from the longest stretch without a wide gap."""
+    cuts = np.concatenate([[-1], np.flatnonzero(gaps > 2.5 * median), [gaps.size]])
+    longest = (cuts[1:] - cuts[:-1]).argmax()
+    values = values[cuts[longest] + 1 : cuts[longest + 1] + 1]
+    gaps = values[1:] - values[:-1]
+    if gaps.size < 4:
+        return None
+    # Miles as whole kilometres leave gaps of 1 and 2, and both are one step of 1.6.
+    steps = np.maximum(np.floor(gaps / gaps.mean() + 0.4), 1)
+    lattice = _regression(np.concatenate(([0], steps.cumsum())), values)
+    error = lattice.errors(values).max()
+    if not EXACT / 10 < error <= INEXACT or (2 * error) ** (values.size - 2) > FALSE_ALARM:
+        return None
+    return lattice._replace(tolerance=error + 2 * EXACT)
+
+
+def _refitted(lattice: Lattice, values: Floats) -> Lattice:
+    """To all the values on it, but for those so far out that their sites are uncertain."""
+    sites = lattice.sites(values)
+    on = (lattice.errors(values) <= lattice.tolerance) & (np.abs(sites) < 2 * values.size)
+    line = _regression(sites[on], values[on])
+    return line._replace(step=float(f"{line.step:.6g}"), tolerance=lattice.tolerance + EXACT)
+
+
+def _regression(sites: Floats, values: Floats) -> Lattice:
+    centred, offsets = sites - sites.mean(), values - values[0]
+    step = centred @ offsets / (centred @ centred)
+    return Lattice(step, values[0] + offsets.mean() - step * sites.mean())
+
+
+def _shortest_decimal(step: float, error: float) -> float:
+    """0.1, where the measurement says 0.09999999999999987."""
+    if math.frexp(step)[0] == 0.5:
+        return float(step)
+    candidates = (float(f"{step:.{digits}e}") for digits in range(17))
+    return next(value for value in candidates if abs(value - step) <= error + 1e-10 * step)

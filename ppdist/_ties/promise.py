@@ -1,0 +1,55 @@
+"""The promise of the default fit: its cdf stays with the sample's.
+
+Between each two neighbouring values the sample's cdf is level. Somewhere in that gap the fit's cdf
+must come within max(1.63 / sqrt(n), 0.01) of it, which is the 99% point of Kolmogorov's statistic.
+A gap that is narrower than the data's own resolution is widened to that. So a smooth curve through
+rounded values keeps the promise, and one that misses a pile of 5% of the sample does not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ppdist_solvers._problem import Floats
+
+from .._density import Density
+from .._tally import Tally
+from .lattice import usual_gap
+
+KOLMOGOROV, LEAST_ALLOWANCE = 1.63, 0.01
+# Only the gaps where the sample's cdf passes a multiple of this share of the allowance are looked
+# at. The rest of the allowance then covers those between.
+STRIDE = 0.05
+
+
+class Promise(NamedTuple):
+    """For each gap: cdf(first) <= share + allowance, and cdf(last) >= share - allowance."""
+
+    gaps: np.ndarray  # by the index of the bucket before
+    firsts: Floats
+    lasts: Floats
+    shares: Floats
+    allowance: float
+
+    def broken_by(self, density: Density) -> np.ndarray:
+        """The gaps at which the density's cdf leaves the sample's."""
+        above = density.cdf(self.firsts) - self.shares
+        below = self.shares - density.cdf(self.lasts)
+        return self.gaps[np.maximum(above, below) > self.allowance]
+
+    def to_resolution(self, tally: Tally) -> "Promise":
+        """With narrow gaps widened. That takes longer, and most fits pass without it."""
+        widening = np.maximum(usual_gap(tally) - (self.lasts - self.firsts), 0) / 2
+        return self._replace(firsts=self.firsts - widening, lasts=self.lasts + widening)
+
+
+def promise_to(tally: Tally, size: float) -> Promise:
+    """`size` is the sample's real one: effective if it is weighted, but with no tie discounted."""
+    allowance = max(KOLMOGOROV / size**0.5, LEAST_ALLOWANCE)
+    below = tally.masses.cumsum()
+    below /= below[-1]
+    passing = np.searchsorted(below, np.arange(0, 1, STRIDE * allowance))
+    gaps = np.concatenate((passing - 1, passing))
+    gaps = gaps[(gaps >= 0) & (gaps < tally.size - 1)]
+    lasts = np.nextafter(tally.lows[gaps + 1], -np.inf)
+    return Promise(gaps, tally.highs[gaps], lasts, below[gaps], (1 - STRIDE) * allowance)
