@@ -1,26 +1,46 @@
-"""tally -> cells -> partitions -> polynomials -> density."""
+"""The one line from a tally to a fit: ties -> cells -> guide -> partitions -> polynomials."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ppdist_solvers._problem import Floats
 
+from ._assembly.bending import bent
 from ._assembly.default_fit import default_pieces
 from ._assembly.frequencies import with_own_frequencies
 from ._assembly.moments import with_sample_moments
+from ._assembly.paper_fit import paper_pieces
 from ._assembly.projecting import Projector
 from ._assembly.tails import atoms_alone, with_tails
 from ._axis import Axis
-from ._cells import Cells, Evidence, gather_evidence
-from ._cells.edges import single_value_cells
+from ._cells import End, Layout, lay_out, lay_out_on_range
 from ._density import Density, Pieces
 from ._options import Options
-from ._partition import merge_pairs, standard_cells, starting_cells
+from ._partition import standard_cells
 from ._progress import progress_bar
 from ._record import Record
+from ._support import ends_of
 from ._tally import Tally
+from ._ties import Reading, promise_to, read_ties
 
-# The solver's gap, as a share of the sampling noise.
-PAPER_PRECISION = 0.1
+# The lightest values are left out, up to this much of one effective value in all.
+NEGLIGIBLE_COUNT = 0.02
+# Matching the moments again can undo a little of a bend.
+BENDS = 3
+# A bend that multiplies or divides the density by more than this is worse than an atom.
+GENTLE = 2.0
+# Each holds a quarter of the least that the promise allows.
+LAST_RESORT_CELLS = 400
+
+
+class _Fit(NamedTuple):
+    density: Density
+    layout: Layout | None  # None if there is nothing but atoms
+    reading: Reading
+    projector: Projector
 
 
 def fit_tally(
@@ -30,54 +50,129 @@ def fit_tally(
     kind: str = "f",
     beyond: tuple[float, float] = (0.0, 0.0),
 ) -> Record:
-    options = options.for_data(axis, effective_size=tally.masses.sum() / tally.dispersion)
-    evidence = gather_evidence(tally, axis, options, kind, beyond)
+    """`kind` is that of the data's own dtype, and `beyond` counts open-ended bins."""
+    sample_size = round(tally.counts.sum() + sum(beyond))
+    size = (tally.masses.sum() + sum(beyond)) / tally.dispersion
+    options = options.for_data(axis, effective_size=size)
+    tally = _without_negligible_weights(tally) if tally.weighted else tally
+    ends = ends_of(tally, axis, options, kind, beyond)
+    if tally.size == 1 and tally.points[0] and not any(beyond) and not options.step_on(axis):
+        value = axis.from_offsets(tally.lows[0])
+        warnings.warn(f"data is constant: the fit is a point mass at {value}", stacklevel=4)
+        ends = End(tally.lows[0], 0.0), End(tally.lows[0] + axis.discrete, 0.0)
+    reading = Reading(tally) if axis.discrete else read_ties(tally, axis, options, kind)
+
     with progress_bar(options.progress, "projections") as advance:
-        projector = Projector(options.solver, advance)
-        if evidence.cells is None:
-            density, kept = atoms_alone(evidence.atoms), None
-        elif options.pieces is None:
-            kept = standard_cells(evidence.cells)
-            density = _default_fit(evidence.cells, evidence, options.degree, projector)
-        else:
-            kept = standard_cells(evidence.cells)
-            density = _paper_fit(evidence.cells, evidence, options, projector)
-    report = projector.report(evidence.sample_size, evidence.effective_size)
-    return Record(density, axis, evidence.resolution, *_sample_cdf(kept, evidence), report)
+
+        def fit(reading: Reading) -> _Fit:
+            return _fit_reading(
+                reading, ends, axis.discrete, options, Projector(options.solver, advance), size
+            )
+
+        fitted = fit(reading)
+        if options.pieces is None and options.degree != 0 and not any(beyond):
+            fitted = _keeping_the_promise(fitted, fit, size)
+    density, layout, reading, projector = fitted
+    if layout is not None:
+        size *= min(reading.rest.dispersion / reading.smoothed.dispersion, 1)
+    report = projector.report(sample_size, max(size, 1.0))
+    return Record(density, axis, reading.resolution, *_sample_cdf(layout, reading), report)
 
 
-def _default_fit(
-    cells: Cells, evidence: Evidence, degree: int | None, projector: Projector
-) -> Density:
-    density = with_tails(
-        default_pieces(cells, evidence.ends, degree, projector), evidence, estimated=True
+def _without_negligible_weights(tally: Tally) -> Tally:
+    """Values that weigh next to nothing would still set the range, and draw margins and floors."""
+    ordered = np.sort(tally.masses)
+    negligible = np.searchsorted(ordered.cumsum(), NEGLIGIBLE_COUNT * tally.dispersion)
+    return tally.select(tally.masses >= ordered[negligible])
+
+
+def _fit_reading(
+    reading: Reading,
+    ends: tuple[End, End],
+    discrete: bool,
+    options: Options,
+    projector: Projector,
+    size: float,
+) -> _Fit:
+    atoms, tally = reading.atoms, reading.smoothed
+    if not tally.size:
+        return _Fit(atoms_alone(atoms), None, reading, projector)
+    # An atom at an end is a floor or a cap, or at any rate the last thing that was seen.
+    low, high = ends
+    if atoms.values.size:
+        low = (
+            low._replace(limit=atoms.values[0]) if atoms.values[0] == reading.tally.lows[0] else low
+        )
+        high = (
+            high._replace(limit=atoms.values[-1])
+            if atoms.values[-1] == reading.tally.highs[-1]
+            else high
+        )
+    step = 1.0 if discrete else reading.cell_step
+
+    if options.pieces is not None:
+        layout = lay_out_on_range(tally, step, discrete, (low, high))
+        pieces = paper_pieces(layout.cells, tally, bool(reading.resolution), options, projector)
+        return _Fit(with_tails(pieces, layout, atoms, estimated=False), layout, reading, projector)
+    layout = lay_out(tally, step, discrete, (low, high))
+    pieces = default_pieces(*layout, options.degree, projector)
+    density = with_tails(pieces, layout, atoms, estimated=True)
+    if discrete:
+        density = with_own_frequencies(density, tally)
+    if options.degree != 0 and not (low.beyond or high.beyond):
+        density = with_sample_moments(density, reading.rest, reading.resolution, size)
+    return _Fit(density, layout, reading, projector)
+
+
+def _keeping_the_promise(fitted: _Fit, fit: Callable[[Reading], _Fit], size: float) -> _Fit:
+    """The smoothest mending that works: atoms where no curve can pass, a bend, or more atoms."""
+    promise = promise_to(fitted.reading.tally, size)
+    if not promise.broken_by(fitted.density).size:
+        return fitted
+    if not fitted.density.discrete:
+        promise = promise.to_resolution(fitted.reading.tally)
+    while fitted.layout is not None and (broken := promise.broken_by(fitted.density)).size:
+        reading = fitted.reading
+        density, sharpest, still_broken = fitted.density, 1.0, broken
+        for _round in range(BENDS):
+            density, sharpness = bent(density, promise, size)
+            density = with_sample_moments(density, reading.rest, reading.resolution, size)
+            sharpest *= sharpness
+            if not (still_broken := promise.broken_by(density)).size:
+                break
+        closer = None
+        if still_broken.size or sharpest > GENTLE:
+            closer = reading.with_more_atoms(promise, broken, last_resort=False)
+        if closer is None and not still_broken.size:
+            return fitted._replace(density=density)
+        closer = closer or reading.with_more_atoms(promise, still_broken, last_resort=True)
+        if closer is None:
+            steps = _histogram(fitted.layout)
+            return fitted._replace(
+                density=with_tails(steps, fitted.layout, reading.atoms, estimated=True)
+            )
+        fitted = fit(closer)
+    return fitted
+
+
+def _histogram(layout: Layout) -> Pieces:
+    """The last resort: the cells themselves, fine enough to keep the promise."""
+    cells = layout.cells.of_equal_count(LAST_RESORT_CELLS)
+    return Pieces.normalised(
+        cells.edges, cells.counts[:, None] + NEGLIGIBLE_COUNT / LAST_RESORT_CELLS, cells.discrete
     )
-    if cells.discrete:
-        density = with_own_frequencies(density, evidence.tally)
-    if degree == 0 or any(end.beyond for end in evidence.ends):
-        return density
-    return with_sample_moments(density, evidence.tally, evidence.resolution, cells.total)
 
 
-def _paper_fit(cells: Cells, evidence: Evidence, options: Options, projector: Projector) -> Density:
-    assert options.pieces is not None
-    degree = 1 if options.degree is None else options.degree
-    if options.start == "cells":
-        cells = starting_cells(cells, options.pieces, degree)
-    elif not evidence.resolution:  # a rounded value's own cell is its rounding interval
-        cells = single_value_cells(evidence.tally, cells.discrete, cells.edges[0], cells.edges[-1])
-    partition = merge_pairs(
-        cells, options.pieces, degree, lambda pairs: projector.distances(pairs, PAPER_PRECISION)
-    )
-    polynomials = projector.polynomials(partition, PAPER_PRECISION)
-    coefficients = polynomials[:, : partition.runs[:, 2].max() + 1] * partition.counts[:, None]
-    pieces = Pieces.normalised(partition.breakpoints, coefficients, cells.discrete)
-    return with_tails(pieces, evidence, estimated=False)
-
-
-def _sample_cdf(cells: Cells | None, evidence: Evidence) -> tuple[Floats, Floats]:
-    if cells is None:
-        return evidence.atoms.values[:1], np.zeros(1)
-    before, after = (end.beyond for end in evidence.ends)
-    share = (1 - evidence.atoms.masses.sum()) / (before + cells.total + after)
-    return cells.edges, np.minimum((before + cells.ranks) * share, 1)
+def _sample_cdf(layout: Layout | None, reading: Reading) -> tuple[Floats, Floats]:
+    """Edges, and the share of the sample below each, with the atoms left out."""
+    if layout is None:
+        return reading.atoms.values[:1], np.zeros(1)
+    edges, tally = standard_cells(layout.cells).edges, reading.rounded
+    cumulative = np.concatenate(([0.0], tally.masses.cumsum()))
+    below = cumulative[np.searchsorted(tally.lows + (tally.highs - tally.lows) / 2, edges)]
+    below[[0, -1]] = cumulative[[0, -1]]
+    if not tally.weighted:  # a sketch shares values out among its buckets
+        below = np.rint(below)
+    before, after = (end.beyond for end in layout.ends)
+    share = (1 - reading.atoms.masses.sum()) / (before + below[-1] + after)
+    return edges, np.minimum((before + below) * share, 1)

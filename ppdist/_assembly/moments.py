@@ -51,24 +51,29 @@ def with_sample_moments(density: Density, tally: Tally, step: float, size: float
 
 
 def _target(tally: Tally, step: float, size: float) -> _Target | None:
+    """None if the sample has no spread that float64 can hold."""
+    if size < 2 or tally.size < 2:
+        return None
     shares, widths = tally.masses / tally.masses.sum(), tally.highs - tally.lows
     middles = tally.lows + widths / 2
     median = middles[tally.size // 2]
     mean = median + shares @ (middles - median)
     unit = max(tally.highs[-1] - mean, mean - tally.lows[0])  # keeps squares finite
-    if size < 2 or tally.size < 2:
-        return None
-    deviations, widths = np.abs(middles - mean) / unit, widths / unit
+    deviations = np.abs(middles - mean) / unit
     variance = shares @ deviations**2 * size / (size - 1)
     if not variance > 1e-100:
         return None
-    # Where in its bucket each value lies is lost. That tells only if the density changes across
-    # the bucket, which it does the more the larger the bucket's share.
-    hidden = shares * widths * np.sqrt(shares)
-    return _Target(
-        mean,
-        unit * variance**0.5,
-        MEAN_SLACK / size**0.5 + hidden.sum() / 4 / variance**0.5,
-        VARIANCE_SLACK * min(SMALL_SAMPLE / size, 1) ** 2
-        + ((step / unit) ** 2 / 10 + hidden @ (deviations + widths) / 2) / variance,
-    )
+
+    mean_slack = MEAN_SLACK / size**0.5
+    variance_slack = VARIANCE_SLACK * min(SMALL_SAMPLE / size, 1) ** 2
+    # Rounding adds about a twelfth of the squared step (Sheppard), and more if it was done twice.
+    rounding = (step / unit) ** 2 / variance
+    variance_slack += rounding / 10 + min(rounding / 4, VARIANCE_SLACK / 3)
+    if widths.any():
+        # Where in its bucket each value lies is lost. That tells only if the density changes
+        # across the bucket, which it does the more the larger the bucket's share.
+        widths /= unit
+        hidden = shares * widths * np.sqrt(shares)
+        mean_slack += hidden.sum() / 4 / variance**0.5
+        variance_slack += hidden @ (deviations + widths) / 2 / variance
+    return _Target(mean, unit * variance**0.5, mean_slack, variance_slack)

@@ -4,8 +4,7 @@ import numpy as np
 
 from ppdist_solvers._problem import Floats
 
-from .._cells import Evidence
-from .._cells.margins import End
+from .._cells import End, Layout
 from .._density import Atoms, Density, Pieces, Tail
 
 # One value in n + 1 falls beyond each end of a sample. A tail holds at most this much of it.
@@ -18,24 +17,21 @@ LEAST_SHARE = 0.05
 STEEPEST_INTEGER_SCALE = 0.5
 
 
-def with_tails(pieces: Pieces, evidence: Evidence, estimated: bool) -> Density:
+def with_tails(pieces: Pieces, layout: Layout, atoms: Atoms, estimated: bool) -> Density:
     """Scale pieces of mass one to what the atoms and tails leave.
 
     Unless tails are `estimated`, only open-ended bins get one.
     """
-    assert evidence.cells is not None
-    size = evidence.cells.total
+    size = layout.cells.total
     breakpoints, coefficients, discrete = pieces.breakpoints, pieces.coefficients, pieces.discrete
     heights = pieces.curve.evaluate(np.array([breakpoints[0], breakpoints[-1] - discrete]), False)
     tails = [
         _tail(end, edge, size * height, discrete) if estimated or end.beyond else Tail.absent(edge)
-        for end, edge, height in zip(evidence.ends, breakpoints[[0, -1]], heights, strict=True)
+        for end, edge, height in zip(layout.ends, breakpoints[[0, -1]], heights, strict=True)
     ]
-    per_count = (1 - evidence.atoms.masses.sum()) / (size + tails[0].mass + tails[1].mass)
+    per_count = (1 - atoms.masses.sum()) / (size + tails[0].mass + tails[1].mass)
     left, right = (Tail(float(t.mass * per_count), float(t.scale), float(t.limit)) for t in tails)
-    return Density(
-        breakpoints, coefficients * size * per_count, discrete, (left, right), evidence.atoms
-    )
+    return Density(breakpoints, coefficients * size * per_count, discrete, (left, right), atoms)
 
 
 def atoms_alone(atoms: Atoms) -> Density:

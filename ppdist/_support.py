@@ -1,0 +1,28 @@
+"""Where a fit may put mass, from the bounds, the data's sign and their type."""
+
+import numpy as np
+
+from ._axis import EXACT_INTEGERS, Axis
+from ._cells import End
+from ._options import Options
+from ._tally import Tally
+
+
+def ends_of(
+    tally: Tally, axis: Axis, options: Options, kind: str, beyond: tuple[float, float]
+) -> tuple[End, End]:
+    """`kind` is that of the data's own dtype, and `beyond` counts open-ended bins."""
+    low, high = options.bounds_on(axis)
+    non_negative = tally.lows[0] >= -axis.origin and axis.dtype.kind != "M" and not beyond[0]
+    if options.bounds[0] is None and non_negative and options.pieces is None:
+        low = float(-axis.origin)
+        low = np.nextafter(low, 0) if int(low) < -axis.origin else low
+    if axis.discrete:
+        low, high = (max(low, 0), min(high, 1)) if kind == "b" else (low, high)
+        limits = np.iinfo(axis.dtype)
+        low, high = np.ceil(low), np.floor(high) + 1
+        if axis.origin:
+            low, high = max(low, limits.min - axis.origin), min(high, limits.max - axis.origin + 1)
+        if max(-tally.lows[0], tally.highs[-1]) > EXACT_INTEGERS / 64:  # margins must stay exact
+            low, high = max(low, -EXACT_INTEGERS), min(high, EXACT_INTEGERS)
+    return End(float(low), 0.0, beyond[0]), End(float(high), 0.0, beyond[1])
