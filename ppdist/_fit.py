@@ -1,6 +1,7 @@
 """data -> tally -> fitted record -> scipy distribution."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Literal
 
 from ppdist_solvers import Solver
@@ -8,6 +9,7 @@ from ppdist_solvers import Solver
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 from ._options import Options, thread_count
 from ._partition import cells_needed
+from ._periodic import wrapped_sample
 from ._pipeline import fit_tally
 from ._record import Record
 from ._sample import Sample, is_dask, read_sample
@@ -28,6 +30,7 @@ def fit(
     start: Literal["cells", "samples"] = "cells",
     discrete: bool | None = None,
     bounds: tuple[Any, Any] | None = None,
+    periodic: bool = False,
     counts: Any = None,
     weights: Any = None,
     resolution: Any = "auto",
@@ -61,6 +64,9 @@ def fit(
     bounds : (low, high), optional
         No mass falls outside. Either may be None or infinite. Data that are all non-negative get
         no negative mass unless `low` is given.
+    periodic : bool
+        The two `bounds` are one point, as for angles or times of day. Values outside them are
+        wrapped. On the integers the period is ``high - low + 1``.
     counts : array_like, optional
         How often each value was seen.
     weights : array_like, optional
@@ -101,6 +107,7 @@ def fit(
         start=start,
         discrete=discrete,
         bounds=bounds,
+        periodic=periodic,
         resolution=resolution,
         atoms=atoms,
         random_state=random_state,
@@ -108,13 +115,15 @@ def fit(
         progress=progress,
     )
     if is_dask(data):
-        record = fit_digest(digest_collection(data, counts, weights, nan_policy), options)
+        wrapping = Options(bounds=bounds, periodic=True, discrete=discrete) if periodic else None
+        record = fit_digest(digest_collection(data, counts, weights, nan_policy, wrapping), options)
     else:
         record = _fit_sample(read_sample(data, counts, weights, nan_policy), options)
     return distribution_of(record, random_state)
 
 
 def _fit_sample(sample: Sample, options: Options) -> Record:
+    sample = wrapped_sample(sample, options) if options.periodic else sample
     sample = sample.on_axis_for(options.discrete)
     low, high = options.bounds_on(sample.axis)
     sample.require_within(low, high, options.bounds)
@@ -156,5 +165,9 @@ def fit_histogram(
     checked = Options.from_keywords(options, "fit_histogram", elsewhere="fit")
     if checked.start == "samples":
         raise ValueError('start="samples" needs the values themselves; leave it out')
-    tally, axis, beyond = tally_of_histogram(counts, edges, checked)
+    # Bins that reach past the bounds of a period are wrapped, and so must not be cut off.
+    cutting = replace(checked, bounds=None, periodic=False) if checked.periodic else checked
+    tally, axis, beyond = tally_of_histogram(counts, edges, cutting)
+    if checked.periodic and any(beyond):
+        raise ValueError("periodic=True cannot wrap an open-ended bin; pass finite edges")
     return distribution_of(fit_tally(tally, axis, checked, beyond=beyond), checked.random_state)

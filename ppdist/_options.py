@@ -11,6 +11,7 @@ from ppdist_solvers._dispatch import solver_from
 from ppdist_solvers._problem import check_degree
 
 from ._axis import Axis
+from ._circle import Circle
 from ._seeds import generator_from
 from ._times import as_numpy_time, in_even_units
 from ._units import unit_of
@@ -31,6 +32,7 @@ class Options:
     start: str = "cells"
     discrete: bool | None = None
     bounds: Any = None
+    periodic: bool = False
     resolution: Any = "auto"
     atoms: Any = "auto"
     random_state: Any = None
@@ -50,6 +52,7 @@ class Options:
             resolution=_checked_resolution(self.resolution),
             atoms=_checked_atoms(self.atoms),
         )
+        self._check_periodic()
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any], caller: str, elsewhere: str) -> "Options":
@@ -77,6 +80,19 @@ class Options:
         if self.start == "samples" and self.pieces is None and self.family is None:
             raise ValueError('start="samples" is for the paper\'s merging; pass pieces= too')
 
+    def _check_periodic(self) -> None:
+        if not isinstance(self.periodic, bool | np.bool_):
+            raise ValueError(
+                f"periodic={self.periodic!r} must be True or False; bounds= sets the period"
+            )
+        if self.periodic and any(
+            end is None or (isinstance(end, float) and np.isinf(end)) for end in self.bounds
+        ):
+            raise ValueError(
+                f"periodic=True needs two finite bounds, but bounds={self.bounds!r}; pass the ends "
+                "of one period, such as bounds=(0, 360), or (0, 23) for whole hours"
+            )
+
     def for_data(self, axis: Axis, effective_size: float) -> "Options":
         """With the family, if any, turned into pieces and a degree."""
         if axis.discrete and (self.step_on(axis) or (self.atoms != "auto" and len(self.atoms))):
@@ -102,6 +118,20 @@ class Options:
         if not ends[0] < ends[1] + axis.discrete:
             raise ValueError(f"bounds={self.bounds!r} holds nothing; pass (low, high), low first")
         return ends[0], ends[1]
+
+    def circle_on(self, axis: Axis) -> Circle | None:
+        """None unless the data are periodic."""
+        if not self.periodic:
+            return None
+        low, high = self.bounds_on(axis)
+        if not np.isfinite(high - low):
+            raise ValueError(f"periodic=True needs two finite bounds, not bounds={self.bounds!r}")
+        if axis.discrete and not (low.is_integer() and high.is_integer()):
+            raise ValueError(
+                f"bounds={self.bounds!r} must be whole numbers for periodic integers; pass the "
+                "first and the last value of a period, or discrete=False"
+            )
+        return Circle(low, high + axis.discrete)
 
     def step_on(self, axis: Axis) -> float:
         """The resolution that the caller gave, or 0."""

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,11 @@ from ._assembly.projecting import Projector
 from ._assembly.tails import atoms_alone, with_tails
 from ._axis import Axis
 from ._cells import End, Layout, lay_out, lay_out_on_range
-from ._density import Density, Pieces
+from ._circle import Circle
+from ._density import Atoms, Density, Pieces
 from ._options import Options
 from ._partition import standard_cells
+from ._periodic import across_the_seam, around_the_circle, split_at_seam, wrapped_tally
 from ._progress import progress_bar
 from ._record import Record
 from ._support import ends_of
@@ -55,28 +58,41 @@ def fit_tally(
     size = (tally.masses.sum() + sum(beyond)) / tally.dispersion
     options = options.for_data(axis, effective_size=size)
     tally = _without_negligible_weights(tally) if tally.weighted else tally
+    circle = options.circle_on(axis)
+    tally = wrapped_tally(tally, circle, axis.discrete) if circle else tally
     ends = ends_of(tally, axis, options, kind, beyond)
     if tally.size == 1 and tally.points[0] and not any(beyond) and not options.step_on(axis):
         value = axis.from_offsets(tally.lows[0])
         warnings.warn(f"data is constant: the fit is a point mass at {value}", stacklevel=4)
         ends = End(tally.lows[0], 0.0), End(tally.lows[0] + axis.discrete, 0.0)
     reading = Reading(tally) if axis.discrete else read_ties(tally, axis, options, kind)
+    if circle and reading.resolution == 1 and options.resolution == "auto":
+        # Whole numbers on a circle are no counts, and their zero is a value like any other.
+        reading = read_ties(tally, axis, replace(options, resolution=1.0), kind)
 
     with progress_bar(options.progress, "projections") as advance:
 
         def fit(reading: Reading) -> _Fit:
             return _fit_reading(
-                reading, ends, axis.discrete, options, Projector(options.solver, advance), size
+                reading,
+                ends,
+                circle,
+                axis.discrete,
+                options,
+                Projector(options.solver, advance),
+                size,
             )
 
         fitted = fit(reading)
         if options.pieces is None and options.degree != 0 and not any(beyond):
-            fitted = _keeping_the_promise(fitted, fit, size)
+            fitted = _keeping_the_promise(fitted, fit, size, circle)
     density, layout, reading, projector = fitted
     if layout is not None:
         size *= min(reading.rest.dispersion / reading.smoothed.dispersion, 1)
     report = projector.report(sample_size, max(size, 1.0))
-    return Record(density, axis, reading.resolution, *_sample_cdf(layout, reading), report)
+    return Record(
+        density, axis, reading.resolution, *_sample_cdf(layout, reading, circle), report, circle
+    )
 
 
 def _without_negligible_weights(tally: Tally) -> Tally:
@@ -89,6 +105,7 @@ def _without_negligible_weights(tally: Tally) -> Tally:
 def _fit_reading(
     reading: Reading,
     ends: tuple[End, End],
+    circle: Circle | None,
     discrete: bool,
     options: Options,
     projector: Projector,
@@ -99,7 +116,7 @@ def _fit_reading(
         return _Fit(atoms_alone(atoms), None, reading, projector)
     # An atom at an end is a floor or a cap, or at any rate the last thing that was seen.
     low, high = ends
-    if atoms.values.size:
+    if atoms.values.size and circle is None:
         low = (
             low._replace(limit=atoms.values[0]) if atoms.values[0] == reading.tally.lows[0] else low
         )
@@ -109,24 +126,46 @@ def _fit_reading(
             else high
         )
     step = 1.0 if discrete else reading.cell_step
+    whole = tally
+    tally = split_at_seam(tally, circle, reading.step) if circle else tally
 
     if options.pieces is not None:
         layout = lay_out_on_range(tally, step, discrete, (low, high))
         pieces = paper_pieces(layout.cells, tally, bool(reading.resolution), options, projector)
         return _Fit(with_tails(pieces, layout, atoms, estimated=False), layout, reading, projector)
     layout = lay_out(tally, step, discrete, (low, high))
-    pieces = default_pieces(*layout, options.degree, projector)
-    density = with_tails(pieces, layout, atoms, estimated=True)
+
+    def on_a_line(layout: Layout, atoms: Atoms) -> Density:
+        pieces = default_pieces(*layout, options.degree, projector)
+        return with_tails(pieces, layout, atoms, estimated=True)
+
+    def cut_open(tally: Tally, ends: tuple[End, End]) -> Density:
+        return on_a_line(lay_out(tally, step, discrete, ends), Atoms())
+
+    if circle and options.degree != 0 and whole.size > 1:
+        pieces = around_the_circle(whole, circle, discrete, cut_open)
+        density = with_tails(pieces, layout, atoms, estimated=False)
+    else:
+        density = on_a_line(layout, atoms)
     if discrete:
         density = with_own_frequencies(density, tally)
-    if options.degree != 0 and not (low.beyond or high.beyond):
+    if options.degree != 0 and not (low.beyond or high.beyond or circle):
         density = with_sample_moments(density, reading.rest, reading.resolution, size)
     return _Fit(density, layout, reading, projector)
 
 
-def _keeping_the_promise(fitted: _Fit, fit: Callable[[Reading], _Fit], size: float) -> _Fit:
+def _keeping_the_promise(
+    fitted: _Fit, fit: Callable[[Reading], _Fit], size: float, circle: Circle | None
+) -> _Fit:
     """The smoothest mending that works: atoms where no curve can pass, a bend, or more atoms."""
     promise = promise_to(fitted.reading.tally, size)
+    if circle is not None:
+        rest = fitted.reading.rest
+        first, last = across_the_seam(rest, circle, fitted.reading.step)
+        moved = (last * rest.masses[-1:] - first * rest.masses[:1]).sum()
+        promise = promise._replace(
+            shares=promise.shares + moved / fitted.reading.tally.masses.sum()
+        )
     if not promise.broken_by(fitted.density).size:
         return fitted
     if not fitted.density.discrete:
@@ -136,7 +175,8 @@ def _keeping_the_promise(fitted: _Fit, fit: Callable[[Reading], _Fit], size: flo
         density, sharpest, still_broken = fitted.density, 1.0, broken
         for _round in range(BENDS):
             density, sharpness = bent(density, promise, size)
-            density = with_sample_moments(density, reading.rest, reading.resolution, size)
+            if circle is None:  # a tilt would part the two ends
+                density = with_sample_moments(density, reading.rest, reading.resolution, size)
             sharpest *= sharpness
             if not (still_broken := promise.broken_by(density)).size:
                 break
@@ -163,11 +203,14 @@ def _histogram(layout: Layout) -> Pieces:
     )
 
 
-def _sample_cdf(layout: Layout | None, reading: Reading) -> tuple[Floats, Floats]:
+def _sample_cdf(
+    layout: Layout | None, reading: Reading, circle: Circle | None
+) -> tuple[Floats, Floats]:
     """Edges, and the share of the sample below each, with the atoms left out."""
     if layout is None:
         return reading.atoms.values[:1], np.zeros(1)
     edges, tally = standard_cells(layout.cells).edges, reading.rounded
+    tally = split_at_seam(tally, circle, reading.step) if circle else tally
     cumulative = np.concatenate(([0.0], tally.masses.cumsum()))
     below = cumulative[np.searchsorted(tally.lows + (tally.highs - tally.lows) / 2, edges)]
     below[[0, -1]] = cumulative[[0, -1]]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ppdist_solvers._problem import Floats
 
 from ._axis import Axis
+from ._circle import Circle
 from ._density import Density
 
 
@@ -53,3 +54,4 @@ class Record:
     edges: Floats
     cumulative: Floats
     report: Report
+    circle: Circle | None = None  # if the data are periodic

@@ -37,6 +37,9 @@ def distance(
     It is the distance between the curves as they were fitted, and no test: two samples of one
     distribution are apart by their sampling noise.
 
+    A periodic fit is taken between its bounds, so ``"kolmogorov"`` and ``"wasserstein"`` depend on
+    where those are. A von Mises distribution of the same period is wrapped into them.
+
     Parameters
     ----------
     a, b : fit or frozen scipy distribution

@@ -8,6 +8,7 @@ The shared axis counts from the origin of one of the fits, so that times and hug
 their precision. Times count in the finer of their two units.
 """
 
+import math
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from scipy import stats
 
 from ppdist_solvers._problem import Floats
 
+from .._circle import Circle
 from .._density import Atoms
 from .._distribution import Fitted
 from .quadrature import panel_sums
@@ -48,6 +50,8 @@ class FitOperand:
         density = fit._density
         self.discrete = density.discrete
         self.atoms = Atoms(density.atoms.values * scale + shift, density.atoms.masses)
+        circle = fit._record.circle
+        self.circle = circle and Circle(circle.low * scale + shift, circle.high * scale + shift)
         self.support = tuple(end * scale + shift for end in density.support)
         left, right = density.tails
         before = np.maximum(density.breakpoints[0] - left.scale * TAIL_KNOTS, left.limit)
@@ -153,6 +157,18 @@ class ScipyOperand:
         return found - self._origin
 
 
+class WrappedVonMises(ScipyOperand):
+    """Between the bounds of a periodic fit. scipy repeats it along the line, and its cdf climbs."""
+
+    def __init__(self, dist: Any, frozen: Frozen, origin: float, circle: Circle) -> None:
+        super().__init__(dist, frozen, origin)
+        self.support, self.knots = circle, np.union1d(circle.wrapped(self.knots), circle)
+
+    def cdf(self, x: Floats) -> Floats:
+        before = self._dist.cdf(self.support[0] + self._origin)
+        return (self._dist.cdf(x + self._origin) - before).clip(0, 1)
+
+
 Operand = FitOperand | ScipyOperand
 
 
@@ -177,7 +193,14 @@ def on_one_axis(a: Any, b: Any) -> tuple[Operand, Operand]:
 
     def operand(dist: Any, frozen: Frozen) -> Operand:
         if not isinstance(frozen.family, Fitted):
+            circle = placed(fits[0]).circle
+            is_von_mises = getattr(frozen.family, "name", "") == "vonmises"
+            if is_von_mises and circle and math.isclose(circle.period, 2 * np.pi * frozen.scale):
+                return WrappedVonMises(dist, frozen, float(origin), circle)
             return ScipyOperand(dist, frozen, float(origin))
+        return placed(frozen)
+
+    def placed(frozen: Frozen) -> FitOperand:
         loc = Fraction(np.asarray(frozen.loc).item())
         shift = frozen.family._axis.origin * stretch(frozen) + loc - origin
         if frozen.family._density.discrete and shift % 1:

@@ -56,9 +56,7 @@ def refits_of(record: Record) -> list[Refit]:
     with progress_bar(None, "refits", REFITS) as advance:
         for counts in resamples[:, :-1].astype(float):
             if counts[1:-1].any():
-                refits.append(
-                    Refit(_fit_counts(counts, edges, record.density), counts.sum() / size)
-                )
+                refits.append(Refit(_fit_counts(counts, edges, record), counts.sum() / size))
             else:
                 refits.append(Refit(record.density, 0.0))
             advance(1)
@@ -93,8 +91,9 @@ def _cells(record: Record) -> tuple[Floats, Floats]:
     return edges, np.diff(mixed, prepend=0, append=rest).clip(0)
 
 
-def _fit_counts(counts: Floats, edges: Floats, original: Density) -> Density:
+def _fit_counts(counts: Floats, edges: Floats, record: Record) -> Density:
     """The default fit of counts laid out as in `_cells`, within the ends of the original."""
+    original, circle = record.density, record.circle
     discrete, beyond = original.discrete, (counts[0], counts[-1])
     kept = counts[1:-1] > 0
     kept[[0, -1]] |= np.greater(beyond, 0)  # an open-ended bin starts at the outer edge
@@ -105,7 +104,13 @@ def _fit_counts(counts: Floats, edges: Floats, original: Density) -> Density:
             ends, np.array([[0.5]]), True, (Tail.absent(ends[0]), Tail.absent(ends[1])), Atoms()
         )
     left, right = original.tails
-    bounds = min(left.limit, edges[0]), max(right.limit, edges[-1]) - discrete
-    options = Options(bounds=bounds, resolution=0, atoms=None, progress=False)
+    low, high = circle or (min(left.limit, edges[0]), max(right.limit, edges[-1]))
+    options = Options(
+        bounds=(low, high - discrete),
+        periodic=circle is not None,
+        resolution=0,
+        atoms=None,
+        progress=False,
+    )
     axis = Axis(np.dtype(np.int64) if discrete else FLOAT)
     return fit_tally(tally, axis, options, beyond=beyond).density

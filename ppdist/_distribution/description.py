@@ -99,6 +99,9 @@ def _modes(record: Record, notation: Notation) -> str:
 
 def _findings(record: Record, notation: Notation) -> list[str]:
     axis, findings = record.axis, []
+    if record.circle is not None:
+        period = record.circle.period
+        findings.append(f"period={notation.length(period) if axis.is_time else f'{period:g}'}")
     if axis.unit:
         findings.append(f"unit={axis.unit}")
     if record.resolution:

@@ -77,7 +77,8 @@ class Fitted(ScipyContract):
         """The locations of the peaks that the data support, in order.
 
         A peak counts if the sample is significantly denser around it than in the valley that
-        parts it from any higher one. Atoms are listed only if the fit has nothing else.
+        parts it from any higher one. Atoms are listed only if the fit has nothing else. In
+        a periodic fit, a peak that lies across the bounds is one mode.
         """
         return self._axis.from_offsets(supported_modes(self._record))
 
@@ -97,7 +98,8 @@ class Fitted(ScipyContract):
         -------
         numpy.ndarray
             A row ``(low, high)`` for each interval, from left to right, with both ends included.
-            An atom that is not in a wider interval is a row of no width.
+            An atom that is not in a wider interval is a row of no width. In a periodic fit, an
+            arc across the bounds is the first row and the last.
 
         Examples
         --------

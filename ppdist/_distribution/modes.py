@@ -5,7 +5,6 @@ from scipy.special import xlogy
 
 from ppdist_solvers._problem import Floats
 
-from .._density import Density
 from .._record import Record
 
 # The shares of a peak's prominence at which to draw the line between peak and valley.
@@ -18,8 +17,8 @@ def supported_modes(record: Record) -> Floats:
     density, edges = record.density, record.edges
     if edges.size < 2:
         return density.atoms.values
-    counts, widths = np.diff(record.cumulative) * record.report.effective_size, np.diff(edges)
-    heights = np.diff(density.curve.evaluate(edges, True)) / widths
+    edges, shares, heights = _cells(record)
+    counts, widths = shares * record.report.effective_size, np.diff(edges)
     # A slight tilt settles which of two equal peaks is the higher.
     heights = np.concatenate([[0], heights * np.linspace(1, 1 - 1e-9, heights.size), [0]])
     counts, widths = np.pad(counts, 1), np.pad(widths, 1)
@@ -34,8 +33,23 @@ def supported_modes(record: Record) -> Floats:
         if all(
             _contrast(heights, counts, widths, peak, valley) > significant for valley in valleys
         ):
-            modes.append(_summit(density, edges[max(peak - 2, 0) : peak + 2]))
+            modes.append(_summit(record, edges[max(peak - 2, 0) : peak + 2]))
     return np.unique(modes)
+
+
+def _cells(record: Record) -> tuple[Floats, Floats, Floats]:
+    """Edges, the sample's shares and the fit's heights. A circle is cut open where it is lowest."""
+    edges, cumulative, circle = record.edges, record.cumulative, record.circle
+    if circle is not None:
+        edges = np.union1d(edges, circle)
+        cumulative = np.interp(edges, record.edges, cumulative)
+    shares = np.diff(cumulative)
+    heights = np.diff(record.density.curve.evaluate(edges, True)) / np.diff(edges)
+    if circle is None:
+        return edges, shares, heights
+    cut = heights.argmin()
+    edges = np.append(edges[cut:], edges[1 : cut + 1] + circle.period)
+    return edges, np.roll(shares, -cut), np.roll(heights, -cut)
 
 
 def _contrast(heights: Floats, counts: Floats, widths: Floats, peak: int, valley: int) -> float:
@@ -58,11 +72,12 @@ def _run(inside: np.ndarray, index: int) -> slice:
     return slice(outside[after - 1] + 1, outside[after])
 
 
-def _summit(density: Density, edges: Floats) -> float:
+def _summit(record: Record, edges: Floats) -> float:
+    density, wrapped = record.density, record.circle.wrapped if record.circle else np.asarray
     low, high = edges[0], edges[-1] - density.discrete
     for _ in range(3):
         grid = np.linspace(low, high, 257)
         grid = np.unique(np.rint(grid)) if density.discrete else grid
-        top = int(density.pdf(grid).argmax())
+        top = int(density.pdf(wrapped(grid)).argmax())
         low, high = grid[max(top - 1, 0)], grid[min(top + 1, grid.size - 1)]
-    return float(grid[top])
+    return float(wrapped(grid[top]))

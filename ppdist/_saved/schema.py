@@ -15,6 +15,7 @@ import numpy as np
 from ppdist_solvers._problem import Floats
 
 from .._axis import Axis
+from .._circle import Circle
 from .._density import Atoms, Density, Tail
 from .._record import Record, Report
 from .validity import require_valid
@@ -24,7 +25,7 @@ FIELDS = (
     *("format", "version", "dtype", "origin", "breakpoints", "coefficients"),
     *("left_tail", "right_tail", "atoms", "resolution", "cells", "report", "checksum"),
 )
-OPTIONAL_FIELDS = ("unit",)
+OPTIONAL_FIELDS = ("unit", "periodic")
 # Far above any real unit's name, which is later handed to the parser of astropy or pint.
 LONGEST_UNIT = 1000
 DTYPES = re.compile(
@@ -55,7 +56,7 @@ def encode(record: Record) -> dict[str, Any]:
 
 def _optional_fields(record: Record) -> dict[str, Any]:
     """Those of `OPTIONAL_FIELDS` that this record needs."""
-    candidates = {"unit": record.axis.unit}
+    candidates = {"unit": record.axis.unit, "periodic": record.circle and record.circle._asdict()}
     return {name: value for name, value in candidates.items() if value is not None}
 
 
@@ -82,12 +83,21 @@ def decode(state: Any) -> Record:
         _numbers(state["cells"]["edges"], "cells.edges"),
         _numbers(state["cells"]["cumulative"], "cells.cumulative"),
         _decode_report(state["report"]),
+        _decode_optional(state, "periodic", Circle),
     )
     require_valid(record)
     content = {name: value for name, value in state.items() if name != "checksum"}
     if _whole(state["checksum"], "checksum") != _checksum(content):
         raise ValueError("its checksum does not match, so it was edited or damaged; save it again")
     return record
+
+
+def _decode_optional(state: dict[str, Any], name: str, kind: Any) -> Any:
+    """A named tuple of numbers, or None if the field is absent."""
+    if name not in state:
+        return None
+    _require_fields(state[name], name, kind._fields)
+    return kind(*(_number(state[name][key], f"{name}.{key}") for key in kind._fields))
 
 
 def _encode_tail(tail: Tail) -> dict[str, Any] | None:

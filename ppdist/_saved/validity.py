@@ -49,6 +49,15 @@ def require_valid(record: Record) -> None:
     highest = limits.max if density.discrete or record.axis.is_time else 2**64
     if not limits.min <= record.axis.origin <= highest:
         raise ValueError(f"origin is outside the range of {record.axis.dtype}")
+    if record.circle is not None:
+        _require_places(np.array(record.circle), "periodic.low and high", density.discrete)
+        low, high = record.circle
+        first, last = density.support
+        if (
+            min(first, record.edges[0]) < low
+            or max(last + density.discrete, record.edges[-1]) > high
+        ):
+            raise ValueError("periodic.low and high must enclose the whole fit")
 
 
 def _require_places(places: Floats, name: str, whole: bool, least_gap: float = SHORTEST) -> None:

@@ -6,12 +6,17 @@ columns of frames are joined into one collection before it is cut into partition
 """
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._extras import import_extra
+from .._options import Options
+from .._periodic import wrapped_sample
+from .._sample import Sample
 from .._sample.column import is_dask, require_one_column
 from .._units import magnitudes, unit_of
 from .digest import Digest, digest_of, merged
@@ -20,7 +25,10 @@ from .digest import Digest, digest_of, merged
 FAN_IN = 8
 
 
-def digest_collection(data: Any, counts: Any, weights: Any, nan_policy: str) -> Digest | None:
+def digest_collection(
+    data: Any, counts: Any, weights: Any, nan_policy: str, wrapping: Options | None = None
+) -> Digest | None:
+    """`wrapping` has the bounds of periodic data."""
     dask = import_extra("dask", "dask")
     unit, data = unit_of(data), magnitudes(data, None)
     _require_one_column(data, "data")
@@ -28,8 +36,9 @@ def digest_collection(data: Any, counts: Any, weights: Any, nan_policy: str) -> 
     for name, given in (("counts", counts), ("weights", weights)):
         if given is not None:
             columns[name] = _alongside(magnitudes(given, None), name, data)
+    wrap = wrapping and partial(_wrapped, unit=unit, options=wrapping)
     tasks = [
-        dask.delayed(_digest_partition)(index, partition, nan_policy)
+        dask.delayed(_digest_partition)(index, partition, nan_policy, wrap)
         for index, partition in enumerate(_partitions(columns))
     ]
     while len(tasks) > 1:
@@ -41,9 +50,18 @@ def digest_collection(data: Any, counts: Any, weights: Any, nan_policy: str) -> 
     return replace(digest, axis=replace(digest.axis, unit=unit))
 
 
-def _digest_partition(index: int, columns: dict[str, Any], nan_policy: str) -> Digest | None:
+def _wrapped(sample: Sample, unit: str | None, options: Options) -> Sample:
+    """A partition has lost its unit, which the bounds may need."""
+    return wrapped_sample(replace(sample, axis=replace(sample.axis, unit=unit)), options)
+
+
+def _digest_partition(
+    index: int, columns: dict[str, Any], nan_policy: str, wrap: Callable[[Sample], Sample] | None
+) -> Digest | None:
     try:
-        return digest_of(columns["data"], columns.get("counts"), columns.get("weights"), nan_policy)
+        return digest_of(
+            columns["data"], columns.get("counts"), columns.get("weights"), nan_policy, wrap
+        )
     except (TypeError, ValueError) as error:
         raise type(error)(f"in partition {index}, {error}") from None
 

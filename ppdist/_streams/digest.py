@@ -1,5 +1,6 @@
 """A tally with what it takes to add it to another, and to fit it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from .._axis import EXACT_INTEGERS, FLOAT, Axis
 from .._options import Options
 from .._pipeline import fit_tally
 from .._record import Record
-from .._sample import read_sample, resolve_axis
+from .._sample import Sample, read_sample, resolve_axis
 from .._tally import Tally, count
 from .._tally.combining import bounded, combined
 
@@ -22,11 +23,18 @@ class Digest:
     fraction: float | None  # a value that is not a whole number, if there was one
 
 
-def digest_of(chunk: Any, counts: Any, weights: Any, nan_policy: str) -> Digest | None:
+def digest_of(
+    chunk: Any,
+    counts: Any,
+    weights: Any,
+    nan_policy: str,
+    wrap: Callable[[Sample], Sample] | None = None,
+) -> Digest | None:
     """None if the chunk has no values."""
     sample = read_sample(chunk, counts, weights, nan_policy)
     if sample.size == 0:
         return None
+    sample = wrap(sample) if wrap else sample
     return Digest(
         bounded(count(sample)), sample.axis, sample.values.dtype.kind, sample.first_fraction()
     )
@@ -50,7 +58,7 @@ def fit_digest(digest: Digest | None, options: Options) -> Record:
     tally = _moved(digest, axis)
     low, high = options.bounds_on(axis)
     outside = (tally.lows < low) | (tally.highs > high)
-    if outside.any():
+    if outside.any() and not options.periodic:
         extreme = axis.from_offsets(tally.lows[0] if tally.lows[0] < low else tally.highs[-1])
         raise ValueError(
             f"data has up to {tally.counts[outside].sum():.0f} values outside "

@@ -39,6 +39,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
     """
 
     __module__ = "ppdist.sklearn"  # pickles then hold the public name
+    periodic = False  # for pickles that were made without it
 
     def __init__(
         self,
@@ -50,6 +51,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
         start: Literal["cells", "samples"] = "cells",
         discrete: bool | None = None,
         bounds: tuple[float | None, float | None] | None = None,
+        periodic: bool = False,
         resolution: Literal["auto"] | float = "auto",
         atoms: Literal["auto"] | Iterable[float] | None = "auto",
         nan_policy: Literal["raise", "omit"] = "raise",
@@ -64,6 +66,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
         self.start = start
         self.discrete = discrete
         self.bounds = bounds
+        self.periodic = periodic
         self.resolution = resolution
         self.atoms = atoms
         self.nan_policy = nan_policy
@@ -85,7 +88,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
     def score_samples(self, X: ArrayLike) -> np.ndarray:
         """The log density of each row; at an integer of a discrete fit or an atom, the log mass.
 
-        A masked row scores NaN.
+        A masked row scores NaN. Periodic values are wrapped, as they are in `fit`.
         """
         return self._scores(X).filled(np.nan)
 
@@ -107,7 +110,9 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
     def _scores(self, X: ArrayLike) -> np.ma.MaskedArray:
         check_is_fitted(self)
         column, dist = self._column(X, reset=False), self.distribution_
-        x = column.data
+        x, axis = column.data, dist._axis
+        if (circle := dist._record.circle) is not None:
+            x = circle.wrapped(axis.to_offsets(x)) + axis.origin
         scores = dist.logpmf(x) if hasattr(dist, "pmf") else dist.logpdf(x)
         for value, mass in dist.atoms.items():
             scores[x == value] = np.log(mass)

@@ -1,0 +1,58 @@
+# mypy: disable-error-code="valid-type"
+"""Two fits of one circle, cut open at different places, as one density without a cut."""
+
+import cython
+from cython.cimports.libc.math import fabs
+from cython.cimports.ppdist._density.approximation_kernel import Function, height_of
+from cython.cimports.ppdist._density.curve_kernel import Curve
+
+
+@cython.final
+@cython.cclass
+class Opened:
+    """A fit that starts at `cut`. `after` is its curve, and `before` the same a period earlier."""
+
+    cut: cython.double
+    before: Curve
+    after: Curve
+
+    def __init__(self, cut: float, before: Curve, after: Curve) -> None:
+        self.cut, self.before, self.after = cut, before, after
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def height(self, x: cython.double) -> cython.double:
+        return height_of(self.before, x) if x < self.cut else height_of(self.after, x)
+
+
+@cython.final
+@cython.cclass
+class Fade(Function):
+    """w main + (1 - w) patch + floor, with w = 3 t^2 - 2 t^3.
+
+    t is the distance from the main fit's cut as a share of `reach`, and at most one.
+    """
+
+    main: Opened
+    patch: Opened
+    period: cython.double
+    reach: cython.double
+    floor: cython.double
+
+    def __init__(
+        self, main: Opened, patch: Opened, period: float, reach: float, floor: float
+    ) -> None:
+        self.main, self.patch = main, patch
+        self.period, self.reach, self.floor = period, reach, floor
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def height(self, x: cython.double) -> cython.double:
+        distance: cython.double = fabs(x - self.main.cut)
+        t: cython.double = min(distance, self.period - distance) / self.reach
+        if t >= 1:
+            return self.main.height(x) + self.floor
+        weight: cython.double = t * t * (3 - 2 * t)
+        return weight * self.main.height(x) + (1 - weight) * self.patch.height(x) + self.floor
