@@ -2,26 +2,33 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from operator import methodcaller
 
 import numpy as np
-from KDEpy import FFTKDE
+from pyvinecopulib.core import Kde1d
 from scipy import stats
 
 import ppdist
 from cases import NORMAL, PAPER
 from measure import header, peak_bytes, ratio, row, seconds
 
+SKEWED = PAPER["gamma mixture"]
+COLUMNS = {
+    "Normal": NORMAL.draw,
+    "Skewed mixture": SKEWED.draw,
+    "The same, rounded": lambda n, seed: np.round(SKEWED.draw(n, seed), 1),
+}
+
 
 def large_fits():
     header("Default fit", "Against", "One thread", "Two threads", "L1 error")
-    rng, mixture = np.random.default_rng(0), PAPER["Gaussian mixture"]
+    rng = np.random.default_rng(0)
     z = NORMAL.draw(10**7)
     for name, data, baseline, truth in [
-        ("10^6 normal", z[: 10**6], None, NORMAL),
-        ("10^6 from a Gaussian mixture", mixture.draw(10**6), None, mixture),
         ("10^7 normal", z, None, NORMAL),
+        ("10^7 from the skewed mixture", SKEWED.draw(10**7), None, SKEWED),
         ("10^7 Cauchy", rng.standard_cauchy(z.size), z, None),
         ("10^7 rounded to 0.1", np.round(z, 1), z, NORMAL),
         (
@@ -46,14 +53,31 @@ def large_fits():
     row("Peak memory at 10^7", "the data's size", *peaks, "")
 
 
-def small_fits():
-    for power in (3, 4):
-        data = NORMAL.draw(10**power)
-        row(
-            f"Default fit of 10^{power}",
-            '`FFTKDE(bw="ISJ")`, fitted and evaluated',
-            ratio(partial(ppdist.fit, data), lambda x=data: FFTKDE(bw="ISJ").fit(x).evaluate()),
-        )
+def by_size():
+    header("Default fit of", "Against", *COLUMNS)
+    for power in (2, 3, 4, 5, 6):
+        peer, name = (np.sort, "`np.sort`") if power == 6 else (_kde1d, "`Kde1d().fit`")
+        # A fit's work depends on its sample, so several are timed.
+        seeds = range(8 if power < 5 else 2)
+        samples = ([draw(10**power, seed) for seed in seeds] for draw in COLUMNS.values())
+        row(f"10^{power}", name, *(_total_ratio(ppdist.fit, peer, each) for each in samples))
+
+    def on_threads(columns, threads):
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(ppdist.fit, columns))
+
+    tables = ([draw(1000, seed) for seed in range(200)] for draw in COLUMNS.values())
+    ratios = (ratio(*(partial(on_threads, table, k) for k in (2, 1))) for table in tables)
+    row("200 columns of 10^3 on two threads", "the same on one", *ratios)
+
+
+def _kde1d(data):
+    return Kde1d().fit(data)
+
+
+def _total_ratio(ours, theirs, samples):
+    pairs = [seconds(partial(ours, x), partial(theirs, x), budget=0.2) for x in samples]
+    return float(np.divide(*np.sum(pairs, axis=0)))
 
 
 def evaluation():
@@ -92,8 +116,8 @@ def import_time():
 
 
 if __name__ == "__main__":
+    by_size()
     large_fits()
     header("Work", "Against", "Ratio")
-    small_fits()
     evaluation()
     import_time()
