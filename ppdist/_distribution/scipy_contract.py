@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,10 +28,27 @@ class ScipyContract:
         self._record, self._density, self._axis = record, record.density, record.axis
         # scipy's own code passes plain numbers, even for times.
         self._numbers = Axis(FLOAT, record.axis.origin)
-        low, high = (self._as_number(end) for end in record.density.support)
+        self._random_state = generator_from(seed)
         # If the class had this, `make_distribution` would take the variance from raw moments.
         self._munp = self._raw_moment
-        super().__init__(a=low, b=high, name="ppdist", seed=seed)  # type: ignore[call-arg]
+
+    if not TYPE_CHECKING:  # which would then accept any attribute
+
+        def __getattr__(self, name: str) -> Any:
+            """scipy's constructor takes a fifth of a small fit, so it waits until it is needed."""
+            if "_record" in vars(self) and "_constructed" not in vars(self):
+                self._construct()
+            return object.__getattribute__(self, name)
+
+    def _construct(self) -> None:
+        """On a twin, so that other threads never see half of it, and what was set here stays."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _constructed=True)
+        low, high = (self._as_number(end) for end in self._density.support)
+        super(ScipyContract, twin).__init__(a=low, b=high, name="ppdist")  # type: ignore[call-arg]
+        vars(self).update(
+            {name: value for name, value in vars(twin).items() if name not in vars(self)}
+        )
 
     def _as_number(self, offset: float) -> float:
         whole = self._density.discrete and abs(offset) < 2**63 and not self._axis.origin
