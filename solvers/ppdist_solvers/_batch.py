@@ -23,7 +23,9 @@ class Batch:
     @property
     def points(self) -> Floats:
         """The number of integers in each run, or 0 on the reals."""
-        return (self.edges[self.runs[:, 1]] - self.edges[self.runs[:, 0]]) * self.discrete
+        if not self.discrete:
+            return np.zeros(len(self.runs))
+        return self.edges[self.runs[:, 1]] - self.edges[self.runs[:, 0]]
 
     def problem(self, index: int) -> Problem:
         first, stop, degree = self.runs[index]

@@ -34,10 +34,9 @@ class CuttingPlane:
 
     def _solve_batch(self, batch: Batch, points: Floats) -> Solutions:
         coefficients, outcomes = batch.starts.copy(), np.empty((len(batch.runs), 3))
-        longest = (batch.runs[:, 1] - batch.runs[:, 0]).max()
-        Kelley(longest, coefficients.shape[1] - 1, self.max_iterations).project(
+        Kelley(batch.masses.size, coefficients.shape[1] - 1, self.max_iterations).project(
             batch.edges, batch.masses, batch.runs, points, batch.tolerances, coefficients, outcomes
         )
-        solutions = Solutions(coefficients, *outcomes.T)
+        solutions = Solutions(coefficients, outcomes[:, 0], outcomes[:, 1], outcomes[:, 2])
         warn_if_unconverged(self, solutions.distances - solutions.lower_bounds, batch.tolerances)
         return solutions

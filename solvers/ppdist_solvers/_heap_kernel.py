@@ -12,8 +12,9 @@ class Heap:
 
     def __init__(self, capacity: int) -> None:
         self.keys = np.empty(capacity)
-        self.items = np.empty(capacity, np.intp)
-        self.places = np.full(capacity, -1, np.intp)
+        rows: Index[:, ::1] = np.empty((2, capacity), np.intp)
+        self.items, self.places = rows[0], rows[1]
+        self.places[:] = -1
         self.size = 0
 
     @cython.cfunc

@@ -31,7 +31,9 @@ class Oracle:
     """Scratch space for one problem at a time, of up to `cells` cells and that `degree`."""
 
     def __init__(self, cells: int, degree: int) -> None:
-        self.edges, self.cumulative, self.path, self.best, self.signs = np.empty((5, cells + 1))
+        rows: cython.double[:, ::1] = np.empty((5, cells + 1))
+        self.edges, self.cumulative, self.path = rows[0], rows[1], rows[2]
+        self.best, self.signs = rows[3], rows[4]
         self.places = np.empty(cells + 1, np.intp)
         self.choices = np.empty((cells + 1) * (degree + 1), np.uint8)
 

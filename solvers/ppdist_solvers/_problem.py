@@ -146,7 +146,7 @@ def warn_if_unconverged(
     tolerances: ArrayLike,
     remedy: str = "raise max_iterations or tol",
 ) -> None:
-    excess = np.max(np.divide(gaps, tolerances))
+    excess = np.divide(gaps, tolerances).max()
     if not excess <= 1:
         warnings.warn(
             f"{solver!r} stopped with a gap of {excess:.3g} times the tolerance; {remedy}",
