@@ -27,6 +27,8 @@ class Column(NamedTuple):
 
 def read_column(data: Any, name: str) -> Column:
     """The array has a boolean, integer, floating or time type, and is not a copy if it can be."""
+    if type(data) is np.ndarray and data.ndim == 1 and data.dtype.kind in "biuf":
+        return Column(data)  # the usual case, which needs none of the questions below
     if is_dask(data):  # beside data that are in memory, or where all the values are needed
         data = data.compute()
     if hasattr(data, "columns") and hasattr(data, "shape"):

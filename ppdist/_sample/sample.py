@@ -35,7 +35,8 @@ class Sample:
         values = self.values[index * BLOCK : (index + 1) * BLOCK]
         if self.size < self.values.size:
             values = values[~np.isnan(values)]
-        return np.require(self.axis.to_offsets(values), requirements=["C", "A"])
+        offsets = self.axis.to_offsets(values)
+        return offsets if offsets.flags.c_contiguous and offsets.flags.aligned else offsets.copy()
 
     def offsets(self) -> Floats:
         return np.concatenate([self.block(index) for index in range(self.n_blocks)])
@@ -63,12 +64,14 @@ class Sample:
         return replace(self, axis=axis, low=self.low + shift, high=self.high + shift)
 
     def require_within(self, low: float, high: float, bounds: Any) -> None:
+        if low <= self.low and self.high <= high:
+            return
         if self.values.dtype.kind == "f":  # in float32, a value on the bound 0.3 is above 0.3
             largest = float(np.finfo(self.values.dtype).max)
             as_stored = np.clip([low, high], -largest, largest).astype(self.values.dtype).tolist()
             low, high = min(low, as_stored[0]), max(high, as_stored[1])
-        if low <= self.low and self.high <= high:
-            return
+            if low <= self.low and self.high <= high:
+                return
 
         def outside(values: np.ndarray) -> np.ndarray:
             offsets = self.axis.to_offsets(values)

@@ -5,6 +5,7 @@ The result depends on neither the order of the values nor the number of threads.
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
 from typing import TypeVar
 
 import numpy as np
@@ -102,9 +103,6 @@ class _Passes:
 def _count_distinct(passes: _Passes) -> Tally | None:
     """The exact tally, unless there are too many distinct values."""
     limit = DISTINCT_INTEGERS if passes.sample.axis.discrete else DISTINCT_FLOATS
-    head = np.sort(passes.sample.block(0)[: limit + limit // 16])
-    if np.count_nonzero(head[1:] != head[:-1]) >= limit:
-        return None
 
     def work(blocks: Iterator[Floats]) -> np.ndarray | None:
         table, room = np.zeros((2 * limit, 2), BITS), limit
@@ -112,8 +110,11 @@ def _count_distinct(passes: _Passes) -> Tally | None:
             room = count_distinct(block, table, room)
             if room < 0:
                 return None
-        return table[table[:, 1] > 0]
+        return table[table[:, 1].nonzero()]
 
+    head = passes.sample.block(0)[: limit + limit // 16]
+    if head.size > limit and work(iter([head])) is None:  # a look that needs no second thread
+        return None
     tables = [table for table in passes.run(work) if table is not None]
     if len(tables) < passes.threads:
         return None
@@ -131,7 +132,8 @@ def _count_in_buckets(passes: _Passes, fewest: float) -> Tally:
     levels = [root]
 
     def work(blocks: Iterator[Floats]) -> Floats:
-        leaves = np.tile([0, np.inf, -np.inf], (n_leaves, 1))
+        leaves = np.zeros((n_leaves, 3))
+        leaves[:, 1], leaves[:, 2] = np.inf, -np.inf
         for block in blocks:
             count_at_leaves(block, levels, leaves)
         return leaves
@@ -144,8 +146,10 @@ def _count_in_buckets(passes: _Passes, fewest: float) -> Tally:
             return Tally(lows, highs, counts[None]).moved_to(lows + 0.0, highs + 0.0)
 
         wanted = _children_wanted(counts, lows < highs, budget)
-        level = np.tile(np.array([63, 0], np.uint64), (len(buckets), 1))
-        firsts, lasts = np.sort([lows.view(BITS), highs.view(BITS)], axis=0)
+        level = np.zeros((len(buckets), 2), BITS)
+        level[:, 0] = 63
+        ends = lows.view(BITS), highs.view(BITS)
+        firsts, lasts = np.minimum(*ends), np.maximum(*ends)
         level[occupied], n_leaves = _split(firsts, lasts, wanted)
         levels.append(level)
         buckets, *others = passes.run(work)
@@ -169,13 +173,14 @@ def _coarse_buckets(passes: _Passes) -> tuple[np.ndarray, Floats]:
             count_at_root(block, root, counts)
         return counts
 
-    counts = np.sum(passes.run(work), axis=0)
+    counts = reduce(np.add, passes.run(work))
     occupied, (shift, offset) = np.flatnonzero(counts), root[0]
     firsts = (occupied.astype(BITS) - offset) << shift
     lasts = firsts + ((BITS(1) << shift) - BITS(1))
     buckets = np.zeros((size, 3))
     buckets[occupied, 0] = counts[occupied]
-    buckets[occupied, 1:] = np.sort([firsts.view(float), lasts.view(float)], 0).T
+    values = firsts.view(float), lasts.view(float)
+    buckets[occupied, 1], buckets[occupied, 2] = np.minimum(*values), np.maximum(*values)
     return root, buckets
 
 
