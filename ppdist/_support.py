@@ -25,4 +25,5 @@ def ends_of(
             low, high = max(low, limits.min - axis.origin), min(high, limits.max - axis.origin + 1)
         if max(-tally.lows[0], tally.highs[-1]) > EXACT_INTEGERS / 64:  # margins must stay exact
             low, high = max(low, -EXACT_INTEGERS), min(high, EXACT_INTEGERS)
-    return End(float(low), 0.0, beyond[0]), End(float(high), 0.0, beyond[1])
+    below, above = (bound is not None for bound in options.bounds)
+    return End(float(low), 0.0, beyond[0], below), End(float(high), 0.0, beyond[1], above)

@@ -2,8 +2,10 @@
 """Evaluate pieces that fade into the windows across their breaks."""
 
 import cython
+import numpy as np
 from cython.cimports.ppdist_solvers._polynomial_kernel import (
     average_over,
+    from_averages,
     horner,
     legendre_to_powers,
 )
@@ -104,3 +106,25 @@ def add_blended(
                         change = _mass_rate(cython.address(window), degree, left, width, share)
                         change -= _mass_rate(cython.address(own), degree, left, width, share)
                         rates[i, node] += s * s * (3 - 2 * s) * change
+
+
+def from_values(
+    rates: cython.double[:, ::1],
+    to_legendre: cython.double[:, :],
+    breakpoints: cython.double[::1],
+    discrete: cython.bint,
+) -> np.ndarray:
+    """The Legendre series through each row of rates. On the integers, those are unit averages."""
+    powers = cython.declare(Series)
+    degree: Index = rates.shape[1] - 1
+    result = np.zeros((rates.shape[0], degree + 1))
+    series: cython.double[:, ::1] = result
+    for i in range(rates.shape[0]):
+        for j in range(degree + 1):
+            for node in range(degree + 1):
+                series[i, j] += to_legendre[j, node] * rates[i, node]
+        if discrete:
+            row = cython.address(series[i, 0])
+            legendre_to_powers(row, degree, powers)
+            from_averages(powers, degree, 2 / (breakpoints[i + 1] - breakpoints[i]), row)
+    return result

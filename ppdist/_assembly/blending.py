@@ -4,13 +4,12 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.special import bernoulli, factorial
 
 from ppdist_solvers._problem import UNIFORM, Floats
 
 from .._density import Pieces
 from .._partition import Partition
-from .blend_kernel import add_blended
+from .blend_kernel import add_blended, from_values
 
 FADE_DEGREE = 3
 # A projection can be exactly zero at an observed value, and an empty stretch has no mass at all.
@@ -19,15 +18,14 @@ FLOOR = 0.25
 
 
 def blend(partitions: list[Partition], polynomials: list[Floats], weights: list[float]) -> Pieces:
+    discrete, first = partitions[0].cells.discrete, partitions[0]
+    if len(partitions) == 1 and len(first.runs) == first.n_pieces:  # nothing to blend
+        floored = _floored(polynomials[0], first.counts, first.n_pieces)
+        return Pieces.normalised(first.breakpoints, floored, discrete)
+
     spans = [partition.cells.edges[partition.runs[:, :2]] for partition in partitions]
-    breakpoints = np.unique(np.concatenate(spans))
-    discrete = partitions[0].cells.discrete
-    degree = max(int(partition.runs[:, 2].max()) for partition in partitions)
-    faded = any(
-        (span[p.n_pieces :, 0] < span[p.n_pieces :, 1]).any()
-        for p, span in zip(partitions, spans, strict=True)
-    )
-    degree += FADE_DEGREE * faded
+    breakpoints = np.array(sorted({end for span in spans for end in span.ravel().tolist()}))
+    degree = max(max(partition.runs[:, 2].tolist()) for partition in partitions) + FADE_DEGREE
 
     shares, to_legendre = interpolation(degree)
     rates = np.zeros((breakpoints.size - 1, degree + 1))
@@ -36,9 +34,7 @@ def blend(partitions: list[Partition], polynomials: list[Floats], weights: list[
     ):
         floored = weight * _floored(coefficients, partition.counts, partition.n_pieces)
         add_blended(span, floored, partition.n_pieces, discrete, breakpoints, shares, rates)
-    coefficients = np.einsum("in,jn->ij", rates, to_legendre)
-    if discrete:
-        coefficients = _undo_averaging(coefficients, np.diff(breakpoints))
+    coefficients = from_values(rates, to_legendre, breakpoints, discrete)
     return Pieces.normalised(breakpoints, coefficients, discrete)
 
 
@@ -55,18 +51,3 @@ def interpolation(degree: int) -> tuple[Floats, Floats]:
     nodes, weights = legendre.leggauss(degree + 1)
     matrix = legendre.legvander(nodes, degree).T * weights * (np.arange(degree + 1)[:, None] + 0.5)
     return (nodes + 1) / 2, matrix
-
-
-def _undo_averaging(coefficients: Floats, points: Floats) -> Floats:
-    """The polynomials whose averages over each integer's share are the given ones.
-
-    Averaging is sinh(x) / x of the derivative over `points`, and this is the series of its inverse.
-    """
-    size = coefficients.shape[1]
-    orders = np.arange(0, size, 2)
-    series = (2 - 2.0**orders) * bernoulli(size)[orders] / factorial(orders)
-    result, derivative = coefficients.copy(), coefficients
-    for factor in series[1:]:
-        derivative = legendre.legder(derivative, 2, axis=1) / points[:, None] ** 2
-        result[:, : derivative.shape[1]] += factor * derivative
-    return result

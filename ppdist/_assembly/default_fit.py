@@ -34,8 +34,9 @@ from .projecting import Projector
 
 # The solver's gap, as a share of the sampling noise. Averaging removes what is left.
 PRECISION = 0.25
-# Each degree up to here takes 1 to 2% off the flat fit's error in large samples.
-FLAT_DEGREE = 8
+# The flat fit's highest degree, by the least size of sample. Each takes 1 to 2% off the error of
+# a large sample, but only adds to the time of a small one.
+FLAT_DEGREES = {30_000: 8, 700: 6, 0: 4}
 # The guide has the shape already, so its correction gains nothing from a higher degree.
 GUIDED_DEGREE = 3
 # For the same reason a break there is less likely, and costs this much more deviance.
@@ -56,14 +57,13 @@ LEAST_WEIGHT = 0.02
 class _Guided(NamedTuple):
     guide: Guide
     partition: Partition  # on the guide's axis
-    ranks: Floats  # the finest edges on that axis
-    places: Floats  # and on the data's own
 
 
 def default_pieces(
     finest: Cells, ends: tuple[End, End], degree: int | None, projector: Projector
 ) -> Pieces:
-    degree = FLAT_DEGREE if degree is None else degree
+    if degree is None:
+        degree = next(top for least, top in FLAT_DEGREES.items() if finest.total >= least)
     flat = tuned_partition(finest, degree)
     if degree == 0:  # one histogram, neither guided nor averaged
         return _blended([flat], [1.0], projector)
@@ -71,9 +71,10 @@ def default_pieces(
     guide = fit_guide(finest, ends)
     guided, histogram = None, fine_histogram(finest)
     if guide is not None:
-        straight, places = guide.straightened(finest)
-        partition = tuned_partition(straight, min(degree, GUIDED_DEGREE), 0, GUIDED_BREAK_COST)
-        guided = _Guided(guide, partition, straight.edges, places)
+        partition = tuned_partition(
+            guide.straightened, min(degree, GUIDED_DEGREE), 0, GUIDED_BREAK_COST
+        )
+        guided = _Guided(guide, partition)
     flat_weight, histogram_weight = _weights(flat, histogram, guided)
 
     # Further variants of the flat fit take its noise down, which matters by its weight.
@@ -99,8 +100,7 @@ def _weights(flat: Partition, histogram: Partition, guided: _Guided | None) -> t
         _score(histogram, cells.edges, cells) - HISTOGRAM_PRICE * (1 + extra_breaks),
     ]
     if guided is not None:
-        ranks = guided.guide.pieces.curve.evaluate(cells.edges, True)
-        scores.append(_score(guided.partition, ranks, cells) - guided.guide.freedom)
+        scores.append(_score(guided.partition, guided.guide.ranks, cells) - guided.guide.freedom)
     odds = [math.exp((score - max(scores)) / TEMPERATURE) for score in scores]
     odds = [each if each > LEAST_WEIGHT * sum(odds) else 0.0 for each in odds]
     return odds[0] / sum(odds), odds[1] / sum(odds)
@@ -108,13 +108,9 @@ def _weights(flat: Partition, histogram: Partition, guided: _Guided | None) -> t
 
 def _score(partition: Partition, edges: Floats, cells: Cells) -> float:
     """On cells that all candidates share. `edges` are theirs, on the partition's axis."""
-    coefficients = partition.starts * partition.counts[:, None]
-    pieces = Pieces.normalised(partition.breakpoints, coefficients, partition.cells.discrete)
-    below = pieces.curve.evaluate(edges, True)
-    expected = np.maximum(below[1:] - below[:-1], 1e-300) * cells.total
-    likelihood = cells.precisions @ (cells.counts * np.log(expected) - expected)
-    price = COEFFICIENT_PRICE * partition.runs[:, 2].sum() + BREAK_PRICE * (partition.n_pieces - 1)
-    return float(likelihood - price)
+    coefficients = sum(partition.runs[:, 2].tolist())
+    price = COEFFICIENT_PRICE * coefficients + BREAK_PRICE * (partition.n_pieces - 1)
+    return partition.log_likelihood(edges, cells) - price
 
 
 def _blended(partitions: list[Partition], weights: list[float], projector: Projector) -> Pieces:
@@ -132,18 +128,19 @@ def _mixed(
     projector: Projector,
 ) -> Pieces:
     """The mixture as one piecewise polynomial. `weight` is that of `unguided`."""
-    jumps, hints = [finest.edges[[0, -1]]], []
+    jumps, hints = [finest.edges[0], finest.edges[-1]], []
     guide_curve = correction_curve = flat_curve = None
     if unguided is not None:
         flat_curve = unguided.curve
-        jumps.append(unguided.jumps)
-        hints.append(unguided.breakpoints)
+        jumps += unguided.jumps
+        hints += unguided.breakpoints.tolist()
     if guided is not None:
+        guide = guided.guide
         correction = _blended([guided.partition], [1.0], projector)
-        guide_curve, correction_curve = guided.guide.pieces.curve, correction.curve
-        jumps.append(guided.guide.pieces.jumps)
-        jumps.append(np.interp(correction.jumps, guided.ranks, guided.places))
-        hints.append(guided.guide.pieces.breakpoints)
+        guide_curve, correction_curve = guide.pieces.curve, correction.curve
+        jumps += guide.pieces.jumps
+        jumps += [np.interp(rank, guide.ranks, guide.cells.edges) for rank in correction.jumps]
+        hints += guide.pieces.breakpoints.tolist()
     mixture = Mixture(guide_curve, correction_curve, flat_curve, weight, finest.discrete)
     breaks, places = (_in_order(parts, finest.discrete) for parts in (jumps, hints))
     breakpoints, coefficients = approximate(
@@ -152,6 +149,5 @@ def _mixed(
     return Pieces.normalised(breakpoints, coefficients, finest.discrete)
 
 
-def _in_order(parts: list[Floats], whole: bool) -> Floats:
-    places = np.concatenate(parts)
-    return np.unique(np.floor(places) if whole else places)
+def _in_order(places: list[float], whole: bool) -> Floats:
+    return np.array(sorted({place // 1 for place in places} if whole else set(places)))

@@ -10,9 +10,9 @@ from .._density.approximation_kernel import approximate
 from .._tally import Tally
 from .tilt_kernel import Tilt
 
-# Moments this near are left alone, as forcing them bends a good fit. The mean's slack is in
-# standard errors. The variance's is a share of it, which only a small sample needs.
-MEAN_SLACK, VARIANCE_SLACK, SMALL_SAMPLE = 0.18, 0.06, 130
+# Moments this near are left alone, as forcing them adds up to 5% to a good fit's error. The mean's
+# slack is in standard errors. The variance's is half of a normal sample's, up to a share of itself.
+MEAN_SLACK, VARIANCE_SLACK, MOST_VARIANCE_SLACK = 0.18, 0.7, 0.06
 
 
 class _Target(NamedTuple):
@@ -33,7 +33,7 @@ def with_sample_moments(density: Density, tally: Tally, step: float, size: float
     variance = min(max(tilt.variance, 1 - target.variance_slack), 1 + target.variance_slack)
     if (mean, variance) == (tilt.mean, tilt.variance) or not np.isfinite(tilt.variance):
         return density
-    tilt.aim(mean, variance, min(0.1 * target.mean_slack, 1e-4))
+    tilt.aim(mean, variance, 0.1 * min(target.mean_slack, target.variance_slack))
 
     degree = density.coefficients.shape[1] - 1
     breakpoints, coefficients = approximate(
@@ -65,10 +65,10 @@ def _target(tally: Tally, step: float, size: float) -> _Target | None:
         return None
 
     mean_slack = MEAN_SLACK / size**0.5
-    variance_slack = VARIANCE_SLACK * min(SMALL_SAMPLE / size, 1) ** 2
+    variance_slack = min(VARIANCE_SLACK / size**0.5, MOST_VARIANCE_SLACK)
     # Rounding adds about a twelfth of the squared step (Sheppard), and more if it was done twice.
     rounding = (step / unit) ** 2 / variance
-    variance_slack += rounding / 10 + min(rounding / 4, VARIANCE_SLACK / 3)
+    variance_slack += rounding / 10 + min(rounding / 4, MOST_VARIANCE_SLACK / 3)
     if widths.any():
         # Where in its bucket each value lies is lost. That tells only if the density changes
         # across the bucket, which it does the more the larger the bucket's share.

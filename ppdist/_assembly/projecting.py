@@ -26,6 +26,8 @@ class Projector:
         """A polynomial of mass one for each run. They go into the fit, and so into the report."""
         occupied, solutions = self._solve(partition, precision)
         self.kept.append(solutions)
+        if len(solutions.coefficients) == len(partition.runs):
+            return solutions.coefficients
         coefficients = np.zeros_like(partition.starts)
         coefficients[:, 0] = UNIFORM
         coefficients[occupied] = solutions.coefficients
@@ -41,14 +43,16 @@ class Projector:
         """The gap allowed is `precision` times the sampling noise, sqrt((degree + 1) / count)."""
         cells, counts = partition.cells, partition.counts
         occupied = counts > 0
-        runs, starts = partition.runs[occupied], partition.starts[occupied]
+        runs, starts = partition.runs, partition.starts
+        if 0 in counts.tolist():
+            runs, starts, counts = runs[occupied], starts[occupied], counts[occupied]
         if not runs.size:
             return occupied, Solutions(starts, *np.empty((3, 0)))
-        noise = np.sqrt((runs[:, 2] + 1) / np.maximum(counts[occupied], 1))
+        noise = np.sqrt((runs[:, 2] + 1) / np.maximum(counts, 1))
         tolerances = np.maximum(precision * noise, SMALLEST_TOLERANCE)
         batch = Batch(cells.edges, cells.counts, cells.discrete, runs, tolerances, starts)
         solutions = solve_batch(self.solver, batch, self.advance)
-        self.iterations += int(solutions.iterations.sum())
+        self.iterations += int(sum(solutions.iterations.tolist()))
         return occupied, solutions
 
     def report(self, sample_size: int, effective_size: float) -> Report:

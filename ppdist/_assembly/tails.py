@@ -1,5 +1,7 @@
 """Put mass beyond the outer breakpoints, so that new data there are possible."""
 
+import math
+
 import numpy as np
 
 from ppdist_solvers._problem import Floats
@@ -10,7 +12,7 @@ from .._density import Atoms, Density, Pieces, Tail
 # One value in n + 1 falls beyond each end of a sample. A tail holds at most this much of it.
 TAIL_COUNT = 0.45
 # A tail continues the density without a step, at a scale of about so many outer spacings.
-NARROWEST_SCALE, WIDEST_SCALE = 1.5, 4
+NARROWEST_SCALE, WIDEST_SCALE = 2, 4
 # Where the pieces end near zero, a tail still gets this share of its usual mass.
 LEAST_SHARE = 0.05
 # On the integers, a steeper tail would leave nothing for the second value out.
@@ -24,14 +26,15 @@ def with_tails(pieces: Pieces, layout: Layout, atoms: Atoms, estimated: bool) ->
     """
     size = layout.cells.total
     breakpoints, coefficients, discrete = pieces.breakpoints, pieces.coefficients, pieces.discrete
-    heights = pieces.curve.evaluate(np.array([breakpoints[0], breakpoints[-1] - discrete]), False)
+    edges = float(breakpoints[0]), float(breakpoints[-1])
+    heights = (float(pieces.curve.evaluate(x, False)) for x in (edges[0], edges[1] - discrete))
     tails = [
         _tail(end, edge, size * height, discrete) if estimated or end.beyond else Tail.absent(edge)
-        for end, edge, height in zip(layout.ends, breakpoints[[0, -1]], heights, strict=True)
+        for end, edge, height in zip(layout.ends, edges, heights, strict=True)
     ]
-    per_count = (1 - atoms.masses.sum()) / (size + tails[0].mass + tails[1].mass)
+    per_count = (1 - atoms.total) / (size + tails[0].mass + tails[1].mass)
     left, right = (Tail(float(t.mass * per_count), float(t.scale), float(t.limit)) for t in tails)
-    return Density(breakpoints, coefficients * size * per_count, discrete, (left, right), atoms)
+    return Density(breakpoints, coefficients * (size * per_count), discrete, (left, right), atoms)
 
 
 def atoms_alone(atoms: Atoms) -> Density:
@@ -56,5 +59,5 @@ def _tail(end: End, edge: float, height: float, discrete: bool) -> Tail:
     if discrete:
         scale = max(scale, STEEPEST_INTEGER_SCALE)
     # What a bound cuts off is not piled up in front of it.
-    kept = 1 if end.beyond else -np.expm1(-float(abs(end.limit - edge)) / float(scale))
+    kept = 1 if end.beyond else -math.expm1(-float(abs(end.limit - edge)) / float(scale))
     return Tail(count * kept, scale, end.limit)

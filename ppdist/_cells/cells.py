@@ -1,14 +1,14 @@
 """Adjoining intervals with their counts, and coarser groupings of them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ppdist_solvers._problem import Floats
 
-from .coarsen_kernel import Coarsener
+from .._lazy import cached_property
+from .coarsen_kernel import Coarsener, quantile
 
 # A cell's own weights say little about their variance, so this many cells are pooled.
 POOLED_CELLS = 7
@@ -33,14 +33,10 @@ class Cells:
         return self.sums[0]
 
     @cached_property
-    def ranks(self) -> Floats:
-        return np.concatenate(([0.0], self.counts.cumsum()))
-
-    @property
     def total(self) -> float:
-        return float(self.ranks[-1])
+        return float(np.add.reduce(self.sums[0]))
 
-    @property
+    @cached_property
     def precisions(self) -> Floats:
         """Each count over its variance: one, unless the data are weighted."""
         if len(self.sums) == 1:
@@ -51,28 +47,40 @@ class Cells:
         known = np.isfinite(dispersions)
         return 1 / np.where(known, dispersions, 1).clip(1 / GREATEST_PRECISION, self.total + 1)
 
+    def quantile(self, rank: float) -> float:
+        """The place with that count below it."""
+        return quantile(self.edges, self.counts, rank, self.total)
+
     def grouped(self, kept: np.ndarray) -> "Cells":
         """With only the edges that `kept` indexes, which include both ends."""
         return Cells(self.edges[kept], np.add.reduceat(self.sums, kept[:-1], axis=1), self.discrete)
 
+    def without_slivers(self, narrowest: float) -> "Cells":
+        """With each narrower cell joined to a neighbour. Unless all are: then they become one."""
+        wide = self.edges[1:] - self.edges[:-1] >= narrowest
+        if np.count_nonzero(wide) == wide.size:
+            return self
+        return self.grouped(np.concatenate([[0], np.flatnonzero(wide)[1:], [wide.size]]))
+
     def of_equal_count(self, number: int) -> "Cells":
         """About that many cells, and one for each empty stretch."""
-        return self.grouped(self._coarsener.nearest(np.linspace(0, self.total, number + 1)))
+        edges, sums = self._coarsener.of_equal_count(number)
+        return Cells(edges, sums, self.discrete)
 
     def coarsened(self, count: float, phase: float) -> "Cells":
         """Cells of about that count, halving towards the ends and split where the density jumps.
 
         `phase`, from 0 to 1, slides the edges along by up to one cell.
         """
-        total = self.total
-        ends = [0.0, 2 ** (phase - 0.5)]
-        while ends[-1] < min(count, total / 4):
-            ends.append(2 * ends[-1])
-        middle = np.arange(ends[-1] + count * (0.5 + phase), total - ends[-1] - count / 2, count)
-        ranks = np.concatenate([ends, middle, np.subtract(total, ends)])
-        return self.grouped(self._coarsener.refined(self._coarsener.nearest(ranks)))
+        if (count, phase) not in self._coarser:
+            edges, sums = self._coarsener.coarsened(count, phase)
+            self._coarser[count, phase] = Cells(edges, sums, self.discrete)
+        return self._coarser[count, phase]
+
+    @cached_property
+    def _coarser(self) -> dict[tuple[float, float], "Cells"]:
+        return {}
 
     @cached_property
     def _coarsener(self) -> Coarsener:
-        ranks = self.ranks if len(self.sums) == 1 else np.append(0, self.sums[2].cumsum())
-        return Coarsener(self.edges, ranks, np.flatnonzero(self.counts == 0))
+        return Coarsener(self.edges, self.sums)

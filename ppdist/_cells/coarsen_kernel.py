@@ -3,7 +3,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import log
+from cython.cimports.libc.math import INFINITY, exp2, log
 from cython.cimports.ppdist_solvers._types import Index
 
 # Two stretches differ if their deviance is significant (four standard errors), and also material:
@@ -21,14 +21,31 @@ TRIALS = cython.declare(Index, 24)
 @cython.final
 @cython.cclass
 class Coarsener:
-    edges: cython.const[cython.double][::1]
-    ranks: cython.const[cython.double][::1]
-    fixed: object
-    last: Index
+    """Methods return the edges and the sums of the new cells. The last row of sums places edges."""
 
-    def __init__(self, edges: np.ndarray, ranks: np.ndarray, empty: np.ndarray) -> None:
-        self.edges, self.ranks, self.last = edges, ranks, edges.size - 1
-        self.fixed = np.concatenate([[0, self.last], empty, empty + 1]).astype(np.intp)
+    edges: cython.const[cython.double][::1]
+    sums: cython.const[cython.double][:, :]
+    ranks: cython.double[::1]
+    fixed: Index[::1]  # the edges of empty cells, which always stay
+    n_fixed: Index
+    last: Index
+    chosen: Index[::1]  # the first `size` are the edges chosen so far, and the rest is scratch
+    size: Index
+    passed: Index  # the number of fixed edges among them
+
+    def __init__(self, edges: np.ndarray, sums: np.ndarray) -> None:
+        self.edges, self.sums, self.last = edges, sums, edges.size - 1
+        self.ranks, self.fixed = np.empty(self.last + 1), np.empty(2 * self.last + 1, np.intp)
+        self.chosen = np.empty(2 * self.last + 2, np.intp)
+        row: Index = self.sums.shape[0] - 1
+        self.ranks[0], self.n_fixed = 0, 0
+        with cython.nogil:
+            for i in range(self.last):
+                self.ranks[i + 1] = self.ranks[i] + self.sums[row, i]
+                if self.sums[0, i] == 0:
+                    self.fixed[self.n_fixed], self.fixed[self.n_fixed + 1] = i, i + 1
+                    self.n_fixed += 2
+            self.fixed[self.n_fixed] = self.last
 
     @cython.cfunc
     @cython.nogil
@@ -113,29 +130,99 @@ class Coarsener:
                 return half
         return first
 
-    def nearest(self, ranks: cython.const[cython.double][::1]) -> np.ndarray:
-        """Indices of the edges nearest to `ranks`, of both ends, and of each empty cell's edges."""
-        found: Index[::1] = np.empty(ranks.shape[0], np.intp)
-        for i in range(ranks.shape[0]):
-            found[i] = self._nearest(ranks[i], 0, self.last)
-        indices = np.concatenate([found, self.fixed])
-        indices.sort()
-        return indices[np.concatenate(([True], indices[1:] > indices[: indices.size - 1]))]
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _choose(self, rank: cython.double) -> cython.void:
+        """Add the edge nearest to a rank, after the fixed ones before it. Ranks must rise."""
+        edge = self._nearest(rank, self.chosen[self.size - 1], self.last)
+        while self.passed <= self.n_fixed and self.fixed[self.passed] <= edge:
+            self._add(self.fixed[self.passed])
+            self.passed += 1
+        self._add(edge)
 
-    def refined(self, chosen: Index[::1]) -> np.ndarray:
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _add(self, edge: Index) -> cython.void:
+        if edge > self.chosen[self.size - 1]:
+            self.chosen[self.size] = edge
+            self.size += 1
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _refine(self) -> cython.void:
         """Split cells for as long as their halves, or they and a neighbour, differ in density."""
-        while True:
-            cells: Index = chosen.shape[0] - 1
-            refined: Index[::1] = np.empty(2 * cells + 1, np.intp)
-            size: Index = 0
-            with cython.nogil:
-                for i in range(cells):
-                    split = self._split(
-                        chosen[max(i - 1, 0)], chosen[i], chosen[i + 1], chosen[min(i + 2, cells)]
-                    )
-                    refined[size], refined[size + 1] = chosen[i], split
-                    size += 1 if split == chosen[i] else 2
-                refined[size] = self.last
-            if size == cells:
-                return np.asarray(chosen)
-            chosen = refined[: size + 1]
+        cells: Index = 0
+        while cells < self.size - 1:
+            cells = self.size - 1
+            old = cython.address(self.chosen[self.last + 1])
+            for i in range(self.size):
+                old[i] = self.chosen[i]
+            self.size = 1
+            for i in range(cells):
+                self._add(
+                    self._split(old[max(i - 1, 0)], old[i], old[i + 1], old[min(i + 2, cells)])
+                )
+                self._add(old[i + 1])
+
+    @cython.cfunc
+    def _grouped(self) -> tuple:
+        edges, sums = np.empty(self.size), np.zeros((self.sums.shape[0], self.size - 1))
+        new_edges: cython.double[::1] = edges
+        new_sums: cython.double[:, ::1] = sums
+        for i in range(self.size):
+            new_edges[i] = self.edges[self.chosen[i]]
+        for row in range(self.sums.shape[0]):
+            for i in range(self.size - 1):
+                total: cython.double = 0.0  # differences of ranks would lose a tiny weight
+                for cell in range(self.chosen[i], self.chosen[i + 1]):
+                    total += self.sums[row, cell]
+                new_sums[row, i] = total
+        return edges, sums
+
+    def of_equal_count(self, number: Index) -> tuple:
+        self.chosen[0], self.size, self.passed = 0, 1, 0
+        for i in range(1, number):
+            self._choose(self.ranks[self.last] * i / number)
+        self._choose(INFINITY)
+        return self._grouped()
+
+    def coarsened(self, count: cython.double, phase: cython.double) -> tuple:
+        total: cython.double = self.ranks[self.last]
+        self.chosen[0], self.size, self.passed = 0, 1, 0
+        with cython.nogil:
+            smallest = outer = exp2(phase - 0.5)
+            self._choose(outer)
+            while outer < min(count, total / 4):
+                outer *= 2
+                self._choose(outer)
+            rank: cython.double = outer + count * (0.5 + phase)
+            while rank < total - outer - count / 2:
+                self._choose(rank)
+                rank += count
+            while outer >= smallest:
+                self._choose(total - outer)
+                outer /= 2
+            self._choose(INFINITY)
+            self._refine()
+        return self._grouped()
+
+
+def quantile(
+    edges: cython.const[cython.double][::1],
+    counts: cython.const[cython.double][:],
+    rank: cython.double,
+    total: cython.double,
+) -> float:
+    """The place with `rank` below it, counted from the nearer end."""
+    cells: Index = counts.shape[0]
+    onwards: Index = 1 if 2 * rank <= total else -1
+    cell: Index = 0 if onwards > 0 else cells - 1
+    left: cython.double = rank if onwards > 0 else total - rank
+    while left > counts[cell] and 0 <= cell + onwards < cells:
+        left -= counts[cell]
+        cell += onwards
+    share: cython.double = min(left / counts[cell], 1.0) if counts[cell] else 0.0
+    return edges[cell] + (edges[cell + 1] - edges[cell]) * (share if onwards > 0 else 1 - share)

@@ -1,5 +1,6 @@
 """The ends of the data: bounds that are close, and room for the density to fall to zero."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,10 @@ from .cells import Cells
 OUTERMOST = 5
 # In spacings. The data's range is always too short, and a fit that is told so stops turning up at
 # its ends. A much wider margin blunts a sharp edge.
-MARGIN = 1.2
-# A bound within this many spacings is where the data end.
-CLOSE = 3
-# Within this many it still may be, as the spacing is noisy. The margin then runs up to the bound.
-WITHIN_REACH = 12
+MARGIN = 1.5
+# A limit within this many spacings is where the data end. The spacing is noisy, so a bound that the
+# caller gave gets the benefit of the doubt: one in 500 samples that do reach it seems further off.
+CLOSE, CLOSE_IF_GIVEN = 3, 12
 # An integer end has no tail if it was seen this often and its neighbour outside was then due,
 # or this often in any case.
 SEEN_OFTEN, DUE_OUTSIDE, SEEN_VERY_OFTEN = 10, 4, 50
@@ -26,6 +26,7 @@ class End(NamedTuple):
     limit: float  # no mass goes past this
     spacing: float
     beyond: float = 0.0  # the count that is known to lie out there, as in an open-ended bin
+    given: bool = False  # whether the limit is a bound that the caller gave
 
 
 def with_margins(cells: Cells, ends: tuple[End, End], empty: bool) -> tuple[Cells, tuple[End, End]]:
@@ -40,12 +41,12 @@ def with_margins(cells: Cells, ends: tuple[End, End], empty: bool) -> tuple[Cell
 
 def end_of(cells: Cells, end: End, outwards: int) -> End:
     """With the spacing of the outermost values."""
-    edge, total = cells.edges[0 if outwards < 0 else -1], cells.total
+    edge, total = float(cells.edges[0 if outwards < 0 else -1]), cells.total
     outermost = min(OUTERMOST, total / 2)
-    inner = np.interp(outermost if outwards < 0 else total - outermost, cells.ranks, cells.edges)
+    inner = cells.quantile(outermost if outwards < 0 else total - outermost)
     # In a handful of values, one spacing is a large part of the whole spread.
     spacing = abs(edge - inner) / outermost * (total / (total + OUTERMOST))
-    return end._replace(spacing=max(spacing, abs(np.spacing(edge))))
+    return End(end.limit, max(spacing, math.ulp(edge)), end.beyond, end.given)
 
 
 def _margin(cells: Cells, end: End, outwards: int, empty: bool) -> tuple[list[float], End]:
@@ -58,10 +59,8 @@ def _margin(cells: Cells, end: End, outwards: int, empty: bool) -> tuple[list[fl
     if cells.discrete and _is_closed(edges, counts):
         return [edge], end._replace(limit=edge)
     room = abs(end.limit - edge)
-    if room <= CLOSE * spacing:
+    if room <= (CLOSE_IF_GIVEN if end.given and empty else CLOSE) * spacing:
         return [end.limit], end
-    if empty and room <= WITHIN_REACH * spacing:
-        return [edge, end.limit], end
     width = MARGIN * spacing
     outer = edge + outwards * (width // 1 if cells.discrete else width)
     return [edge, outer] if empty and outer != edge else [edge], end

@@ -1,8 +1,9 @@
 # mypy: disable-error-code="valid-type"
-"""Decide whether the gap after a bucket is ordinary spacing or an empty stretch."""
+"""Place edges between buckets, deciding of each gap if it is ordinary or an empty stretch."""
 
 import cython
 import numpy as np
+from cython.cimports.libc.math import ceil, floor
 from cython.cimports.ppdist_solvers._types import Index
 
 # Buckets on one side of a gap that measure the spacing there.
@@ -16,50 +17,105 @@ FREQUENT = cython.declare(cython.double, 4)
 WIDE = cython.declare(cython.double, 1.9)
 
 
-def reach_into_gaps(
-    lows: cython.double[::1],
-    highs: cython.double[::1],
-    counts: cython.double[::1],
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _reach_into_gaps(
+    lows: cython.p_double,
+    highs: cython.p_double,
+    counts: cython.p_double,
+    size: Index,
     step: cython.double,
     discrete: cython.bint,
-) -> np.ndarray:
+    reaches: cython.p_double,
+) -> cython.void:
     """Half of each gap, or, where that is an empty stretch, half of the spacing before it."""
-    size: Index = lows.shape[0]
-    reaches: cython.double[::1] = np.empty(size - 1)
     count: cython.double = 0.0  # of the window's values, and then of its distinct ones
     distinct: cython.double = 0.0
-    with cython.nogil:
-        for i in range(size - 1):
-            count += counts[i]
-            distinct += 1 if lows[i] == highs[i] else counts[i]
-            first: Index = max(i - WINDOW, 0)
-            if first > 0:
-                count -= counts[first - 1]
-                distinct -= 1 if lows[first - 1] == highs[first - 1] else counts[first - 1]
-            gap: cython.double = lows[i + 1] - highs[i]
-            reaches[i] = gap / 2
+    for i in range(size - 1):
+        count += counts[i]
+        distinct += 1 if lows[i] == highs[i] else counts[i]
+        first: Index = max(i - WINDOW, 0)
+        if first > 0:
+            count -= counts[first - 1]
+            distinct -= 1 if lows[first - 1] == highs[first - 1] else counts[first - 1]
+        gap: cython.double = lows[i + 1] - highs[i]
+        reaches[i] = gap / 2
 
-            frequent: cython.bint = lows[i] == highs[i] and counts[i] >= FREQUENT
-            extent: cython.double = highs[i] - lows[first]
-            if not frequent and (distinct < 3 or count * gap <= DUE_IN_EMPTY_STRETCH * extent):
-                continue
-            spacing: cython.double = extent / max(distinct - 1, 1.0)
-            if frequent and (discrete or (i == 0 and step)):
-                spacing = step
-            elif frequent:
-                spacing = min(spacing, lows[i] - highs[i - 1]) if i else gap
-            if distinct > i - first + 1 and i:  # wide buckets hide ties, but not the gaps between
-                spacing = max(spacing, lows[i] - highs[i - 1])
-            spacing = max(spacing, step)
-            ties: cython.double = counts[i] if frequent else count / distinct
-            if gap <= WIDE * spacing or ties * (gap - spacing) <= DUE_IN_EMPTY_STRETCH * spacing:
-                continue
-            # Rounding to significant digits coarsens from here on, if the next gap is as wide.
-            coarser: cython.bint = (
-                i + 2 < size
-                and counts[i + 1] >= counts[i] / FREQUENT
-                and gap / WIDE <= lows[i + 2] - highs[i + 1] <= gap * WIDE
+        frequent: cython.bint = lows[i] == highs[i] and counts[i] >= FREQUENT
+        extent: cython.double = highs[i] - lows[first]
+        if not frequent and (distinct < 3 or count * gap <= DUE_IN_EMPTY_STRETCH * extent):
+            continue
+        spacing: cython.double = extent / max(distinct - 1, 1.0)
+        if frequent and (discrete or (i == 0 and step)):
+            spacing = step
+        elif frequent:
+            spacing = min(spacing, lows[i] - highs[i - 1]) if i else gap
+        if distinct > i - first + 1 and i:  # wide buckets hide ties, but not the gaps between
+            spacing = max(spacing, lows[i] - highs[i - 1])
+        spacing = max(spacing, step)
+        ties: cython.double = counts[i] if frequent else count / distinct
+        if gap <= WIDE * spacing or ties * (gap - spacing) <= DUE_IN_EMPTY_STRETCH * spacing:
+            continue
+        # Rounding to significant digits coarsens from here on, if the next gap is as wide.
+        coarser: cython.bint = (
+            i + 2 < size
+            and counts[i + 1] >= counts[i] / FREQUENT
+            and gap / WIDE <= lows[i + 2] - highs[i + 1] <= gap * WIDE
+        )
+        if discrete or not (coarser and counts[i] >= FREQUENT):
+            reaches[i] = spacing / 2
+
+
+def edges_around(
+    lows: cython.const[cython.double][:],
+    highs: cython.const[cython.double][:],
+    counts: cython.const[cython.double][:],
+    step: cython.double,
+    discrete: cython.bint,
+    limits: tuple,
+) -> tuple:
+    """The cells' edges, and the indices of the buckets that an empty cell comes before."""
+    size: Index = lows.shape[0]
+    low: cython.double = limits[0]
+    high: cython.double = limits[1]
+    work: cython.double[:, ::1] = np.zeros((5, size))
+    edges = np.empty(2 * size + 1)
+    out: cython.double[::1] = edges
+    # Each gap is judged from both sides: as it is, and in a mirror.
+    with cython.nogil:
+        for side in range(2):
+            for i in range(size):
+                j: Index = size - 1 - i if side else i
+                work[0, i] = -highs[j] if side else lows[j]
+                work[1, i] = -lows[j] if side else highs[j]
+                work[2, i] = counts[j]
+            _reach_into_gaps(
+                cython.address(work[0, 0]),
+                cython.address(work[1, 0]),
+                cython.address(work[2, 0]),
+                size,
+                step,
+                discrete,
+                cython.address(work[3 + side, 0]),
             )
-            if discrete or not (coarser and counts[i] >= FREQUENT):
-                reaches[i] = spacing / 2
-    return np.asarray(reaches)
+
+    # The outermost buckets reach as far outwards as they do inwards.
+    # On the integers, an edge is the first integer past the reach.
+    outwards: cython.double = max(work[3, 0], step / 2)
+    out[0] = lows[0] - (floor(outwards) if discrete else outwards)
+    used: Index = 1
+    empty = []
+    for i in range(size - 1):
+        after, before = work[3, i], work[4, size - 2 - i]
+        if after + before < lows[i + 1] - highs[i]:
+            out[used] = highs[i] + (floor(after) + 1 if discrete else after)
+            used += 1
+            empty.append(i + 1)
+        out[used] = lows[i + 1] - (ceil(before) - 1 if discrete else before)
+        used += 1
+    outwards = max(work[4, 0], step / 2)
+    out[used] = highs[size - 1] + (floor(outwards) + 1 if discrete else outwards)
+    for i in range(used + 1):
+        out[i] = min(max(out[i], low), high)
+    return edges[: used + 1], empty

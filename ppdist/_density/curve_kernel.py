@@ -8,6 +8,7 @@ from typing import Any
 
 import cython
 import numpy as np
+from cython.cimports.cpython.mem import PyMem_Calloc, PyMem_Free
 from cython.cimports.libc.math import exp, expm1, fabs
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.ppdist._density.curve_kernel import Decay
@@ -18,8 +19,10 @@ from cython.cimports.ppdist_solvers._polynomial_kernel import (
 )
 from cython.cimports.ppdist_solvers._types import Index, Series, bits_of
 
-# Many more than a fit has pieces, so that a search is seldom needed.
-GUIDES_EACH_SIDE = cython.declare(Index, 1024)
+# A table leads from a point to its piece. It has many more entries than there are pieces, so that
+# a search is seldom needed: this many on each side of the centre for each piece, up to a limit.
+ENTRIES_PER_PIECE = cython.declare(Index, 32)
+MOST_ENTRIES = cython.declare(Index, 1024)
 
 
 @cython.cfunc
@@ -65,33 +68,47 @@ class Curve:
         degree: Index = coefficients.shape[1] - 1
         self.pieces, self.pairs = coefficients.shape[0], degree // 2 + 1
         self.unit, self.total = discrete, total
-        self.breakpoints = np.array(breakpoints)
-        self.scales = 2 / np.diff(breakpoints)
+        self.entries = min(ENTRIES_PER_PIECE * (self.pieces + 1), MOST_ENTRIES)
+        row: Index = 2 * self.pairs
+        doubles: Index = (3 + 2 * row) * (self.pieces + 1) + self.entries + 1
+        self.breakpoints = cython.cast(cython.p_double, PyMem_Calloc(doubles, 8))
+        if not self.breakpoints:
+            raise MemoryError
+        self.scales = self.breakpoints + self.pieces + 1
+        self.cumulative = self.scales + self.pieces + 1
+        self.heights = self.cumulative + self.pieces + 1
+        self.integrals = self.heights + row * self.pieces
+        self.table = cython.cast(cython.p_int, self.integrals + row * self.pieces)
         self.left = _decay(breakpoints[0], tails[0])
         self.right = _decay(breakpoints[self.pieces], tails[1])
-        self.heights, self.integrals = np.zeros((2, self.pieces, 2 * self.pairs))
-        self.cumulative = np.full(self.pieces + 1, min(tails[0].mass, total), float)
+        self.breakpoints[0], self.cumulative[0] = breakpoints[0], min(tails[0].mass, total)
 
         for i in range(self.pieces):
+            self.breakpoints[i + 1] = breakpoints[i + 1]
+            self.scales[i] = 2 / (breakpoints[i + 1] - breakpoints[i])
             for j in range(degree + 1):
                 legendre[j] = coefficients[i, j]
-            powers = cython.address(self.heights[i, 0])
+            powers = self.heights + i * row
             legendre_to_powers(legendre, degree, powers)
             # The integral from -1, over (t + 1). That factor keeps small masses accurate.
             quotient: cython.double = 0.0
             for j in range(degree, -1, -1):
                 quotient = powers[j] / (j + 1) - quotient
-                self.integrals[i, j] = quotient
+                self.integrals[i * row + j] = quotient
             if discrete:
                 average_over(powers, degree, 2 / (breakpoints[i + 1] - breakpoints[i]))
             self.cumulative[i + 1] = min(self.cumulative[i] + 2 * legendre[0], total)
         if not self.right.weight:
             self.cumulative[self.pieces] = total
-        self._build_guide()
+        self._build_table()
+
+    def __dealloc__(self) -> None:
+        PyMem_Free(self.breakpoints)
 
     @cython.cfunc
-    @cython.exceptval(check=True)
-    def _build_guide(self) -> cython.void:
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _build_table(self) -> cython.void:
         """Entry i is the first piece that a point with that entry can lie in."""
         self.centre = self.breakpoints[self.pieces // 2]
         self.core = (
@@ -100,33 +117,32 @@ class Curve:
         reach = max(self.centre - self.left.start, self.right.start - self.centre)
         self.shift = 0
         span: int64_t = bits_of(reach + self.core) - bits_of(self.core)
-        while span >> self.shift >= GUIDES_EACH_SIDE:
+        while span >> self.shift >= self.entries:
             self.shift += 1
-        self.guide = np.zeros(2 * GUIDES_EACH_SIDE + 1, np.intc)
         for piece in range(1, self.pieces):
-            self.guide[self._guide_entry(self.breakpoints[piece]) + 1] += 1
-        for entry in range(2 * GUIDES_EACH_SIDE):
-            self.guide[entry + 1] += self.guide[entry]
+            self.table[self._table_entry(self.breakpoints[piece]) + 1] += 1
+        for entry in range(2 * self.entries):
+            self.table[entry + 1] += self.table[entry]
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _guide_entry(self, x: cython.double) -> Index:
+    def _table_entry(self, x: cython.double) -> Index:
         """A float's bits are even in the core and logarithmic beyond, which suits heavy tails."""
         offset: cython.double = x - self.centre
         steps: int64_t = (bits_of(fabs(offset) + self.core) - bits_of(self.core)) >> self.shift
         sign: int64_t = cython.cast(int64_t, bits_of(offset)) >> 63
-        return GUIDES_EACH_SIDE + ((steps ^ sign) - sign)
+        return self.entries + ((steps ^ sign) - sign)
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def _locate(self, x: cython.double) -> Index:
-        entry = self._guide_entry(x)
-        low: Index = self.guide[entry]
-        high: Index = self.guide[entry + 1]
+        entry = self._table_entry(x)
+        low: Index = self.table[entry]
+        high: Index = self.table[entry + 1]
         while high - low > 1:
             middle: Index = (low + high + 1) // 2
             if self.breakpoints[middle] <= x:
@@ -141,14 +157,14 @@ class Curve:
     def height(self, piece: Index, x: cython.double) -> cython.double:
         scale: cython.double = self.scales[piece]
         t = (x - self.breakpoints[piece] + self.unit / 2) * scale - 1
-        return max(_value(cython.address(self.heights[piece, 0]), self.pairs, t), 0.0) * scale
+        return max(_value(self.heights + 2 * self.pairs * piece, self.pairs, t), 0.0) * scale
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def below(self, piece: Index, x: cython.double) -> cython.double:
         along: cython.double = (x - self.breakpoints[piece]) * self.scales[piece]
-        mass = along * _value(cython.address(self.integrals[piece, 0]), self.pairs, along - 1)
+        mass = along * _value(self.integrals + 2 * self.pairs * piece, self.pairs, along - 1)
         return min(self.cumulative[piece] + max(mass, 0.0), self.cumulative[piece + 1])
 
     @cython.cfunc
@@ -218,9 +234,10 @@ class Curve:
             point: cython.double = x
             self._evaluate(cython.address(point), cython.address(point), 1, cumulative)
             return np.float64(point)
-        result = np.empty(np.shape(x))
-        points: cython.const[cython.double][::1] = np.ravel(x)
-        out: cython.double[::1] = result.reshape(-1)
+        x = np.asarray(x)
+        result = np.empty(x.shape)
+        points: cython.const[cython.double][::1] = x.ravel()
+        out: cython.double[::1] = result.ravel()
         with cython.nogil:
             self._evaluate(
                 cython.address(points[0]), cython.address(out[0]), out.shape[0], cumulative
@@ -229,7 +246,19 @@ class Curve:
 
     def height_powers(self) -> np.ndarray:
         """Each piece's height, times half its width, in powers of its own t."""
-        return np.array(self.heights)
+        powers = [self.heights[i] for i in range(2 * self.pairs * self.pieces)]
+        return np.reshape(powers, (self.pieces, 2 * self.pairs))
+
+    def jumps(self, least_share: cython.double) -> list:
+        """The inner breakpoints at which the height changes by more than that share."""
+        found = []
+        for piece in range(1, self.pieces):
+            place: cython.double = self.breakpoints[piece]
+            edge: cython.double = place - self.unit / 2
+            before, after = self.height(piece - 1, edge), self.height(piece, edge)
+            if fabs(after - before) > least_share * before:
+                found.append(place)
+        return found
 
 
 def minima(coefficients: cython.double[:, ::1], points: cython.double[::1]) -> np.ndarray:

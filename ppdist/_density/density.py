@@ -1,7 +1,6 @@
 """A distribution made of polynomial pieces, two tails and some atoms."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy.special import factorial
 
 from ppdist_solvers._problem import Floats
 
+from .._lazy import cached_property
 from .curve_kernel import Curve
 from .quantile_kernel import Inverse
 
@@ -32,6 +32,10 @@ class Atoms(NamedTuple):
 
     values: Floats = np.empty(0)
     masses: Floats = np.empty(0)
+
+    @property
+    def total(self) -> float:
+        return float(self.cumulative[-1]) if self.masses.size else 0.0
 
     @property
     def cumulative(self) -> Floats:
@@ -62,7 +66,7 @@ class Density:
 
     @cached_property
     def curve(self) -> Curve:
-        total = max(1 - self.atoms.cumulative[-1], 0.0) if len(self.coefficients) else 0.0
+        total = max(1 - self.atoms.total, 0.0) if len(self.coefficients) else 0.0
         return Curve(self.breakpoints, self.coefficients, self.discrete, self.tails, total)
 
     @cached_property

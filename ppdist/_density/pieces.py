@@ -1,12 +1,10 @@
 """Polynomial pieces of mass one, without tails or atoms: a density while it is being built."""
 
 from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
 
 from ppdist_solvers._problem import Floats
 
+from .._lazy import cached_property
 from .curve_kernel import Curve
 from .density import Tail
 
@@ -24,7 +22,7 @@ class Pieces:
 
     @classmethod
     def normalised(cls, breakpoints: Floats, coefficients: Floats, discrete: bool) -> "Pieces":
-        return cls(breakpoints, coefficients / (2 * coefficients[:, 0].sum()), discrete)
+        return cls(breakpoints, coefficients / (2 * sum(coefficients[:, 0].tolist())), discrete)
 
     @cached_property
     def curve(self) -> Curve:
@@ -32,9 +30,6 @@ class Pieces:
         return Curve(self.breakpoints, self.coefficients, self.discrete, tails, 1.0)
 
     @property
-    def jumps(self) -> Floats:
+    def jumps(self) -> list[float]:
         """The inner breakpoints at which the density is not continuous."""
-        even, odd = self.coefficients[:, ::2].sum(axis=1), self.coefficients[:, 1::2].sum(axis=1)
-        widths = self.breakpoints[1:] - self.breakpoints[:-1]
-        before, after = ((even + odd) / widths)[:-1], ((even - odd) / widths)[1:]
-        return self.breakpoints[1:-1][np.abs(after - before) > SMALLEST_JUMP * before]
+        return self.curve.jumps(SMALLEST_JUMP)

@@ -1,5 +1,5 @@
 # mypy: disable-error-code="valid-type"
-"""Invert a curve's integral: a guide table, a cubic guess, and Newton steps inside a bracket."""
+"""Invert a curve's integral: a table, a cubic guess, and Newton steps inside a bracket."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from cython.cimports.ppdist_solvers._types import Index
 
 # Pieces are cut into about this many slices, so fine that in most of them the guess is the answer.
 SLICES = cython.declare(Index, 4096)
-GUIDES = cython.declare(Index, 16384)
+ENTRIES = cython.declare(Index, 16384)
 # The relative error in probability at which a slice's guesses need no Newton step.
 TRUSTED_ERROR = cython.declare(cython.double, 4e-13)
 # A step this small, as a share of the slice, leaves an error of about its square.
@@ -57,7 +57,7 @@ class Inverse:
     curve: Curve
     storage: cython.uchar[::1]
     slices: cython.pointer[Slice]
-    guide: cython.int[::1]
+    table: cython.int[::1]
 
     def __init__(self, curve: Curve) -> None:
         self.curve = curve
@@ -66,12 +66,12 @@ class Inverse:
         size: Index = 0
         for piece in range(curve.pieces):
             size += self._slice(piece, self.slices + size)
-        self.guide = np.empty(GUIDES + 1, np.intc)
+        self.table = np.empty(ENTRIES + 1, np.intc)
         found: Index = 0
-        for entry in range(GUIDES + 1):
-            while found < size - 1 and self.slices[found].above * GUIDES < entry:
+        for entry in range(ENTRIES + 1):
+            while found < size - 1 and self.slices[found].above * ENTRIES < entry:
                 found += 1
-            self.guide[entry] = found
+            self.table[entry] = found
 
     @cython.cfunc
     def _slice(self, piece: Index, out: cython.pointer[Slice]) -> Index:
@@ -177,7 +177,7 @@ class Inverse:
         for i in range(size):
             parts[i] = cython.NULL
             if inner_low < q[i] <= inner_high:
-                part = self.slices + self.guide[cython.cast(Index, q[i] * GUIDES)]
+                part = self.slices + self.table[cython.cast(Index, q[i] * ENTRIES)]
                 part += 1 if part.above < q[i] else 0
                 while part.above < q[i]:
                     part += 1

@@ -23,12 +23,14 @@ from cython.cimports.ppdist_solvers._types import Index
 
 # The ladder starts at the sample size, where the spline is a quadratic. That rung stands for all
 # stronger penalties, so it gets this many nats of prior weight, and the next is a long step down.
-QUADRATIC_PRIOR = cython.declare(cython.double, 2.2)
+QUADRATIC_PRIOR = cython.declare(cython.double, 3.0)
 FIRST_STEP = cython.declare(cython.double, 30.0)
 STEP = cython.declare(cython.double, 6.0)
+# A rung that misfits by this many nats is far from the best, and is followed by a long step too.
+GROSS_MISFIT = cython.declare(cython.double, 300.0)
 WEAKEST_PENALTY = cython.declare(cython.double, 1e-9)
 # The prior favours weak penalties by this power. Real columns are rougher than textbook ones.
-ROUGHNESS_PRIOR = cython.declare(cython.double, 0.1)
+ROUGHNESS_PRIOR = cython.declare(cython.double, 0.3)
 # Several peaks can make the evidence fall and then rise again, but seldom below this penalty. The
 # axes are ranked at it, too.
 WEAK_PENALTY = cython.declare(cython.double, 0.02)
@@ -53,10 +55,11 @@ LEVELLED_VALUES = cython.declare(cython.double, 60.0)
 LEVELLED_SHARE = cython.declare(cython.double, 0.08)
 
 # An axis, and the average of its splines, which span `low` to `high` on it. In the data's units the
-# curve runs from `start` to `stop`, and the caps are its heights at the outermost values.
+# curve runs from `start` to `stop`, and towards each end it may not rise above a cap.
 Member = cython.struct(
     axis=Warp,
     promise=cython.double,
+    as_quadratic=cython.double,
     weight=cython.double,
     low=cython.double,
     high=cython.double,
@@ -64,6 +67,8 @@ Member = cython.struct(
     freedom=cython.double,
     start=cython.double,
     stop=cython.double,
+    capped_below=cython.double,
+    capped_above=cython.double,
     low_cap=cython.double,
     high_cap=cython.double,
     coefficients=Coefficients,
@@ -89,6 +94,8 @@ class Average(Function):
     floor: cython.double
     best: cython.double  # the greatest evidence of any rung so far, and its penalty
     best_penalty: cython.double
+    best_counts: cython.double[::1]  # what that rung expects in each cell
+    quadratic_bar: cython.double  # the promise under which a quadratic has no hope
     freedom = cython.declare(cython.double, visibility="readonly")
 
     def __init__(
@@ -102,34 +109,51 @@ class Average(Function):
         self.spline, self.floor = spline, floor
         self.low_skirt, self.high_skirt = skirts
         self.size, self.fitted, self.best = axes.shape[0], 0, -INFINITY
+        self.best_counts = np.empty(spline.cells)
         self.storage = np.empty(self.size * cython.sizeof(Member), np.uint8)
         self.members = cython.cast(cython.pointer[Member], cython.address(self.storage[0]))
         with cython.nogil:
             for i in range(self.size):
                 row = cython.cast(cython.pointer[Warp], cython.address(axes[i, 0]))
                 self.members[i].axis = row[0]
-            leader = self._rank(small, WEAK_PENALTY)
+            leader = self._rank(small)
             error = RANKING_ERROR + RANKING_ERROR_PER_ROOT * sqrt(spline.total)
+            self.quadratic_bar = leader - error
             while self.fitted < MOST_AXES and self._fit_next(leader - error):
                 if self.fitted == 1 and self.members[0].freedom > INTRICATE:
-                    leader = max(self._rank(spline, self.best_penalty), self.best)
+                    leader, error = self._rank_again(), FAR_BEHIND
             self._weigh()
             self._close_ends()
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _rank(self, spline: LogSpline, penalty: cython.double) -> cython.double:
-        """Set the `promise` of each axis that is not yet fitted, and return the greatest."""
+    def _rank(self, small: LogSpline) -> cython.double:
+        """Set each axis's `promise`, and return the greatest."""
         leader: cython.double = -INFINITY
-        for i in range(self.fitted, self.size):
+        for i in range(self.size):
             member = self.members + i
-            member.promise = -INFINITY
-            usable = spline.load(cython.address(member.axis))
-            if usable and spline.bulk * self.spline.knots > FEWEST_KNOTS_IN_BULK:
-                spline.start_from_a_bell()
-                quadratic = self._evidence(spline, member, spline.total)
-                member.promise = max(quadratic, self._evidence(spline, member, penalty))
+            member.promise = member.as_quadratic = -INFINITY
+            usable = small.load(cython.address(member.axis))
+            if usable and small.bulk * self.spline.knots > FEWEST_KNOTS_IN_BULK:
+                small.start_from_a_bell()
+                member.as_quadratic = self._evidence(small, member, small.total)
+                weak = self._evidence(small, member, WEAK_PENALTY)
+                member.promise = max(member.as_quadratic, weak)
+                leader = max(leader, member.promise)
+        return leader
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _rank_again(self) -> cython.double:
+        """With the full spline, at the first axis's best penalty."""
+        leader: cython.double = self.best
+        for i in range(1, self.size):
+            member = self.members + i
+            if member.promise > -INFINITY and self.spline.load(cython.address(member.axis)):
+                self.spline.start_from(cython.address(self.best_counts[0]))
+                member.promise = self._evidence(self.spline, member, self.best_penalty)
                 leader = max(leader, member.promise)
         return leader
 
@@ -154,6 +178,10 @@ class Average(Function):
             if self.members[i].promise > member.promise:
                 member.axis, self.members[i].axis = self.members[i].axis, member.axis
                 member.promise, self.members[i].promise = self.members[i].promise, member.promise
+                member.as_quadratic, self.members[i].as_quadratic = (
+                    self.members[i].as_quadratic,
+                    member.as_quadratic,
+                )
         if not member.promise > least_promise:
             return False
         member.evidence, member.freedom = -INFINITY, 0
@@ -170,8 +198,17 @@ class Average(Function):
         member.low, member.high = self.spline.low, self.spline.high
         for j in range(self.spline.knots):
             member.coefficients[j] = 0
-        self.spline.start_from_a_bell()
         penalty: cython.double = self.spline.total
+        nearby: cython.double = self.best_penalty * STEP * STEP
+        if (
+            self.best > -INFINITY
+            and nearby < penalty / FIRST_STEP
+            and member.as_quadratic < self.quadratic_bar
+        ):
+            penalty = nearby  # the rungs above have no hope
+            self.spline.start_from(cython.address(self.best_counts[0]))
+        else:
+            self.spline.start_from_a_bell()
         peak: cython.double = -INFINITY
         while penalty > WEAKEST_PENALTY:
             evidence = self._evidence(self.spline, member, penalty)
@@ -180,6 +217,8 @@ class Average(Function):
             peak = max(peak, evidence)
             if evidence > self.best:
                 self.best, self.best_penalty = evidence, penalty
+                for i in range(self.spline.cells):
+                    self.best_counts[i] = self.spline.expected[i]
             if evidence > self.best - FAR_BEHIND - 2:
                 self._include(member, evidence)
 
@@ -190,7 +229,8 @@ class Average(Function):
                 return
             if evidence < peak - FAR_BEHIND / 2 and hope < self.best - FAR_BEHIND / 2:
                 return
-            penalty /= FIRST_STEP if penalty == self.spline.total else STEP
+            hurry: cython.bint = penalty == self.spline.total or hope - evidence > GROSS_MISFIT
+            penalty /= FIRST_STEP if hurry else STEP
 
     @cython.cfunc
     @cython.nogil
@@ -232,7 +272,7 @@ class Average(Function):
         """Say where each axis's curve stops.
 
         A log or a root that starts at a bound is zero or infinite there, whatever the data. So it
-        is levelled off, and the further in the more weight the other axes have.
+        stops at the outermost value, and a pole is capped further in the more the other axes weigh.
         """
         regular_low: cython.double = 0.0
         regular_high: cython.double = 0.0
@@ -244,13 +284,16 @@ class Average(Function):
         for i in range(self.size):
             member = self.members + i
             member.start, member.stop = member.axis.low_wall, member.axis.high_wall
+            member.capped_below, member.capped_above = self.spline.first, self.spline.last
             if self.low_skirt == INFINITY and is_singular_below(cython.address(member.axis)):
-                member.start = max(self._place_of(levelled * regular_low), self.spline.first)
+                member.capped_below = max(self._place_of(levelled * regular_low), self.spline.first)
+                member.start = self.spline.first
             if self.high_skirt == INFINITY and is_singular_above(cython.address(member.axis)):
                 place = self._place_of(self.spline.total - levelled * regular_high)
-                member.stop = min(place, self.spline.last)
-            member.low_cap = self._curve(member, max(self.spline.first, member.start))
-            member.high_cap = self._curve(member, min(self.spline.last, member.stop))
+                member.capped_above = min(place, self.spline.last)
+                member.stop = self.spline.last
+            member.low_cap = self._curve(member, member.capped_below)
+            member.high_cap = self._curve(member, member.capped_above)
 
     @cython.cfunc
     @cython.nogil
@@ -293,11 +336,11 @@ class Average(Function):
             inside = min(max(x, member.start), member.stop)
             height = self._curve(member, inside)
             # The data cannot show a rise past their outermost values, so a pole is cut off there.
-            if x < self.spline.first:
+            if x < member.capped_below:
                 height = height if height < member.low_cap else member.low_cap
-                height *= exp((x - inside) / self.low_skirt)
-            elif x > self.spline.last:
+                height *= exp(min(x - inside, 0.0) / self.low_skirt)
+            elif x > member.capped_above:
                 height = height if height < member.high_cap else member.high_cap
-                height *= exp((inside - x) / self.high_skirt)
+                height *= exp(min(inside - x, 0.0) / self.high_skirt)
             total += member.weight * height
         return total

@@ -1,7 +1,7 @@
 """The axes on which the guide's spline is tried, alike for both ends of the data."""
 
 import math
-from enum import IntEnum
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ppdist_solvers._problem import Floats
 
 from .._cells import Cells
-from .._cells.margins import WITHIN_REACH, End
+from .._cells.margins import End
 
 # The interquartile range of the standard normal distribution.
 NORMAL_IQR = 1.349
@@ -17,19 +17,17 @@ NORMAL_IQR = 1.349
 # sharper bend suits fewer columns.
 ASINH_BENDS_AND_PRICES = ((1.0, 0.5), (0.45, 1.0))
 # Skew is commoner than a wall, so a log from an end that was not chosen from the data gets this...
-NATURAL_ORIGIN_PRICE = -1.5
+NATURAL_ORIGIN_PRICE = -2.0
 # ...and one from well outside the data, for mild skew, costs this.
 DISTANT_ORIGIN_PRICE = 3.0
 # A limit, or zero, is an origin for logs if it is outside the data by under this share of their
 # range. Further away it has no say, and the fit does not depend on where zero is.
-NEAR_ORIGIN = 0.25
-# Data that stop just short of a limit most likely do so by chance.
-WALL_BEFORE_LIMIT_PRICE = 4.0
+NEAR_ORIGIN = 0.15
 # In spacings. How far outside the data a log starts, where nothing else says.
 POLE_DISTANCE = 0.6
 
 
-class Shape(IntEnum):
+class Shape:
     """Functions of v = (x - origin) / scale. A negative scale measures from the upper end."""
 
     LINEAR = 0
@@ -55,8 +53,7 @@ def candidate_axes(cells: Cells, ends: tuple[End, End], first: float, last: floa
 
     `cells` have no margins. `first` and `last` are where the outermost values lie.
     """
-    levels = cells.total * np.array([0.25, 0.5, 0.75])
-    lower, median, upper = np.interp(levels, cells.ranks, cells.edges).tolist()
+    lower, median, upper = (cells.quantile(share * cells.total) for share in (0.25, 0.5, 0.75))
     spread = (upper - lower) / NORMAL_IQR
     low = _side(ends[0], float(cells.edges[0]), first, 1, spread, last - first)
     high = _side(ends[1], float(cells.edges[-1]), last, -1, spread, last - first)
@@ -72,7 +69,7 @@ def candidate_axes(cells: Cells, ends: tuple[End, End], first: float, last: floa
     for side, other in ((low, high), (high, low)):
         for shape, origin, scale, wall, price in _from_one_end(side, median, spread):
             rows.append((shape, origin, scale, *(wall, other.limit)[:: side.inwards], price))
-    return np.array(rows, dtype=float)
+    return np.fromiter(chain.from_iterable(rows), float).reshape(len(rows), -1)
 
 
 def _side(end: End, edge: float, value: float, inwards: int, spread: float, span: float) -> _Side:
@@ -82,8 +79,6 @@ def _side(end: End, edge: float, value: float, inwards: int, spread: float, span
         return _Side(inwards, edge, edge, edge, 0.0, edge)
     # The wall could have been anywhere within a few spreads, and the data place it to a spacing.
     price = max(math.log(4 * spread / end.spacing), 0) + 1
-    if abs(end.limit - edge) <= WITHIN_REACH * end.spacing:
-        price += WALL_BEFORE_LIMIT_PRICE
     pole = edge - inwards * min(POLE_DISTANCE * end.spacing, abs(end.limit - edge))
     near = (
         place for place in (end.limit, 0.0) if 0 < inwards * (value - place) < NEAR_ORIGIN * span

@@ -10,6 +10,7 @@ from .._cells import Cells
 from .._cells.margins import End, end_of
 from .._density import Pieces
 from .._density.approximation_kernel import approximate
+from .._lazy import cached_property
 from .average_kernel import Average
 from .axes import candidate_axes
 from .spline_kernel import LogSpline
@@ -20,7 +21,9 @@ DEGREE = 7
 MOST_KNOTS = 90
 CELLS_PER_KNOT = 2
 # The small spline that ranks the axes.
-RANKING_KNOTS, RANKING_CELLS = 14, 24
+RANKING_KNOTS, RANKING_CELLS = 12, 16
+# Twice the gain, in nats, under which Newton's method takes a last step without checking it.
+CONVERGED, RANKING_CONVERGED = 0.4, 2.0
 # A cluster needs this share of the sample, and this many cells, for a spline. Any other is flat.
 SMALLEST_SHARE, FEWEST_CELLS = 0.1, 4
 # A cluster's guide runs this many spacings into an empty stretch.
@@ -29,6 +32,8 @@ RUN_OUT = 8
 SKIRT = 0.8
 # This much of one value is spread over each cluster and each empty stretch, so that G always rises.
 FLOOR = 1e-3
+# On its axis, a narrower cell would be rounding error.
+NARROWEST = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +42,15 @@ class Guide:
     cells: Cells  # those that it was fitted to
     freedom: float  # its degrees of freedom
 
-    def straightened(self, cells: Cells) -> tuple[Cells, Floats]:
-        """The cells on the axis u = G(x), and where their edges were."""
-        ranks = np.maximum.accumulate(self.pieces.curve.evaluate(cells.edges, True))
-        moved = Cells(ranks, cells.sums, False)
-        wide = ranks[1:] - ranks[:-1] > 1e-14
-        if wide.all():
-            return moved, cells.edges
-        kept = np.concatenate([[0], np.flatnonzero(wide)[1:], [wide.size]])
-        return moved.grouped(kept), cells.edges[kept]
+    @cached_property
+    def ranks(self) -> Floats:
+        """The cells' edges on the axis u = G(x)."""
+        return np.maximum.accumulate(self.pieces.curve.evaluate(self.cells.edges, True))
+
+    @property
+    def straightened(self) -> Cells:
+        """The cells on that axis."""
+        return Cells(self.ranks, self.cells.sums, False).without_slivers(NARROWEST)
 
 
 def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
@@ -55,7 +60,7 @@ def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
     if finest.counts.size > CELLS_PER_KNOT * knots + 2:
         cells = finest.coarsened(finest.total / (CELLS_PER_KNOT * knots), phase=0.5)
 
-    empty = np.flatnonzero(cells.counts == 0).tolist()
+    empty = (cells.counts == 0).nonzero()[0].tolist()
     stretches: list[tuple[Floats, Floats]] = []  # breakpoints, and coefficients of counts
     freedom, smooth = -1.0, False
     for first, stop in zip([0, *(i + 1 for i in empty)], [*empty, cells.counts.size], strict=True):
@@ -91,8 +96,8 @@ def _smooth_cluster(
         room = min(RUN_OUT * high.spacing, (cells.edges[stop + 1] - cells.edges[stop]) / 3)
         span[1] = cells.edges[stop] + room
 
-    spline = _spline(cluster, knots)
-    small = _spline(_thinned(cluster, RANKING_CELLS), RANKING_KNOTS)
+    spline = _spline(cluster, knots, CONVERGED)
+    small = _spline(_thinned(cluster, RANKING_CELLS), RANKING_KNOTS, RANKING_CONVERGED)
     axes = candidate_axes(cluster, (low, high), spline.first, spline.last)
     skirts = tuple(
         np.inf if end.limit == edge else SKIRT * end.spacing
@@ -102,15 +107,18 @@ def _smooth_cluster(
     if average.freedom == np.inf:
         return None
     # Kinks, and enough other places that no peak can hide between the nodes of one piece.
-    breaks = np.unique([*span, spline.first, spline.last, *cluster.edges[::16], cluster.edges[-1]])
+    places = [*span, spline.first, spline.last, *cluster.edges[::16].tolist(), cluster.edges[-1]]
+    breaks = np.array(sorted(set(places)))
     breakpoints, coefficients = approximate(
         average, breaks, cluster.edges, DEGREE, False, 4 * cluster.total
     )
     return breakpoints, coefficients * cluster.total, average.freedom
 
 
-def _spline(cells: Cells, knots: int) -> LogSpline:
-    return LogSpline(cells.edges, np.ascontiguousarray(cells.counts), cells.precisions, knots)
+def _spline(cells: Cells, knots: int, converged: float) -> LogSpline:
+    return LogSpline(
+        cells.edges, np.ascontiguousarray(cells.counts), cells.precisions, knots, converged
+    )
 
 
 def _thinned(cells: Cells, number: int) -> Cells:
@@ -122,13 +130,16 @@ def _thinned(cells: Cells, number: int) -> Cells:
 
 def _joined(stretches: list[tuple[Floats, Floats]], edges: Floats) -> Pieces:
     """One density from the first edge to the last, with a floor between the stretches."""
+    if len(stretches) == 1:  # it takes in the margins
+        breakpoints, coefficients = stretches[0]
+        return Pieces.normalised(breakpoints, coefficients, False)
     floor = np.zeros((1, DEGREE + 1))
     floor[0, 0] = FLOOR / 2
-    breakpoints, rows = [edges[:1]], []
+    parts, rows = [edges[:1]], []
     for places, coefficients in [*stretches, (edges[-1:], floor[:0])]:
-        if places[0] > breakpoints[-1][-1]:
-            breakpoints.append(places[:1])
+        if places[0] > parts[-1][-1]:
+            parts.append(places[:1])
             rows.append(floor)
-        breakpoints.append(places[1:])
+        parts.append(places[1:])
         rows.append(coefficients)
-    return Pieces.normalised(np.concatenate(breakpoints), np.concatenate(rows), False)
+    return Pieces.normalised(np.concatenate(parts), np.concatenate(rows), False)

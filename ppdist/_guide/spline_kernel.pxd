@@ -18,19 +18,20 @@ ctypedef struct Panel:
 
 @cython.final
 cdef class LogSpline:
-    cdef const double[::1] edges, counts, precisions
-    cdef double[::1] places, expected, log_expected
+    cdef const double[::1] edges, counts
+    cdef double[::1] places, expected, log_expected, weights, surpluses
     cdef unsigned char[::1] storage
     cdef Panel* panels
     cdef Index knots, cells, n_panels
     cdef readonly double first, last
     cdef double total, low, high, centre, knot_step, bulk, saturated
-    cdef double likelihood, log_determinant
+    cdef double converged, likelihood, log_determinant
     cdef Coefficients coefficients
     cdef Band information, factor
 
     cdef bint load(self, const Warp* axis) noexcept nogil
     cdef void start_from_a_bell(self) noexcept nogil
+    cdef void start_from(self, const double* expected) noexcept nogil
     cdef double fit(self, double penalty) noexcept nogil
     cdef double freedom(self) noexcept nogil
     cdef void _add_panels(self, Index cell, double left, double right) noexcept nogil

@@ -25,8 +25,6 @@ from cython.cimports.ppdist_solvers._types import Index
 OVERHANG = cython.declare(cython.double, 0.25)
 # With this many panels to a knot, and as many again by count, their error is far below the noise.
 PANELS_PER_KNOT = cython.declare(cython.double, 2.0)
-# Newton's method stops when a step promises less than half of this, in nats.
-CONVERGED = cython.declare(cython.double, 0.1)
 MOST_STEPS = cython.declare(Index, 25)
 
 
@@ -40,12 +38,28 @@ class LogSpline:
         factor: Any
 
     def __init__(
-        self, edges: np.ndarray, counts: np.ndarray, precisions: np.ndarray, knots: Index
+        self,
+        edges: np.ndarray,
+        counts: np.ndarray,
+        precisions: np.ndarray,
+        knots: Index,
+        converged: cython.double = 0.1,
     ) -> None:
-        self.edges, self.counts, self.precisions = edges, counts, precisions
+        """Newton's method stops when a step promises less than half of `converged`, in nats."""
+        self.edges, self.counts, self.converged = edges, counts, converged
+        given: cython.const[cython.double][::1] = precisions
         self.knots, self.cells = knots, counts.size
         # Two more cells, the overhangs, follow the real ones.
-        self.places, self.expected, self.log_expected = np.empty((3, self.cells + 2))
+        memory: cython.double[:, ::1] = np.empty((5, self.cells + 2))
+        self.weights, self.surpluses = memory[3], memory[4]
+        for i in range(self.cells):
+            self.weights[i] = given[i]
+        self.weights[self.cells], self.weights[self.cells + 1] = (
+            self.weights[0],
+            self.weights[self.cells - 1],
+        )
+        self.surpluses[self.cells] = self.surpluses[self.cells + 1] = -1
+        self.places, self.expected, self.log_expected = memory[0], memory[1], memory[2]
         room: Index = self.cells + 4 + cython.cast(Index, 2 * PANELS_PER_KNOT * knots)
         self.storage = np.empty(room * cython.sizeof(Panel), np.uint8)
         self.panels = cython.cast(cython.pointer[Panel], cython.address(self.storage[0]))
@@ -54,7 +68,7 @@ class LogSpline:
         for i in range(self.cells):
             count: cython.double = self.counts[i]
             self.total += count
-            self.saturated += self.precisions[i] * count * (log(count) - 1) if count > 0 else 0.0
+            self.saturated += self.weights[i] * count * (log(count) - 1) if count > 0 else 0.0
         # About where the least and the greatest value lie.
         end: Index = self.cells
         self.first = self.edges[0] + (self.edges[1] - self.edges[0]) / 2 / max(self.counts[0], 1.0)
@@ -130,6 +144,26 @@ class LogSpline:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
+    def start_from(self, expected: cython.p_const_double) -> cython.void:
+        """The curve through another fit's expected counts, which falls steadily past the data."""
+        cell: Index = 0
+        for j in range(self.knots):
+            place: cython.double = (j - 1.0) / (self.knots - 3)
+            while (
+                cell < self.cells - 2 and self.places[cell + 1] + self.places[cell + 2] < 2 * place
+            ):
+                cell += 1
+            near = cython.address(self.places[cell])
+            left = log(expected[cell] / (near[1] - near[0]))
+            right = log(expected[cell + 1] / (near[2] - near[1]))
+            along = (2 * place - near[0] - near[1]) / (near[2] - near[0])
+            outside = max(-along, along - 1, 0.0) * (near[2] - near[0]) / 2 * (self.knots - 3)
+            self.coefficients[j] = left + min(max(along, 0.0), 1.0) * (right - left)
+            self.coefficients[j] -= 3 * self.knot_step * outside
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
     def fit(self, penalty: cython.double) -> cython.double:
         """Move `coefficients` to the optimum, and return the log of the marginal likelihood.
 
@@ -152,7 +186,7 @@ class LogSpline:
             promise = 0.0
             for j in range(self.knots):
                 promise += gradient[j] * step[j]
-            if not promise > CONVERGED or steps == MOST_STEPS:
+            if not promise > self.converged or steps == MOST_STEPS:
                 break
             length: cython.double = 1.0
             while True:
@@ -167,7 +201,7 @@ class LogSpline:
             objective = reached
             for j in range(self.knots):
                 self.coefficients[j] = trial[j]
-        if promise <= CONVERGED:  # so short a step needs no check
+        if promise <= self.converged:  # so short a step needs no check
             objective += promise / 2
             for j in range(self.knots):
                 self.coefficients[j] += step[j]
@@ -195,13 +229,13 @@ class LogSpline:
             self.expected[panel.cell] += panel.expected
 
         likelihood: cython.double = -self.saturated
-        likelihood -= self.precisions[0] * self.expected[self.cells]
-        likelihood -= self.precisions[self.cells - 1] * self.expected[self.cells + 1]
+        for i in range(self.cells, self.cells + 2):
+            likelihood -= self.weights[i] * self.expected[i]
         for i in range(self.cells):
             logarithm: cython.double = self.log_expected[i]
             if logarithm == INFINITY:
                 logarithm = log(self.expected[i])
-            likelihood += self.precisions[i] * (self.counts[i] * logarithm - self.expected[i])
+            likelihood += self.weights[i] * (self.counts[i] * logarithm - self.expected[i])
         self.likelihood = likelihood
         roughness: cython.double = 0.0
         for j in range(self.knots - 3):
@@ -222,20 +256,29 @@ class LogSpline:
             gradient[j] = 0
             for k in range(4):
                 self.information[j][k] = 0
-        for index in range(self.n_panels):
-            panel = self.panels + index
-            cell: Index = panel.cell
-            surplus: cython.double = -1.0
-            if cell < self.cells:
-                surplus += self.counts[cell] / self.expected[cell]
-            else:
-                cell = 0 if cell == self.cells else self.cells - 1
-            weight: cython.double = self.precisions[cell] * panel.expected
+        for i in range(self.cells):
+            self.surpluses[i] = self.counts[i] / self.expected[i] - 1
+        # The panels between two knots are summed apart, where the sums can stay in registers.
+        sums = cython.declare(cython.double[5][5])  # four rows of the band, then the gradient
+        index: Index = 0
+        while index < self.n_panels:
+            knot: Index = self.panels[index].knot
             for j in range(4):
-                term: cython.double = weight * panel.basis[j]
-                gradient[panel.knot + j] += term * surplus
+                for k in range(5):
+                    sums[j][k] = 0
+            while index < self.n_panels and self.panels[index].knot == knot:
+                panel = self.panels + index
+                weight: cython.double = self.weights[panel.cell] * panel.expected
+                for j in range(4):
+                    term: cython.double = weight * panel.basis[j]
+                    sums[j][4] += term * self.surpluses[panel.cell]
+                    for k in range(4 - j):
+                        sums[j][k] += term * panel.basis[j + k]
+                index += 1
+            for j in range(4):
+                gradient[knot + j] += sums[j][4]
                 for k in range(4 - j):
-                    self.information[panel.knot + j][k] += term * panel.basis[j + k]
+                    self.information[knot + j][k] += sums[j][k]
 
         for j in range(self.knots):
             for k in range(4):

@@ -35,9 +35,11 @@ class LeastSquares:
     ) -> None:
         self.edges, self.counts, self.precisions = edges, counts, precisions
         self.discrete = discrete
-        self.weights = precisions / (counts + EXTRA_VARIANCE / precisions)
-        self.design = np.empty((max_degree + 3, edges.size))
-        self.scratch = np.empty(edges.size)
+        memory: cython.double[:, ::1] = np.empty((max_degree + 5, self.edges.shape[0]))
+        self.weights, self.scratch, self.design = memory[0], memory[1], memory[2:]
+        for i in range(self.counts.shape[0]):
+            precision: cython.double = self.precisions[i]
+            self.weights[i] = precision / (self.counts[i] + EXTRA_VARIANCE / precision)
 
     @cython.cfunc
     @cython.nogil

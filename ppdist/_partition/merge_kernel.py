@@ -13,19 +13,22 @@ PATIENCE = cython.declare(cython.double, 20.0)
 
 
 def merge(pricer: Pricer, break_cost: cython.double) -> np.ndarray:
-    """The indices of the edges that bound the pieces."""
+    """A row (first cell, stop cell) for each piece."""
     cells: Index = pricer.cells
     # A piece goes by its first cell, and so does its join with the next piece.
-    before: Index[::1] = np.arange(-1, cells, dtype=np.intp)
-    after: Index[::1] = np.arange(1, cells + 2, dtype=np.intp)
+    links: Index[:, ::1] = np.empty((3, cells + 1), np.intp)
+    before: Index[::1] = links[0]
+    after: Index[::1] = links[1]
     costs: cython.double[::1] = np.empty(cells)
-    removed_at: Index[::1] = np.full(cells + 1, cells, np.intp)
+    removed_at: Index[::1] = links[2]
     joins: Heap = Heap(cells)
     change: cython.double = 0.0
     best_change: cython.double = 0.0
     best_step: Index = 0
     first: Index
     with cython.nogil:
+        for first in range(cells + 1):
+            before[first], after[first], removed_at[first] = first - 1, first + 1, cells
         for first in range(cells):
             costs[first] = pricer.price(first, first + 1)
         for first in range(cells - 1):
@@ -52,4 +55,13 @@ def merge(pricer: Pricer, break_cost: cython.double) -> np.ndarray:
             if first > 0:
                 left: Index = before[first]
                 joins.put(left, pricer.price(left, stop) - costs[left] - costs[first])
-    return np.flatnonzero(np.asarray(removed_at) > best_step)
+
+    spans = np.empty((cells - best_step, 2), np.intp)
+    rows: Index[:, ::1] = spans
+    piece: Index = 0
+    first = 0
+    for edge in range(1, cells + 1):
+        if removed_at[edge] > best_step:
+            rows[piece, 0], rows[piece, 1] = first, edge
+            piece, first = piece + 1, edge
+    return spans

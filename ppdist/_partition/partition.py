@@ -1,7 +1,6 @@
 """Pieces and windows, as runs of cells that are ready to be projected."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +8,8 @@ from numpy.typing import NDArray
 from ppdist_solvers._problem import Floats
 
 from .._cells import Cells
+from .._lazy import cached_property
+from .runs_kernel import counts_of_runs, log_likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +27,7 @@ class Partition:
 
     @cached_property
     def counts(self) -> Floats:
-        # Differences of ranks would lose a tiny weight that follows a large one.
-        sums = np.add.reduceat(np.append(self.cells.counts, 0), self.runs[:, :2].ravel())[::2]
-        return sums * (self.runs[:, 0] < self.runs[:, 1])
+        return counts_of_runs(self.cells.counts, self.runs)
 
     @property
     def breaks(self) -> NDArray[np.intp]:
@@ -38,3 +37,15 @@ class Partition:
     @property
     def breakpoints(self) -> Floats:
         return self.cells.edges[self.breaks]
+
+    def log_likelihood(self, edges: Floats, cells: Cells) -> float:
+        """Of the starts, without windows, on other cells. `edges` are theirs on this one's axis."""
+        return log_likelihood(
+            self.cells.edges,
+            self.runs,
+            self.counts,
+            self.starts,
+            edges,
+            cells.counts,
+            cells.precisions,
+        )

@@ -43,6 +43,8 @@ class Pricer:
     def price(self, first: Index, stop: Index) -> cython.double:
         estimates = cython.declare(Series)
         trial = cython.declare(Series)
+        if not self.max_degree:
+            return self._price_of_constant(first, stop)
         self.squares.load(first, stop, self.max_degree)
         top: Index = self.squares.top
         log_count = log(self.squares.total + 1)
@@ -71,12 +73,35 @@ class Pricer:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
+    def _price_of_constant(self, first: Index, stop: Index) -> cython.double:
+        """Less a term for each cell, which is the same however the cells are joined."""
+        count: cython.double = 0.0
+        weighted_count: cython.double = 0.0
+        weighted_width: cython.double = 0.0
+        edges = cython.address(self.squares.edges[0])
+        for i in range(first, stop):
+            count += self.squares.counts[i]
+            weighted_count += self.squares.precisions[i] * self.squares.counts[i]
+            weighted_width += self.squares.precisions[i] * (edges[i + 1] - edges[i])
+        cost = COEFFICIENT + LOG_SHARE_OF_CONSTANT * log(count + 1)
+        if count == 0:
+            return cost
+        width: cython.double = edges[stop] - edges[first]
+        log_height = log(count) - log(width / (edges[self.cells] - edges[0]) + 1e-320)
+        return cost + 2 * (count * (weighted_width / width) - weighted_count * log_height)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
     def average_degrees(self, first: Index, stop: Index, out: cython.p_double) -> Index:
         """Write the average of the cheap candidates, which shrinks the high coefficients.
 
         Returns the degree.
         """
         trial = cython.declare(Series)
+        out[0] = 0.5
+        if not self.max_degree:
+            return 0
         least = self.price(first, stop)
         total: cython.double = 0.0
         highest: Index = 0

@@ -9,14 +9,17 @@ from cython.cimports.ppdist_solvers._types import Index
 
 
 def tuned_starts(pricer: Pricer, spans: Index[:, ::1]) -> tuple:
-    """For each span, the degree to project at and where to start."""
-    degrees: Index[::1] = np.empty(spans.shape[0], np.intp)
-    starts: cython.double[:, ::1] = np.empty((spans.shape[0], pricer.max_degree + 1))
+    """A row (first cell, stop cell, degree to project at) for each span, and where to start."""
+    size: Index = spans.shape[0]
+    runs, starts = np.empty((size, 3), np.intp), np.empty((size, pricer.max_degree + 1))
+    run_rows: Index[:, ::1] = runs
+    start_rows: cython.double[:, ::1] = starts
     with cython.nogil:
-        for i in range(spans.shape[0]):
-            start = cython.address(starts[i, 0])
-            degrees[i] = pricer.average_degrees(spans[i, 0], spans[i, 1], start)
-    return np.asarray(degrees), np.asarray(starts)
+        for i in range(size):
+            first, stop = spans[i, 0], spans[i, 1]
+            run_rows[i, 0], run_rows[i, 1] = first, stop
+            run_rows[i, 2] = pricer.average_degrees(first, stop, cython.address(start_rows[i, 0]))
+    return runs, starts
 
 
 def fixed_degree_starts(squares: LeastSquares, spans: Index[:, ::1], degree: Index) -> np.ndarray:

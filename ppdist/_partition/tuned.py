@@ -54,7 +54,7 @@ def with_windows(partition: Partition) -> Partition:
     if partition.n_pieces == 1 or max_degree == 0:
         return partition
     pricer = _pricer(partition.cells, max_degree)
-    runs, starts = _runs_and_starts(pricer, windows(pricer, partition.breaks))
+    runs, starts = tuned_starts(pricer, windows(pricer, partition.breaks))
     runs, starts = (
         np.concatenate([partition.runs, runs]),
         np.concatenate([partition.starts, starts]),
@@ -70,16 +70,10 @@ def _merged(cells: Cells, max_degree: int, extra_break_cost: float = 0.0) -> Par
     # A larger sample offers more places for a break to fit noise.
     break_cost = 6 + 0.5 * math.log(max(cells.total / 100, 1)) + extra_break_cost
     pricer = _pricer(cells, max_degree)
-    breaks = merge(pricer, break_cost)
-    spans = np.array([breaks[:-1], breaks[1:]]).T.copy()
-    return Partition(cells, len(spans), *_runs_and_starts(pricer, spans))
+    runs, starts = tuned_starts(pricer, merge(pricer, break_cost))
+    return Partition(cells, len(runs), runs, starts)
 
 
 def _pricer(cells: Cells, max_degree: int) -> Pricer:
     squares = LeastSquares(cells.edges, cells.counts, cells.precisions, cells.discrete, max_degree)
     return Pricer(squares, max_degree)
-
-
-def _runs_and_starts(pricer: Pricer, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    degrees, starts = tuned_starts(pricer, spans)
-    return np.column_stack([spans, degrees]), starts

@@ -1,12 +1,13 @@
 """Sorted buckets, with what fell into each."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ppdist_solvers._problem import Floats
+
+from .._lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +43,11 @@ class Tally:
     def squares(self) -> Floats:
         return self.sums[-1]
 
-    @property
+    @cached_property
     def dispersion(self) -> float:
         """The total weight over the effective sample size (Kish)."""
+        if not self.weighted:
+            return 1.0
         return float(self.squares.sum() / self.masses.sum())
 
     @cached_property
@@ -52,7 +55,12 @@ class Tally:
         """Whether each bucket holds one value only."""
         return self.lows == self.highs
 
-    @property
+    @cached_property
+    def tied(self) -> bool:
+        """Whether some value is known to have been seen twice."""
+        return bool(np.count_nonzero(self.points & (self.counts > 1)))
+
+    @cached_property
     def gaps(self) -> Floats:
         """The distance from each bucket to the next."""
         return self.lows[1:] - self.highs[:-1]
@@ -73,7 +81,7 @@ class Tally:
 
     def moved_to(self, lows: Floats, highs: Floats) -> "Tally":
         """With new ends, in the same order. Points that come to coincide are joined."""
-        moved = replace(self, lows=lows, highs=highs)
+        moved = Tally(lows, highs, self.sums, self.weight_unit)
         apart = lows[:-1] < highs[1:]
         return moved if apart.all() else moved.grouped(np.flatnonzero(np.append(True, apart)))
 

@@ -19,7 +19,7 @@ NOTICEABLE = 1.3
 NEIGHBOURS, SURROUNDINGS = 8, 0.1
 # However many copies there seem to be, a large sample counts as at least this many values. Its
 # tails are known better than fewer could tell.
-LEAST_EFFECTIVE_SIZE, LEAST_CAP = 200, 3.0
+LEAST_EFFECTIVE_SIZE, LEAST_CAP = 150, 3.0
 # A heap is spread over this many times its own count on each side, but in a tail over no more
 # than this share of what lies beyond it.
 SPREAD, TAIL_SHARE = 0.75, 0.3
@@ -33,11 +33,13 @@ MEDIAN_CHI_SQUARED = 0.455
 
 def discounted(tally: Tally, step: float) -> Tally:
     """The same mass as fewer observations of greater weight, if the sample is overdispersed."""
+    if tally.size < BUCKETS_IN_GROUP * FEWEST_GROUPS and not tally.tied:
+        return tally
     counts, total = tally.counts, tally.counts.sum()
     if counts @ tally.points < total / 2:
         overall = _among_wide_buckets(tally)
         return _with_sums(tally, tally.sums, overall) if overall > NOTICEABLE else tally
-    if counts.max() == 1:
+    if not tally.tied:
         return tally
     # A value that nothing explains is `count` copies. One that is nearly explained has the square
     # of its excess in standard errors, times three as only a peak has any excess.

@@ -46,7 +46,7 @@ class Lattice(NamedTuple):
 
 
 def find_lattice(tally: Tally) -> Lattice | None:
-    if tally.size < 3:
+    if tally.size < 3 or not (tally.tied or _has_equal_gaps(tally)):
         return None
     values, weights, gaps = _common_values(tally)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -94,6 +94,14 @@ def is_float_spacing(tally: Tally, step: float) -> bool:
         )
 
 
+def _has_equal_gaps(tally: Tally) -> bool:
+    """Gaps on a lattice cannot all differ. This quick look spares clean data the rest."""
+    middle = slice(max(tally.size - VALUES_LOOKED_AT, 0) // 2, None)
+    gaps = tally.gaps[middle][:VALUES_LOOKED_AT].copy()
+    gaps.sort()
+    return bool(np.count_nonzero(gaps[1:] <= gaps[:-1] * (1 + 1e-7)) > gaps.size // 20)
+
+
 def capped_counts(tally: Tally) -> Floats:
     """At most the third largest, so that a pile of zeros does not speak for the whole sample."""
     return np.minimum(tally.counts, np.partition(tally.counts, -3)[-3])
@@ -116,7 +124,10 @@ def _guesses(values: Floats, counts: Floats, gaps: Floats) -> Iterator[Lattice]:
     median = ordered[gaps.size // 2]
     if not median > 0:
         return
-    if (line := _line_through(values, gaps, median)) is not None:
+    ratios = ordered / median
+    uneven = np.count_nonzero((np.abs(ratios - 1) > EXACT / 10) & (ratios < 2 - EXACT))
+    uneven = uneven or ratios[int(MOST * gaps.size)] > 2 - EXACT
+    if uneven and (line := _line_through(values, gaps, median)) is not None:
         yield line
     # The smallest gap may be next to a stray.
     for guess in dict.fromkeys(ordered[[gaps.size // 2, gaps.size // 20, 0]].tolist()):

@@ -1,7 +1,6 @@
 """One account of all the ties, and the next one to try if its fit breaks the promise."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from ppdist_solvers._problem import Floats
 
 from .._axis import Axis
 from .._density import Atoms
+from .._lazy import cached_property
 from .._options import Options
 from .._tally import Tally
 from .atoms import atoms_of_counts, excess_shares, find_atoms, is_short_list
@@ -42,14 +42,16 @@ class Reading:
     def atoms(self) -> Atoms:
         if self.atom_shares is None:
             return Atoms()
-        found = np.flatnonzero(self.atom_shares)
+        found = self.atom_shares.nonzero()[0]
+        if not found.size:
+            return Atoms()
         masses = self.tally.masses[found] * self.atom_shares[found]
         return Atoms(self.tally.lows[found], masses / self.tally.masses.sum())
 
     @cached_property
     def rest(self) -> Tally:
         """The sample less its atoms."""
-        if self.atom_shares is None or not self.atom_shares.any():
+        if self.atom_shares is None or not self.atoms.values.size:
             return self.tally
         rest = replace(self.tally, sums=self.tally.sums * (1 - self.atom_shares))
         return rest.select(self.atom_shares < 1)
@@ -106,13 +108,12 @@ class Reading:
 
 def read_ties(tally: Tally, axis: Axis, options: Options, kind: str) -> Reading:
     """The smoothest reading that the options allow. `kind` is that of the data's own dtype."""
-    tied = bool((tally.points & (tally.counts > 1)).any())
-    tally = join_near_ties(tally) if kind == "f" and tied else tally
+    tally = join_near_ties(tally) if kind == "f" and tally.tied else tally
     lattice, resolution = _lattice_and_resolution(tally, axis, options, kind)
     automatic, default_fit = options.atoms == "auto", options.pieces is None
     if not automatic:
         shares = _named_atoms(tally, axis.to_offsets(options.atoms), axis)
-    elif not tied:
+    elif not tally.tied:
         shares = np.zeros(tally.size)
     elif default_fit and is_short_list(tally, lattice.step if lattice else 0.0):
         shares = np.ones(tally.size)
@@ -171,7 +172,7 @@ def _rounded_as_told(tally: Tally, shares: Floats, lattice: Lattice) -> tuple[Ta
 
 def _without_a_lone_value(tally: Tally, shares: Floats) -> Floats:
     """One value alone has no width to spread over, so it is an atom too."""
-    rest = np.flatnonzero(shares < 1)
+    rest = (shares < 1).nonzero()[0]
     return np.ones(tally.size) if rest.size == 1 and tally.points[rest[0]] else shares
 
 

@@ -29,7 +29,7 @@ def test_the_error_is_a_small_part_of_the_sampling_noise(size, degree):
     x = np.linspace(0, 3, 30_001)[1:-1]
     error = 3 * np.abs(found.curve.evaluate(x, False) - truth(x)).mean()
     assert error < 0.04 * np.sqrt(len(found.coefficients) / size)
-    assert found.jumps.size == 0
+    assert not found.jumps
 
 
 @pytest.mark.parametrize("width", [5, 40, 3000])
@@ -44,4 +44,4 @@ def test_integers_keep_their_masses(width):
 
 def test_jumps_are_found_where_they_are():
     steps = Pieces(np.array([0.0, 1, 2, 4]), np.array([[0.1], [0.1], [0.3]]), False)
-    assert steps.jumps.tolist() == [2]
+    assert steps.jumps == [2]
