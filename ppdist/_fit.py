@@ -4,8 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Literal
 
+from scipy.stats import CensoredData
+
 from ppdist_solvers import Solver
 
+from ._censored import fit_censored, read_censored
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 from ._options import Options, thread_count
 from ._partition import cells_needed
@@ -44,8 +47,9 @@ def fit(
 
     Parameters
     ----------
-    data : array_like
+    data : array_like or scipy.stats.CensoredData
         Numbers or times in any container, including a memory map or a Dask array or series.
+        Censored data may be left-, right- and interval-censored, in any mixture.
     solver : str or Solver
         ``"cutting-plane"``, ``"sdp"``, ``"ellipsoid"``, ``"vaidya"``, or a solver object.
     pieces : int, optional
@@ -114,6 +118,11 @@ def fit(
         workers=workers,
         progress=progress,
     )
+    if isinstance(data, CensoredData):
+        observations = read_censored(data, counts, weights)
+        if observations.lowers.size:
+            return distribution_of(fit_censored(observations, options), random_state)
+        data = observations.exact
     if is_dask(data):
         wrapping = Options(bounds=bounds, periodic=True, discrete=discrete) if periodic else None
         record = fit_digest(digest_collection(data, counts, weights, nan_policy, wrapping), options)

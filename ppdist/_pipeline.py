@@ -20,12 +20,13 @@ from ._axis import Axis
 from ._cells import End, Layout, lay_out, lay_out_on_range
 from ._circle import Circle
 from ._density import Atoms, Density, Pieces
+from ._horizons import out_to_horizons, with_steady_spacings
 from ._options import Options
 from ._partition import standard_cells
 from ._periodic import across_the_seam, around_the_circle, split_at_seam, wrapped_tally
 from ._progress import progress_bar
 from ._record import Record
-from ._support import ends_of
+from ._support import Domain, ends_of
 from ._tally import Tally
 from ._ties import Reading, promise_to, read_ties
 
@@ -52,8 +53,12 @@ def fit_tally(
     options: Options,
     kind: str = "f",
     beyond: tuple[float, float] = (0.0, 0.0),
+    horizons: tuple[float, float] | None = None,
 ) -> Record:
-    """`kind` is that of the data's own dtype, and `beyond` counts open-ended bins."""
+    """`kind` is that of the data's own dtype, and `beyond` counts open-ended bins.
+
+    For shares of censored observations, `beyond` counts what lies past their `horizons`.
+    """
     sample_size = round(tally.counts.sum() + sum(beyond))
     size = (tally.masses.sum() + sum(beyond)) / tally.dispersion
     options = options.for_data(axis, effective_size=size)
@@ -65,34 +70,38 @@ def fit_tally(
         value = axis.from_offsets(tally.lows[0])
         warnings.warn(f"data is constant: the fit is a point mass at {value}", stacklevel=4)
         ends = End(tally.lows[0], 0.0), End(tally.lows[0] + axis.discrete, 0.0)
-    reading = Reading(tally) if axis.discrete else read_ties(tally, axis, options, kind)
-    if circle and reading.resolution == 1 and options.resolution == "auto":
-        # Whole numbers on a circle are no counts, and their zero is a value like any other.
-        reading = read_ties(tally, axis, replace(options, resolution=1.0), kind)
+    domain = Domain(ends, axis.discrete, circle, horizons)
+    reading = Reading(tally) if axis.discrete else _reading(tally, axis, options, kind, domain)
 
     with progress_bar(options.progress, "projections") as advance:
 
         def fit(reading: Reading) -> _Fit:
-            return _fit_reading(
-                reading,
-                ends,
-                circle,
-                axis.discrete,
-                options,
-                Projector(options.solver, advance),
-                size,
-            )
+            return _fit_reading(reading, domain, options, Projector(options.solver, advance), size)
 
         fitted = fit(reading)
-        if options.pieces is None and options.degree != 0 and not any(beyond):
+        # Shares of censored observations are an estimate, which is owed no promise.
+        if options.pieces is None and options.degree != 0 and not (any(beyond) or horizons):
             fitted = _keeping_the_promise(fitted, fit, size, circle)
     density, layout, reading, projector = fitted
     if layout is not None:
         size *= min(reading.rest.dispersion / reading.smoothed.dispersion, 1)
     report = projector.report(sample_size, max(size, 1.0))
-    return Record(
-        density, axis, reading.resolution, *_sample_cdf(layout, reading, circle), report, circle
-    )
+    return Record(density, axis, reading.resolution, *_sample_cdf(fitted, domain), report, circle)
+
+
+def _reading(tally: Tally, axis: Axis, options: Options, kind: str, domain: Domain) -> Reading:
+    reading = read_ties(tally, axis, options, kind)
+    if domain.circle and reading.resolution == 1 and options.resolution == "auto":
+        # Whole numbers on a circle are no counts, and their zero is a value like any other.
+        return read_ties(tally, axis, replace(options, resolution=1.0), kind)
+    if domain.is_open_ended and not reading.rest.size:  # a tail needs a density to continue
+        if options.atoms != "auto":
+            raise ValueError(
+                "atoms leaves no values for a density, which the mass beyond the last limit "
+                "needs; name fewer atoms, or pass atoms=None"
+            )
+        return read_ties(tally, axis, replace(options, atoms=None), kind)
+    return reading
 
 
 def _without_negligible_weights(tally: Tally) -> Tally:
@@ -103,37 +112,32 @@ def _without_negligible_weights(tally: Tally) -> Tally:
 
 
 def _fit_reading(
-    reading: Reading,
-    ends: tuple[End, End],
-    circle: Circle | None,
-    discrete: bool,
-    options: Options,
-    projector: Projector,
-    size: float,
+    reading: Reading, domain: Domain, options: Options, projector: Projector, size: float
 ) -> _Fit:
     atoms, tally = reading.atoms, reading.smoothed
     if not tally.size:
         return _Fit(atoms_alone(atoms), None, reading, projector)
+    (low, high), discrete, circle, horizons = domain
     # An atom at an end is a floor or a cap, or at any rate the last thing that was seen.
-    low, high = ends
     if atoms.values.size and circle is None:
-        low = (
-            low._replace(limit=atoms.values[0]) if atoms.values[0] == reading.tally.lows[0] else low
-        )
-        high = (
-            high._replace(limit=atoms.values[-1])
-            if atoms.values[-1] == reading.tally.highs[-1]
-            else high
-        )
+        if atoms.values[0] == reading.tally.lows[0] and not low.beyond:
+            low = low._replace(limit=atoms.values[0])
+        if atoms.values[-1] == reading.tally.highs[-1] and not high.beyond:
+            high = high._replace(limit=atoms.values[-1])
     step = 1.0 if discrete else reading.cell_step
-    whole = tally
-    tally = split_at_seam(tally, circle, reading.step) if circle else tally
+    if circle:
+        tally = split_at_seam(tally, circle, reading.step)
+    if horizons:
+        within = reading.tally.masses.sum()
+        atoms = atoms._replace(masses=atoms.masses * within / (low.beyond + within + high.beyond))
+        tally, (low, high) = out_to_horizons(tally, (low, high), horizons, reading.step)
 
+    laying_out = lay_out if options.pieces is None else lay_out_on_range
+    layout = laying_out(tally, step, discrete, (low, high))
+    layout = with_steady_spacings(layout) if horizons else layout
     if options.pieces is not None:
-        layout = lay_out_on_range(tally, step, discrete, (low, high))
         pieces = paper_pieces(layout.cells, tally, bool(reading.resolution), options, projector)
         return _Fit(with_tails(pieces, layout, atoms, estimated=False), layout, reading, projector)
-    layout = lay_out(tally, step, discrete, (low, high))
 
     def on_a_line(layout: Layout, atoms: Atoms) -> Density:
         pieces = default_pieces(*layout, options.degree, projector)
@@ -142,14 +146,14 @@ def _fit_reading(
     def cut_open(tally: Tally, ends: tuple[End, End]) -> Density:
         return on_a_line(lay_out(tally, step, discrete, ends), Atoms())
 
-    if circle and options.degree != 0 and whole.size > 1:
-        pieces = around_the_circle(whole, circle, discrete, cut_open)
+    if circle and options.degree != 0 and reading.smoothed.size > 1:
+        pieces = around_the_circle(reading.smoothed, circle, discrete, cut_open)
         density = with_tails(pieces, layout, atoms, estimated=False)
     else:
         density = on_a_line(layout, atoms)
     if discrete:
         density = with_own_frequencies(density, tally)
-    if options.degree != 0 and not (low.beyond or high.beyond or circle):
+    if options.degree != 0 and domain.has_moments:
         density = with_sample_moments(density, reading.rest, reading.resolution, size)
     return _Fit(density, layout, reading, projector)
 
@@ -203,19 +207,26 @@ def _histogram(layout: Layout) -> Pieces:
     )
 
 
-def _sample_cdf(
-    layout: Layout | None, reading: Reading, circle: Circle | None
-) -> tuple[Floats, Floats]:
+def _sample_cdf(fitted: _Fit, domain: Domain) -> tuple[Floats, Floats]:
     """Edges, and the share of the sample below each, with the atoms left out."""
+    density, layout, reading, _ = fitted
     if layout is None:
         return reading.atoms.values[:1], np.zeros(1)
-    edges, tally = standard_cells(layout.cells).edges, reading.rounded
-    tally = split_at_seam(tally, circle, reading.step) if circle else tally
+    cells = standard_cells(layout.cells)
+    if domain.horizons:
+        below = np.append(0, cells.counts.cumsum())
+    else:
+        below = _mass_below(cells.edges, reading, domain.circle)
+    before, after = (end.beyond for end in layout.ends)
+    share = (1 - density.atoms.masses.sum()) / (before + below[-1] + after)
+    return cells.edges, np.minimum((before + below) * share, 1)
+
+
+def _mass_below(edges: Floats, reading: Reading, circle: Circle | None) -> Floats:
+    """That of the sample as it was, before any ties were discounted."""
+    tally = split_at_seam(reading.rounded, circle, reading.step) if circle else reading.rounded
     cumulative = np.concatenate(([0.0], tally.masses.cumsum()))
     below = cumulative[np.searchsorted(tally.lows + (tally.highs - tally.lows) / 2, edges)]
     below[[0, -1]] = cumulative[[0, -1]]
-    if not tally.weighted:  # a sketch shares values out among its buckets
-        below = np.rint(below)
-    before, after = (end.beyond for end in layout.ends)
-    share = (1 - reading.atoms.masses.sum()) / (before + below[-1] + after)
-    return edges, np.minimum((before + below) * share, 1)
+    # A sketch shares values out among its buckets.
+    return below if tally.weighted else np.rint(below)

@@ -1,6 +1,7 @@
 """All that a fitted distribution holds, and all that is saved."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ppdist_solvers._problem import Floats
 
@@ -44,6 +45,13 @@ class Report:
         )
 
 
+class Censoring(NamedTuple):
+    """Shares of the observations, and of the mass that lies only somewhere beyond a limit."""
+
+    censored: float
+    extrapolated: float
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """`cumulative` is the share of the sample below each of `edges`, the atoms left out."""
@@ -55,3 +63,4 @@ class Record:
     cumulative: Floats
     report: Report
     circle: Circle | None = None  # if the data are periodic
+    censoring: Censoring | None = None

@@ -1,11 +1,32 @@
 """Where a fit may put mass, from the bounds, the data's sign and their type."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ._axis import EXACT_INTEGERS, Axis
 from ._cells import End
+from ._circle import Circle
 from ._options import Options
 from ._tally import Tally
+
+
+class Domain(NamedTuple):
+    """Where a fit lives. `horizons` are the outermost limits of censored data."""
+
+    ends: tuple[End, End]
+    discrete: bool
+    circle: Circle | None
+    horizons: tuple[float, float] | None
+
+    @property
+    def is_open_ended(self) -> bool:
+        return any(end.beyond for end in self.ends)
+
+    @property
+    def has_moments(self) -> bool:
+        """Whether the sample's mean and variance are known, and are worth matching."""
+        return not (self.is_open_ended or self.circle or self.horizons)
 
 
 def ends_of(

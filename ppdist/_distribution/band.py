@@ -13,8 +13,18 @@ def require_confidence(confidence: float) -> None:
         raise ValueError(f"confidence={confidence!r} must be between 0 and 1, such as 0.95")
 
 
+def require_uncensored(record: Record) -> None:
+    if record.censoring is not None:
+        raise ValueError(
+            "a fit of censored data has no bands or intervals: they assume that every value was "
+            "seen, and would be too narrow; for right censoring, use "
+            "scipy.stats.ecdf(data).cdf.confidence_interval(), and otherwise refit resampled rows"
+        )
+
+
 def cdf_band(record: Record, x: Any, confidence: float) -> tuple[Any, Any]:
     require_confidence(confidence)
+    require_uncensored(record)
     margin = np.sqrt(np.log(2 / (1 - confidence)) / (2 * record.report.effective_size))
     density = record.density
     edge = np.floor(x) + 1 if density.discrete else x

@@ -29,6 +29,7 @@ from .._pipeline import fit_tally
 from .._progress import progress_bar
 from .._record import Record
 from .._tally import Tally
+from .band import require_uncensored
 
 # A band's width is then known to about a tenth.
 REFITS = 50
@@ -46,6 +47,7 @@ class Refit(NamedTuple):
 
 def refits_of(record: Record) -> list[Refit]:
     """The same for the same record, every time."""
+    require_uncensored(record)
     edges, shares = _cells(record)
     on_atoms = record.density.atoms.masses.sum()
     probabilities = np.append(shares, on_atoms)

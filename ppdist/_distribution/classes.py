@@ -42,7 +42,8 @@ class PiecewiseContinuous(Fitted, rv_continuous):
 
         It is a bootstrap band: approximate, for independent values, and not to be trusted next to
         a jump or a pole, or beyond the data. The first call refits resampled counts 50 times, by
-        the default method whatever options this fit had. Later calls use the same refits.
+        the default method whatever options this fit had. Later calls use the same refits. A fit
+        of censored data has no band, and raises a `ValueError`.
 
         Examples
         --------

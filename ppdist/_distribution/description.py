@@ -31,13 +31,17 @@ def describe(record: Record, mean: float, std: float) -> str:
     """One line. The mean is an offset."""
     notation = _notation(record, std)
     size = f"n={record.report.sample_size:,}"
-    if agreement.ties_were_discounted(record):
+    if record.censoring is not None:
+        size += f" ({_percent(record.censoring.censored)} censored)"
+    elif agreement.ties_were_discounted(record):
         size += f" (ties discounted to {record.report.effective_size:,.0f})"
     elif agreement.is_weighted(record):
         size += f" (weighted, worth {record.report.effective_size:,.0f})"
     parts = [size, f"mean={notation.rounded(mean)}", f"std={notation.length(std)}"]
     if modes := _modes(record, notation):
         parts.append(f"modes=[{modes}]")
+    if record.censoring is not None and record.censoring.extrapolated:
+        parts.append(f"extrapolated={_percent(record.censoring.extrapolated)}")
     parts += _findings(record, notation)
     if _own_frequencies(record) >= MANY_OWN_FREQUENCIES:
         parts.append("rough (discrete=False gives a smooth curve)")
@@ -52,6 +56,7 @@ def summarise(record: Record, mean: float, std: float) -> str:
     pieces, terms = record.density.coefficients.shape
     lines = {
         "sample": _sample(record),
+        "beyond": _extrapolation(record),
         "centre": f"mean {notation.rounded(mean)}, median {median}",
         "spread": f"std {notation.length(std)}; the middle half is from {lower} to {upper}",
         "modes": _modes(record, notation),
@@ -81,11 +86,29 @@ def _sample(record: Record) -> str:
     size, effective = record.report.sample_size, record.report.effective_size
     noun = "integer" if record.density.discrete else "value"
     sample = f"{size:,} {noun}{'s' * (size != 1)}"
+    if record.censoring is not None:
+        censored = _percent(record.censoring.censored)
+        return f"{sample}, {censored} censored: smoothed as if of {effective:,.0f} exact ones"
     if agreement.ties_were_discounted(record):
         return f"{sample}; ties were discounted, so it is smoothed as if of {effective:,.0f}"
     if agreement.is_weighted(record):
         return f"{sample}, weighted: as informative as {effective:,.0f} of equal weight"
     return sample
+
+
+def _extrapolation(record: Record) -> str:
+    if record.censoring is None:
+        return ""
+    if not record.censoring.extrapolated:
+        return "none of the mass is extrapolated past the limits of censoring"
+    return (
+        f"{_percent(record.censoring.extrapolated)} of the mass is extrapolated past the limits of "
+        "censoring; the mean and std rest on it"
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
 
 
 def _modes(record: Record, notation: Notation) -> str:
@@ -131,6 +154,8 @@ def _listed(items: list[str], total: int) -> str:
 def _verdict(record: Record) -> dict[str, str]:
     if not (len(record.density.coefficients) and record.cumulative[-1] > 0):
         return {}
+    if record.censoring is not None:  # its cells are an estimate, whose noise is not a sample's
+        return {}
     gap = agreement.cdf_gap(record)
     check = f"the fit's cdf is within {gap.seen:.2g} of the sample's; noise allows {gap.noise:.2g}"
     too_coarse = gap.too_large
@@ -156,7 +181,7 @@ def _advice(record: Record) -> str:
             f"{own:,} integers keep frequencies of their own; "
             "for a smooth curve, as of prices, fit with discrete=False"
         )
-    if _looks_like_counts(record):
+    if _looks_like_counts(record) and record.censoring is None:
         return "if these are counts held as floats, fit with discrete=True"
     return ""
 

@@ -121,7 +121,8 @@ class Fitted(ScipyContract):
 
         It comes from the Dvoretzky-Kiefer-Wolfowitz inequality and the sample's counts, not from
         the fitted curve, so it holds for any distribution. The values must be independent: for a
-        time series or a Markov chain it is too narrow, unless they are thinned first.
+        time series or a Markov chain it is too narrow, unless they are thinned first. A fit of
+        censored data has no band, and raises a `ValueError`.
 
         Examples
         --------
@@ -156,7 +157,8 @@ class Fitted(ScipyContract):
         """A few lines on the sample, what was found in it, and how closely the fit follows it.
 
         The verdict allows for the noise of the whole sample, even if ties were discounted, and of
-        the effective sample if it was weighted. It judges to the data's own resolution.
+        the effective sample if it was weighted. It judges to the data's own resolution. For
+        censored data it gives no verdict, but the censored share and the extrapolated mass.
 
         Examples
         --------

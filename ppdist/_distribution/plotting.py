@@ -82,8 +82,9 @@ def _draw_cdf(ax: Any, view: View, values: Floats | None, style: Style) -> None:
     grid = view.grid()
     x, steps = view.shown(grid), "steps-post" if view.density.discrete else "default"
     (drawn,) = ax.plot(x, view.density.cdf(grid), **{"drawstyle": steps, **style.line})
-    band = cdf_band(view.record, grid, style.confidence)
-    ax.fill_between(x, *band, step="post", color=drawn.get_color(), **BAND)
+    if view.record.censoring is None:
+        band = cdf_band(view.record, grid, style.confidence)
+        ax.fill_between(x, *band, step="post", color=drawn.get_color(), **BAND)
     if values is not None and values.size:
         observed = np.searchsorted(np.sort(values), grid, "right") / values.size
         ax.plot(x, observed, drawstyle="steps-post", color="0.4", linewidth=0.7, zorder=1)

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.stats import CensoredData
 
 from .._axis import is_missing
 from .._times import as_numpy_time, has_unit, in_even_units, joined, without_zone
@@ -29,6 +30,8 @@ def read_column(data: Any, name: str) -> Column:
     """The array has a boolean, integer, floating or time type, and is not a copy if it can be."""
     if type(data) is np.ndarray and data.ndim == 1 and data.dtype.kind in "biuf":
         return Column(data)  # the usual case, which needs none of the questions below
+    if isinstance(data, CensoredData):
+        raise TypeError(f"{name} is CensoredData, which only ppdist.fit takes; pass plain values")
     if is_dask(data):  # beside data that are in memory, or where all the values are needed
         data = data.compute()
     if hasattr(data, "columns") and hasattr(data, "shape"):

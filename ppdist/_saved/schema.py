@@ -17,7 +17,7 @@ from ppdist_solvers._problem import Floats
 from .._axis import Axis
 from .._circle import Circle
 from .._density import Atoms, Density, Tail
-from .._record import Record, Report
+from .._record import Censoring, Record, Report
 from .validity import require_valid
 
 FORMAT, NEWEST_VERSION = "ppdist", 2
@@ -25,7 +25,7 @@ FIELDS = (
     *("format", "version", "dtype", "origin", "breakpoints", "coefficients"),
     *("left_tail", "right_tail", "atoms", "resolution", "cells", "report", "checksum"),
 )
-OPTIONAL_FIELDS = ("unit", "periodic")
+OPTIONAL_FIELDS = ("unit", "periodic", "censoring")
 # Far above any real unit's name, which is later handed to the parser of astropy or pint.
 LONGEST_UNIT = 1000
 DTYPES = re.compile(
@@ -56,7 +56,11 @@ def encode(record: Record) -> dict[str, Any]:
 
 def _optional_fields(record: Record) -> dict[str, Any]:
     """Those of `OPTIONAL_FIELDS` that this record needs."""
-    candidates = {"unit": record.axis.unit, "periodic": record.circle and record.circle._asdict()}
+    candidates = {
+        "unit": record.axis.unit,
+        "periodic": record.circle and record.circle._asdict(),
+        "censoring": record.censoring and record.censoring._asdict(),
+    }
     return {name: value for name, value in candidates.items() if value is not None}
 
 
@@ -84,6 +88,7 @@ def decode(state: Any) -> Record:
         _numbers(state["cells"]["cumulative"], "cells.cumulative"),
         _decode_report(state["report"]),
         _decode_optional(state, "periodic", Circle),
+        _decode_optional(state, "censoring", Censoring),
     )
     require_valid(record)
     content = {name: value for name, value in state.items() if name != "checksum"}

@@ -49,6 +49,8 @@ def require_valid(record: Record) -> None:
     highest = limits.max if density.discrete or record.axis.is_time else 2**64
     if not limits.min <= record.axis.origin <= highest:
         raise ValueError(f"origin is outside the range of {record.axis.dtype}")
+    if record.censoring is not None and not all(0 <= share <= 1 for share in record.censoring):
+        raise ValueError("censoring must hold shares, from 0 to 1")
     if record.circle is not None:
         _require_places(np.array(record.circle), "periodic.low and high", density.discrete)
         low, high = record.circle

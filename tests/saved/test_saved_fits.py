@@ -65,6 +65,27 @@ def test_version_2_files_and_pickles_keep_their_unit():
         assert dist.cdf(170 * units.cm) == pytest.approx(0.5, abs=0.05)
 
 
+def test_version_2_files_stay_periodic_and_censored():
+    assert "period=360" in repr(ppdist.load(VERSION_2 / "periodic.json"))
+    assert ppdist.load(VERSION_2 / "periodic.json").modes().size == 1
+    assert "(25% censored)" in repr(ppdist.load(VERSION_2 / "censored.json"))
+
+
+@pytest.mark.parametrize(
+    ("name", "path", "value", "message"),
+    [
+        ("periodic", ["periodic", "high"], 180, "enclose the whole fit"),
+        ("periodic", ["periodic", "high"], 0, "increasing order"),
+        ("periodic", ["periodic"], True, "must be an object"),
+        ("censored", ["censoring", "censored"], 1.5, "from 0 to 1"),
+        ("censored", ["version"], 1, "unknown field 'censoring'"),
+    ],
+)
+def test_optional_fields_are_checked(name, path, value, message):
+    with pytest.raises(ValueError, match=message):
+        ppdist.from_dict(edited(name, path, value))
+
+
 def test_version_1_is_written_wherever_it_suffices(z):
     for data, version in ((z, 1), (z * units.m, 2)):
         assert ppdist.fit(data).to_dict()["version"] == version

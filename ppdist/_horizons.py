@@ -1,0 +1,79 @@
+"""Join the mass beyond the horizons of censored data to the rest.
+
+A **horizon** is the outermost limit of censoring: the end of a study, or the lowest detection
+limit. Some mass is known to lie past it, but not where. That is like an open-ended bin.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ._cells import End, Layout
+from ._tally import Tally
+
+# A gap before a horizon is an empty stretch if it is this many times the outermost values' spacing.
+EMPTY_GAP, OUTERMOST = 10, 10
+# A bound closes the open end if it is within this many times the room that the mass there would
+# need, at the density inside the horizon. A tail that was cut off so soon would start with a step.
+CLOSE_BOUND = 3
+# That density is measured on as much mass as lies beyond, but at most on this share of the rest.
+INNER_SHARE = 0.2
+
+
+def out_to_horizons(
+    tally: Tally, ends: tuple[End, End], horizons: tuple[float, float], step: float
+) -> tuple[Tally, tuple[End, End]]:
+    """`tally` is weighted. What stays beyond an end is then in effective counts, as cells are."""
+    tally, high = _out_to(horizons[1], tally, ends[1], step)
+    tally, low = _out_to(-horizons[0], _mirrored(tally), _mirrored_end(ends[0]), step)
+    low, high = (end._replace(beyond=end.beyond / tally.dispersion) for end in (low, high))
+    return _mirrored(tally), (_mirrored_end(low), high)
+
+
+def with_steady_spacings(layout: Layout) -> Layout:
+    """A tail's scale is limited by the spacing, and that of a few values is too noisy for this."""
+    cells, (low, high) = layout
+    counts = np.clip([low.beyond, high.beyond], 1e-9, INNER_SHARE * cells.total)
+    ranks = np.append(0, cells.counts.cumsum())
+    inner = np.interp([counts[0], cells.total - counts[1]], ranks, cells.edges)
+    low, high = (
+        end._replace(spacing=max(end.spacing, spacing)) if end.beyond else end
+        for end, spacing in zip(
+            layout.ends, np.abs(inner - cells.edges[[0, -1]]) / counts, strict=True
+        )
+    )
+    return Layout(cells, (low, high))
+
+
+def _out_to(horizon: float, tally: Tally, end: End, step: float) -> tuple[Tally, End]:
+    """At the upper end. `step` is the rounding, which sets values that far apart."""
+    if not end.beyond:
+        return tally, end
+    last, outermost = tally.highs[-1], min(OUTERMOST, tally.size)
+    spacing = (last - tally.lows[-outermost]) / outermost * tally.points[-1]
+    if horizon - last > max(EMPTY_GAP * spacing, step / 2):
+        tally = _extended(tally, min(last + step, horizon), horizon, 0.0)
+    elif horizon - last > step / 2:  # the last value's cell takes in a gap that chance explains
+        tally = replace(tally, highs=np.append(tally.highs[:-1], horizon))
+
+    start = min(tally.highs[-1] + step, end.limit)
+    inwards = tally.masses[::-1].cumsum()
+    inner = np.searchsorted(inwards, min(end.beyond, INNER_SHARE * inwards[-1]))
+    room = (start - tally.lows[-1 - inner]) * end.beyond / inwards[inner]
+    if end.limit - start > CLOSE_BOUND * room:
+        return tally, end
+    return _extended(tally, start, end.limit, end.beyond), end._replace(beyond=0.0)
+
+
+def _extended(tally: Tally, low: float, high: float, mass: float) -> Tally:
+    sums = np.column_stack([tally.sums, [mass / tally.dispersion, mass, mass * tally.dispersion]])
+    extended = Tally(np.append(tally.lows, low), np.append(tally.highs, high), sums)
+    return extended.moved_to(extended.lows, extended.highs)
+
+
+def _mirrored(tally: Tally) -> Tally:
+    return Tally(-tally.highs[::-1], -tally.lows[::-1], tally.sums[:, ::-1].copy())
+
+
+def _mirrored_end(end: End) -> End:
+    return end._replace(limit=-end.limit)
