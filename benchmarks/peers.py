@@ -1,9 +1,12 @@
-"""Time, peak memory and L1 error beside other estimators, from 10^2 to 10^7 values.
+"""Time, peak memory and L1 error beside other estimators, from 10^2 to 10^6 values.
 
 A time is that of fitting and then evaluating at 1,024 points. Every tool runs on its defaults,
-except that Kde1d is told the bounds and which data are discrete.
+except that Kde1d and GetDist are told the bounds, and Kde1d which data are discrete.
 """
 
+import contextlib
+import io
+import logging
 import multiprocessing
 import resource
 import sys
@@ -11,16 +14,18 @@ import time
 import warnings
 
 import numpy as np
+from getdist import MCSamples
 from KDEpy import FFTKDE
 from matplotlib.figure import Figure
 from pyvinecopulib.core import Kde1d
 from scipy import integrate, stats
+from suftware import DensityEstimator
 
 import ppdist
 from cases import KINDS
 from measure import header, row, save, seconds
 
-REPEATS = {10**2: 40, 10**3: 20, 10**4: 8, 10**5: 4, 10**6: 2, 10**7: 1}
+REPEATS = {10**2: 30, 10**3: 15, 10**4: 8, 10**5: 4, 10**6: 2}
 POINTS = 1024
 LARGEST_FOR_GAUSSIAN_KDE = 10**5
 
@@ -65,12 +70,27 @@ def fit_kde1d(data, kind):
     return lambda x: model.pdf(np.asarray(x, float))
 
 
+def fit_getdist(data, kind):
+    told = {"ranges": {"x": (0, 1)}} if kind == "bounded" else {}
+    with contextlib.redirect_stdout(io.StringIO()):
+        density = MCSamples(samples=data[:, None] + 0.0, names=["x"], **told).get1DDensity("x")
+    return on_grid(density.x, density.P, kind == "discrete")
+
+
+def fit_deft(data, kind):
+    model = DensityEstimator(data + 0.0, num_posterior_samples=0)
+    grid = np.linspace(*model.bounding_box, POINTS)
+    return on_grid(grid, model.evaluate(grid), kind == "discrete")
+
+
 TOOLS = {
     "ppdist": fit_ppdist,
     "gaussian_kde": fit_gaussian_kde,
     "rv_histogram": fit_histogram,
     "FFTKDE": fit_fftkde,
     "Kde1d": fit_kde1d,
+    "GetDist": fit_getdist,
+    "DEFT": fit_deft,
 }
 
 
@@ -98,7 +118,7 @@ def measure_tool(tool, kind, samples):
             start = time.perf_counter()
             estimate = tool(data, kind)
             slow = time.perf_counter() - start > 1
-        except (ValueError, MemoryError):
+        except (Exception, SystemExit):  # each tool has errors of its own, and DEFT exits
             continue
         errors.append(KINDS[kind].error(estimate))
         usable = data
@@ -117,7 +137,7 @@ def plot(results):
     axes = figure.subplots(1, len(KINDS), sharey=True)
     for ax, kind in zip(axes, KINDS, strict=True):
         for name in TOOLS:
-            errors, times, _ = np.transpose([r for r in results[kind][name] if r])
+            errors, times, _ = np.reshape([r for r in results[kind][name] if r], (-1, 3)).T
             ax.loglog(times, errors, "o-", label=name, linewidth=3 if name == "ppdist" else 1)
         ax.set(title=kind, xlabel="seconds")
     axes[0].set_ylabel("L1 error")
@@ -127,6 +147,7 @@ def plot(results):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
     results = {kind: {name: [] for name in TOOLS} for kind in KINDS}
     print("Each cell: L1 error / milliseconds / peak MB")
     header("Data", "n", *TOOLS)
