@@ -1,12 +1,20 @@
-"""Draw the pictures of the README and of the manual's first page."""
+"""Draw the pictures of the README and the manual."""
+
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.polynomial import Legendre
 from scipy import stats
 
 import ppdist
 from cases import mixture
 from measure import save
+from ppdist._cells import End, lay_out
+from ppdist._guide import fit_guide
+from ppdist._partition import standard_cells, tuned_partition
+from ppdist._sample import read_sample
+from ppdist._tally import count_by_sorting
 
 # A sharp edge, a narrow peak on a slope, and a plateau.
 HARD = mixture((0.6, stats.expon(scale=2)), (0.15, stats.norm(3, 0.1)), (0.25, stats.uniform(6, 2)))
@@ -41,6 +49,45 @@ def what_plot_draws():
     save(figure, "plots.png")
 
 
+def stages():
+    """A smooth peak beside a plateau that ends in a jump, so that every stage has work to do."""
+    truth = mixture((0.55, stats.lognorm(0.5, scale=2)), (0.45, stats.uniform(4, 3)))
+    data = truth.draw(1500)
+    tally = count_by_sorting(read_sample(data))
+    finest, ends = lay_out(tally, 0.0, False, (End(0.0, 0.0), End(np.inf, 0.0)))
+    guide = fit_guide(finest, ends)
+    x = np.linspace(finest.edges[0], finest.edges[-1], 2000)
+
+    def draw_cells(ax, cells):
+        heights = cells.counts / np.diff(cells.edges) / cells.total
+        ax.stairs(heights, cells.edges, fill=True, color="0.85")
+
+    def draw_pieces(ax, partition):
+        draw_cells(ax, partition.cells)
+        masses = partition.counts / partition.cells.total
+        spans = pairwise(partition.breakpoints)
+        for series, mass, (low, high) in zip(partition.starts, masses, spans, strict=True):
+            ax.plot(*Legendre(series * 2 * mass / (high - low), [low, high]).linspace(), "C0")
+
+    figure = Figure(figsize=(12, 5.6), layout="constrained")
+    axes = figure.subplots(2, 3).ravel()
+    axes[0].vlines(tally.lows, 0, tally.counts, color="0.3", linewidth=0.15)
+    draw_cells(axes[1], standard_cells(finest))
+    draw_cells(axes[2], standard_cells(finest))
+    axes[2].plot(x, guide.pieces.curve.evaluate(x, False))
+    draw_pieces(axes[3], tuned_partition(guide.straightened, 3))
+    draw_pieces(axes[4], tuned_partition(finest, 6))
+    axes[5].fill_between(x, truth.density(x), color="0.85", linewidth=0)
+    axes[5].plot(x, ppdist.fit(data).pdf(x))
+    titles = "buckets", "cells", "the guide", "pieces on the guide's axis"
+    titles += "pieces on the data's axis", "the fit, over the truth"
+    for number, (ax, title) in enumerate(zip(axes, titles, strict=True), 1):
+        ax.set(title=f"{number}. {title}", yticks=[], ylim=(0, None))
+    axes[3].set_ylim(0, 2.5)
+    save(figure, "stages.png")
+
+
 if __name__ == "__main__":
+    stages()
     beside_a_kernel_estimate()
     what_plot_draws()
