@@ -34,8 +34,7 @@ def with_steady_spacings(layout: Layout) -> Layout:
     """A tail's scale is limited by the spacing, and that of a few values is too noisy for this."""
     cells, (low, high) = layout
     counts = np.clip([low.beyond, high.beyond], 1e-9, INNER_SHARE * cells.total)
-    ranks = np.append(0, cells.counts.cumsum())
-    inner = np.interp([counts[0], cells.total - counts[1]], ranks, cells.edges)
+    inner = np.array([cells.quantile(counts[0]), cells.quantile(cells.total - counts[1])])
     low, high = (
         end._replace(spacing=max(end.spacing, spacing)) if end.beyond else end
         for end, spacing in zip(
