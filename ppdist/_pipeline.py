@@ -108,7 +108,8 @@ def _without_negligible_weights(tally: Tally) -> Tally:
     """Values that weigh next to nothing would still set the range, and draw margins and floors."""
     ordered = np.sort(tally.masses)
     negligible = np.searchsorted(ordered.cumsum(), NEGLIGIBLE_COUNT * tally.dispersion)
-    return tally.select(tally.masses >= ordered[negligible])
+    # Two always stay, as one alone would pass for constant data.
+    return tally.select(tally.masses >= ordered[max(min(negligible, tally.size - 2), 0)])
 
 
 def _fit_reading(

@@ -7,13 +7,17 @@ with those moments, this is the nearest one in relative entropy.
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import exp, fabs
+from cython.cimports.libc.math import ceil, exp, fabs
 from cython.cimports.ppdist._density.approximation_kernel import Function, height_of
 from cython.cimports.ppdist._density.curve_kernel import Curve, Decay
 from cython.cimports.ppdist_solvers._types import Index
 from numpy.polynomial.legendre import leggauss
 
 NODES = cython.declare(Index, 8)
+# Runs of up to this many integers are summed one by one.
+LONGEST_SUM = cython.declare(Index, 64)
+# A tail's panels end at 1, 3, 9 and 27 times its scale.
+TAIL_PANELS = cython.declare(Index, 4)
 SHARES = cython.declare(cython.double[8], ((leggauss(8)[0] + 1) / 2).tolist())
 WEIGHTS = cython.declare(cython.double[8], (leggauss(8)[1] / 2).tolist())
 # The factor's log is kept within about this at the density's ends. A target that needs more is
@@ -40,7 +44,10 @@ class Tilt(Function):
     def __init__(self, curve: Curve, centre: float, spread: float) -> None:
         """`mean` and `variance` are then the curve's own, in units of z."""
         self.curve, self.centre, self.spread = curve, centre, spread
-        self.nodes = np.empty((NODES * (curve.pieces + 8), 3))
+        room: Index = 2 * TAIL_PANELS * LONGEST_SUM
+        for piece in range(curve.pieces):
+            room += self._nodes_for(curve.breakpoints[piece + 1] - curve.breakpoints[piece])
+        self.nodes = np.empty((room, 3))
         for piece in range(curve.pieces):
             self._add_nodes(curve.breakpoints[piece], curve.breakpoints[piece + 1], 0)
         self._add_tail(curve.left, -1)
@@ -49,11 +56,16 @@ class Tilt(Function):
 
     @cython.cfunc
     @cython.exceptval(check=False)
+    def _nodes_for(self, width: cython.double) -> Index:
+        return cython.cast(Index, width) if self.curve.unit and width <= LONGEST_SUM else NODES
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
     def _add_tail(self, tail: Decay, outwards: cython.int) -> cython.void:
         near: cython.double = 0.0
-        for panel in range(4 if tail.weight else 0):
+        for panel in range(TAIL_PANELS if tail.weight else 0):
             far: cython.double = min(tail.scale * 3 ** (panel + 0.0), tail.length)
-            far = -(-far // 1) if self.curve.unit else far
+            far = ceil(far) if self.curve.unit else far
             if far > near:
                 ends = tail.start + outwards * near, tail.start + outwards * far
                 self._add_nodes(min(ends[0], ends[1]), max(ends[0], ends[1]), outwards)
@@ -67,8 +79,8 @@ class Tilt(Function):
         """Gauss's rule, or a short run's own integers. A tail takes the factor at its start."""
         unit: cython.double = self.curve.unit
         width: cython.double = right - left
-        exact: cython.bint = unit != 0 and width <= NODES
-        for node in range(cython.cast(Index, width) if exact else NODES):
+        exact: cython.bint = unit != 0 and width <= LONGEST_SUM
+        for node in range(self._nodes_for(width)):
             x: cython.double = left + (node if exact else SHARES[node] * width - unit / 2)
             inside = min(max(x, left), right - unit)
             held = min(max(x, self.curve.left.start), self.curve.right.start - unit)

@@ -64,8 +64,14 @@ def find_lattice(tally: Tally) -> Lattice | None:
 
 
 def usual_gap(tally: Tally) -> float:
-    """The data's own resolution, with or without a lattice: the median gap of common values."""
-    return float(np.median(_common_values(tally)[2])) if tally.size > 2 else 0.0
+    """The data's own resolution, with or without a lattice: the median gap of common values.
+
+    One dominant value can widen that or narrow it, so it is the less with and without its say.
+    """
+    if tally.size < 3:
+        return 0.0
+    commons = (_common(counts) for counts in (tally.counts, capped_counts(tally)))
+    return min(float(np.median(tally.lows[i[1:]] - tally.highs[i[:-1]])) for i in commons)
 
 
 def snapped(tally: Tally, lattice: Lattice) -> Tally:
@@ -107,13 +113,18 @@ def capped_counts(tally: Tally) -> Floats:
     return np.minimum(tally.counts, np.partition(tally.counts, -3)[-3])
 
 
-def _common_values(tally: Tally) -> tuple[Floats, Floats, Floats]:
-    """The commonest values that hold most of the sample, their counts, and the gaps between."""
-    counts = capped_counts(tally)
+def _common(counts: Floats) -> np.ndarray:
+    """The indices of the commonest values that hold most of the sample, and of three at least."""
     ordered = np.sort(counts)
     cumulative = ordered.cumsum()
-    least = ordered[np.searchsorted(cumulative, (1 - MOST) * cumulative[-1])]
-    common = np.flatnonzero(counts >= least)
+    least = ordered[np.searchsorted(cumulative, (1 - MOST) * cumulative[-1], "right")]
+    return np.flatnonzero(counts >= min(least, ordered[-3]))
+
+
+def _common_values(tally: Tally) -> tuple[Floats, Floats, Floats]:
+    """The middle ones of the common values, their counts, and the gaps between them."""
+    counts = capped_counts(tally)
+    common = _common(counts)
     common = common[max(common.size - VALUES_LOOKED_AT, 0) // 2 :][:VALUES_LOOKED_AT]
     return tally.lows[common], counts[common], tally.lows[common[1:]] - tally.highs[common[:-1]]
 

@@ -167,7 +167,11 @@ def _rounded_as_told(tally: Tally, shares: Floats, lattice: Lattice) -> tuple[Ta
     order = lows.argsort(kind="stable")
     highs, sums = np.concatenate([rest.highs, atoms.highs]), np.hstack([rest.sums, atoms.sums])
     joined = Tally(lows[order], highs[order], sums[:, order], tally.weight_unit)
-    return joined, (order >= rest.size).astype(float)
+    # An atom may lie on a place that other values were rounded to.
+    firsts = np.flatnonzero(np.append(True, joined.lows[:-1] < joined.highs[1:]))
+    on_atoms = np.add.reduceat(joined.masses * (order >= rest.size), firsts)
+    joined = joined.grouped(firsts)
+    return joined, on_atoms / joined.masses
 
 
 def _without_a_lone_value(tally: Tally, shares: Floats) -> Floats:

@@ -157,3 +157,14 @@ def test_ties_can_be_taken_as_they_are(z):
     dist = ppdist.fit(np.repeat(z[:1000], 10), atoms=None, resolution=0)
     assert dist.report.effective_size == 10_000
     assert "discounted" not in repr(dist)
+
+
+def test_an_atom_may_lie_on_the_step_that_was_given(z):
+    dist = ppdist.fit(np.r_[z, np.zeros(1000)], resolution=0.5)
+    assert dist.atoms == {0: pytest.approx(1 / 11)}
+    assert peaks(dist, -4, 4).size == 1
+    assert_valid(dist)
+
+
+def test_one_dominant_weight_is_not_constant_data():
+    assert not ppdist.fit([1.0, 2.5, 7.1], weights=[1e-5, 1, 1e-4]).atoms
