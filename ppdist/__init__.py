@@ -10,6 +10,7 @@ from ._distance import distance
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, from_dict, load
 from ._fit import fit, fit_histogram
 from ._projection import Projection, ak_distance, project
+from ._report import Report
 from ._streams.sketch import Sketch
 
 __version__ = "0.1.0"
@@ -18,6 +19,7 @@ __all__ = [
     "PiecewiseContinuous",
     "PiecewiseDiscrete",
     "Projection",
+    "Report",
     "Sketch",
     "ak_distance",
     "compare_solvers",

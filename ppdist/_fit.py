@@ -1,4 +1,4 @@
-"""data -> tally -> fitted record -> scipy distribution."""
+"""data -> tally -> fitted estimate -> scipy distribution."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,11 +10,11 @@ from ppdist_solvers import Solver
 
 from ._censored import fit_censored, read_censored
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
+from ._estimate import Estimate
 from ._options import Options, thread_count
 from ._partition import cells_needed
 from ._periodic import wrapped_sample
 from ._pipeline import fit_tally
-from ._record import Record
 from ._sample import Sample, is_dask, read_sample
 from ._streams.dask_collections import digest_collection
 from ._streams.digest import fit_digest
@@ -125,13 +125,15 @@ def fit(
         data = observations.exact
     if is_dask(data):
         wrapping = Options(bounds=bounds, periodic=True, discrete=discrete) if periodic else None
-        record = fit_digest(digest_collection(data, counts, weights, nan_policy, wrapping), options)
+        estimate = fit_digest(
+            digest_collection(data, counts, weights, nan_policy, wrapping), options
+        )
     else:
-        record = _fit_sample(read_sample(data, counts, weights, nan_policy), options)
-    return distribution_of(record, random_state)
+        estimate = _fit_sample(read_sample(data, counts, weights, nan_policy), options)
+    return distribution_of(estimate, random_state)
 
 
-def _fit_sample(sample: Sample, options: Options) -> Record:
+def _fit_sample(sample: Sample, options: Options) -> Estimate:
     sample = wrapped_sample(sample, options) if options.periodic else sample
     sample = sample.on_axis_for(options.discrete)
     low, high = options.bounds_on(sample.axis)

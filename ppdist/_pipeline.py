@@ -20,12 +20,12 @@ from ._axis import Axis
 from ._cells import End, Layout, lay_out, lay_out_on_range
 from ._circle import Circle
 from ._density import Atoms, Density, Pieces
+from ._estimate import Estimate
 from ._horizons import out_to_horizons, with_steady_spacings
 from ._options import Options
 from ._partition import standard_cells
 from ._periodic import across_the_seam, around_the_circle, split_at_seam, wrapped_tally
 from ._progress import progress_bar
-from ._record import Record
 from ._support import Domain, ends_of
 from ._tally import Tally
 from ._ties import Reading, promise_to, read_ties
@@ -54,7 +54,7 @@ def fit_tally(
     kind: str = "f",
     beyond: tuple[float, float] = (0.0, 0.0),
     horizons: tuple[float, float] | None = None,
-) -> Record:
+) -> Estimate:
     """`kind` is that of the data's own dtype, and `beyond` counts open-ended bins.
 
     For shares of censored observations, `beyond` counts what lies past their `horizons`.
@@ -86,7 +86,7 @@ def fit_tally(
     if layout is not None:
         size *= min(reading.rest.dispersion / reading.smoothed.dispersion, 1)
     report = projector.report(sample_size, max(size, 1.0))
-    return Record(density, axis, reading.resolution, *_sample_cdf(fitted, domain), report, circle)
+    return Estimate(density, axis, reading.resolution, *_sample_cdf(fitted, domain), report, circle)
 
 
 def _reading(tally: Tally, axis: Axis, options: Options, kind: str, domain: Domain) -> Reading:

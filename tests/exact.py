@@ -8,7 +8,8 @@ from numpy.polynomial import Legendre, Polynomial
 from ppdist._axis import Axis
 from ppdist._density import Atoms, Density, Tail
 from ppdist._distribution import distribution_of
-from ppdist._record import Record, Report
+from ppdist._estimate import Estimate
+from ppdist._report import Report
 
 
 def written(breakpoints, polynomials, tails=None, atoms=None, dtype=float, size=10**12):
@@ -29,7 +30,7 @@ def written(breakpoints, polynomials, tails=None, atoms=None, dtype=float, size=
     )
     cumulative = density.curve.evaluate(breakpoints, True)
     report = Report(size, size, "none", 0, (), ())
-    return distribution_of(Record(density, axis, 0.0, breakpoints, cumulative, report))
+    return distribution_of(Estimate(density, axis, 0.0, breakpoints, cumulative, report))
 
 
 def uniform(low, high, **options):
@@ -50,10 +51,10 @@ def masses(*probabilities, **options):
 def with_sample(dist, edges, counts, effective_size):
     """The same curve, as if it had been fitted to those counts."""
     size = int(np.sum(counts))
-    record = replace(
-        dist._record,
+    estimate = replace(
+        dist._estimate,
         edges=np.array(edges, float),
         cumulative=np.append(0, np.cumsum(counts)) / size,
         report=replace(dist.report, sample_size=size, effective_size=effective_size),
     )
-    return distribution_of(record)
+    return distribution_of(estimate)

@@ -10,7 +10,7 @@ from ppdist_solvers._dispatch import solve_batch, solver_name
 from ppdist_solvers._problem import UNIFORM, Floats
 
 from .._partition import Partition
-from .._record import Report
+from .._report import Report
 
 # Every solver reaches this, and only samples of over 10^8 values would ask for less.
 SMALLEST_TOLERANCE = 1e-5

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._estimate import Estimate
 from .._options import Options
-from .._record import Record
 from .observations import Observations
 from .spreading import fit_by_spreading
 from .weighting import as_weights
@@ -17,7 +17,7 @@ MOST_TWO_SIDED = 0.25
 FEWEST_VALUES = 2
 
 
-def fit_censored(observations: Observations, options: Options) -> Record:
+def fit_censored(observations: Observations, options: Options) -> Estimate:
     """At least one observation is censored."""
     _require_applicable(options)
     observations = observations.within(options)

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from .._axis import Axis
+from .._estimate import Censoring, Estimate
 from .._options import Options
 from .._pipeline import fit_tally
-from .._record import Censoring, Record
 from .._tally import Tally
 from .observations import Observations, no_shape
 
@@ -18,14 +18,14 @@ class Shares(NamedTuple):
     beyond: tuple[float, float]
     horizons: tuple[float, float]
 
-    def fitted(self, options: Options, observations: Observations) -> Record:
+    def fitted(self, options: Options, observations: Observations) -> Estimate:
         if self.tally.masses.sum() < 0.5:
             low, high = self.horizons
             raise no_shape(f"no observation need lie between the limits {low:g} and {high:g}")
-        record = fit_tally(self.tally, Axis(), options, "f", self.beyond, self.horizons)
-        size, effective = observations.size, record.report.effective_size
+        estimate = fit_tally(self.tally, Axis(), options, "f", self.beyond, self.horizons)
+        size, effective = observations.size, estimate.report.effective_size
         return replace(
-            record,
-            report=replace(record.report, sample_size=size, effective_size=min(effective, size)),
+            estimate,
+            report=replace(estimate.report, sample_size=size, effective_size=min(effective, size)),
             censoring=Censoring(observations.lowers.size / size, float(sum(self.beyond)) / size),
         )

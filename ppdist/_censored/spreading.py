@@ -12,8 +12,8 @@ import numpy as np
 from ppdist_solvers._problem import Floats
 
 from .._axis import Axis
+from .._estimate import Estimate
 from .._options import Options
-from .._record import Record
 from .._tally import Tally
 from .._ties import read_ties
 from .grid import Grid, edges_among
@@ -34,7 +34,7 @@ NEAR_BOUND = 0.05
 LEAST_BEYOND = 0.5
 
 
-def fit_by_spreading(observations: Observations, options: Options) -> Record:
+def fit_by_spreading(observations: Observations, options: Options) -> Estimate:
     lowers, uppers, counts, atoms, step = _as_intervals(observations, options)
     low, high = options.bounds_on(Axis())
     lowers, uppers = _closed_by_near_bounds(lowers, uppers, low, high)

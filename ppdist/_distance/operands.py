@@ -50,7 +50,7 @@ class FitOperand:
         density = fit._density
         self.discrete = density.discrete
         self.atoms = Atoms(density.atoms.values * scale + shift, density.atoms.masses)
-        circle = fit._record.circle
+        circle = fit._estimate.circle
         self.circle = circle and Circle(circle.low * scale + shift, circle.high * scale + shift)
         self.support = tuple(end * scale + shift for end in density.support)
         left, right = density.tails

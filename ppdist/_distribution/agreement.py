@@ -1,6 +1,6 @@
 """Whether a fit follows its own sample as closely as sampling noise allows.
 
-A record keeps the sample's cdf at the edges of its cells. Two comparisons are made there:
+An estimate keeps the sample's cdf at the edges of its cells. Two comparisons are made there:
 
 - The largest gap between the two cdfs, as in Kolmogorov's test, sees mass that is shifted.
 - The largest total error in the mass of a few intervals, the A_k distance, sees missed peaks,
@@ -19,7 +19,7 @@ from scipy.special import kolmogi
 from ppdist_solvers import ak_norm
 from ppdist_solvers._problem import Floats
 
-from .._record import Record
+from .._estimate import Estimate
 
 # The share of samples whose true distribution either comparison would call too far.
 FALSE_ALARMS = 0.005
@@ -42,61 +42,63 @@ class Discrepancy(NamedTuple):
         return self.seen > self.noise
 
 
-def is_weighted(record: Record) -> bool:
+def is_weighted(estimate: Estimate) -> bool:
     """Whether weights made the effective size smaller than the sample size."""
-    return _is_reduced(record) and not _holds_whole_counts(record)
+    return _is_reduced(estimate) and not _holds_whole_counts(estimate)
 
 
-def ties_were_discounted(record: Record) -> bool:
+def ties_were_discounted(estimate: Estimate) -> bool:
     """Whether ties alone made the effective size smaller than the sample size."""
-    return _is_reduced(record) and _holds_whole_counts(record)
+    return _is_reduced(estimate) and _holds_whole_counts(estimate)
 
 
-def cdf_gap(record: Record) -> Discrepancy:
+def cdf_gap(estimate: Estimate) -> Discrepancy:
     """The largest gap between the cdfs of the fit and of the sample."""
-    gap = np.abs(_nearest_reading(record) - record.cumulative).max()
-    return Discrepancy(gap, kolmogi(FALSE_ALARMS) / np.sqrt(_real_size(record)))
+    gap = np.abs(_nearest_reading(estimate) - estimate.cumulative).max()
+    return Discrepancy(gap, kolmogi(FALSE_ALARMS) / np.sqrt(_real_size(estimate)))
 
 
-def misplaced_mass(record: Record) -> Discrepancy:
+def misplaced_mass(estimate: Estimate) -> Discrepancy:
     """The fit's A_k distance to the cells, beside those of resamples of the cells."""
-    rest = 1 - record.density.atoms.masses.sum()
-    observed = np.diff(record.cumulative, prepend=0, append=rest).clip(0)
-    fitted = np.diff(_nearest_reading(record), prepend=0, append=rest)
-    size = min(max(round(_real_size(record) * rest), 1), 2**62)
+    rest = 1 - estimate.density.atoms.masses.sum()
+    observed = np.diff(estimate.cumulative, prepend=0, append=rest).clip(0)
+    fitted = np.diff(_nearest_reading(estimate), prepend=0, append=rest)
+    size = min(max(round(_real_size(estimate) * rest), 1), 2**62)
     resamples = np.random.default_rng(0).multinomial(size, observed / observed.sum(), RESAMPLES)
     noise = [ak_norm(counts / size * rest - observed, INTERVALS) for counts in resamples]
     # No resample puts mass in an empty cell, where a fit rightly keeps a value's worth or two.
-    allowed = np.quantile(noise, 1 - FALSE_ALARMS) + 2 / _real_size(record)
+    allowed = np.quantile(noise, 1 - FALSE_ALARMS) + 2 / _real_size(estimate)
     return Discrepancy(ak_norm(fitted - observed, INTERVALS), allowed)
 
 
-def _real_size(record: Record) -> float:
-    return record.report.effective_size if is_weighted(record) else record.report.sample_size
+def _real_size(estimate: Estimate) -> float:
+    return estimate.report.effective_size if is_weighted(estimate) else estimate.report.sample_size
 
 
-def _is_reduced(record: Record) -> bool:
-    return record.report.effective_size < NEARLY_ALL * record.report.sample_size
+def _is_reduced(estimate: Estimate) -> bool:
+    return estimate.report.effective_size < NEARLY_ALL * estimate.report.sample_size
 
 
-def _holds_whole_counts(record: Record) -> bool:
+def _holds_whole_counts(estimate: Estimate) -> bool:
     """The saved format has no field for weights, but they leave fractions of a value in cells."""
-    size = record.report.sample_size
-    counts = np.append(record.cumulative, record.density.atoms.masses) * size
+    size = estimate.report.sample_size
+    counts = np.append(estimate.cumulative, estimate.density.atoms.masses) * size
     rounding = 1e-6 + 1e-13 * size
     return bool(np.abs(counts - np.rint(counts)).max() <= rounding)
 
 
-def _nearest_reading(record: Record) -> Floats:
+def _nearest_reading(estimate: Estimate) -> Floats:
     """Around each edge, the value of the fit's cdf that is nearest to the sample's."""
-    earliest = record.edges - record.resolution / 2
-    latest = record.edges + record.resolution / 2
-    if ties_were_discounted(record):
+    earliest = estimate.edges - estimate.resolution / 2
+    latest = estimate.edges + estimate.resolution / 2
+    if ties_were_discounted(estimate):
         # The values on either side of an edge are not kept. Their cells' middles stand for them.
-        occupied = np.flatnonzero(np.diff(record.cumulative) > 0)
-        middles = (record.edges[occupied] + record.edges[occupied + 1]) / 2
-        passed = np.searchsorted(middles, record.edges)
+        occupied = np.flatnonzero(np.diff(estimate.cumulative) > 0)
+        middles = (estimate.edges[occupied] + estimate.edges[occupied + 1]) / 2
+        passed = np.searchsorted(middles, estimate.edges)
         earliest = np.minimum(earliest, np.append(-np.inf, middles)[passed])
         latest = np.maximum(latest, np.append(middles, np.inf)[passed])
-    curve = record.density.curve
-    return np.clip(record.cumulative, curve.evaluate(earliest, True), curve.evaluate(latest, True))
+    curve = estimate.density.curve
+    return np.clip(
+        estimate.cumulative, curve.evaluate(earliest, True), curve.evaluate(latest, True)
+    )

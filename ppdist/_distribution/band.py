@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._record import Record
+from .._estimate import Estimate
 
 
 def require_confidence(confidence: float) -> None:
@@ -13,8 +13,8 @@ def require_confidence(confidence: float) -> None:
         raise ValueError(f"confidence={confidence!r} must be between 0 and 1, such as 0.95")
 
 
-def require_uncensored(record: Record) -> None:
-    if record.censoring is not None:
+def require_uncensored(estimate: Estimate) -> None:
+    if estimate.censoring is not None:
         raise ValueError(
             "a fit of censored data has no bands or intervals: they assume that every value was "
             "seen, and would be too narrow; for right censoring, use "
@@ -22,36 +22,38 @@ def require_uncensored(record: Record) -> None:
         )
 
 
-def cdf_band(record: Record, x: Any, confidence: float) -> tuple[Any, Any]:
+def cdf_band(estimate: Estimate, x: Any, confidence: float) -> tuple[Any, Any]:
     require_confidence(confidence)
-    require_uncensored(record)
-    margin = np.sqrt(np.log(2 / (1 - confidence)) / (2 * record.report.effective_size))
-    density = record.density
+    require_uncensored(estimate)
+    margin = np.sqrt(np.log(2 / (1 - confidence)) / (2 * estimate.report.effective_size))
+    density = estimate.density
     edge = np.floor(x) + 1 if density.discrete else x
-    shares = np.concatenate([[0], record.cumulative, [1 - density.atoms.masses.sum()]])
-    low = shares[np.searchsorted(record.edges, edge, "right")]
-    high = shares[np.searchsorted(record.edges, edge, "left" if density.discrete else "right") + 1]
+    shares = np.concatenate([[0], estimate.cumulative, [1 - density.atoms.masses.sum()]])
+    low = shares[np.searchsorted(estimate.edges, edge, "right")]
+    high = shares[
+        np.searchsorted(estimate.edges, edge, "left" if density.discrete else "right") + 1
+    ]
     atoms = np.where(np.isnan(x), np.nan, density.atoms.mass_up_to(x))
     return np.clip(low + atoms - margin, 0, 1), np.clip(high + atoms + margin, 0, 1)
 
 
-def quantile_interval(record: Record, q: Any, confidence: float) -> tuple[Any, Any]:
+def quantile_interval(estimate: Estimate, q: Any, confidence: float) -> tuple[Any, Any]:
     if not np.all((q >= 0) & (q <= 1)):
         raise ValueError(f"q={q} must hold probabilities, from 0 to 1")
-    edges = record.edges
+    edges = estimate.edges
     # Both sides of the band are step functions, which rise at these places only.
     places = np.union1d(
-        edges, edges - 1 if record.density.discrete else record.density.atoms.values
+        edges, edges - 1 if estimate.density.discrete else estimate.density.atoms.values
     )
     places = np.append(-np.inf, places)
-    low, high = cdf_band(record, places, confidence)
+    low, high = cdf_band(estimate, places, confidence)
     places = np.append(places, np.inf)
     return places[np.searchsorted(high, q)], places[np.searchsorted(low, q)]
 
 
-def mass_interval(record: Record, start: Any, stop: Any, confidence: float) -> tuple[Any, Any]:
+def mass_interval(estimate: Estimate, start: Any, stop: Any, confidence: float) -> tuple[Any, Any]:
     if np.any(start > stop):
         raise ValueError("low is above high; pass the lower end of the range first")
-    before_low, before_high = cdf_band(record, start, confidence)
-    low, high = cdf_band(record, stop, confidence)
+    before_low, before_high = cdf_band(estimate, start, confidence)
+    low, high = cdf_band(estimate, stop, confidence)
     return np.clip(low - before_high, 0, 1), np.clip(high - before_low, 0, 1)

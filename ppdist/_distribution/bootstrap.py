@@ -1,6 +1,6 @@
 """How sure the fitted curve is at each point, by the bootstrap.
 
-The record keeps the sample's counts in cells. New counts are drawn, with probabilities between the
+The estimate keeps the sample's counts in cells. New counts are drawn, with probabilities between the
 sample's and the fit's, and fitted as a histogram. These refits scatter around the fit about as
 the fit does around the truth.
 
@@ -24,10 +24,10 @@ from ppdist_solvers._problem import Floats
 
 from .._axis import FLOAT, Axis
 from .._density import Atoms, Density, Tail
+from .._estimate import Estimate
 from .._options import Options
 from .._pipeline import fit_tally
 from .._progress import progress_bar
-from .._record import Record
 from .._tally import Tally
 from .band import require_uncensored
 
@@ -45,22 +45,22 @@ class Refit(NamedTuple):
     share: float
 
 
-def refits_of(record: Record) -> list[Refit]:
-    """The same for the same record, every time."""
-    require_uncensored(record)
-    edges, shares = _cells(record)
-    on_atoms = record.density.atoms.masses.sum()
+def refits_of(estimate: Estimate) -> list[Refit]:
+    """The same for the same estimate, every time."""
+    require_uncensored(estimate)
+    edges, shares = _cells(estimate)
+    on_atoms = estimate.density.atoms.masses.sum()
     probabilities = np.append(shares, on_atoms)
-    size = min(max(round(record.report.effective_size), 1), 2**62)
+    size = min(max(round(estimate.report.effective_size), 1), 2**62)
     generator = np.random.default_rng(0)
     resamples = generator.multinomial(size, probabilities / probabilities.sum(), REFITS)
     refits = []
     with progress_bar(None, "refits", REFITS) as advance:
         for counts in resamples[:, :-1].astype(float):
             if counts[1:-1].any():
-                refits.append(Refit(_fit_counts(counts, edges, record), counts.sum() / size))
+                refits.append(Refit(_fit_counts(counts, edges, estimate), counts.sum() / size))
             else:
-                refits.append(Refit(record.density, 0.0))
+                refits.append(Refit(estimate.density, 0.0))
             advance(1)
     return refits
 
@@ -75,15 +75,15 @@ def pointwise_band(
     return np.maximum(root - margin, 0) ** 2, (root + margin) ** 2
 
 
-def _cells(record: Record) -> tuple[Floats, Floats]:
+def _cells(estimate: Estimate) -> tuple[Floats, Floats]:
     """Edges, and the probabilities below the first, between each two, and above the last."""
-    density, edges, cumulative = record.density, record.edges, record.cumulative
+    density, edges, cumulative = estimate.density, estimate.edges, estimate.cumulative
     if density.discrete:  # integers with frequencies of their own need cells of their own
         own = density.breakpoints[:-1][np.diff(density.breakpoints) == 1]
         edges = np.union1d(edges, np.append(own, own + 1).clip(edges[0], edges[-1]))
     fitted = density.curve.evaluate(edges, True)
-    # Within a cell of the record, the sample is taken to be spread as the fit is.
-    kept = np.searchsorted(edges, record.edges)
+    # Within a cell of the estimate, the sample is taken to be spread as the fit is.
+    kept = np.searchsorted(edges, estimate.edges)
     observed = np.interp(fitted, fitted[kept], cumulative)
     observed[kept] = cumulative
     mixed = SHARE_OF_SAMPLE * observed + (1 - SHARE_OF_SAMPLE) * fitted
@@ -93,9 +93,9 @@ def _cells(record: Record) -> tuple[Floats, Floats]:
     return edges, np.diff(mixed, prepend=0, append=rest).clip(0)
 
 
-def _fit_counts(counts: Floats, edges: Floats, record: Record) -> Density:
+def _fit_counts(counts: Floats, edges: Floats, estimate: Estimate) -> Density:
     """The default fit of counts laid out as in `_cells`, within the ends of the original."""
-    original, circle = record.density, record.circle
+    original, circle = estimate.density, estimate.circle
     discrete, beyond = original.discrete, (counts[0], counts[-1])
     kept = counts[1:-1] > 0
     kept[[0, -1]] |= np.greater(beyond, 0)  # an open-ended bin starts at the outer edge

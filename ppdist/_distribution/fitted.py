@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
 from .. import _saved
-from .._record import Report
+from .._report import Report
 from .band import cdf_band, mass_interval, quantile_interval, require_confidence
 from .bootstrap import Refit, pointwise_band, refits_of
 from .description import describe, summarise
@@ -56,12 +56,12 @@ class Fitted(ScipyContract):
     @property
     def resolution(self) -> float:
         """The step that the data were rounded to, or 0. For times, it is in ticks."""
-        return self._record.resolution
+        return self._estimate.resolution
 
     @property
     def report(self) -> Report:
         """How the fit went: sample size, solver, iterations and distances."""
-        return self._record.report
+        return self._estimate.report
 
     def to_ppoly(self) -> PPoly:
         """The pieces as a `scipy.interpolate.PPoly`, without tails or atoms, and NaN outside.
@@ -80,7 +80,7 @@ class Fitted(ScipyContract):
         parts it from any higher one. Atoms are listed only if the fit has nothing else. In
         a periodic fit, a peak that lies across the bounds is one mode.
         """
-        return self._axis.from_offsets(supported_modes(self._record))
+        return self._axis.from_offsets(supported_modes(self._estimate))
 
     def hdr(self, mass: float = 0.95) -> np.ndarray:
         """The highest-density region: the smallest set that holds this much probability.
@@ -114,7 +114,7 @@ class Fitted(ScipyContract):
             raise ValueError(
                 f"mass={mass!r} must be between 0 and 1, such as 0.95; support() holds all of it"
             )
-        return self._axis.from_offsets(highest_density_region(self._record, float(mass)))
+        return self._axis.from_offsets(highest_density_region(self._estimate, float(mass)))
 
     def cdf_band(self, x: ArrayLike, confidence: float = 0.95) -> Limits:
         """``(low, high)`` at `x`, of a band that holds the true cdf everywhere at once.
@@ -132,21 +132,21 @@ class Fitted(ScipyContract):
         >>> print(low < 0.5 < high)
         True
         """
-        return cdf_band(self._record, self._axis.to_offsets(x), confidence)
+        return cdf_band(self._estimate, self._axis.to_offsets(x), confidence)
 
     def quantile_interval(self, q: ArrayLike, confidence: float = 0.95) -> Limits:
         """``(low, high)`` around the true quantiles, from `cdf_band`. Far out, one is infinite."""
-        low, high = quantile_interval(self._record, np.asarray(q, dtype=float), confidence)
+        low, high = quantile_interval(self._estimate, np.asarray(q, dtype=float), confidence)
         return self._from_offsets(low, 0, 1), self._from_offsets(high, 0, 1)
 
     def mass_interval(self, low: ArrayLike, high: ArrayLike, confidence: float = 0.95) -> Limits:
         """Bounds on the true probability of ``low < x <= high``, from `cdf_band`."""
         start, stop = self._axis.to_offsets(low), self._axis.to_offsets(high)
-        return mass_interval(self._record, start, stop, confidence)
+        return mass_interval(self._estimate, start, stop, confidence)
 
     @cached_property
     def _refits(self) -> list[Refit]:
-        return refits_of(self._record)
+        return refits_of(self._estimate)
 
     def _height_band(self, x: ArrayLike, confidence: float) -> Limits:
         require_confidence(confidence)
@@ -167,7 +167,7 @@ class Fitted(ScipyContract):
         >>> print(dist.summary().splitlines()[0])
         sample    1,000 values
         """
-        return summarise(self._record, *self._moments[:2])
+        return summarise(self._estimate, *self._moments[:2])
 
     def plot(
         self,
@@ -213,20 +213,20 @@ class Fitted(ScipyContract):
         require_confidence(confidence)
         refits = self._refits if band and not cdf else None
         return plot(
-            self._record, data, ax, Style(cdf, refits, confidence, breakpoints, logx, logy, line)
+            self._estimate, data, ax, Style(cdf, refits, confidence, breakpoints, logx, logy, line)
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The fit in the saved format, as plain Python objects. `ppdist.from_dict` reads it."""
-        return _saved.encode(self._record)
+        return _saved.encode(self._estimate)
 
     @classmethod
     def from_dict(cls, state: dict[str, Any]) -> Self:
         """As `ppdist.from_dict`, but only for a fit of this class."""
-        record = _saved.decode(state)
-        if record.density.discrete != hasattr(cls, "pmf"):
+        estimate = _saved.decode(state)
+        if estimate.density.discrete != hasattr(cls, "pmf"):
             raise ValueError(f"this is not a saved {cls.__name__}; use ppdist.from_dict")
-        return cls(record)
+        return cls(estimate)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, for `ppdist.load`. A failure leaves an existing file whole."""
@@ -239,7 +239,7 @@ class Fitted(ScipyContract):
         ScipyContract.__init__(self, _saved.decode(state["fit"]), state["seed"])
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {describe(self._record, *self._moments[:2])}>"
+        return f"<{type(self).__name__}: {describe(self._estimate, *self._moments[:2])}>"
 
     def _repr_html_(self) -> str | None:
         return as_html(self)

@@ -1,15 +1,17 @@
-"""A distribution of the right class, from a record, a dictionary or a file."""
+"""A distribution of the right class, from an estimate, a dictionary or a file."""
 
 import os
 from typing import Any
 
 from .. import _saved
-from .._record import Record
+from .._estimate import Estimate
 from .classes import PiecewiseContinuous, PiecewiseDiscrete
 
 
-def distribution_of(record: Record, seed: Any = None) -> PiecewiseContinuous | PiecewiseDiscrete:
-    return (PiecewiseDiscrete if record.density.discrete else PiecewiseContinuous)(record, seed)
+def distribution_of(
+    estimate: Estimate, seed: Any = None
+) -> PiecewiseContinuous | PiecewiseDiscrete:
+    return (PiecewiseDiscrete if estimate.density.discrete else PiecewiseContinuous)(estimate, seed)
 
 
 def from_dict(state: dict[str, Any]) -> PiecewiseContinuous | PiecewiseDiscrete:

@@ -5,27 +5,27 @@ from scipy.special import xlogy
 
 from ppdist_solvers._problem import Floats
 
-from .._record import Record
+from .._estimate import Estimate
 
 # The shares of a peak's prominence at which to draw the line between peak and valley.
 LEVELS = (0.2, 0.35, 0.5, 0.65, 0.8)
 
 
-def supported_modes(record: Record) -> Floats:
+def supported_modes(estimate: Estimate) -> Floats:
     from scipy.signal import find_peaks  # slow to import, and seldom needed
 
-    density, edges = record.density, record.edges
+    density, edges = estimate.density, estimate.edges
     if edges.size < 2:
         return density.atoms.values
-    edges, shares, heights = _cells(record)
-    counts, widths = shares * record.report.effective_size, np.diff(edges)
+    edges, shares, heights = _cells(estimate)
+    counts, widths = shares * estimate.report.effective_size, np.diff(edges)
     # A slight tilt settles which of two equal peaks is the higher.
     heights = np.concatenate([[0], heights * np.linspace(1, 1 - 1e-9, heights.size), [0]])
     counts, widths = np.pad(counts, 1), np.pad(widths, 1)
 
     # The deviance that a peak and its valley must show: 3 standard errors at n = 300, and more
     # where there are more places to pick them from. About 1% of unimodal samples then show two.
-    significant = 2 + 1.25 * np.log(record.report.effective_size)
+    significant = 2 + 1.25 * np.log(estimate.report.effective_size)
     modes = []
     peaks, found = find_peaks(heights, prominence=0)
     for peak, left, right in zip(peaks, found["left_bases"], found["right_bases"], strict=True):
@@ -33,18 +33,18 @@ def supported_modes(record: Record) -> Floats:
         if all(
             _contrast(heights, counts, widths, peak, valley) > significant for valley in valleys
         ):
-            modes.append(_summit(record, edges[max(peak - 2, 0) : peak + 2]))
+            modes.append(_summit(estimate, edges[max(peak - 2, 0) : peak + 2]))
     return np.unique(modes)
 
 
-def _cells(record: Record) -> tuple[Floats, Floats, Floats]:
+def _cells(estimate: Estimate) -> tuple[Floats, Floats, Floats]:
     """Edges, the sample's shares and the fit's heights. A circle is cut open where it is lowest."""
-    edges, cumulative, circle = record.edges, record.cumulative, record.circle
+    edges, cumulative, circle = estimate.edges, estimate.cumulative, estimate.circle
     if circle is not None:
         edges = np.union1d(edges, circle)
-        cumulative = np.interp(edges, record.edges, cumulative)
+        cumulative = np.interp(edges, estimate.edges, cumulative)
     shares = np.diff(cumulative)
-    heights = np.diff(record.density.curve.evaluate(edges, True)) / np.diff(edges)
+    heights = np.diff(estimate.density.curve.evaluate(edges, True)) / np.diff(edges)
     if circle is None:
         return edges, shares, heights
     cut = heights.argmin()
@@ -72,8 +72,8 @@ def _run(inside: np.ndarray, index: int) -> slice:
     return slice(outside[after - 1] + 1, outside[after])
 
 
-def _summit(record: Record, edges: Floats) -> float:
-    density, wrapped = record.density, record.circle.wrapped if record.circle else np.asarray
+def _summit(estimate: Estimate, edges: Floats) -> float:
+    density, wrapped = estimate.density, estimate.circle.wrapped if estimate.circle else np.asarray
     low, high = edges[0], edges[-1] - density.discrete
     for _ in range(3):
         grid = np.linspace(low, high, 257)

@@ -9,8 +9,8 @@ import numpy as np
 from ppdist_solvers._problem import Floats
 
 from .._density import Density
+from .._estimate import Estimate
 from .._extras import import_extra
-from .._record import Record
 from .._sample import read_sample
 from .._units import magnitudes
 from .band import cdf_band
@@ -47,28 +47,28 @@ class Style:
     line: dict[str, Any]
 
 
-def plot(record: Record, data: Any, ax: "Axes | None", style: Style) -> "Axes":
+def plot(estimate: Estimate, data: Any, ax: "Axes | None", style: Style) -> "Axes":
     values = None
     if data is not None:
-        given = read_sample(magnitudes(data, record.axis.unit), nan_policy="omit").values
-        values = record.axis.to_offsets(given[~np.isnan(given)])
-    view = View(record, style.logx, style.logy)
+        given = read_sample(magnitudes(data, estimate.axis.unit), nan_policy="omit").values
+        values = estimate.axis.to_offsets(given[~np.isnan(given)])
+    view = View(estimate, style.logx, style.logy)
     ax = import_extra("matplotlib.pyplot", "plot").gca() if ax is None else ax
     if style.logx:
         ax.set_xscale("log")
-    if style.logy and (style.cdf or len(record.density.coefficients)):  # atoms draw no density
+    if style.logy and (style.cdf or len(estimate.density.coefficients)):  # atoms draw no density
         ax.set_yscale("log")
     (_draw_cdf if style.cdf else _draw_density)(ax, view, values, style)
     if style.breakpoints:
-        places = view.shown(view.inside(record.density.breakpoints))
+        places = view.shown(view.inside(estimate.density.breakpoints))
         ax.vlines(places, 0, 0.04, color="0.3", linewidth=0.6, transform=ax.get_xaxis_transform())
     ax.set_xlim(*view.shown(view.limits()))
-    _label_values(ax, record)
+    _label_values(ax, estimate)
     return ax
 
 
-def _label_values(ax: Any, record: Record) -> None:
-    axis = record.axis
+def _label_values(ax: Any, estimate: Estimate) -> None:
+    axis = estimate.axis
     if axis.dtype.kind == "M":
         dates = import_extra("matplotlib.dates", "plot")
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
@@ -82,8 +82,8 @@ def _draw_cdf(ax: Any, view: View, values: Floats | None, style: Style) -> None:
     grid = view.grid()
     x, steps = view.shown(grid), "steps-post" if view.density.discrete else "default"
     (drawn,) = ax.plot(x, view.density.cdf(grid), **{"drawstyle": steps, **style.line})
-    if view.record.censoring is None:
-        band = cdf_band(view.record, grid, style.confidence)
+    if view.estimate.censoring is None:
+        band = cdf_band(view.estimate, grid, style.confidence)
         ax.fill_between(x, *band, step="post", color=drawn.get_color(), **BAND)
     if values is not None and values.size:
         observed = np.searchsorted(np.sort(values), grid, "right") / values.size
@@ -178,7 +178,7 @@ def _bin_edges(view: View, values: Floats) -> Floats:
         return np.empty(0)
     bins = int(np.clip(3 * values.size ** (1 / 3), 10, 150))
     edges = (np.geomspace if view.logx else np.linspace)(low, high, bins + 1)
-    step = 1 if view.density.discrete else view.record.resolution
+    step = 1 if view.density.discrete else view.estimate.resolution
     if not step:
         return np.unique(edges)
     # Edges fall between steps, as bars of unequal numbers of steps would draw a comb of their own.

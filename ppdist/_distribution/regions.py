@@ -22,7 +22,7 @@ from scipy.optimize import brentq
 from ppdist_solvers._problem import Floats
 
 from .._density import Density
-from .._record import Record
+from .._estimate import Estimate
 
 # Heights that differ by less than this share are equal but for rounding.
 EQUAL_HEIGHTS = 1e-9
@@ -47,16 +47,16 @@ class _Slopes(NamedTuple):
     last: Floats
 
 
-def highest_density_region(record: Record, mass: float) -> Floats:
+def highest_density_region(estimate: Estimate, mass: float) -> Floats:
     """A row of offsets for each interval, in order, with both ends included."""
-    density = record.density
+    density = estimate.density
     values, masses = density.atoms
     heaviest = np.argsort(-masses, kind="stable")
     needed = np.searchsorted(masses[heaviest].cumsum(), mass - NEGLIGIBLE_MASS) + 1
     rows = np.column_stack([values, values])[heaviest[:needed]]
     rest = mass - masses.sum()
     if len(density.coefficients) and (rest > NEGLIGIBLE_MASS or not values.size):
-        ripple = min(RIPPLE / np.sqrt(record.report.effective_size), DEEPEST_RIPPLE)
+        ripple = min(RIPPLE / np.sqrt(estimate.report.effective_size), DEEPEST_RIPPLE)
         intervals = _without_ripples(density, _level_set(density, rest), rest, ripple)
         rows = np.concatenate([rows, intervals])
     return _joined(rows) - [0, density.discrete]

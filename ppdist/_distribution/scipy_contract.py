@@ -9,7 +9,7 @@ import numpy as np
 from .._axis import FLOAT, Axis
 from .._density import Density, integrals
 from .._density.expectation import expectation
-from .._record import Record
+from .._estimate import Estimate
 from .._seeds import GLOBAL_STATE, generator_from
 from .._units import magnitudes, unit_of
 
@@ -24,10 +24,10 @@ class ScipyContract:
     _parse_args: Any
     _parse_args_rvs: Any
 
-    def __init__(self, record: Record, seed: Any = None) -> None:
-        self._record, self._density, self._axis = record, record.density, record.axis
+    def __init__(self, estimate: Estimate, seed: Any = None) -> None:
+        self._estimate, self._density, self._axis = estimate, estimate.density, estimate.axis
         # scipy's own code passes plain numbers, even for times.
-        self._numbers = Axis(FLOAT, record.axis.origin)
+        self._numbers = Axis(FLOAT, estimate.axis.origin)
         self._random_state = generator_from(seed)
         # If the class had this, `make_distribution` would take the variance from raw moments.
         self._munp = self._raw_moment
@@ -36,7 +36,7 @@ class ScipyContract:
 
         def __getattr__(self, name: str) -> Any:
             """scipy's constructor takes a fifth of a small fit, so it waits until it is needed."""
-            if "_record" in vars(self) and "_constructed" not in vars(self):
+            if "_estimate" in vars(self) and "_constructed" not in vars(self):
                 self._construct()
             return object.__getattribute__(self, name)
 
@@ -72,7 +72,7 @@ class ScipyContract:
         """They are on the class."""
 
     def _updated_ctor_param(self) -> dict[str, Any]:
-        return {"record": self._record, "seed": self._seed}
+        return {"estimate": self._estimate, "seed": self._seed}
 
     @property
     def _seed(self) -> Any:

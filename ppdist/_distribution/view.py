@@ -4,7 +4,7 @@ import numpy as np
 
 from ppdist_solvers._problem import Floats
 
-from .._record import Record
+from .._estimate import Estimate
 
 GRID_POINTS = 1500
 # The view shows all but this much mass at each end...
@@ -16,16 +16,16 @@ FENCE = 0.75
 class View:
     """The range worth showing, as offsets."""
 
-    def __init__(self, record: Record, logx: bool, logy: bool) -> None:
-        self.record, self.density, self.logx = record, record.density, logx
-        if logx and (record.axis.is_time or record.axis.origin or self.density.sf(0.0) < 0.01):
+    def __init__(self, estimate: Estimate, logx: bool, logy: bool) -> None:
+        self.estimate, self.density, self.logx = estimate, estimate.density, logx
+        if logx and (estimate.axis.is_time or estimate.axis.origin or self.density.sf(0.0) < 0.01):
             raise ValueError("logx=True needs positive numbers; leave it out")
         # Quantiles of all but the atoms, and on a log axis of its positive part.
         curve = self.density.curve
         start = curve.evaluate(float(self.density.discrete), True) if logx else 0.0
         rest = curve.evaluate(np.inf, True) - start
         if rest > 0:
-            left_out = max(LEFT_OUT, 0.3 / record.report.effective_size)
+            left_out = max(LEFT_OUT, 0.3 / estimate.report.effective_size)
             levels = np.array([min(left_out, 0.05), 0.05, 0.95, max(1 - left_out, 0.95)])
             low, inner_low, inner_high, high = self.density.inverse.evaluate(start + rest * levels)
         else:
@@ -84,7 +84,7 @@ class View:
 
     def shown(self, offsets: Floats) -> np.ndarray:
         """As Matplotlib takes them: datetimes as such, and all else as numbers."""
-        axis = self.record.axis
+        axis = self.estimate.axis
         if axis.dtype.kind != "M":
             return offsets + float(axis.origin) * axis.is_time
         fractions = (offsets - np.rint(offsets)) * (axis.tick / np.timedelta64(1, "us"))

@@ -1,4 +1,4 @@
-"""A record as plain data, and back. Every released version must go on loading.
+"""An estimate as plain data, and back. Every released version must go on loading.
 
 Version 2 is version 1 with optional fields. A fit that needs none of them is written as version 1,
 so that older releases can read it.
@@ -17,7 +17,8 @@ from ppdist_solvers._problem import Floats
 from .._axis import Axis
 from .._circle import Circle
 from .._density import Atoms, Density, Tail
-from .._record import Censoring, Record, Report
+from .._estimate import Censoring, Estimate
+from .._report import Report
 from .validity import require_valid
 
 FORMAT, NEWEST_VERSION = "ppdist", 2
@@ -33,38 +34,38 @@ DTYPES = re.compile(
 )
 
 
-def encode(record: Record) -> dict[str, Any]:
-    density, report = record.density, asdict(record.report)
-    optional = _optional_fields(record)
+def encode(estimate: Estimate) -> dict[str, Any]:
+    density, report = estimate.density, asdict(estimate.report)
+    optional = _optional_fields(estimate)
     state = {
         "format": FORMAT,
         "version": 2 if optional else 1,
-        "dtype": str(record.axis.dtype),
-        "origin": str(record.axis.origin),  # as text, since many readers round large numbers
+        "dtype": str(estimate.axis.dtype),
+        "origin": str(estimate.axis.origin),  # as text, since many readers round large numbers
         "breakpoints": density.breakpoints.tolist(),
         "coefficients": density.coefficients.tolist(),
         "left_tail": _encode_tail(density.tails[0]),
         "right_tail": _encode_tail(density.tails[1]),
         "atoms": {name: array.tolist() for name, array in density.atoms._asdict().items()},
-        "resolution": float(record.resolution),
-        "cells": {"edges": record.edges.tolist(), "cumulative": record.cumulative.tolist()},
+        "resolution": float(estimate.resolution),
+        "cells": {"edges": estimate.edges.tolist(), "cumulative": estimate.cumulative.tolist()},
         "report": {k: list(v) if isinstance(v, tuple) else v for k, v in report.items()},
         **optional,
     }
     return {**state, "checksum": _checksum(state)}
 
 
-def _optional_fields(record: Record) -> dict[str, Any]:
-    """Those of `OPTIONAL_FIELDS` that this record needs."""
+def _optional_fields(estimate: Estimate) -> dict[str, Any]:
+    """Those of `OPTIONAL_FIELDS` that this estimate needs."""
     candidates = {
-        "unit": record.axis.unit,
-        "periodic": record.circle and record.circle._asdict(),
-        "censoring": record.censoring and record.censoring._asdict(),
+        "unit": estimate.axis.unit,
+        "periodic": estimate.circle and estimate.circle._asdict(),
+        "censoring": estimate.censoring and estimate.censoring._asdict(),
     }
     return {name: value for name, value in candidates.items() if value is not None}
 
 
-def decode(state: Any) -> Record:
+def decode(state: Any) -> Estimate:
     if (
         not isinstance(state, dict)
         or not isinstance(state.get("format"), str)
@@ -80,7 +81,7 @@ def decode(state: Any) -> Record:
     _require_fields(state, "the fit", FIELDS, OPTIONAL_FIELDS if version > 1 else ())
     axis = _decode_axis(state)
     _require_fields(state["cells"], "cells", ("edges", "cumulative"))
-    record = Record(
+    estimate = Estimate(
         _decode_density(state, axis),
         axis,
         _number(state["resolution"], "resolution"),
@@ -90,11 +91,11 @@ def decode(state: Any) -> Record:
         _decode_optional(state, "periodic", Circle),
         _decode_optional(state, "censoring", Censoring),
     )
-    require_valid(record)
+    require_valid(estimate)
     content = {name: value for name, value in state.items() if name != "checksum"}
     if _whole(state["checksum"], "checksum") != _checksum(content):
         raise ValueError("its checksum does not match, so it was edited or damaged; save it again")
-    return record
+    return estimate
 
 
 def _decode_optional(state: dict[str, Any], name: str, kind: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Whether a record that came from outside is a distribution, and safe to give to the kernels."""
+"""Whether an estimate that came from outside is a distribution, and safe to give to the kernels."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from ppdist_solvers._problem import MAX_DEGREE, Floats
 from .._axis import EXACT_INTEGERS
 from .._density import Density
 from .._density.curve_kernel import minima
-from .._record import Record
+from .._estimate import Estimate
 
 # A projection's degree, and the cubic that fades it.
 HIGHEST_DEGREE = MAX_DEGREE + 3
@@ -19,10 +19,10 @@ SHORTEST, LONGEST = 1e-307, 1e307
 LARGEST_COEFFICIENT = 1e9
 
 
-def require_valid(record: Record) -> None:
-    density, report = record.density, record.report
+def require_valid(estimate: Estimate) -> None:
+    density, report = estimate.density, estimate.report
     _require_places(density.breakpoints, "breakpoints", density.discrete)
-    _require_places(record.edges, "cells.edges", density.discrete)
+    _require_places(estimate.edges, "cells.edges", density.discrete)
     _require_places(density.atoms.values, "atoms.values", False, least_gap=5e-324)
     _require_non_negative_pieces(density)
     _require_tails(density)
@@ -36,28 +36,28 @@ def require_valid(record: Record) -> None:
     if abs(total - 1) > ROUNDING:
         raise ValueError(f"its total mass is {total:.10g}, not one")
 
-    shares = np.concatenate([[0], record.cumulative, [1 - masses.sum() + ROUNDING]])
-    if not 0 < record.edges.size == record.cumulative.size or (shares[1:] < shares[:-1]).any():
+    shares = np.concatenate([[0], estimate.cumulative, [1 - masses.sum() + ROUNDING]])
+    if not 0 < estimate.edges.size == estimate.cumulative.size or (shares[1:] < shares[:-1]).any():
         raise ValueError("cells.cumulative must have a share for each edge, in rising order")
-    if record.resolution < 0:
+    if estimate.resolution < 0:
         raise ValueError("resolution must not be negative")
     if not 0.5 < report.effective_size <= 1.001 * report.sample_size + 1:
         raise ValueError("report.effective_size must be from 1 to the sample size")
     if len(report.distances) != len(report.lower_bounds):
         raise ValueError("report must have a lower bound for each distance")
-    limits = np.iinfo(record.axis.dtype if density.discrete else np.int64)
-    highest = limits.max if density.discrete or record.axis.is_time else 2**64
-    if not limits.min <= record.axis.origin <= highest:
-        raise ValueError(f"origin is outside the range of {record.axis.dtype}")
-    if record.censoring is not None and not all(0 <= share <= 1 for share in record.censoring):
+    limits = np.iinfo(estimate.axis.dtype if density.discrete else np.int64)
+    highest = limits.max if density.discrete or estimate.axis.is_time else 2**64
+    if not limits.min <= estimate.axis.origin <= highest:
+        raise ValueError(f"origin is outside the range of {estimate.axis.dtype}")
+    if estimate.censoring is not None and not all(0 <= share <= 1 for share in estimate.censoring):
         raise ValueError("censoring must hold shares, from 0 to 1")
-    if record.circle is not None:
-        _require_places(np.array(record.circle), "periodic.low and high", density.discrete)
-        low, high = record.circle
+    if estimate.circle is not None:
+        _require_places(np.array(estimate.circle), "periodic.low and high", density.discrete)
+        low, high = estimate.circle
         first, last = density.support
         if (
-            min(first, record.edges[0]) < low
-            or max(last + density.discrete, record.edges[-1]) > high
+            min(first, estimate.edges[0]) < low
+            or max(last + density.discrete, estimate.edges[-1]) > high
         ):
             raise ValueError("periodic.low and high must enclose the whole fit")
 

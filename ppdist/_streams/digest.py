@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._axis import EXACT_INTEGERS, FLOAT, Axis
+from .._estimate import Estimate
 from .._options import Options
 from .._pipeline import fit_tally
-from .._record import Record
 from .._sample import Sample, read_sample, resolve_axis
 from .._tally import Tally, count
 from .._tally.combining import bounded, combined
@@ -47,7 +47,7 @@ def merged(*digests: Digest | None) -> Digest | None:
     return total
 
 
-def fit_digest(digest: Digest | None, options: Options) -> Record:
+def fit_digest(digest: Digest | None, options: Options) -> Estimate:
     if digest is None:
         raise ValueError("data is empty: there are no values to fit; add some first")
     if options.start == "samples":

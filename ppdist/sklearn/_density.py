@@ -111,7 +111,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
         check_is_fitted(self)
         column, dist = self._column(X, reset=False), self.distribution_
         x, axis = column.data, dist._axis
-        if (circle := dist._record.circle) is not None:
+        if (circle := dist._estimate.circle) is not None:
             x = circle.wrapped(axis.to_offsets(x)) + axis.origin
         scores = dist.logpmf(x) if hasattr(dist, "pmf") else dist.logpdf(x)
         for value, mass in dist.atoms.items():
