@@ -16,8 +16,8 @@ from ._partition import cells_needed
 from ._periodic import wrapped_sample
 from ._pipeline import fit_tally
 from ._sample import Sample, is_dask, read_sample
-from ._streams.dask_collections import digest_collection
-from ._streams.digest import fit_digest
+from ._streams.dask_collections import subtotal_of_collection
+from ._streams.subtotal import fit_subtotal
 from ._tally import count, count_by_sorting
 from ._tally.binned import tally_of_histogram
 from .families import Family
@@ -125,8 +125,8 @@ def fit(
         data = observations.exact
     if is_dask(data):
         wrapping = Options(bounds=bounds, periodic=True, discrete=discrete) if periodic else None
-        estimate = fit_digest(
-            digest_collection(data, counts, weights, nan_policy, wrapping), options
+        estimate = fit_subtotal(
+            subtotal_of_collection(data, counts, weights, nan_policy, wrapping), options
         )
     else:
         estimate = _fit_sample(read_sample(data, counts, weights, nan_policy), options)

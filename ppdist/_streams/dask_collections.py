@@ -1,4 +1,4 @@
-"""Digest a Dask collection where its partitions lie, and add the digests up as a tree.
+"""Tally a Dask collection where its partitions lie, and add the subtotals up as a tree.
 
 Counts and weights go with the data by position. Dask optimises each collection by itself: two
 columns of a shuffled frame would each be shuffled anew, and land in different orders. So the
@@ -19,15 +19,15 @@ from .._periodic import wrapped_sample
 from .._sample import Sample
 from .._sample.column import is_dask, require_one_column
 from .._units import magnitudes, unit_of
-from .digest import Digest, digest_of, merged
+from .subtotal import Subtotal, merged, subtotal_of
 
-# Digests that one task adds up: few enough for any worker's memory, with a shallow tree.
+# Subtotals that one task adds up: few enough for any worker's memory, with a shallow tree.
 FAN_IN = 8
 
 
-def digest_collection(
+def subtotal_of_collection(
     data: Any, counts: Any, weights: Any, nan_policy: str, wrapping: Options | None = None
-) -> Digest | None:
+) -> Subtotal | None:
     """`wrapping` has the bounds of periodic data."""
     dask = import_extra("dask", "dask")
     unit, data = unit_of(data), magnitudes(data, None)
@@ -38,16 +38,16 @@ def digest_collection(
             columns[name] = _alongside(magnitudes(given, None), name, data)
     wrap = wrapping and partial(_wrapped, unit=unit, options=wrapping)
     tasks = [
-        dask.delayed(_digest_partition)(index, partition, nan_policy, wrap)
+        dask.delayed(_subtotal_of_partition)(index, partition, nan_policy, wrap)
         for index, partition in enumerate(_partitions(columns))
     ]
     while len(tasks) > 1:
         groups = (tasks[start : start + FAN_IN] for start in range(0, len(tasks), FAN_IN))
         tasks = [dask.delayed(merged)(*group) for group in groups]
-    digest = tasks[0].compute()
-    if digest is None or unit is None:
-        return digest
-    return replace(digest, axis=replace(digest.axis, unit=unit))
+    subtotal = tasks[0].compute()
+    if subtotal is None or unit is None:
+        return subtotal
+    return replace(subtotal, axis=replace(subtotal.axis, unit=unit))
 
 
 def _wrapped(sample: Sample, unit: str | None, options: Options) -> Sample:
@@ -55,11 +55,11 @@ def _wrapped(sample: Sample, unit: str | None, options: Options) -> Sample:
     return wrapped_sample(replace(sample, axis=replace(sample.axis, unit=unit)), options)
 
 
-def _digest_partition(
+def _subtotal_of_partition(
     index: int, columns: dict[str, Any], nan_policy: str, wrap: Callable[[Sample], Sample] | None
-) -> Digest | None:
+) -> Subtotal | None:
     try:
-        return digest_of(
+        return subtotal_of(
             columns["data"], columns.get("counts"), columns.get("weights"), nan_policy, wrap
         )
     except (TypeError, ValueError) as error:

@@ -11,8 +11,8 @@ from .._options import Options
 from .._sample import is_dask
 from .._tally import Tally
 from .._units import magnitudes
-from .dask_collections import digest_collection
-from .digest import Digest, digest_of, fit_digest, merged, require_compatible
+from .dask_collections import subtotal_of_collection
+from .subtotal import Subtotal, fit_subtotal, merged, require_compatible, subtotal_of
 
 # Version 2 adds a physical unit, and is written only if there is one.
 NEWEST_STATE_VERSION = 2
@@ -39,8 +39,8 @@ class Sketch:
     __module__ = "ppdist"  # pickles then hold the public name
 
     def __init__(self) -> None:
-        self._settled: Digest | None = None
-        self._recent: Digest | None = None
+        self._settled: Subtotal | None = None
+        self._recent: Subtotal | None = None
 
     def update(
         self, chunk: Any, *, counts: Any = None, weights: Any = None, nan_policy: str = "raise"
@@ -49,28 +49,28 @@ class Sketch:
 
         Weights must be on one scale in all chunks. A chunk without any has weights of one.
         """
-        held = (digest.axis.unit for digest in (self._settled, self._recent) if digest)
+        held = (subtotal.axis.unit for subtotal in (self._settled, self._recent) if subtotal)
         unit = next((unit for unit in held if unit is not None), None)
         chunk = chunk if unit is None else magnitudes(chunk, unit)
-        digest = digest_collection if is_dask(chunk) else digest_of
-        return self._add(digest(chunk, counts, weights, nan_policy))
+        subtotal = subtotal_of_collection if is_dask(chunk) else subtotal_of
+        return self._add(subtotal(chunk, counts, weights, nan_policy))
 
     def merge(self, other: "Sketch") -> Self:
         """Add all that another sketch has seen, leaving that one as it is."""
         if not isinstance(other, Sketch):
             raise TypeError(f"merge takes a Sketch, not a {type(other).__name__}; use update")
-        return self._add(other._digest())
+        return self._add(other._subtotal())
 
     def fit(self, **options: Any) -> PiecewiseContinuous | PiecewiseDiscrete:
         """Fit what has been seen so far, with the options of `ppdist.fit` that `update` lacks."""
         checked = Options.from_keywords(options, "Sketch.fit", elsewhere="Sketch.update")
-        return distribution_of(fit_digest(self._digest(), checked), checked.random_state)
+        return distribution_of(fit_subtotal(self._subtotal(), checked), checked.random_state)
 
-    def _digest(self) -> Digest | None:
+    def _subtotal(self) -> Subtotal | None:
         return merged(self._settled, self._recent)
 
-    def _add(self, digest: Digest | None) -> Self:
-        recent = merged(self._recent, digest)
+    def _add(self, subtotal: Subtotal | None) -> Self:
+        recent = merged(self._recent, subtotal)
         if recent is not None and self._settled is not None:
             require_compatible(self._settled.axis, recent.axis)
         if recent is not None and recent.tally.size > RECENT_BUCKETS:
@@ -79,13 +79,17 @@ class Sketch:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        digest = self._digest()
-        if digest is None:
+        subtotal = self._subtotal()
+        if subtotal is None:
             return {"version": 1}
-        axis = {"dtype": str(digest.axis.dtype), "origin": digest.axis.origin, "kind": digest.kind}
-        tally = {field.name: getattr(digest.tally, field.name) for field in fields(Tally)}
-        state = {"version": 1, "fraction": digest.fraction, **axis, **tally}
-        unit = digest.axis.unit
+        axis = {
+            "dtype": str(subtotal.axis.dtype),
+            "origin": subtotal.axis.origin,
+            "kind": subtotal.kind,
+        }
+        tally = {field.name: getattr(subtotal.tally, field.name) for field in fields(Tally)}
+        state = {"version": 1, "fraction": subtotal.fraction, **axis, **tally}
+        unit = subtotal.axis.unit
         return state if unit is None else {**state, "version": 2, "unit": unit}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -97,8 +101,10 @@ class Sketch:
         if "sums" in state:
             tally = Tally(state["lows"], state["highs"], state["sums"], state["weight_unit"])
             axis = Axis(np.dtype(state["dtype"]), state["origin"], state.get("unit"))
-            self._settled = Digest(tally, axis, state["kind"], state["fraction"])
+            self._settled = Subtotal(tally, axis, state["kind"], state["fraction"])
 
     def __repr__(self) -> str:
-        seen = sum(digest.tally.counts.sum() for digest in (self._settled, self._recent) if digest)
+        seen = sum(
+            subtotal.tally.counts.sum() for subtotal in (self._settled, self._recent) if subtotal
+        )
         return f"<Sketch of {seen:,.0f} values>"

@@ -16,46 +16,46 @@ from .._tally.combining import bounded, combined
 
 
 @dataclass(frozen=True, eq=False)
-class Digest:
+class Subtotal:
     tally: Tally
     axis: Axis
     kind: str  # of the data's dtype
     fraction: float | None  # a value that is not a whole number, if there was one
 
 
-def digest_of(
+def subtotal_of(
     chunk: Any,
     counts: Any,
     weights: Any,
     nan_policy: str,
     wrap: Callable[[Sample], Sample] | None = None,
-) -> Digest | None:
+) -> Subtotal | None:
     """None if the chunk has no values."""
     sample = read_sample(chunk, counts, weights, nan_policy)
     if sample.size == 0:
         return None
     sample = wrap(sample) if wrap else sample
-    return Digest(
+    return Subtotal(
         bounded(count(sample)), sample.axis, sample.values.dtype.kind, sample.first_fraction()
     )
 
 
-def merged(*digests: Digest | None) -> Digest | None:
+def merged(*subtotals: Subtotal | None) -> Subtotal | None:
     total = None
-    for digest in filter(None, digests):
-        total = digest if total is None else _add(total, digest)
+    for subtotal in filter(None, subtotals):
+        total = subtotal if total is None else _add(total, subtotal)
     return total
 
 
-def fit_digest(digest: Digest | None, options: Options) -> Estimate:
-    if digest is None:
+def fit_subtotal(subtotal: Subtotal | None, options: Options) -> Estimate:
+    if subtotal is None:
         raise ValueError("data is empty: there are no values to fit; add some first")
     if options.start == "samples":
         raise ValueError('start="samples" needs the values themselves; fit them in memory')
-    tally = digest.tally
+    tally = subtotal.tally
     ends = tally.lows[0], tally.highs[-1]
-    axis = resolve_axis(digest.axis, options.discrete, *ends, digest.fraction)
-    tally = _moved(digest, axis)
+    axis = resolve_axis(subtotal.axis, options.discrete, *ends, subtotal.fraction)
+    tally = _moved(subtotal, axis)
     low, high = options.bounds_on(axis)
     outside = (tally.lows < low) | (tally.highs > high)
     if outside.any() and not options.periodic:
@@ -64,16 +64,16 @@ def fit_digest(digest: Digest | None, options: Options) -> Estimate:
             f"data has up to {tally.counts[outside].sum():.0f} values outside "
             f"bounds={options.bounds!r} (such as {extreme}); widen the bounds, or drop those values"
         )
-    return fit_tally(tally, axis, options, digest.kind)
+    return fit_tally(tally, axis, options, subtotal.kind)
 
 
-def _add(first: Digest, second: Digest) -> Digest:
+def _add(first: Subtotal, second: Subtotal) -> Subtotal:
     unit = second.axis.unit if first.axis.unit is None else first.axis.unit
     axis = replace(_common_axis(first, second), unit=unit)
     fraction = second.fraction if first.fraction is None else first.fraction
     tally = combined(_moved(first, axis), _moved(second, axis), whole=fraction is None)
     kind = first.kind if first.kind == second.kind else axis.dtype.kind
-    return Digest(tally, axis, kind, fraction)
+    return Subtotal(tally, axis, kind, fraction)
 
 
 def require_compatible(first: Axis, second: Axis) -> None:
@@ -88,20 +88,22 @@ def require_compatible(first: Axis, second: Axis) -> None:
         )
 
 
-def _common_axis(*digests: Digest) -> Axis:
-    first, second = (digest.axis for digest in digests)
+def _common_axis(*subtotals: Subtotal) -> Axis:
+    first, second = (subtotal.axis for subtotal in subtotals)
     require_compatible(first, second)
     if FLOAT in (first.dtype, second.dtype):
         return Axis()
-    low = min(digest.axis.origin + int(digest.tally.lows[0]) for digest in digests)
-    high = max(digest.axis.origin + int(digest.tally.highs[-1]) for digest in digests)
+    low = min(subtotal.axis.origin + int(subtotal.tally.lows[0]) for subtotal in subtotals)
+    high = max(subtotal.axis.origin + int(subtotal.tally.highs[-1]) for subtotal in subtotals)
     axis = Axis.spanning(first.dtype, low, high)
     if high - low < EXACT_INTEGERS:
         return axis
     # Not all can be exact, so let the bulk be.
-    return Axis(axis.dtype, max(digests, key=lambda digest: digest.tally.counts.sum()).axis.origin)
+    return Axis(
+        axis.dtype, max(subtotals, key=lambda subtotal: subtotal.tally.counts.sum()).axis.origin
+    )
 
 
-def _moved(digest: Digest, axis: Axis) -> Tally:
-    tally, shift = digest.tally, np.float64(digest.axis.origin - axis.origin)
+def _moved(subtotal: Subtotal, axis: Axis) -> Tally:
+    tally, shift = subtotal.tally, np.float64(subtotal.axis.origin - axis.origin)
     return tally.moved_to(tally.lows + shift, tally.highs + shift) if shift else tally
