@@ -49,8 +49,8 @@ def fit_ppdist(data, kind):
 def fit_gaussian_kde(data, kind):
     # It is too slow to evaluate at every point of the error's integral.
     kernel = stats.gaussian_kde(data)
-    reach = 4 * np.sqrt(kernel.covariance.item())
-    even = np.linspace(data.min() - reach, data.max() + reach, POINTS // 2)
+    overhang = 4 * np.sqrt(kernel.covariance.item())
+    even = np.linspace(data.min() - overhang, data.max() + overhang, POINTS // 2)
     grid = np.union1d(even, np.quantile(data, np.linspace(0, 1, POINTS // 2)))
     return on_grid(grid, kernel(grid), kind == "discrete")
 

@@ -1,6 +1,6 @@
 """Turn a sample into a scipy distribution: ``dist = ppdist.fit(data)``."""
 
-from ppdist_solvers._compiled import require_compiled_kernels
+from ppdist_solvers._border import require_compiled_kernels
 
 require_compiled_kernels(__file__)
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from ._arrays import Floats
 from ._times import (
     as_numpy_time,
     grouped_by_type,
@@ -125,6 +124,11 @@ def is_missing(item: Any) -> bool:
     if item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType"):
         return True
     return isinstance(item, numbers.Real | Decimal | np.datetime64) and bool(item != item)
+
+
+def integer_edges(low: float, high: float) -> tuple[float, float]:
+    """The edges around the integers of a closed interval, as each k stands for [k, k + 1)."""
+    return np.ceil(low), np.floor(high) + 1
 
 
 def _subtract(values: np.ndarray, origin: int) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ppdist_solvers import CuttingPlane, Problem, Solution, Solver
-from ppdist_solvers._dispatch import SOLVERS, checked, solver_from, solver_name
+from ppdist_solvers._border import SOLVERS, checked, solver_from, solver_name
 
 from ._fit import fit
 from ._progress import progress_bar

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ppdist_solvers._problem import Floats
-
+from ._arrays import Floats
 from ._axis import Axis
 from ._circle import Circle
 from ._density import Density

@@ -49,7 +49,7 @@ def _out_to(horizon: float, tally: Tally, end: End, step: float) -> tuple[Tally,
     if not end.beyond:
         return tally, end
     last, outermost = tally.highs[-1], min(OUTERMOST, tally.size)
-    spacing = (last - tally.lows[-outermost]) / outermost * tally.points[-1]
+    spacing = (last - tally.lows[-outermost]) / outermost * tally.single[-1]
     if horizon - last > max(EMPTY_GAP * spacing, step / 2):
         tally = _extended(tally, min(last + step, horizon), horizon, 0.0)
     elif horizon - last > step / 2:  # the last value's cell takes in a gap that chance explains

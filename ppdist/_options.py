@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ppdist_solvers._dispatch import solver_from
-from ppdist_solvers._problem import check_degree
+from ppdist_solvers._border import check_degree, is_integer, solver_from
 
 from ._axis import Axis
 from ._circle import Circle
@@ -65,7 +64,7 @@ class Options:
     def _check_model(self) -> None:
         if self.degree is not None:
             check_degree(self.degree)
-        if self.pieces is not None and not (_is_integer(self.pieces) and self.pieces >= 1):
+        if self.pieces is not None and not (is_integer(self.pieces) and self.pieces >= 1):
             raise ValueError(f"pieces={self.pieces!r} must be None or an integer of at least 1")
         if self.family is not None:
             if not isinstance(self.family, Family):
@@ -148,13 +147,9 @@ def thread_count(workers: int | None) -> int:
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     if workers is None:
         return min(cores, MOST_AUTOMATIC_THREADS)
-    if not _is_integer(workers) or workers == 0 or workers < -cores:
+    if not is_integer(workers) or workers == 0 or workers < -cores:
         raise ValueError(f"workers={workers!r} must be None, positive, or from -1 to -{cores}")
     return int(workers if workers > 0 else cores + 1 + workers)
-
-
-def _is_integer(value: Any) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
 def _checked_bounds(bounds: Any) -> tuple[Any, Any]:

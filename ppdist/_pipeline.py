@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from ._arrays import Floats
 from ._assembly.bending import bent
 from ._assembly.default_fit import default_pieces
 from ._assembly.frequencies import with_own_frequencies
@@ -66,7 +65,7 @@ def fit_tally(
     circle = options.circle_on(axis)
     tally = wrapped_tally(tally, circle, axis.discrete) if circle else tally
     ends = ends_of(tally, axis, options, kind, beyond)
-    if tally.size == 1 and tally.points[0] and not any(beyond) and not options.step_on(axis):
+    if tally.size == 1 and tally.single[0] and not any(beyond) and not options.step_on(axis):
         value = axis.from_offsets(tally.lows[0])
         warnings.warn(f"data is constant: the fit is a point mass at {value}", stacklevel=4)
         ends = End(tally.lows[0], 0.0), End(tally.lows[0] + axis.discrete, 0.0)
@@ -109,7 +108,7 @@ def _without_negligible_weights(tally: Tally) -> Tally:
     ordered = np.sort(tally.masses)
     negligible = np.searchsorted(ordered.cumsum(), NEGLIGIBLE_COUNT * tally.dispersion)
     # Two always stay, as one alone would pass for constant data.
-    return tally.select(tally.masses >= ordered[max(min(negligible, tally.size - 2), 0)])
+    return tally.select(tally.masses >= ordered[max(min(int(negligible), tally.size - 2), 0)])
 
 
 def _fit_reading(

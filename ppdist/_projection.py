@@ -7,10 +7,17 @@ import numpy as np
 from numpy.polynomial import Legendre, chebyshev, legendre
 
 from ppdist_solvers import Problem, Solver, ak_norm
-from ppdist_solvers._dispatch import checked, solver_from, warn_of_reported_gaps
-from ppdist_solvers._polynomial_kernel import basis_values
-from ppdist_solvers._problem import DEFAULT_TOLERANCE, Floats, check_degree
+from ppdist_solvers._border import (
+    DEFAULT_TOLERANCE,
+    basis_values,
+    check_degree,
+    checked,
+    solver_from,
+    warn_of_reported_gaps,
+)
 
+from ._arrays import Floats
+from ._axis import integer_edges
 from ._cells.edges import single_value_cells
 from ._distribution import Fitted
 from ._sample import read_sample
@@ -83,7 +90,7 @@ def project(
         )
     interval = magnitudes(interval, axis.unit)
     low, high = (sample.low, sample.high) if interval is None else _checked_interval(interval)
-    low, high = (np.ceil(low), np.floor(high) + 1) if unit else (low, high)
+    low, high = integer_edges(low, high) if unit else (low, high)
     tally = count_by_sorting(sample)
     tally = tally.select((tally.lows >= low) & (tally.lows + unit <= high))
     if not tally.size or not low < high:

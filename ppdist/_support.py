@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._axis import EXACT_INTEGERS, Axis
+from ._axis import EXACT_INTEGERS, Axis, integer_edges
 from ._cells import End
 from ._circle import Circle
 from ._options import Options
@@ -41,7 +41,7 @@ def ends_of(
     if axis.discrete:
         low, high = (max(low, 0), min(high, 1)) if kind == "b" else (low, high)
         limits = np.iinfo(axis.dtype)
-        low, high = np.ceil(low), np.floor(high) + 1
+        low, high = integer_edges(low, high)
         if axis.origin:
             low, high = max(low, limits.min - axis.origin), min(high, limits.max - axis.origin + 1)
         if max(-tally.lows[0], tally.highs[-1]) > EXACT_INTEGERS / 64:  # margins must stay exact

@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
-from ppdist_solvers._problem import MAX_DEGREE, check_degree
+from ppdist_solvers._border import MAX_DEGREE, check_degree, is_integer
 
 __all__ = [
     "Besov",
@@ -53,7 +53,7 @@ class Family(ABC):
             value = getattr(self, name)
             if name == "degree":
                 check_degree(value)
-            elif not isinstance(value, numbers.Integral) or isinstance(value, bool) or value < 1:
+            elif not is_integer(value) or value < 1:
                 raise ValueError(f"{name}={value!r} must be an integer of at least 1")
 
     def samples_needed(self, error: float, confidence: float = 0.9) -> int:

@@ -11,8 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._density import Density, Tail
 from .._density.approximation_kernel import approximate
 from .._density.curve_kernel import Curve

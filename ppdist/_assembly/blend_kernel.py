@@ -3,6 +3,7 @@
 
 import cython
 import numpy as np
+from cython.cimports.ppdist._density.fade import fade
 from cython.cimports.ppdist_solvers._polynomial_kernel import (
     average_over,
     from_averages,
@@ -105,7 +106,7 @@ def add_blended(
                         s = (left - end + share * width) / length
                         change = _mass_rate(cython.address(window), degree, left, width, share)
                         change -= _mass_rate(cython.address(own), degree, left, width, share)
-                        rates[i, node] += s * s * (3 - 2 * s) * change
+                        rates[i, node] += fade(s) * change
 
 
 def from_values(

@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ppdist_solvers._problem import UNIFORM, Floats
+from ppdist_solvers._border import DEGREE, FIRST, STOP, UNIFORM
 
+from .._arrays import Floats
 from .._density import Pieces
 from .._partition import Partition
 from .blend_kernel import add_blended, from_values
@@ -23,9 +24,9 @@ def blend(partitions: list[Partition], polynomials: list[Floats], weights: list[
         floored = _floored(polynomials[0], first.counts, first.n_pieces)
         return Pieces.normalised(first.breakpoints, floored, discrete)
 
-    spans = [partition.cells.edges[partition.runs[:, :2]] for partition in partitions]
+    spans = [partition.cells.edges[partition.runs[:, FIRST : STOP + 1]] for partition in partitions]
     breakpoints = np.array(sorted({end for span in spans for end in span.ravel().tolist()}))
-    degree = max(max(partition.runs[:, 2].tolist()) for partition in partitions) + FADE_DEGREE
+    degree = max(max(partition.runs[:, DEGREE].tolist()) for partition in partitions) + FADE_DEGREE
 
     shares, to_legendre = interpolation(degree)
     rates = np.zeros((breakpoints.size - 1, degree + 1))

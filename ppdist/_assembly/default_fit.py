@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
+from ppdist_solvers._border import DEGREE
 
+from .._arrays import Floats
 from .._cells import Cells
 from .._cells.margins import End
 from .._density import Pieces
@@ -108,7 +109,7 @@ def _weights(flat: Partition, histogram: Partition, guided: _Guided | None) -> t
 
 def _score(partition: Partition, edges: Floats, cells: Cells) -> float:
     """On cells that all candidates share. `edges` are theirs, on the partition's axis."""
-    coefficients = sum(partition.runs[:, 2].tolist())
+    coefficients = sum(partition.runs[:, DEGREE].tolist())
     price = COEFFICIENT_PRICE * coefficients + BREAK_PRICE * (partition.n_pieces - 1)
     return partition.log_likelihood(edges, cells) - price
 

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import gammaln
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._density import Density
 from .._tally import Tally
 from .blending import interpolation
@@ -27,7 +26,7 @@ MOST_PLAIN = 0.75
 
 
 def with_own_frequencies(density: Density, tally: Tally) -> Density:
-    if tally.size < 2 or not (tally.points & (tally.counts > 1)).any():
+    if tally.size < 2 or not (tally.single & (tally.counts > 1)).any():
         return density
     # Units are the buckets and the gaps between them, in turn.
     edges = np.column_stack([tally.lows, tally.highs + 1]).ravel()
@@ -44,7 +43,7 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
 
     firsts = 2 * np.arange(0, max(tally.size - STRETCH // 2, 1), STRETCH)
     lengths = np.diff(firsts, append=points.size)
-    exact = np.logical_and.reduceat(tally.points, firsts // 2)
+    exact = np.logical_and.reduceat(tally.single, firsts // 2)
     shapes = np.repeat(_likeliest_shapes(counts, expected, points, firsts, exact), lengths)
     rough = np.isfinite(shapes)
     if not rough.any():

@@ -1,5 +1,7 @@
 """The paper's algorithm: merge down to a number of pieces, and project each."""
 
+from ppdist_solvers._border import DEGREE
+
 from .._cells import Cells
 from .._cells.edges import single_value_cells
 from .._density import Pieces
@@ -25,5 +27,5 @@ def paper_pieces(
         cells, options.pieces, degree, lambda pairs: projector.distances(pairs, PRECISION)
     )
     polynomials = projector.polynomials(partition, PRECISION)
-    coefficients = polynomials[:, : partition.runs[:, 2].max() + 1] * partition.counts[:, None]
+    coefficients = polynomials[:, : partition.runs[:, DEGREE].max() + 1] * partition.counts[:, None]
     return Pieces.normalised(partition.breakpoints, coefficients, cells.discrete)

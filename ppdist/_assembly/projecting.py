@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ppdist_solvers import Solver
-from ppdist_solvers._batch import Batch, Solutions
-from ppdist_solvers._dispatch import solve_batch, solver_name
-from ppdist_solvers._problem import UNIFORM, Floats
+from ppdist_solvers._border import DEGREE, UNIFORM, Batch, Solutions, solve_batch, solver_name
 
+from .._arrays import Floats
 from .._partition import Partition
 from .._report import Report
 
@@ -48,7 +47,7 @@ class Projector:
             runs, starts, counts = runs[occupied], starts[occupied], counts[occupied]
         if not runs.size:
             return occupied, Solutions(starts, *np.empty((3, 0)))
-        noise = np.sqrt((runs[:, 2] + 1) / np.maximum(counts, 1))
+        noise = np.sqrt((runs[:, DEGREE] + 1) / np.maximum(counts, 1))
         tolerances = np.maximum(precision * noise, SMALLEST_TOLERANCE)
         batch = Batch(cells.edges, cells.counts, cells.discrete, runs, tolerances, starts)
         solutions = solve_batch(self.solver, batch, self.advance)

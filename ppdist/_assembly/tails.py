@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._cells import End, Layout
 from .._density import Atoms, Density, Pieces, Tail
 

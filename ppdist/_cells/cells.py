@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._lazy import cached_property
 from .coarsen_kernel import Coarsener, quantile
 
+COUNTS, VARIANCES = 0, 1
 # A cell's own weights say little about their variance, so this many cells are pooled.
 POOLED_CELLS = 7
 # Even where all weights are tiny, no cell counts for more than this many times its mass.
@@ -20,8 +20,9 @@ GREATEST_PRECISION = 30.0
 class Cells:
     """On the integers, cell i holds those from edges[i] up to, but not including, edges[i + 1].
 
-    The first row of `sums` has the counts. For weighted data these add up to the effective sample
-    size, and two more rows have their variances and the smoothed counts that place edges.
+    `sums` has a column for each cell, and the row COUNTS. For weighted data the counts add up to
+    the effective sample size, and there are two more rows: their VARIANCES, and smoothed counts,
+    which place the edges of coarser cells.
     """
 
     edges: Floats
@@ -30,20 +31,20 @@ class Cells:
 
     @property
     def counts(self) -> Floats:
-        return self.sums[0]
+        return self.sums[COUNTS]
 
     @cached_property
     def total(self) -> float:
-        return float(np.add.reduce(self.sums[0]))
+        return float(np.add.reduce(self.counts))
 
     @cached_property
     def precisions(self) -> Floats:
         """Each count over its variance: one, unless the data are weighted."""
         if len(self.sums) == 1:
             return np.ones(self.counts.size)
-        counts, variances = uniform_filter1d(self.sums[:2], POOLED_CELLS)
+        counts, variances = uniform_filter1d(self.sums[[COUNTS, VARIANCES]], POOLED_CELLS)
         with np.errstate(divide="ignore", invalid="ignore"):
-            dispersions = np.fmax(variances / counts, self.sums[1] / self.counts)
+            dispersions = np.fmax(variances / counts, self.sums[VARIANCES] / self.counts)
         known = np.isfinite(dispersions)
         return 1 / np.where(known, dispersions, 1).clip(1 / GREATEST_PRECISION, self.total + 1)
 

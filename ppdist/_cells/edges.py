@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._tally import Tally
 from .cells import Cells
 from .reach_kernel import edges_around
@@ -34,8 +33,8 @@ def _weighted_sums(tally: Tally) -> Floats:
     masses, variances = tally.masses / tally.dispersion, tally.squares / tally.dispersion**2
     window = int(SMOOTHED_OVER * tally.size / masses.sum()) + 1
     smoothed = uniform_filter1d([masses, tally.counts], min(window, tally.size)).clip(1e-300)
-    guides = tally.counts * (smoothed[0] / smoothed[1])
-    return np.array([masses, variances, guides * (masses.sum() / guides.sum())])
+    placing = tally.counts * (smoothed[0] / smoothed[1])
+    return np.array([masses, variances, placing * (masses.sum() / placing.sum())])
 
 
 def single_value_cells(tally: Tally, discrete: bool, low: float, high: float) -> Cells:

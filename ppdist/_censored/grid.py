@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
+from .._arrays import Floats
 
 # Cells shrink towards the ends, by half in this many steps, as a tail's few limits are far apart.
 EDGES_PER_HALVING = 3

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import CensoredData
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._axis import Axis
 from .._options import Options
 from .._sample import read_sample

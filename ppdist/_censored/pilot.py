@@ -15,8 +15,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.special import softmax
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .grid import Grid
 
 # The pipeline adds any finer detail that the shares show.

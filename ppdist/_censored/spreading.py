@@ -9,8 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._axis import Axis
 from .._estimate import Estimate
 from .._options import Options
@@ -70,10 +69,10 @@ def _as_intervals(
     reading = read_ties(observations.tally_of_exact(), Axis(), options, "f")
     exact, atoms = reading.tally, reading.atoms.values
     atoms = atoms[exact.counts[np.searchsorted(exact.lows, atoms)] > 1]  # a lone value is none
-    reach = reading.step / 2 * ~np.isin(exact.lows, atoms)
+    half_step = reading.step / 2 * ~np.isin(exact.lows, atoms)
     return (
-        np.append(exact.lows - reach, lowers),
-        np.append(exact.highs + reach, uppers),
+        np.append(exact.lows - half_step, lowers),
+        np.append(exact.highs + half_step, uppers),
         np.append(exact.counts, np.ones(lowers.size)),
         atoms,
         reading.resolution,

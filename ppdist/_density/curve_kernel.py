@@ -114,9 +114,9 @@ class Curve:
         self.core = (
             self.breakpoints[(3 * self.pieces + 3) // 4] - self.breakpoints[self.pieces // 4]
         )
-        reach = max(self.centre - self.left.start, self.right.start - self.centre)
+        half_range = max(self.centre - self.left.start, self.right.start - self.centre)
         self.shift = 0
-        span: int64_t = bits_of(reach + self.core) - bits_of(self.core)
+        span: int64_t = bits_of(half_range + self.core) - bits_of(self.core)
         while span >> self.shift >= self.entries:
             self.shift += 1
         for piece in range(1, self.pieces):

@@ -8,8 +8,7 @@ from numpy.polynomial.polynomial import polyder, polyval
 from scipy.interpolate import PPoly
 from scipy.special import factorial
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._lazy import cached_property
 from .curve_kernel import Curve
 from .quantile_kernel import Inverse

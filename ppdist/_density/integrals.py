@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .density import Density
 
 # A Gauss rule of this size is exact for a piece's moments up to order 32.
@@ -22,12 +21,12 @@ def mean_and_spread(density: Density) -> tuple[float, float, float, float]:
     offsets = points - middle
     shift = float(masses @ offsets)
     # Powers of deviations scaled to at most one neither overflow nor vanish.
-    reach = np.abs(offsets - shift).max()
+    farthest = np.abs(offsets - shift).max()
     with np.errstate(divide="ignore", invalid="ignore"):  # a point mass has no shape
         second, third, fourth = (
-            masses @ ((offsets - shift) / (reach or 1)) ** k for k in (2, 3, 4)
+            masses @ ((offsets - shift) / (farthest or 1)) ** k for k in (2, 3, 4)
         )
-        return middle + shift, reach * second**0.5, third / second**1.5, fourth / second**2 - 3
+        return middle + shift, farthest * second**0.5, third / second**1.5, fourth / second**2 - 3
 
 
 def raw_moment(density: Density, order: int, origin: float) -> float:

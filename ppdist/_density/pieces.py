@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._lazy import cached_property
 from .curve_kernel import Curve
 from .density import Tail

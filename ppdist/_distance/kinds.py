@@ -11,8 +11,7 @@ from typing import Literal
 import numpy as np
 from scipy import special, stats
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .operands import NEGLIGIBLE_MASS, FitOperand, Operand, ScipyOperand, on_one_axis
 from .quadrature import TOTAL_TOLERANCE, Function, integrate, warn_of_error
 

@@ -16,8 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._circle import Circle
 from .._density import Atoms
 from .._distribution import Fitted

@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.integrate import IntegrationWarning
 
-from ppdist_solvers._problem import Floats
+from .._arrays import Floats
 
 Function = Callable[[Floats], Floats]
 

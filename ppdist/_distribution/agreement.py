@@ -17,8 +17,8 @@ import numpy as np
 from scipy.special import kolmogi
 
 from ppdist_solvers import ak_norm
-from ppdist_solvers._problem import Floats
 
+from .._arrays import Floats
 from .._estimate import Estimate
 
 # The share of samples whose true distribution either comparison would call too far.

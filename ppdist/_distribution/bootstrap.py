@@ -1,6 +1,6 @@
 """How sure the fitted curve is at each point, by the bootstrap.
 
-The estimate keeps the sample's counts in cells. New counts are drawn, with probabilities between the
+A fit keeps the sample's counts in cells. New counts are drawn, with probabilities between the
 sample's and the fit's, and fitted as a histogram. These refits scatter around the fit about as
 the fit does around the truth.
 
@@ -20,8 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._axis import FLOAT, Axis
 from .._density import Atoms, Density, Tail
 from .._estimate import Estimate
@@ -100,7 +99,7 @@ def _fit_counts(counts: Floats, edges: Floats, estimate: Estimate) -> Density:
     kept = counts[1:-1] > 0
     kept[[0, -1]] |= np.greater(beyond, 0)  # an open-ended bin starts at the outer edge
     tally = Tally(edges[:-1], edges[1:] - discrete, counts[None, 1:-1]).select(kept)
-    if tally.size == 1 and tally.points[0] and not any(beyond):  # which a fit would warn of
+    if tally.size == 1 and tally.single[0] and not any(beyond):  # which a fit would warn of
         ends = tally.lows[0] + np.array([0.0, 1.0])
         return Density(
             ends, np.array([[0.5]]), True, (Tail.absent(ends[0]), Tail.absent(ends[1])), Atoms()

@@ -7,8 +7,7 @@ a loaded fit prints the same.
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._estimate import Estimate
 from . import agreement
 from .modes import supported_modes
@@ -102,8 +101,8 @@ def _extrapolation(estimate: Estimate) -> str:
     if not estimate.censoring.extrapolated:
         return "none of the mass is extrapolated past the limits of censoring"
     return (
-        f"{_percent(estimate.censoring.extrapolated)} of the mass is extrapolated past the limits of "
-        "censoring; the mean and std rest on it"
+        f"{_percent(estimate.censoring.extrapolated)} of the mass is extrapolated past the "
+        "limits of censoring; the mean and std rest on it"
     )
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.special import xlogy
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._estimate import Estimate
 
 # The shares of a peak's prominence at which to draw the line between peak and valley.

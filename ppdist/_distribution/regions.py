@@ -19,8 +19,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.optimize import brentq
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._density import Density
 from .._estimate import Estimate
 

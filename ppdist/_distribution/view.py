@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._estimate import Estimate
 
 GRID_POINTS = 1500
@@ -30,9 +29,9 @@ class View:
             low, inner_low, inner_high, high = self.density.inverse.evaluate(start + rest * levels)
         else:
             low, inner_low, inner_high, high = self._range_of_atoms()
-        reach = (inner_high - inner_low + self.density.discrete) * (5 if logy else FENCE)
+        fence = (inner_high - inner_low + self.density.discrete) * (5 if logy else FENCE)
         if not logx:
-            low, high = max(low, inner_low - reach), min(high, inner_high + reach)
+            low, high = max(low, inner_low - fence), min(high, inner_high + fence)
         atoms, margin = self.density.atoms.values, high - low
         near = atoms[
             (atoms >= low - margin) & (atoms <= high + margin) & ((atoms > 0) | (not logx))

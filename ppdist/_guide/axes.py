@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._cells import Cells
 from .._cells.margins import End
 

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._cells import Cells
 from .._cells.margins import End, end_of
 from .._density import Pieces

@@ -7,8 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
+from ppdist_solvers._border import FIRST, STOP
 
+from .._arrays import Floats
 from .._cells import Cells
 from .least_squares_kernel import LeastSquares
 from .partition import Partition
@@ -43,7 +44,7 @@ def merge_pairs(
 
     def runs_between(firsts: np.ndarray, stops: np.ndarray) -> Partition:
         runs = np.column_stack([firsts, stops, np.minimum(degree, stops - firsts - 1)])
-        starts = fixed_degree_starts(squares, runs[:, :2].copy(), degree)
+        starts = fixed_degree_starts(squares, runs[:, FIRST : STOP + 1].copy(), degree)
         return Partition(cells, firsts.size, runs, starts)
 
     breaks = np.arange(cells.edges.size)

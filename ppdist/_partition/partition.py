@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ppdist_solvers._problem import Floats
+from ppdist_solvers._border import STOP
 
+from .._arrays import Floats
 from .._cells import Cells
 from .._lazy import cached_property
 from .runs_kernel import counts_of_runs, log_likelihood
@@ -32,7 +33,7 @@ class Partition:
     @property
     def breaks(self) -> NDArray[np.intp]:
         """The indices of the edges that bound the pieces."""
-        return np.concatenate(([0], self.runs[: self.n_pieces, 1]))
+        return np.concatenate(([0], self.runs[: self.n_pieces, STOP]))
 
     @property
     def breakpoints(self) -> Floats:

@@ -5,7 +5,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import log
 from cython.cimports.ppdist_solvers._polynomial_kernel import legendre_integrals
-from cython.cimports.ppdist_solvers._types import Index, Series
+from cython.cimports.ppdist_solvers._types import DEGREE, FIRST, STOP, Index, Series
 
 
 def counts_of_runs(
@@ -15,7 +15,7 @@ def counts_of_runs(
     totals: cython.double[::1] = result
     for run in range(runs.shape[0]):
         # Differences of ranks would lose a tiny weight that follows a large one.
-        for cell in range(runs[run, 0], runs[run, 1]):
+        for cell in range(runs[run, FIRST], runs[run, STOP]):
             totals[run] += counts[cell]
     return result
 
@@ -37,13 +37,15 @@ def log_likelihood(
     run: Index = 0
     for cell in range(counts.shape[0]):
         x: cython.double = edges[cell + 1]
-        while run < runs.shape[0] - 1 and x > own_edges[runs[run, 1]]:
+        while run < runs.shape[0] - 1 and x > own_edges[runs[run, STOP]]:
             before += run_counts[run]
             run += 1
-        left, right = own_edges[runs[run, 0]], own_edges[runs[run, 1]]
-        legendre_integrals(min(2 * ((x - left) / (right - left)) - 1, 1.0), runs[run, 2], integrals)
+        left, right = own_edges[runs[run, FIRST]], own_edges[runs[run, STOP]]
+        legendre_integrals(
+            min(2 * ((x - left) / (right - left)) - 1, 1.0), runs[run, DEGREE], integrals
+        )
         below: cython.double = before
-        for j in range(runs[run, 2] + 1):
+        for j in range(runs[run, DEGREE] + 1):
             below += run_counts[run] * polynomials[run, j] * integrals[j]
         expected: cython.double = max(below - previous, 1e-300)
         likelihood += precisions[cell] * (counts[cell] * log(expected) - expected)

@@ -5,7 +5,7 @@ import cython
 import numpy as np
 from cython.cimports.ppdist._partition.least_squares_kernel import LeastSquares
 from cython.cimports.ppdist._partition.pricing_kernel import Pricer
-from cython.cimports.ppdist_solvers._types import Index
+from cython.cimports.ppdist_solvers._types import DEGREE, FIRST, STOP, Index
 
 
 def tuned_starts(pricer: Pricer, spans: Index[:, ::1]) -> tuple:
@@ -17,8 +17,10 @@ def tuned_starts(pricer: Pricer, spans: Index[:, ::1]) -> tuple:
     with cython.nogil:
         for i in range(size):
             first, stop = spans[i, 0], spans[i, 1]
-            run_rows[i, 0], run_rows[i, 1] = first, stop
-            run_rows[i, 2] = pricer.average_degrees(first, stop, cython.address(start_rows[i, 0]))
+            run_rows[i, FIRST], run_rows[i, STOP] = first, stop
+            run_rows[i, DEGREE] = pricer.average_degrees(
+                first, stop, cython.address(start_rows[i, 0])
+            )
     return runs, starts
 
 

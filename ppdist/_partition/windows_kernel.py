@@ -3,6 +3,7 @@
 
 import cython
 import numpy as np
+from cython.cimports.ppdist._density.fade import fade
 from cython.cimports.ppdist._partition.pricing_kernel import Pricer
 from cython.cimports.ppdist_solvers._polynomial_kernel import horner, legendre_to_powers
 from cython.cimports.ppdist_solvers._types import Index, Series
@@ -79,7 +80,7 @@ def _keeps_masses(
                 cython.address(piece), x, width
             )
             whole += change / MIDPOINTS
-            faded += s * s * (3 - 2 * s) * change / MIDPOINTS
+            faded += fade(s) * change / MIDPOINTS
         error: cython.double = faded - min(max(faded, min(whole, 0.0)), max(whole, 0.0))
         distortion += error * error / count
     return distortion <= LARGEST_DISTORTION

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._cells import End
 from .._circle import Circle
 from .._density import Density, Pieces
@@ -19,7 +18,7 @@ from .fade_kernel import Fade, Opened
 WINDOWS = (1 / 32, 1 / 16, 1 / 8)
 # The share of the period, on each side of the cut, in which the second fit has a say. It is the
 # worse fit, as it is usually cut through a peak.
-REACH = 1 / 6
+FADE_SHARE = 1 / 6
 # This much of one value is spread over the circle, so that no place on it is impossible.
 FLOOR = 1e-3
 DEGREE = 7
@@ -32,7 +31,7 @@ def around_the_circle(
     places, widths = _gaps(tally, circle, discrete)
     emptiest = places[np.lexsort((-widths, _mass_around(places, tally, circle)))[0]]
     opposite = places[circle.distance(places, emptiest).argmax()]
-    reach = min(REACH * circle.period, circle.distance(emptiest, opposite) / 2)
+    half_width = min(FADE_SHARE * circle.period, circle.distance(emptiest, opposite) / 2)
 
     def opened_at(cut: float) -> tuple[Opened, Floats]:
         ends = End(cut, 0.0), End(cut + circle.period, 0.0)
@@ -42,12 +41,12 @@ def around_the_circle(
         return Opened(cut, before.curve, after.curve), breakpoints
 
     (main, main_breaks), (patch, patch_breaks) = opened_at(emptiest), opened_at(opposite)
-    patch_breaks = patch_breaks[circle.distance(patch_breaks, emptiest) < reach]
-    kinks = circle.wrapped(emptiest + np.array([-reach, 0, reach]))
+    patch_breaks = patch_breaks[circle.distance(patch_breaks, emptiest) < half_width]
+    kinks = circle.wrapped(emptiest + np.array([-half_width, 0, half_width]))
     breaks = np.concatenate([circle, main_breaks, patch_breaks, kinks]).clip(*circle)
     breaks = np.unique(np.floor(breaks) if discrete else breaks)
     size = tally.masses.sum() / tally.dispersion
-    fade = Fade(main, patch, circle.period, reach, FLOOR / size / circle.period)
+    fade = Fade(main, patch, circle.period, half_width, FLOOR / size / circle.period)
     breakpoints, coefficients = approximate(fade, breaks, np.empty(0), DEGREE, discrete, size)
     return Pieces.normalised(breakpoints, coefficients, discrete)
 

@@ -5,6 +5,7 @@ import cython
 from cython.cimports.libc.math import fabs
 from cython.cimports.ppdist._density.approximation_kernel import Function, height_of
 from cython.cimports.ppdist._density.curve_kernel import Curve
+from cython.cimports.ppdist._density.fade import fade
 
 
 @cython.final
@@ -31,28 +32,28 @@ class Opened:
 class Fade(Function):
     """w main + (1 - w) patch + floor, with w = 3 t^2 - 2 t^3.
 
-    t is the distance from the main fit's cut as a share of `reach`, and at most one.
+    t is the distance from the main fit's cut as a share of `half_width`, and at most one.
     """
 
     main: Opened
     patch: Opened
     period: cython.double
-    reach: cython.double
+    half_width: cython.double
     floor: cython.double
 
     def __init__(
-        self, main: Opened, patch: Opened, period: float, reach: float, floor: float
+        self, main: Opened, patch: Opened, period: float, half_width: float, floor: float
     ) -> None:
         self.main, self.patch = main, patch
-        self.period, self.reach, self.floor = period, reach, floor
+        self.period, self.half_width, self.floor = period, half_width, floor
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def height(self, x: cython.double) -> cython.double:
         distance: cython.double = fabs(x - self.main.cut)
-        t: cython.double = min(distance, self.period - distance) / self.reach
+        t: cython.double = min(distance, self.period - distance) / self.half_width
         if t >= 1:
             return self.main.height(x) + self.floor
-        weight: cython.double = t * t * (3 - 2 * t)
+        weight: cython.double = fade(t)
         return weight * self.main.height(x) + (1 - weight) * self.patch.height(x) + self.floor

@@ -40,7 +40,7 @@ def wrapped_tally(tally: Tally, circle: Circle, discrete: bool) -> Tally:
     if circle.low <= tally.lows[0] and last_is_inside:
         return tally
     _require_narrow_buckets(tally, circle)
-    points, wide = tally.select(tally.points), tally.select(~tally.points)
+    points, wide = tally.select(tally.single), tally.select(~tally.single)
     places = circle.wrapped(points.lows)
     order = places.argsort(kind="stable")
     parts = [points.select(order).moved_to(places[order], places[order])] if points.size else []
@@ -90,7 +90,7 @@ def across_the_seam(tally: Tally, circle: Circle, step: float) -> tuple[float, f
     if not step or tally.size < 2:
         return 0.0, 0.0
     rooms = np.array([tally.lows[0] - circle.low, circle.high - tally.highs[-1]])
-    first, last = np.maximum(0.5 - rooms / step, 0) * tally.points[[0, -1]]
+    first, last = np.maximum(0.5 - rooms / step, 0) * tally.single[[0, -1]]
     return first, last
 
 

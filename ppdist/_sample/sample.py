@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._axis import EXACT_INTEGERS, FLOAT, Axis
 from .column import Column, read_column
 

@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._axis import Axis
 from .._circle import Circle
 from .._density import Atoms, Density, Tail

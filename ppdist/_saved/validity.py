@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ppdist_solvers._problem import MAX_DEGREE, Floats
+from ppdist_solvers._border import MAX_DEGREE
 
+from .._arrays import Floats
 from .._axis import EXACT_INTEGERS
 from .._density import Density
 from .._density.curve_kernel import minima

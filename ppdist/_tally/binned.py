@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
-from .._axis import EXACT_INTEGERS, Axis
+from .._arrays import Floats
+from .._axis import EXACT_INTEGERS, Axis, integer_edges
 from .._options import Options
 from .._sample import read_column, read_multiplicities, read_sample, resolve_axis
 from .tally import Tally
@@ -35,7 +34,7 @@ def tally_of_histogram(
     if axis.discrete:
         if (offsets != np.floor(offsets)).any():  # as in np.histogram, the last bin is closed
             offsets = np.append(np.ceil(offsets[:-1]), np.floor(offsets[-1]) + 1)
-        low, high = np.ceil(low), np.floor(high) + 1
+        low, high = integer_edges(low, high)
     offsets = _within_bounds(offsets, low, high)
     stranded = (offsets[1:] <= offsets[:-1]) & (counts > 0)
     if stranded.any():

@@ -46,7 +46,7 @@ def _cursor(tally: Tally, unit: float) -> Cursor:
 
 
 def bounded(tally: Tally) -> Tally:
-    if tally.size <= (MOST_VALUES if tally.points.all() else MOST_BUCKETS):
+    if tally.size <= (MOST_VALUES if tally.single.all() else MOST_BUCKETS):
         return tally
     # A group ends where the running count, or weight, passes the next mark.
     marks = _marks(tally.counts, least=1 / tally.counts.sum())

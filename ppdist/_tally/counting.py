@@ -10,8 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._progress import progress_bar
 from .._sample import Sample
 from .counting_kernel import count_at_leaves, count_at_root, count_distinct

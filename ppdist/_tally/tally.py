@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._lazy import cached_property
 
 
@@ -51,14 +50,14 @@ class Tally:
         return float(self.squares.sum() / self.masses.sum())
 
     @cached_property
-    def points(self) -> np.ndarray:
+    def single(self) -> np.ndarray:
         """Whether each bucket holds one value only."""
         return self.lows == self.highs
 
     @cached_property
     def tied(self) -> bool:
         """Whether some value is known to have been seen twice."""
-        return bool(np.count_nonzero(self.points & (self.counts > 1)))
+        return bool(np.count_nonzero(self.single & (self.counts > 1)))
 
     @cached_property
     def gaps(self) -> Floats:

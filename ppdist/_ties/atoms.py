@@ -11,8 +11,7 @@ of small counts that are held as floats.
 import numpy as np
 from scipy.special import gammainc
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._tally import Tally
 from .excess import Explained, explain
 from .lattice import capped_counts
@@ -40,7 +39,7 @@ COMMON_START, SMALL_SPREAD = 0.02, 3.0
 def find_atoms(tally: Tally, step: float) -> Floats:
     """The share of each bucket that is an atom. Amid rounded values, that is only its excess."""
     shares = np.zeros(tally.size)
-    if not (tally.points & (tally.counts >= FEWEST_TIES)).any():
+    if not (tally.single & (tally.counts >= FEWEST_TIES)).any():
         return shares
     explained = explain(tally, step, SHORTEST_RUN)
     counts, forecast, _ = explained
@@ -48,7 +47,7 @@ def find_atoms(tally: Tally, step: float) -> Floats:
     leniency[[0, -1]] = DISCOUNT_AT_AN_END
     excess = np.maximum(counts - forecast, 0)
     large = (
-        tally.points & (counts >= FEWEST_TIES) & (counts > leniency * ABOVE_NEIGHBOURS * forecast)
+        tally.single & (counts >= FEWEST_TIES) & (counts > leniency * ABOVE_NEIGHBOURS * forecast)
     )
     candidates = np.flatnonzero(large)
     priority = np.where(leniency[candidates] < 1, np.inf, excess[candidates])
@@ -91,7 +90,7 @@ def excess_shares(explained: Explained) -> Floats:
 def is_short_list(tally: Tally, step: float) -> bool:
     """Whether there are few values, each seen often, and rounding does not explain that."""
     counts, total = tally.counts, tally.counts.sum()
-    if tally.size > SHORT_LIST or total < FEWEST_TIES * tally.size or not tally.points.all():
+    if tally.size > SHORT_LIST or total < FEWEST_TIES * tally.size or not tally.single.all():
         return False
     unexplained = np.maximum(1 - explain(tally, step, SHORTEST_RUN).forecast / counts, 0)
     usual = capped_counts(tally) if tally.size > 2 else counts

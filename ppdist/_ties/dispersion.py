@@ -6,10 +6,11 @@ Poisson's, and 1,000 rows would say what 100 do. That ratio is the dispersion. I
 locally, as heaps may be in one part of the range alone.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._tally import Tally
 from .excess import explain
 
@@ -36,9 +37,9 @@ def discounted(tally: Tally, step: float) -> Tally:
     if tally.size < BUCKETS_IN_GROUP * FEWEST_GROUPS and not tally.tied:
         return tally
     counts, total = tally.counts, tally.counts.sum()
-    if counts @ tally.points < total / 2:
+    if counts @ tally.single < total / 2:
         overall = _among_wide_buckets(tally)
-        return _with_sums(tally, tally.sums, overall) if overall > NOTICEABLE else tally
+        return _overdispersed(tally, overall) if overall > NOTICEABLE else tally
     if not tally.tied:
         return tally
     # A value that nothing explains is `count` copies. One that is nearly explained has the square
@@ -52,13 +53,14 @@ def discounted(tally: Tally, step: float) -> Tally:
     width = max(NEIGHBOURS, int(SURROUNDINGS * tally.size))
     local = _moving_sums(counts * copies, width) / _moving_sums(counts, width)
     sums = _spread_out(tally, unexplained * (1 - 1 / explained.counts))
-    return _with_sums(tally, sums, local.clip(1, max(total / LEAST_EFFECTIVE_SIZE, LEAST_CAP)))
+    return _overdispersed(
+        replace(tally, sums=sums), local.clip(1, max(total / LEAST_EFFECTIVE_SIZE, LEAST_CAP))
+    )
 
 
-def _with_sums(tally: Tally, sums: Floats, dispersions: Floats | float) -> Tally:
-    masses, squares = sums[1 if tally.weighted else 0], sums[-1]
-    rows = np.array([sums[0] / dispersions, masses, squares * dispersions])
-    return Tally(tally.lows, tally.highs, rows, tally.weight_unit)
+def _overdispersed(tally: Tally, dispersions: Floats | float) -> Tally:
+    sums = np.array([tally.counts / dispersions, tally.masses, tally.squares * dispersions])
+    return replace(tally, sums=sums)
 
 
 def _spread_out(tally: Tally, shares: Floats) -> Floats:
@@ -69,9 +71,9 @@ def _spread_out(tally: Tally, shares: Floats) -> Floats:
     """
     ranks = tally.counts.cumsum()
     before, after = ranks - tally.counts, ranks[-1] - ranks
-    reach = np.minimum(SPREAD * shares * tally.counts, TAIL_SHARE * np.minimum(before, after))
-    firsts = np.searchsorted(ranks, before - reach, "right")
-    lasts = np.searchsorted(ranks, ranks + reach).clip(max=tally.size - 1)
+    spread_over = np.minimum(SPREAD * shares * tally.counts, TAIL_SHARE * np.minimum(before, after))
+    firsts = np.searchsorted(ranks, before - spread_over, "right")
+    lasts = np.searchsorted(ranks, ranks + spread_over).clip(max=tally.size - 1)
     firsts = np.minimum(firsts, np.arange(tally.size))
     # Each bucket takes by its room, so that a tight cluster does not make a spike of its own.
     gaps = tally.gaps

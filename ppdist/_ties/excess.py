@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._tally import Tally
 
 # Gaps within this ratio are equal. Three in a row are so for one in ten of random gaps.
@@ -67,7 +66,7 @@ def _in_runs(flags: np.ndarray, length: int) -> np.ndarray:
 
 def _counts_of_single_values(tally: Tally, gaps: Floats, step: float) -> Floats:
     """A wide bucket hides its ties, but the gaps beside it show how far apart its values are."""
-    if tally.points.all():
+    if tally.single.all():
         return tally.counts
     beside = np.concatenate(([np.inf], gaps, [np.inf]))
     pitch = np.minimum(beside[1:], beside[:-1]).clip(max(step, 1e-300), 1e300)

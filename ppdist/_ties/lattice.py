@@ -14,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._tally import Tally
 
 # The share of the sample that is common values, and that must lie on a lattice.

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._density import Density
 from .._tally import Tally
 from .lattice import usual_gap

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppdist_solvers._problem import Floats
-
+from .._arrays import Floats
 from .._axis import Axis
 from .._density import Atoms
 from .._lazy import cached_property
@@ -89,7 +88,7 @@ class Reading:
         if self.atom_shares is None or not self.finds_atoms:
             return None
         suspects = np.union1d(broken, broken + 1)
-        tied = tally.points[suspects] & (tally.counts[suspects] > 1)
+        tied = tally.single[suspects] & (tally.counts[suspects] > 1)
         suspects = suspects[tied & (self.atom_shares[suspects] < 1)]
         masses = tally.masses[suspects] / tally.masses.sum()
         if last_resort:
@@ -135,7 +134,7 @@ def _lattice_and_resolution(
     tally: Tally, axis: Axis, options: Options, kind: str
 ) -> tuple[Lattice | None, float]:
     if options.resolution != "auto":
-        step, commonest = options.step_on(axis), (tally.counts * tally.points).argmax()
+        step, commonest = options.step_on(axis), (tally.counts * tally.single).argmax()
         anchor = tally.lows[commonest] if tally.counts[commonest] > 1 else 0.0
         # The caller's step is not checked against the values, so all are on its lattice.
         return (Lattice(step, anchor, tolerance=0.5) if step else None), step
@@ -177,15 +176,15 @@ def _rounded_as_told(tally: Tally, shares: Floats, lattice: Lattice) -> tuple[Ta
 def _without_a_lone_value(tally: Tally, shares: Floats) -> Floats:
     """One value alone has no width to spread over, so it is an atom too."""
     rest = (shares < 1).nonzero()[0]
-    return np.ones(tally.size) if rest.size == 1 and tally.points[rest[0]] else shares
+    return np.ones(tally.size) if rest.size == 1 and tally.single[rest[0]] else shares
 
 
 def _named_atoms(tally: Tally, values: Floats, axis: Axis) -> Floats:
     shares = np.zeros(tally.size)
     for value in values:
-        nearest = np.where(tally.points, np.abs(tally.lows - value), np.inf).argmin()
+        nearest = np.where(tally.single, np.abs(tally.lows - value), np.inf).argmin()
         # The data may have been float32, and the caller's literal is not.
-        if not (tally.points[nearest] and np.isclose(tally.lows[nearest], value, 2.0**-24, 0)):
+        if not (tally.single[nearest] and np.isclose(tally.lows[nearest], value, 2.0**-24, 0)):
             raise ValueError(
                 f"atoms has {axis.from_offsets(value)}, which is not a value that the data are "
                 "known to hold; remove it"

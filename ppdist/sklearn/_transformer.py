@@ -17,8 +17,8 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import FLOAT_DTYPES, check_is_fitted, validate_data
 
 from ppdist_solvers import Solver
-from ppdist_solvers._problem import Floats
 
+from .._arrays import Floats
 from .._axis import EXACT_INTEGERS
 from .._distribution import Fitted
 from .._fit import fit

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._ak_norm_kernel import by_dynamic_programme, by_merging_runs
+from ._problem import is_integer
 
 
 def ak_norm(masses: ArrayLike, k: int) -> float:
@@ -22,7 +23,7 @@ def ak_norm(masses: ArrayLike, k: int) -> float:
     >>> ak_norm([3, -1, 3, -4], k=2)
     9.0
     """
-    if isinstance(k, bool) or not isinstance(k, int | np.integer) or k < 1:
+    if not is_integer(k) or k < 1:
         raise ValueError(f"k={k!r} is not a number of intervals; pass an integer of at least 1")
     values = np.asarray(masses, dtype=float)
     if values.ndim != 1 or not np.isfinite(values).all():

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from ._problem import Floats, Problem
 
+# The columns of a table of runs: the first cell, the cell after the last, and the degree.
+FIRST, STOP, DEGREE = range(3)
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:
@@ -25,7 +28,7 @@ class Batch:
         """The number of integers in each run, or 0 on the reals."""
         if not self.discrete:
             return np.zeros(len(self.runs))
-        return self.edges[self.runs[:, 1]] - self.edges[self.runs[:, 0]]
+        return self.edges[self.runs[:, STOP]] - self.edges[self.runs[:, FIRST]]
 
     def problem(self, index: int) -> Problem:
         first, stop, degree = self.runs[index]

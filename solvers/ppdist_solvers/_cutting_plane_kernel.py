@@ -7,7 +7,7 @@ from cython.cimports.libc.string import memcpy
 from cython.cimports.ppdist_solvers._oracle_kernel import Oracle, coefficient_bound
 from cython.cimports.ppdist_solvers._polynomial_kernel import lift
 from cython.cimports.ppdist_solvers._simplex_kernel import Simplex
-from cython.cimports.ppdist_solvers._types import Index, Series
+from cython.cimports.ppdist_solvers._types import DEGREE, FIRST, STOP, Index, Series
 
 # Kelley's vertices jump about. Querying this far from the best point towards them (the in-out
 # rule of Ben-Ameur and Neto) yields cuts where they matter.
@@ -125,7 +125,7 @@ class Kelley:
         """
         with cython.nogil:
             for i in range(runs.shape[0]):
-                first, stop, degree = runs[i, 0], runs[i, 1], runs[i, 2]
+                first, stop, degree = runs[i, FIRST], runs[i, STOP], runs[i, DEGREE]
                 self.oracle.load(
                     cython.address(edges[first]),
                     cython.address(masses[first]),

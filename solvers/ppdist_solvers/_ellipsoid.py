@@ -22,11 +22,11 @@ class Ellipsoid(Bisection):
         centre, axes = np.zeros(n), np.diag(box * np.sqrt(n))
         while (cut := separate(centre)) is not None:
             direction = cut.normal @ axes
-            reach = np.linalg.norm(direction)
-            if reach - cut.depth <= 2 * radius * np.linalg.norm(cut.normal):
+            extent = np.linalg.norm(direction)
+            if extent - cut.depth <= 2 * radius * np.linalg.norm(cut.normal):
                 return None
-            direction /= reach
-            depth = cut.depth / reach
+            direction /= extent
+            depth = cut.depth / extent
             along = n * (1 - depth) / (n + 1)
             # An interval has no other axis, and the general formula would divide by zero.
             across = n * np.sqrt((1 - depth**2) / (n**2 - 1)) if n > 1 else 0.0

@@ -1,5 +1,6 @@
 """What a solver is given, what it returns, and how it reports trouble."""
 
+import numbers
 import warnings
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
@@ -127,9 +128,13 @@ class Solver(Protocol):
         ...
 
 
+def is_integer(value: object) -> bool:
+    """Python's or numpy's, but not a boolean, which as a count is surely a slip."""
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
 def check_degree(degree: object) -> None:
-    whole = isinstance(degree, int | np.integer) and not isinstance(degree, bool)
-    if not whole or degree not in range(MAX_DEGREE + 1):
+    if not is_integer(degree) or degree not in range(MAX_DEGREE + 1):
         raise ValueError(
             f"degree={degree!r} is not allowed; pass an integer from 0 to {MAX_DEGREE}"
         )

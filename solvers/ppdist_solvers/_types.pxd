@@ -7,6 +7,10 @@ from libc.string cimport memcpy
 ctypedef double Series[18]
 ctypedef Py_ssize_t Index
 
+# The columns of a table of runs, as in _batch.py.
+cdef enum:
+    FIRST, STOP, DEGREE
+
 
 cdef inline uint64_t bits_of(double value) noexcept nogil:
     cdef uint64_t bits

@@ -33,7 +33,7 @@ def test_buckets_are_exact_groups_of_the_sorted_values(rng, name):
         [buckets.lows, buckets.highs, buckets.counts],
         [expected.lows, expected.highs, expected.counts],
     )
-    assert buckets.counts[~buckets.points].max(initial=0) <= counting.CROWDED * sample.size
+    assert buckets.counts[~buckets.single].max(initial=0) <= counting.CROWDED * sample.size
 
 
 @pytest.mark.parametrize("name", AWKWARD)
