@@ -24,7 +24,7 @@ from .._density.approximation_kernel import approximate
 from .._guide import Guide, fit_guide
 from .._partition import (
     Partition,
-    fine_histogram,
+    histogram_beside,
     tuned_partition,
     variants_to_average,
     with_windows,
@@ -70,7 +70,7 @@ def default_pieces(
         return _blended([flat], [1.0], projector)
 
     guide = fit_guide(finest, ends)
-    guided, histogram = None, fine_histogram(finest)
+    guided, histogram = None, histogram_beside(flat, finest)
     if guide is not None:
         partition = tuned_partition(
             guide.straightened, min(degree, GUIDED_DEGREE), 0, GUIDED_BREAK_COST

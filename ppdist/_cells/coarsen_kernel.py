@@ -29,14 +29,17 @@ class Coarsener:
     fixed: Index[::1]  # the edges of empty cells, which always stay
     n_fixed: Index
     last: Index
-    chosen: Index[::1]  # the first `size` are the edges chosen so far, and the rest is scratch
+    chosen: cython.int[::1]  # the first `size` are the edges chosen so far, and the rest is scratch
     size: Index
     passed: Index  # the number of fixed edges among them
 
     def __init__(self, edges: np.ndarray, sums: np.ndarray) -> None:
         self.edges, self.sums, self.last = edges, sums, edges.size - 1
-        self.ranks, self.fixed = np.empty(self.last + 1), np.empty(2 * self.last + 1, np.intp)
-        self.chosen = np.empty(2 * self.last + 2, np.intp)
+        empty: Index = 0
+        for i in range(self.last):
+            empty += self.sums[0, i] == 0
+        self.ranks, self.fixed = np.empty(self.last + 1), np.empty(2 * empty + 1, np.intp)
+        self.chosen = np.empty(2 * self.last + 2, np.intc)
         row: Index = self.sums.shape[0] - 1
         self.ranks[0], self.n_fixed = 0, 0
         with cython.nogil:

@@ -79,9 +79,10 @@ def edges_around(
     size: Index = lows.shape[0]
     low: cython.double = limits[0]
     high: cython.double = limits[1]
-    work: cython.double[:, ::1] = np.zeros((5, size))
-    edges = np.empty(2 * size + 1)
-    out: cython.double[::1] = edges
+    # Rows: lows, highs and counts as seen from one side, then the reaches from each side.
+    memory = np.zeros((5, size))
+    work: cython.double[:, ::1] = memory
+    out = cython.address(work[0, 0])  # the edges later take the place of the first three rows
     # Each gap is judged from both sides: as it is, and in a mirror.
     with cython.nogil:
         for side in range(2):
@@ -118,4 +119,4 @@ def edges_around(
     out[used] = highs[size - 1] + (floor(outwards) + 1 if discrete else outwards)
     for i in range(used + 1):
         out[i] = min(max(out[i], low), high)
-    return edges[: used + 1], empty
+    return memory.ravel()[: used + 1].copy(), empty

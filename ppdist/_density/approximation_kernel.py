@@ -9,7 +9,7 @@ from functools import cache
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import NAN, fabs, floor, nextafter, sqrt
+from cython.cimports.libc.math import INFINITY, NAN, fabs, floor, nextafter, sqrt
 from cython.cimports.ppdist_solvers._polynomial_kernel import (
     from_averages,
     legendre_to_powers,
@@ -110,7 +110,8 @@ class _Approximator:
         for node in range(degree + 1):
             x: cython.double = min(left + self.shares[node] * (width - self.unit), last)
             rates[node] = self.function.height(x) * (width / 2)
-        lowest = highest = rates[0]
+        lowest: cython.double = INFINITY
+        highest: cython.double = 0.0
         for j in range(degree + 1):
             lowest, highest = min(lowest, rates[j]), max(highest, rates[j])
             out[j] = 0

@@ -170,7 +170,10 @@ class Average(Function):
     @cython.nogil
     @cython.exceptval(check=False)
     def _fit_next(self, least_promise: cython.double) -> cython.bint:
-        """Take the most promising axis down the ladder, if it promises that much."""
+        """Take the most promising axis down the ladder, if it promises that much.
+
+        Returns whether to go on. After one that ends far behind, the rest have no hope.
+        """
         member = self.members + self.fitted
         if self.fitted == self.size:
             return False
@@ -188,7 +191,7 @@ class Average(Function):
         if self.spline.load(cython.address(member.axis)):
             self._descend(member)
         self.fitted += 1
-        return True
+        return member.evidence > self.best - 2 * FAR_BEHIND or self.fitted == 1
 
     @cython.cfunc
     @cython.nogil

@@ -3,7 +3,7 @@
 from .paper import cells_needed, merge_pairs, starting_cells
 from .partition import Partition
 from .tuned import (
-    fine_histogram,
+    histogram_beside,
     standard_cells,
     tuned_partition,
     variants_to_average,
@@ -13,7 +13,7 @@ from .tuned import (
 __all__ = [
     "Partition",
     "cells_needed",
-    "fine_histogram",
+    "histogram_beside",
     "merge_pairs",
     "standard_cells",
     "starting_cells",

@@ -22,6 +22,8 @@ BREAK_COST_SPREAD = 2.0
 PHASE_STEP, WIDTH_STEP = 0.618, 0.755
 # A histogram stands or falls by where its breaks are, so it gets at least this many cells.
 HISTOGRAM_CELLS = 200
+# With more steps than this beyond the flat pieces, it is climbing a slope and will get no weight.
+MOST_EXTRA_STEPS = 1
 
 
 def standard_cells(finest: Cells) -> Cells:
@@ -37,7 +39,11 @@ def tuned_partition(
     return _merged(cells, max_degree, extra_break_cost + BREAK_COST_SPREAD * (2 * phase - 1))
 
 
-def fine_histogram(finest: Cells) -> Partition:
+def histogram_beside(flat: Partition, finest: Cells) -> Partition:
+    """On fine cells, unless the flat partition's own already show a need for many more breaks."""
+    coarse = _merged(flat.cells, 0)
+    if coarse.n_pieces > flat.n_pieces + MOST_EXTRA_STEPS:
+        return coarse
     count = min(finest.total / HISTOGRAM_CELLS, _standard_count(finest.total))
     return _merged(finest.coarsened(count, phase=0.5), 0)
 
