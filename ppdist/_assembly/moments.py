@@ -41,7 +41,7 @@ def with_sample_moments(density: Density, tally: Tally, step: float, size: float
     )
     ends = breakpoints[0], breakpoints[-1] - density.discrete
     tails = [t.mass * tilt.factor(end) for t, end in zip(density.tails, ends, strict=True)]
-    scale = (1 - density.atoms.masses.sum()) / (2 * coefficients[:, 0].sum() + sum(tails))
+    scale = (1 - density.atoms.total) / (2 * coefficients[:, 0].sum() + sum(tails))
     left, right = (
         t._replace(mass=float(m * scale)) for t, m in zip(density.tails, tails, strict=True)
     )

@@ -1,6 +1,7 @@
 """Fit the guide to each cluster of cells, and hold it as polynomial pieces."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,6 +53,14 @@ class Guide:
         return Cells(self.ranks, self.cells.sums, False).without_slivers(NARROWEST)
 
 
+class _Stretch(NamedTuple):
+    """The guide over one cluster, with coefficients that are scaled to its count."""
+
+    breakpoints: Floats
+    coefficients: Floats
+    freedom: float
+
+
 def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
     """None if no cluster has enough cells, or an axis that resolves it."""
     knots = int(min(18 + 4 * finest.total**0.25, MOST_KNOTS))
@@ -60,8 +69,7 @@ def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
         cells = finest.coarsened(finest.total / (CELLS_PER_KNOT * knots), phase=0.5)
 
     empty = (cells.counts == 0).nonzero()[0].tolist()
-    stretches: list[tuple[Floats, Floats]] = []  # breakpoints, and coefficients of counts
-    freedom, smooth = -1.0, False
+    stretches, smooth = [], False
     for first, stop in zip([0, *(i + 1 for i in empty)], [*empty, cells.counts.size], strict=True):
         if first == stop:
             continue
@@ -69,18 +77,18 @@ def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
         if fitted is None:
             flat = np.zeros((1, DEGREE + 1))
             flat[0, 0] = (cells.counts[first:stop].sum() + FLOOR) / 2
-            fitted = cells.edges[[first, stop]], flat, 2.0
+            fitted = _Stretch(cells.edges[[first, stop]], flat, freedom=2.0)  # its two ends
         else:
             smooth = True
-        stretches.append(fitted[:2])
-        freedom += 1 + fitted[2]
+        stretches.append(fitted)
+    # The clusters' shares of the mass are parameters too.
+    freedom = sum(stretch.freedom for stretch in stretches) + len(stretches) - 1
     return Guide(_joined(stretches, cells.edges), cells, freedom) if smooth else None
 
 
 def _smooth_cluster(
     cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int
-) -> tuple[Floats, Floats, float] | None:
-    """Breakpoints, coefficients scaled to the cluster's count, and the degrees of freedom."""
+) -> _Stretch | None:
     cluster = Cells(cells.edges[first : stop + 1], cells.sums[:, first:stop], cells.discrete)
     if stop - first < FEWEST_CELLS or cluster.total < SMALLEST_SHARE * cells.total:
         return None
@@ -108,10 +116,11 @@ def _smooth_cluster(
     # Kinks, and enough other places that no peak can hide between the nodes of one piece.
     places = [*span, spline.first, spline.last, *cluster.edges[::16].tolist(), cluster.edges[-1]]
     breaks = np.array(sorted(set(places)))
+    # Four times the count halves the tolerance, as the mixture is approximated once more.
     breakpoints, coefficients = approximate(
         average, breaks, cluster.edges, DEGREE, False, 4 * cluster.total
     )
-    return breakpoints, coefficients * cluster.total, average.freedom
+    return _Stretch(breakpoints, coefficients * cluster.total, average.freedom)
 
 
 def _spline(cells: Cells, knots: int, converged: float) -> LogSpline:
@@ -127,15 +136,15 @@ def _thinned(cells: Cells, number: int) -> Cells:
     return cells.grouped(np.array([0, 1, *inner, size - 2, size - 1, size]))
 
 
-def _joined(stretches: list[tuple[Floats, Floats]], edges: Floats) -> Pieces:
+def _joined(stretches: list[_Stretch], edges: Floats) -> Pieces:
     """One density from the first edge to the last, with a floor between the stretches."""
     if len(stretches) == 1:  # it takes in the margins
-        breakpoints, coefficients = stretches[0]
+        breakpoints, coefficients, _ = stretches[0]
         return Pieces.normalised(breakpoints, coefficients, False)
     floor = np.zeros((1, DEGREE + 1))
     floor[0, 0] = FLOOR / 2
     parts, rows = [edges[:1]], []
-    for places, coefficients in [*stretches, (edges[-1:], floor[:0])]:
+    for places, coefficients, _ in [*stretches, _Stretch(edges[-1:], floor[:0], 0.0)]:
         if places[0] > parts[-1][-1]:
             parts.append(places[:1])
             rows.append(floor)

@@ -1,3 +1,5 @@
+# An axis of the guide, as the kernels see it: a rising function of x, and the spline's basis on it.
+
 from libc.math cimport asinh, cbrt, fabs, hypot, log
 
 # The shapes of an axis, in the order of `Shape` in axes.py.

@@ -1,4 +1,12 @@
-"""From cells to pieces: the self-tuned merging of the default fit, and the paper's."""
+"""From cells to a partition: the runs of cells that each get one polynomial.
+
+A **run** is some adjoining cells, with a degree. A **piece** is a run of the partition itself, and
+pieces meet at **breaks**. A **window** is a run across a break, which lets the two sides fade into
+each other. Each run has a **start**: its least-squares polynomial, from which the solver sets out.
+
+`paper` merges pairs of runs down to a given number, by their A_k error. `tuned` merges for as long
+as that lowers a **price**: the deviance of the fit, plus a charge for each parameter.
+"""
 
 from .paper import cells_needed, merge_pairs, starting_cells
 from .partition import Partition

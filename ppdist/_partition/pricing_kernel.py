@@ -1,8 +1,11 @@
 # mypy: disable-error-code="valid-type"
 """What it costs to describe a run of cells by one non-negative polynomial, at its best degree.
 
-Costs are in units of deviance. The constants sit in a broad optimum of the L1 error over 33
-distributions at sizes from 10^2 to 10^6: a third more or less of any one moves it by 1 to 2%.
+Costs are in units of deviance. For a run of n values, at degree d:
+
+    deviance + (0.8 + 0.5 log n) + d (0.8 + 0.3 log n) + 7 local minima + 1.5 inflections
+
+Judge a change to these constants by `benchmarks/accuracy.py`.
 """
 
 import cython

@@ -45,38 +45,42 @@ def find_atoms(tally: Tally, step: float) -> Floats:
     counts, forecast, _ = explained
     leniency = np.ones(tally.size)
     leniency[[0, -1]] = DISCOUNT_AT_AN_END
-    excess = np.maximum(counts - forecast, 0)
-    large = (
-        tally.single & (counts >= FEWEST_TIES) & (counts > leniency * ABOVE_NEIGHBOURS * forecast)
-    )
-    candidates = np.flatnonzero(large)
-    priority = np.where(leniency[candidates] < 1, np.inf, excess[candidates])
-    candidates = candidates[np.argsort(-priority, kind="stable")]
+    frequent = tally.single & (counts >= FEWEST_TIES)
+    candidates = np.flatnonzero(frequent & (counts > leniency * ABOVE_NEIGHBOURS * forecast))
     if not candidates.size:
         return shares
 
-    clusters = _cluster_starts(tally)
-    width = max(NEIGHBOURS, int(SURROUNDINGS * tally.size))
-    for index in candidates[:MOST_CANDIDATES].tolist():
-        cluster = np.searchsorted(clusters, index, "right")
-        first, stop = clusters[cluster - 1 : cluster + 1].tolist()
-        start = max(min(index - width, stop - 2 * width - 1), first)  # as many at an end
-        around = excess[start : min(start + 2 * width + 1, stop)]
-        heaps = np.partition(around, -4)[-4] if around.size >= 4 else 0  # itself is one of four
-        if excess[index] <= leniency[index] * ABOVE_HEAPS * heaps:
-            continue
-        near = counts[max(index - NEIGHBOURS, first) : min(index + NEIGHBOURS + 1, stop)]
-        if (
-            leniency[index] == 1
-            and counts[index] <= ABOVE_NEIGHBOURS * np.median(near)
-            and near.size > NEIGHBOURS
-        ):
-            continue  # they may be as frequent, and only unevenly spaced
-        ties_nearby = (np.minimum(near - 1, 2).sum() - 2) / NEIGHBOURS
-        rate = max(forecast[index] + forecast[index] ** 0.5, ties_nearby + LEAST_RATE)
-        if gammainc(counts[index] - 1, rate) * tally.size < FALSE_ALARM:
-            shares[index] = 1
+    excess, clusters = np.maximum(counts - forecast, 0), _cluster_starts(tally)
+    priority = np.where(leniency[candidates] < 1, np.inf, excess[candidates])  # the ends first
+    for index in candidates[np.argsort(-priority, kind="stable")][:MOST_CANDIDATES].tolist():
+        after = np.searchsorted(clusters, index, "right")
+        cluster = range(clusters[after - 1], clusters[after])
+        above_heaps = excess[index] > leniency[index] * ABOVE_HEAPS * _heaps(excess, index, cluster)
+        shares[index] = above_heaps and _is_beyond_chance(explained, index, cluster)
     return shares * excess_shares(explained)
+
+
+def _heaps(excess: Floats, index: int, cluster: range) -> float:
+    """The third largest excess around a value, if its own is the largest."""
+    width = max(NEIGHBOURS, int(SURROUNDINGS * excess.size))
+    start = max(min(index - width, cluster.stop - 2 * width - 1), cluster.start)
+    around = excess[start : min(start + 2 * width + 1, cluster.stop)]  # as many at an end
+    return np.partition(around, -4)[-4] if around.size >= 4 else 0.0
+
+
+def _is_beyond_chance(explained: Explained, index: int, cluster: range) -> bool:
+    """A Poisson test of its ties, at the rate that rounding or the ties nearby suggest."""
+    counts, forecast, _ = explained
+    near = counts[
+        max(index - NEIGHBOURS, cluster.start) : min(index + NEIGHBOURS + 1, cluster.stop)
+    ]
+    amid_others = 0 < index < counts.size - 1 and near.size > NEIGHBOURS
+    if amid_others and counts[index] <= ABOVE_NEIGHBOURS * np.median(near):
+        return False  # they are as frequent, and only unevenly spaced
+    # Each counts for two ties at most, so that one atom does not hide the next.
+    ties_nearby = (np.minimum(near - 1, 2).sum() - 2) / NEIGHBOURS
+    rate = max(forecast[index] + forecast[index] ** 0.5, ties_nearby + LEAST_RATE)
+    return bool(gammainc(counts[index] - 1, rate) * counts.size < FALSE_ALARM)
 
 
 def excess_shares(explained: Explained) -> Floats:
