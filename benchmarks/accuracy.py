@@ -1,4 +1,4 @@
-"""Score the default fit, and compare it with the stored baseline. About three minutes.
+"""Score the default fit, and compare it with the stored baseline. About two minutes.
 
     python benchmarks/accuracy.py            # fails if accuracy fell by over 1%
     python benchmarks/accuracy.py --store    # makes this run the baseline
