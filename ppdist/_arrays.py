@@ -1,6 +1,15 @@
-"""The type of the arrays that the stages pass on."""
+"""The types of the arrays that callers pass in, and that the stages pass on."""
+
+import datetime
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+
+# One column of values in any container, or in an iterator.
+ColumnLike = ArrayLike | Iterable[object]
+# A place on a fit's axis: a number, a time, or a date as text.
+Point = float | np.generic | datetime.date | datetime.timedelta | str
+Points = ArrayLike | Point | Sequence[Point]

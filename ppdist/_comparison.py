@@ -2,14 +2,16 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
 from ppdist_solvers import CuttingPlane, Problem, Solution, Solver
 from ppdist_solvers._border import SOLVERS, checked, solver_from, solver_name
 
+from ._arrays import ColumnLike
 from ._fit import fit
+from ._options import SettingKeywords, ValueKeywords
 from ._progress import progress_bar
 
 
@@ -42,14 +44,20 @@ class Comparison(tuple[SolverRow, ...]):
         return "\n".join([head, *lines])
 
 
+class ComparisonKeywords(SettingKeywords, ValueKeywords, total=False):
+    """The keywords of `fit` that a comparison leaves to its caller."""
+
+    discrete: bool | None
+
+
 def compare_solvers(
-    data: Any,
+    data: ColumnLike,
     solvers: Iterable[str | Solver] = tuple(SOLVERS),
     *,
     pieces: int = 4,
     degree: int = 3,
     tol: float = 1e-4,
-    **options: Any,
+    **options: Unpack[ComparisonKeywords],
 ) -> Comparison:
     """Time, iterations, A_k distance and gap of each solver, on the same problems.
 

@@ -1,21 +1,34 @@
-"""data -> tally -> fitted estimate -> scipy distribution."""
+"""The two ways in: from values, or from a histogram, to a tally and then a distribution."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal, Protocol, Unpack, overload
 
+import numpy as np
+from numpy.typing import NDArray
 from scipy.stats import CensoredData
 
 from ppdist_solvers import Solver
 
+from ._arrays import ColumnLike
 from ._censored import fit_censored, read_censored
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 from ._estimate import Estimate
-from ._options import Options, thread_count
+from ._options import (
+    AtomValues,
+    Bounds,
+    NanPolicy,
+    Options,
+    Resolution,
+    TallyKeywords,
+    ValueKeywords,
+    thread_count,
+)
 from ._partition import cells_needed
 from ._periodic import wrapped_sample
 from ._pipeline import fit_tally
 from ._sample import Sample, is_dask, read_sample
+from ._seeds import Seed
 from ._streams.dask_collections import subtotal_of_collection
 from ._streams.subtotal import fit_subtotal
 from ._tally import count, count_by_sorting
@@ -23,8 +36,43 @@ from ._tally.binned import tally_of_histogram
 from .families import Family
 
 
+class Censored(Protocol):
+    """`scipy.stats.CensoredData`. scipy has no types, so its own class would match anything."""
+
+    def num_censored(self) -> int: ...
+
+
+class FitKeywords(TallyKeywords, ValueKeywords):
+    """All the keywords of `fit` but `discrete`."""
+
+
+Data = ColumnLike | Censored
+DiscreteData = NDArray[np.integer | np.bool_] | Sequence[int]
+ContinuousData = NDArray[np.floating | np.datetime64 | np.timedelta64] | Sequence[float] | Censored
+
+
+@overload
 def fit(
-    data: Any,
+    data: Data, *, discrete: Literal[True], **options: Unpack[FitKeywords]
+) -> PiecewiseDiscrete: ...
+@overload
+def fit(
+    data: Data, *, discrete: Literal[False], **options: Unpack[FitKeywords]
+) -> PiecewiseContinuous: ...
+@overload
+def fit(
+    data: DiscreteData, *, discrete: None = None, **options: Unpack[FitKeywords]
+) -> PiecewiseDiscrete: ...
+@overload
+def fit(
+    data: ContinuousData, *, discrete: None = None, **options: Unpack[FitKeywords]
+) -> PiecewiseContinuous: ...
+@overload
+def fit(
+    data: Data, *, discrete: bool | None = None, **options: Unpack[FitKeywords]
+) -> PiecewiseContinuous | PiecewiseDiscrete: ...
+def fit(
+    data: Data,
     *,
     solver: str | Solver = "cutting-plane",
     pieces: int | None = None,
@@ -32,14 +80,14 @@ def fit(
     family: Family | None = None,
     start: Literal["cells", "samples"] = "cells",
     discrete: bool | None = None,
-    bounds: tuple[Any, Any] | None = None,
+    bounds: Bounds | None = None,
     periodic: bool = False,
-    counts: Any = None,
-    weights: Any = None,
-    resolution: Any = "auto",
-    atoms: Literal["auto"] | Iterable[Any] | None = "auto",
-    nan_policy: Literal["raise", "omit"] = "raise",
-    random_state: Any = None,
+    counts: ColumnLike | None = None,
+    weights: ColumnLike | None = None,
+    resolution: Resolution = "auto",
+    atoms: AtomValues = "auto",
+    nan_policy: NanPolicy = "raise",
+    random_state: Seed = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> PiecewiseContinuous | PiecewiseDiscrete:
@@ -56,8 +104,10 @@ def fit(
         Run the paper's merging down to at most this many pieces, with no blending and no tails.
         By default the pieces are chosen from the data.
     degree : int, optional
-        The highest degree of a projected polynomial, from 0 (a histogram) to 12. With `pieces`
-        it defaults to 1.
+        The highest degree of a projected polynomial, from 0 to 12. With `pieces`, it is the
+        result's degree too, and defaults to 1. Without, 0 gives one histogram. Any other only
+        limits the projections within the default fit, whose result has degree ``degree + 3``, up
+        to 7.
     family : Family, optional
         An instance of a class in `ppdist.families`, which sets `pieces` and `degree`.
     start : {"cells", "samples"}
@@ -75,7 +125,7 @@ def fit(
         How often each value was seen.
     weights : array_like, optional
         Relative weights, whose scale means nothing.
-    resolution : "auto" or float
+    resolution : "auto", float or timedelta
         The step that the data were rounded to, or 0 for none.
     atoms : "auto", None or sequence
         The values that carry mass of their own.
@@ -149,8 +199,32 @@ def _fit_sample(sample: Sample, options: Options) -> Estimate:
     return fit_tally(tally, sample.axis, options, sample.values.dtype.kind)
 
 
+@overload
 def fit_histogram(
-    counts: Any, edges: Any, **options: Any
+    counts: ColumnLike,
+    edges: ColumnLike,
+    *,
+    discrete: Literal[True],
+    **options: Unpack[TallyKeywords],
+) -> PiecewiseDiscrete: ...
+@overload
+def fit_histogram(
+    counts: ColumnLike,
+    edges: ColumnLike,
+    *,
+    discrete: Literal[False] | None = None,
+    **options: Unpack[TallyKeywords],
+) -> PiecewiseContinuous: ...
+@overload
+def fit_histogram(
+    counts: ColumnLike,
+    edges: ColumnLike,
+    *,
+    discrete: bool | None,
+    **options: Unpack[TallyKeywords],
+) -> PiecewiseContinuous | PiecewiseDiscrete: ...
+def fit_histogram(
+    counts: ColumnLike, edges: ColumnLike, **options: object
 ) -> PiecewiseContinuous | PiecewiseDiscrete:
     """Estimate a distribution from binned data, in the order that `np.histogram` returns them.
 

@@ -1,17 +1,21 @@
 """The options of a fit, checked once and before any work is done."""
 
+import datetime
 import numbers
 import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 
+from ppdist_solvers import Solver
 from ppdist_solvers._border import check_degree, is_integer, solver_from
 
+from ._arrays import ColumnLike, Points
 from ._axis import Axis
 from ._circle import Circle
-from ._seeds import generator_from
+from ._seeds import Seed, generator_from
 from ._times import as_numpy_time, in_even_units
 from ._units import unit_of
 from .families import Family
@@ -19,10 +23,47 @@ from .families import Family
 # Counting is bound by memory long before it runs out of cores.
 MOST_AUTOMATIC_THREADS = 8
 
+Bounds = tuple[Points | None, Points | None]
+Resolution = Literal["auto"] | float | np.number | np.timedelta64 | datetime.timedelta
+AtomValues = Literal["auto"] | Iterable[Points] | None
+NanPolicy = Literal["raise", "omit"]
+
+
+# The keywords of `fit`, in the groups that other functions pass on. `discrete` is in none of them,
+# as it decides the type of the result, and so each overload has to name it.
+class ValueKeywords(TypedDict, total=False):
+    """Those that go with the values, row by row."""
+
+    counts: ColumnLike | None
+    weights: ColumnLike | None
+    nan_policy: NanPolicy
+
+
+class SettingKeywords(TypedDict, total=False):
+    """Those that hold whatever the solver, the pieces and the degree are."""
+
+    start: Literal["cells", "samples"]
+    bounds: Bounds | None
+    periodic: bool
+    resolution: Resolution
+    atoms: AtomValues
+    random_state: Seed
+    workers: int | None
+    progress: bool | None
+
+
+class TallyKeywords(SettingKeywords, total=False):
+    """All that still apply once the values are counted."""
+
+    solver: str | Solver
+    pieces: int | None
+    degree: int | None
+    family: Family | None
+
 
 @dataclass(frozen=True)
 class Options:
-    """See `ppdist.fit`."""
+    """The options of `ppdist.fit`. A field typed `Any` is brought to one form by its check."""
 
     solver: Any = "cutting-plane"
     pieces: int | None = None
@@ -54,9 +95,9 @@ class Options:
         self._check_periodic()
 
     @classmethod
-    def from_keywords(cls, keywords: dict[str, Any], caller: str, elsewhere: str) -> "Options":
+    def from_keywords(cls, keywords: Mapping[str, Any], caller: str, elsewhere: str) -> "Options":
         for name in keywords.keys() - {field.name for field in fields(cls)}:
-            about_values = name in ("counts", "weights", "nan_policy")
+            about_values = name in ValueKeywords.__annotations__
             remedy = f"it belongs to {elsewhere}" if about_values else "see ppdist.fit for them"
             raise TypeError(f"{caller} has no option {name!r}; {remedy}")
         return cls(**keywords)

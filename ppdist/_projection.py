@@ -1,10 +1,11 @@
 """The paper's two oracles, on raw samples: the A_k projection and the A_k distance."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.polynomial import Legendre, chebyshev, legendre
+from numpy.typing import ArrayLike
 
 from ppdist_solvers import Problem, Solver, ak_norm
 from ppdist_solvers._border import (
@@ -16,7 +17,7 @@ from ppdist_solvers._border import (
     warn_of_reported_gaps,
 )
 
-from ._arrays import Floats
+from ._arrays import ColumnLike, Floats
 from ._axis import integer_edges
 from ._cells.edges import single_value_cells
 from ._distribution import Fitted
@@ -49,7 +50,7 @@ class Projection:
 
 
 def project(
-    data: Any,
+    data: ColumnLike,
     degree: int,
     *,
     interval: tuple[float, float] | None = None,
@@ -129,7 +130,13 @@ def _averaged(coefficients: Floats, points: int) -> Floats:
     return legendre.legfit(nodes, values, coefficients.size - 1).astype(float)
 
 
-def ak_distance(dist: Any, data: Any, k: int) -> float:
+class HasCdf(Protocol):
+    """Any distribution whose ``cdf`` takes an array."""
+
+    def cdf(self, values: np.ndarray, /) -> ArrayLike: ...
+
+
+def ak_distance(dist: HasCdf, data: ColumnLike, k: int) -> float:
     """The most that a distribution and a sample differ in mass, summed over `k` intervals.
 
     Parameters

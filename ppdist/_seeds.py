@@ -1,15 +1,16 @@
 """What ``random_state=`` may be, with the meaning that scipy's distributions give it."""
 
 import numbers
-from typing import Any
 
 import numpy as np
+
+Seed = int | np.integer | np.random.Generator | np.random.RandomState | None
 
 # The functions of `np.random` are methods of one state, which `np.random.seed` sets.
 GLOBAL_STATE: np.random.RandomState = np.random.random.__self__  # type: ignore[attr-defined]
 
 
-def generator_from(random_state: Any) -> np.random.Generator | np.random.RandomState:
+def generator_from(random_state: object) -> np.random.Generator | np.random.RandomState:
     """An integer seeds a `RandomState`, so that it draws what scipy would."""
     if random_state is None or random_state is np.random:
         return GLOBAL_STATE

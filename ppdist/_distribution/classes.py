@@ -1,11 +1,18 @@
-"""The two public classes, with the methods whose names or arguments differ between them."""
+# mypy: disable-error-code="overload-overlap"
+"""The two public classes, with the methods whose names or arguments differ between them.
 
-from typing import Any, NoReturn
+As in scipy, one point gives a scalar and several give an array, which the overloads tell a type
+checker. A quantile is a float, an integer or a time, as the data were, so its type is left open.
+"""
+
+from collections.abc import Callable
+from typing import Any, NoReturn, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import rv_continuous, rv_discrete
 
+from .._arrays import Floats, Point, Points
 from .._density import Density
 from .fitted import Fitted, Limits
 from .scipy_contract import valid
@@ -28,16 +35,24 @@ class PiecewiseContinuous(Fitted, rv_continuous):
 
     _pdf, _logpdf = Fitted._height, Fitted._log_height
 
-    def pdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    @overload
+    def pdf(self, x: Point, loc: float = 0, scale: float = 1) -> np.float64: ...
+    @overload
+    def pdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats: ...
+    def pdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> np.float64 | Floats:
         """The density of everything but the atoms. For times, it is per tick of the data's unit."""
         heights = self._at(Density.pdf, x, loc, scale)
         return heights if self._is_plain(loc, scale) else heights / valid(scale)
 
-    def logpdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    @overload
+    def logpdf(self, x: Point, loc: float = 0, scale: float = 1) -> np.float64: ...
+    @overload
+    def logpdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats: ...
+    def logpdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> np.float64 | Floats:
         """The log of the density, finite however far into a tail."""
         return self._at(Density.logpdf, x, loc, scale) - np.log(valid(scale))
 
-    def pdf_band(self, x: ArrayLike, confidence: float = 0.95) -> Limits:
+    def pdf_band(self, x: Points, confidence: float = 0.95) -> Limits:
         """``(low, high)`` around the true density at each `x` by itself, atoms left out.
 
         It is a bootstrap band: approximate, for independent values, and not to be trusted next to
@@ -55,36 +70,54 @@ class PiecewiseContinuous(Fitted, rv_continuous):
         """
         return self._height_band(x, confidence)
 
-    def cdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    @overload
+    def cdf(self, x: Point, loc: float = 0, scale: float = 1) -> np.float64: ...
+    @overload
+    def cdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats: ...
+    def cdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> np.float64 | Floats:
         """The probability of a value up to and including `x`."""
         return self._at(Density.cdf, x, loc, scale)
 
-    def logcdf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    @overload
+    def logcdf(self, x: Point, loc: float = 0, scale: float = 1) -> np.float64: ...
+    @overload
+    def logcdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats: ...
+    def logcdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> np.float64 | Floats:
+        """The log of `cdf`, accurate however far into either tail."""
         return self._at(Density.logcdf, x, loc, scale)
 
-    def sf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    @overload
+    def sf(self, x: Point, loc: float = 0, scale: float = 1) -> np.float64: ...
+    @overload
+    def sf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats: ...
+    def sf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> np.float64 | Floats:
         """The probability of a value above `x`, accurate in the right tail."""
         return self._at(Density.sf, x, loc, scale)
 
-    def logsf(self, x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    @overload
+    def logsf(self, x: Point, loc: float = 0, scale: float = 1) -> np.float64: ...
+    @overload
+    def logsf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats: ...
+    def logsf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> np.float64 | Floats:
+        """The log of `sf`, accurate however far into either tail."""
         return self._at(Density.logsf, x, loc, scale)
 
-    def ppf(self, q: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    def ppf(self, q: ArrayLike, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Any:
         """The least value whose `cdf` is at least `q`."""
         return self._quantile(Density.ppf, q, loc, scale)
 
-    def isf(self, q: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    def isf(self, q: ArrayLike, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Any:
         """The least value whose `sf` is at most `q`."""
         return self._quantile(Density.isf, q, loc, scale)
 
     def expect(
         self,
-        func: Any = None,
+        func: Callable[[Any], ArrayLike] | None = None,
         args: tuple[()] = (),
-        loc: Any = 0,
-        scale: Any = 1,
-        lb: Any = None,
-        ub: Any = None,
+        loc: float = 0,
+        scale: float = 1,
+        lb: Points | None = None,
+        ub: Points | None = None,
         conditional: bool = False,
         **kwds: Any,
     ) -> Any:
@@ -94,6 +127,17 @@ class PiecewiseContinuous(Fitted, rv_continuous):
         converge gives an `IntegrationWarning`.
         """
         return self._expect(func, loc, scale, lb, ub, conditional, **kwds)
+
+    def fit(self, data: ArrayLike, *args: float, **kwds: Any) -> tuple[float, float]:
+        """The ``(loc, scale)`` that move this curve onto other data. `ppdist.fit` makes a new one.
+
+        The keywords are those of `scipy.stats.rv_continuous.fit`, such as ``floc`` and ``method``.
+        """
+        return super().fit(data, *args, **kwds)
+
+    def fit_loc_scale(self, data: ArrayLike, *args: float) -> tuple[float, float]:
+        """The ``(loc, scale)`` that give this curve the mean and variance of other data."""
+        return super().fit_loc_scale(data, *args)
 
 
 class PiecewiseDiscrete(Fitted, rv_discrete):
@@ -128,11 +172,19 @@ class PiecewiseDiscrete(Fitted, rv_discrete):
     # `hasattr` must be false for these, or scipy would take the class for continuous.
     pdf = logpdf = pdf_band = property(_no_density)
 
-    def pmf(self, k: Any, loc: Any = 0) -> Any:
+    @overload
+    def pmf(self, k: float | np.number, loc: float = 0) -> np.float64: ...
+    @overload
+    def pmf(self, k: ArrayLike, loc: ArrayLike = 0) -> Floats: ...
+    def pmf(self, k: ArrayLike, loc: ArrayLike = 0) -> np.float64 | Floats:
         """The probability of `k`."""
         return self._at(Density.pdf, k, loc)
 
-    def logpmf(self, k: Any, loc: Any = 0) -> Any:
+    @overload
+    def logpmf(self, k: float | np.number, loc: float = 0) -> np.float64: ...
+    @overload
+    def logpmf(self, k: ArrayLike, loc: ArrayLike = 0) -> Floats: ...
+    def logpmf(self, k: ArrayLike, loc: ArrayLike = 0) -> np.float64 | Floats:
         """The log of the probability, finite however far into a tail."""
         return self._at(Density.logpdf, k, loc)
 
@@ -152,35 +204,53 @@ class PiecewiseDiscrete(Fitted, rv_discrete):
         low, high = self._height_band(k, confidence)
         return low, np.minimum(high, 1)
 
-    def cdf(self, k: Any, loc: Any = 0) -> Any:
+    @overload
+    def cdf(self, k: float | np.number, loc: float = 0) -> np.float64: ...
+    @overload
+    def cdf(self, k: ArrayLike, loc: ArrayLike = 0) -> Floats: ...
+    def cdf(self, k: ArrayLike, loc: ArrayLike = 0) -> np.float64 | Floats:
         """The probability of a value up to and including `k`."""
         return self._at(Density.cdf, k, loc)
 
-    def logcdf(self, k: Any, loc: Any = 0) -> Any:
+    @overload
+    def logcdf(self, k: float | np.number, loc: float = 0) -> np.float64: ...
+    @overload
+    def logcdf(self, k: ArrayLike, loc: ArrayLike = 0) -> Floats: ...
+    def logcdf(self, k: ArrayLike, loc: ArrayLike = 0) -> np.float64 | Floats:
+        """The log of `cdf`, accurate however far into either tail."""
         return self._at(Density.logcdf, k, loc)
 
-    def sf(self, k: Any, loc: Any = 0) -> Any:
+    @overload
+    def sf(self, k: float | np.number, loc: float = 0) -> np.float64: ...
+    @overload
+    def sf(self, k: ArrayLike, loc: ArrayLike = 0) -> Floats: ...
+    def sf(self, k: ArrayLike, loc: ArrayLike = 0) -> np.float64 | Floats:
         """The probability of a value above `k`, accurate in the right tail."""
         return self._at(Density.sf, k, loc)
 
-    def logsf(self, k: Any, loc: Any = 0) -> Any:
+    @overload
+    def logsf(self, k: float | np.number, loc: float = 0) -> np.float64: ...
+    @overload
+    def logsf(self, k: ArrayLike, loc: ArrayLike = 0) -> Floats: ...
+    def logsf(self, k: ArrayLike, loc: ArrayLike = 0) -> np.float64 | Floats:
+        """The log of `sf`, accurate however far into either tail."""
         return self._at(Density.logsf, k, loc)
 
-    def ppf(self, q: Any, loc: Any = 0) -> Any:
+    def ppf(self, q: ArrayLike, loc: ArrayLike = 0) -> Any:
         """The least value whose `cdf` is at least `q`: a float, unless the data pass 2**53."""
         return self._quantile(Density.ppf, q, loc)
 
-    def isf(self, q: Any, loc: Any = 0) -> Any:
+    def isf(self, q: ArrayLike, loc: ArrayLike = 0) -> Any:
         """The least value whose `sf` is at most `q`."""
         return self._quantile(Density.isf, q, loc)
 
     def expect(
         self,
-        func: Any = None,
+        func: Callable[[Any], ArrayLike] | None = None,
         args: tuple[()] = (),
-        loc: Any = 0,
-        lb: Any = None,
-        ub: Any = None,
+        loc: float = 0,
+        lb: Points | None = None,
+        ub: Points | None = None,
         conditional: bool = False,
         maxcount: int = 1000,
         tolerance: float = 1e-10,

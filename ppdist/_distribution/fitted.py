@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
 from .. import _saved
+from .._arrays import ColumnLike, Points
 from .._report import Report
 from .band import cdf_band, mass_interval, quantile_interval, require_confidence
 from .bootstrap import Refit, pointwise_band, refits_of
@@ -42,7 +43,7 @@ class Fitted(ScipyContract):
 
     @property
     def degree(self) -> int:
-        """The pieces' degree as they are evaluated. Blending adds 3 to that of the projections."""
+        """The pieces' degree as they are evaluated. In a default fit it is not the projections'."""
         return self._density.coefficients.shape[1] - 1
 
     @property
@@ -116,7 +117,7 @@ class Fitted(ScipyContract):
             )
         return self._axis.from_offsets(highest_density_region(self._estimate, float(mass)))
 
-    def cdf_band(self, x: ArrayLike, confidence: float = 0.95) -> Limits:
+    def cdf_band(self, x: Points, confidence: float = 0.95) -> Limits:
         """``(low, high)`` at `x`, of a band that holds the true cdf everywhere at once.
 
         It comes from the Dvoretzky-Kiefer-Wolfowitz inequality and the sample's counts, not from
@@ -139,7 +140,7 @@ class Fitted(ScipyContract):
         low, high = quantile_interval(self._estimate, np.asarray(q, dtype=float), confidence)
         return self._from_offsets(low, 0, 1), self._from_offsets(high, 0, 1)
 
-    def mass_interval(self, low: ArrayLike, high: ArrayLike, confidence: float = 0.95) -> Limits:
+    def mass_interval(self, low: Points, high: Points, confidence: float = 0.95) -> Limits:
         """Bounds on the true probability of ``low < x <= high``, from `cdf_band`."""
         start, stop = self._axis.to_offsets(low), self._axis.to_offsets(high)
         return mass_interval(self._estimate, start, stop, confidence)
@@ -148,7 +149,7 @@ class Fitted(ScipyContract):
     def _refits(self) -> list[Refit]:
         return refits_of(self._estimate)
 
-    def _height_band(self, x: ArrayLike, confidence: float) -> Limits:
+    def _height_band(self, x: Points, confidence: float) -> Limits:
         require_confidence(confidence)
         offsets = self._to_offsets(x, 0, 1)
         return pointwise_band(self._density, self._refits, lambda f: f.pdf(offsets), confidence)
@@ -171,7 +172,7 @@ class Fitted(ScipyContract):
 
     def plot(
         self,
-        data: ArrayLike | None = None,
+        data: ColumnLike | None = None,
         ax: "Axes | None" = None,
         *,
         cdf: bool = False,

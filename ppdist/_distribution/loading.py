@@ -5,11 +5,12 @@ from typing import Any
 
 from .. import _saved
 from .._estimate import Estimate
+from .._seeds import Seed
 from .classes import PiecewiseContinuous, PiecewiseDiscrete
 
 
 def distribution_of(
-    estimate: Estimate, seed: Any = None
+    estimate: Estimate, seed: Seed = None
 ) -> PiecewiseContinuous | PiecewiseDiscrete:
     return (PiecewiseDiscrete if estimate.density.discrete else PiecewiseContinuous)(estimate, seed)
 

@@ -5,12 +5,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats.distributions import rv_frozen
 
 from .._axis import FLOAT, Axis
 from .._density import Density, integrals
 from .._density.expectation import expectation
 from .._estimate import Estimate
-from .._seeds import GLOBAL_STATE, generator_from
+from .._seeds import GLOBAL_STATE, Seed, generator_from
 from .._units import magnitudes, unit_of
 
 # The relative rounding that a change of unit may bring.
@@ -24,7 +26,7 @@ class ScipyContract:
     _parse_args: Any
     _parse_args_rvs: Any
 
-    def __init__(self, estimate: Estimate, seed: Any = None) -> None:
+    def __init__(self, estimate: Estimate, seed: Seed = None) -> None:
         self._estimate, self._density, self._axis = estimate, estimate.density, estimate.axis
         # scipy's own code passes plain numbers, even for times.
         self._numbers = Axis(FLOAT, estimate.axis.origin)
@@ -135,7 +137,9 @@ class ScipyContract:
             raise TypeError("a fit of times takes no loc or scale; shift the times instead")
         return plain
 
-    def rvs(self, *args: Any, random_state: Any = None, **kwargs: Any) -> Any:
+    def rvs(
+        self, *args: ArrayLike | None, random_state: Seed = None, **kwargs: ArrayLike | None
+    ) -> Any:
         """Random draws. Takes ``size``, ``random_state``, ``loc`` and, if continuous, ``scale``.
 
         A lone positional integer or tuple is the size, so ``rvs(1000)`` gives 1000 draws.
@@ -165,7 +169,7 @@ class ScipyContract:
         np.maximum(levels, 2.0**-54, out=levels)  # a level of zero would draw minus infinity
         return self._density.quantiles(levels, overwrite=True)[()]
 
-    def support(self, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
+    def support(self, *args: ArrayLike, **kwargs: ArrayLike) -> tuple[Any, Any]:
         """The least and the greatest possible value."""
         if not self._axis.is_time and not self._axis.origin:
             return super().support(*args, **kwargs)  # type: ignore[misc]
@@ -173,7 +177,7 @@ class ScipyContract:
         low, high = (self._from_offsets(end, loc, scale) for end in self._density.support)
         return low, high
 
-    def stats(self, *args: Any, **kwargs: Any) -> Any:
+    def stats(self, *args: ArrayLike, **kwargs: ArrayLike) -> Any:
         """The mean, variance, skewness and excess kurtosis that `moments` names, from "mvsk".
 
         As for a frozen distribution, that string may be passed by itself.
@@ -182,25 +186,57 @@ class ScipyContract:
             return super().stats(moments=args[0], **kwargs)  # type: ignore[misc]
         return super().stats(*args, **kwargs)  # type: ignore[misc]
 
-    def mean(self, *args: Any, **kwargs: Any) -> Any:
+    def mean(self, *args: ArrayLike, **kwargs: ArrayLike) -> Any:
         """The mean; a time, if the data were times."""
         _, loc, scale = self._parse_args(*args, **kwargs)
         if self._axis.is_time:
             return self._from_offsets(self._moments[0], loc, scale)
         return (self._moments[0] + self._axis.origin) * valid(scale) + loc
 
-    def std(self, *args: Any, **kwargs: Any) -> Any:
+    def std(self, *args: ArrayLike, **kwargs: ArrayLike) -> Any:
         """The standard deviation; a duration, if the data were times."""
         _, loc, scale = self._parse_args(*args, **kwargs)
         if self._is_plain(loc, scale) and self._axis.is_time:
             return round(self._moments[1]) * self._axis.tick
         return self._moments[1] * valid(scale) + np.multiply(loc, 0)
 
-    def entropy(self, *args: Any, **kwargs: Any) -> Any:
+    def entropy(self, *args: ArrayLike, **kwargs: ArrayLike) -> Any:
         """The entropy in nats. An atom adds ``-mass * log(mass)``, as an integer does."""
         _, loc, scale = self._parse_args(*args, **kwargs)
         continuous_share = 1 - self._density.atoms.masses.sum()
         return self._entropy() + continuous_share * np.log(valid(scale)) + np.multiply(loc, 0)
+
+    # These are scipy's own, whose docstrings would speak of shape parameters.
+
+    def var(self, *args: ArrayLike, **kwargs: ArrayLike) -> Any:
+        """The variance. For times, it is in ticks squared."""
+        return super().var(*args, **kwargs)  # type: ignore[misc]
+
+    def median(self, *args: ArrayLike, **kwargs: ArrayLike) -> Any:
+        """The least value whose `cdf` is at least one half."""
+        return super().median(*args, **kwargs)  # type: ignore[misc]
+
+    def moment(self, order: int, *args: ArrayLike, **kwargs: ArrayLike) -> Any:
+        """The mean of ``x ** order``, a moment about zero. `stats` has the central ones."""
+        return super().moment(order, *args, **kwargs)  # type: ignore[misc]
+
+    def interval(
+        self, confidence: ArrayLike, *args: ArrayLike, **kwargs: ArrayLike
+    ) -> tuple[Any, Any]:
+        """The central range that holds this much probability. `hdr` gives the smallest set."""
+        return super().interval(confidence, *args, **kwargs)  # type: ignore[misc]
+
+    def nnlf(self, theta: ArrayLike, x: ArrayLike) -> float:
+        """The negative log likelihood of `x`, with `theta` as the arguments of `freeze`."""
+        return super().nnlf(theta, x)  # type: ignore[misc]
+
+    def freeze(self, *args: ArrayLike, **kwargs: ArrayLike) -> rv_frozen:
+        """A frozen scipy distribution with a fixed ``loc`` and, if continuous, ``scale``."""
+        return super().freeze(*args, **kwargs)  # type: ignore[misc]
+
+    def __call__(self, *args: ArrayLike, **kwargs: ArrayLike) -> rv_frozen:
+        """The same as `freeze`."""
+        return self.freeze(*args, **kwargs)
 
     def _expect(
         self, func: Any, loc: Any, scale: Any, lb: Any, ub: Any, conditional: bool, **options: Any

@@ -1,13 +1,14 @@
 """Fit a stream in one pass."""
 
 from dataclasses import fields
-from typing import Any, Self
+from typing import Any, Literal, Self, Unpack, overload
 
 import numpy as np
 
+from .._arrays import ColumnLike
 from .._axis import Axis
 from .._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
-from .._options import Options
+from .._options import NanPolicy, Options, TallyKeywords
 from .._sample import is_dask
 from .._tally import Tally
 from .._units import magnitudes
@@ -43,7 +44,12 @@ class Sketch:
         self._recent: Subtotal | None = None
 
     def update(
-        self, chunk: Any, *, counts: Any = None, weights: Any = None, nan_policy: str = "raise"
+        self,
+        chunk: ColumnLike,
+        *,
+        counts: ColumnLike | None = None,
+        weights: ColumnLike | None = None,
+        nan_policy: NanPolicy = "raise",
     ) -> Self:
         """Add a chunk, read as `ppdist.fit` reads data. One that is refused changes nothing.
 
@@ -52,8 +58,8 @@ class Sketch:
         held = (subtotal.axis.unit for subtotal in (self._settled, self._recent) if subtotal)
         unit = next((unit for unit in held if unit is not None), None)
         chunk = chunk if unit is None else magnitudes(chunk, unit)
-        subtotal = subtotal_of_collection if is_dask(chunk) else subtotal_of
-        return self._add(subtotal(chunk, counts, weights, nan_policy))
+        read = subtotal_of_collection if is_dask(chunk) else subtotal_of
+        return self._add(read(chunk, counts, weights, nan_policy))
 
     def merge(self, other: "Sketch") -> Self:
         """Add all that another sketch has seen, leaving that one as it is."""
@@ -61,7 +67,19 @@ class Sketch:
             raise TypeError(f"merge takes a Sketch, not a {type(other).__name__}; use update")
         return self._add(other._subtotal())
 
-    def fit(self, **options: Any) -> PiecewiseContinuous | PiecewiseDiscrete:
+    @overload
+    def fit(
+        self, *, discrete: Literal[True], **options: Unpack[TallyKeywords]
+    ) -> PiecewiseDiscrete: ...
+    @overload
+    def fit(
+        self, *, discrete: Literal[False], **options: Unpack[TallyKeywords]
+    ) -> PiecewiseContinuous: ...
+    @overload
+    def fit(
+        self, *, discrete: bool | None = None, **options: Unpack[TallyKeywords]
+    ) -> PiecewiseContinuous | PiecewiseDiscrete: ...
+    def fit(self, **options: object) -> PiecewiseContinuous | PiecewiseDiscrete:
         """Fit what has been seen so far, with the options of `ppdist.fit` that `update` lacks."""
         checked = Options.from_keywords(options, "Sketch.fit", elsewhere="Sketch.update")
         return distribution_of(fit_subtotal(self._subtotal(), checked), checked.random_state)

@@ -12,10 +12,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ppdist_solvers import Solver
 
 from .._fit import fit
+from .._seeds import Seed
 from ..families import Family
 from ._masks import without_mask
-
-Seed = int | np.random.Generator | np.random.RandomState | None
 
 
 class PiecewiseDensity(DensityMixin, BaseEstimator):
