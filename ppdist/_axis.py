@@ -57,6 +57,7 @@ class Axis:
         return tick_of(self.dtype)
 
     def to_offsets(self, values: Any) -> Floats:
+        """The caller's values less the origin, as float64. A missing time becomes NaN."""
         if self.is_time:
             return self._times_to_offsets(values)
         array = np.asarray(magnitudes(values, self.unit))
@@ -137,6 +138,7 @@ def _subtract(values: np.ndarray, origin: int) -> Floats:
         return np.array(values - origin, dtype=float)
     if values.dtype.kind == "f":
         return values.astype(float) - float(origin) - (origin - int(float(origin)))
+    # Each half of 32 bits is exact in float64, so only their sum rounds.
     wide = values if values.dtype.itemsize == 8 else values.astype(np.int64)
     upper = (wide >> wide.dtype.type(32)).astype(float) - (origin >> 32)
     lower = (wide & wide.dtype.type(2**32 - 1)).astype(float) - (origin & 2**32 - 1)

@@ -32,7 +32,12 @@ class Domain(NamedTuple):
 def ends_of(
     tally: Tally, axis: Axis, options: Options, kind: str, beyond: tuple[float, float]
 ) -> tuple[End, End]:
-    """`kind` is that of the data's own dtype, and `beyond` counts open-ended bins."""
+    """The limits below and above which the fit has no mass.
+
+    They are the caller's bounds, narrowed to zero for data that are never negative, and to what an
+    integer type can hold. `kind` is that of the data's own dtype, and `beyond` counts the values in
+    open-ended bins.
+    """
     low, high = options.bounds_on(axis)
     non_negative = tally.lows[0] >= -axis.origin and axis.dtype.kind != "M" and not beyond[0]
     if options.bounds[0] is None and non_negative and options.pieces is None:

@@ -70,12 +70,14 @@ class Family(ABC):
         if not 0 < confidence < 1:
             raise ValueError(f"confidence={confidence!r} must be between 0 and 1, such as 0.9")
         pieces, degree = self._shape_at(error)
+        # Solves error = (factor sqrt(coefficients) + sqrt(2 log(1 / delta))) / sqrt(n), where delta
+        # is 1 - confidence. That is the paper's order, n = O((k + log(1 / delta)) / error^2).
         spread = self._error_factor * math.sqrt(pieces * (degree + 1))
         return math.ceil(((spread + math.sqrt(-2 * math.log1p(-confidence))) / error) ** 2)
 
     def pieces_and_degree(self, n: float) -> tuple[int, int]:
         """What `fit` uses for a sample of size `n`."""
-        low, high = 1e-9, 1.0
+        low, high = 1e-9, 1.0  # bisect for the least error that n values reach
         for _ in range(40):
             error = math.sqrt(low * high)
             low, high = (
@@ -84,6 +86,7 @@ class Family(ABC):
         return self._shape_at(high)
 
     def _shape_at(self, error: float) -> tuple[int, int]:
+        """The pieces and the degree with which to aim at this error."""
         pieces, degree = self._approximation(error)
         return math.ceil(self._piece_factor * pieces), min(degree, MAX_DEGREE)
 

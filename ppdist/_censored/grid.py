@@ -82,7 +82,11 @@ class Grid:
         return float(self.counts @ np.log(self.chances(masses)))
 
     def shared(self, masses: Floats, amounts: Floats) -> Floats:
-        """What each cell gets if each run's amount is dealt out in proportion to `masses`."""
+        """What each cell gets if each run's amount is dealt out in proportion to `masses`.
+
+        Cell j gets p[j] times the sum of amount / p(run) over the runs that cover it, where p is
+        `masses` scaled to one. With the counts as amounts, that is one step of EM.
+        """
         rates = amounts / self.chances(masses)
         changes = np.bincount(self.firsts, rates, self.size + 1)
         changes -= np.bincount(self.stops, rates, self.size + 1)

@@ -30,8 +30,8 @@ RIDGE = 1e-4
 LEAST_GAIN, LONGEST_STEP, MOST_STEPS = 0.02, 3.0, 40
 # The information of a less likely run would be lost to rounding, and spoil that of the others.
 LEAST_CHANCE = 1e-6
-# Akaike's price of 1 is known to leave too many ripples.
-PRICE_OF_FREEDOM = 2.0
+# Akaike's 1 nat for each degree of freedom is known to leave too many ripples.
+PENALTY_PER_FREEDOM = 2.0
 
 
 def pilot_masses(grid: Grid, atoms: Floats) -> Floats:
@@ -61,6 +61,7 @@ def _axes(edges: Floats) -> Iterator[Floats]:
 
 
 def _design(places: Floats, free: np.ndarray) -> tuple[Floats, Floats]:
+    """The design X, of cubic B-splines and a column for each `free` cell, and the log widths."""
     places = (places - places[0]) / (places[-1] - places[0])
     knots = np.arange(-3, SPLINES + 1) / (SPLINES - 3)
     splines = BSpline.design_matrix((places[1:] + places[:-1]) / 2, knots, 3).toarray()
@@ -72,7 +73,7 @@ def _design(places: Floats, free: np.ndarray) -> tuple[Floats, Floats]:
 def _maximised(
     grid: Grid, design: Floats, log_widths: Floats, roughness: Floats, start: Floats
 ) -> tuple[Floats, float]:
-    """The coefficients, and their log likelihood less the price of their degrees of freedom."""
+    """The coefficients, and their log likelihood less the penalty for their degrees of freedom."""
 
     def objective(coefficients: Floats) -> float:
         likelihood = grid.likelihood(softmax(log_widths + design @ coefficients))
@@ -92,7 +93,7 @@ def _maximised(
             break
     freedom = np.trace(np.linalg.solve(information + roughness, information))
     likelihood = reached + coefficients @ roughness @ coefficients / 2
-    return coefficients, likelihood - PRICE_OF_FREEDOM * freedom
+    return coefficients, likelihood - PENALTY_PER_FREEDOM * freedom
 
 
 def _derivatives(grid: Grid, design: Floats, masses: Floats) -> tuple[Floats, Floats]:

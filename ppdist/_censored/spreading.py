@@ -93,6 +93,10 @@ def _closed_by_near_bounds(
 
 
 def _shares(grid: Grid, start: Floats, atoms: Floats) -> Shares:
+    """One step of EM from `start`, as a weighted tally.
+
+    A cell of mass m that is worth c exact values gets the square m^2 / c, as c equal weights would.
+    """
     masses = start + FLOOR / grid.size
     worth = np.where(grid.confined, 1, np.minimum(FEATURE / grid.chances(masses), 1))
     counts = grid.shared(masses, grid.counts * worth)

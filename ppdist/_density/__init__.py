@@ -1,4 +1,21 @@
-"""The fitted function: evaluate it, invert it, integrate over it. It knows nothing of fitting."""
+"""The fitted function: evaluate it, invert it, integrate over it. It knows nothing of fitting.
+
+In go the numbers that define a `Density`, and points as float64 offsets. Out come heights,
+probabilities, quantiles and expectations. A density has three parts, whose masses add up to one:
+
+- **Pieces** are polynomials between **breakpoints**. Piece i maps its interval, of width w, to t in
+  [-1, 1), and its height is (2 / w) sum_j c[i, j] P_j(t), with P_j the Legendre polynomials. Only
+  P_0 has an integral other than zero, so the piece's mass is 2 c[i, 0].
+- A **tail** decays exponentially from an outer breakpoint, as far as its **limit**.
+- An **atom** is one value with a probability of its own.
+
+The **curve** is the pieces and the tails, without the atoms. `curve_kernel` evaluates it,
+`quantile_kernel` inverts its integral, and `approximation_kernel` makes pieces of another function.
+`integrals` and `expectation` work on **panels**, which are intervals where the curve is smooth.
+
+On the integers, the probability of k is the curve's integral over [k, k + 1). Sums are then
+integrals, and one implementation serves both domains.
+"""
 
 from .density import Atoms, Density, Tail
 from .pieces import Pieces

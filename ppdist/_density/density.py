@@ -15,7 +15,11 @@ from .quantile_kernel import Inverse
 
 
 class Tail(NamedTuple):
-    """Mass that decays exponentially from an outer breakpoint, and is cut off at `limit`."""
+    """Mass that decays exponentially from an outer breakpoint, and is cut off at `limit`.
+
+    At a distance u into a tail of length L, the density is
+    mass / scale * exp(-u / scale) / (1 - exp(-L / scale)).
+    """
 
     mass: float
     scale: float
@@ -102,11 +106,11 @@ class Density:
         if not self.atoms.values.size:
             return mass
         complete = x >= self.support[1] if inclusive else x > self.support[1]
-        return np.where(complete, 1.0, np.minimum(mass + self.atoms.mass_up_to(x, inclusive), 1))[
-            ()
-        ]
+        mass = np.minimum(mass + self.atoms.mass_up_to(x, inclusive), 1)
+        return np.where(complete, 1.0, mass)[()]
 
     def logpdf(self, x: Any) -> Any:
+        """In a tail it is worked out as a log, since the density itself may underflow."""
         with np.errstate(divide="ignore"):
             logs = np.array(np.log(self.pdf(x)))
         whole = x == np.floor(x) if self.discrete else True
@@ -145,6 +149,11 @@ class Density:
             return np.log(weight) + (x - edge) / tail.scale
 
     def to_ppoly(self, origin: int) -> PPoly:
+        """The pieces in powers of x less their left end, which is the form that scipy takes.
+
+        For a piece of width w whose height is (2 / w) p(t), the coefficient of order j is
+        (2 / w)^(j + 1) p^(j)(-1) / j!. On the integers, p is first averaged over each one's share.
+        """
         breakpoints = self.breakpoints + float(origin)
         widths = np.diff(self.breakpoints)[:, None]
         if not widths.size or (np.diff(breakpoints) != widths[:, 0]).any():
@@ -189,6 +198,7 @@ class Density:
 
 
 def _with_ends(quantiles: Any, q: Any, at_zero: float, at_one: float) -> Any:
+    """With scipy's answers where q is 0 or 1, and NaN where it is no probability."""
     quantiles = np.asarray(quantiles)
     if np.size(q) and not (np.min(q) > 0 and np.max(q) < 1):
         outside = np.select([q == 0, q == 1], [at_zero, at_one], np.nan)

@@ -71,6 +71,7 @@ def _warn(cause: str) -> None:
 
 
 def _sum(density: Density, function: Function, low: float, high: float) -> Integral:
+    """The sum of function(k) pmf(k), by a Gauss rule on long runs if the function takes floats."""
     edges = np.unique(np.clip(panels(density, graded=True), low, high + 1))
     points, masses = weighted_points(density, edges, LONGEST_EXACT_SUM)
     try:
@@ -108,6 +109,7 @@ def _integral(
     complex_func: bool = False,
     **options: Any,
 ) -> Integral:
+    """The integral of function(x) pdf(x), by `quad` on each panel, and the atoms' terms."""
     if weight is not None:
         raise TypeError(f"expect does not take weight={weight!r}; multiply func by the weight")
     if complex_func:

@@ -37,7 +37,7 @@ def raw_moment(density: Density, order: int, origin: float) -> float:
 def entropy(density: Density) -> float:
     """An atom adds -mass log(mass), as an integer does."""
     points, weights = _gauss_rule(panels(density, graded=True), density.discrete, NODES)
-    heights = density.curve.evaluate(points, False)
+    heights = density.curve.evaluate(points, cumulative=False)
     return float(weights @ special.entr(heights) + special.entr(density.atoms.masses).sum())
 
 
@@ -59,21 +59,30 @@ def panels(density: Density, graded: bool = False) -> Floats:
 def weighted_points(
     density: Density, edges: Floats, longest_exact: int = NODES
 ) -> tuple[Floats, Floats]:
+    """Points and masses such that masses @ g(points) is the expectation of a smooth g."""
     points, weights = _gauss_rule(edges, density.discrete, longest_exact)
-    masses = weights * density.curve.evaluate(points, False)
+    masses = weights * density.curve.evaluate(points, cumulative=False)
     return np.r_[points, density.atoms.values], np.r_[masses, density.atoms.masses]
 
 
 def _gauss_rule(edges: Floats, discrete: bool, longest_exact: int) -> tuple[Floats, Floats]:
-    """Points and weights that integrate, or sum over the integers, between the outer edges."""
+    """Points and weights that integrate, or sum over the integers, between the outer edges.
+
+    A run of up to `longest_exact` integers gets each of them, with weight one. Any other panel gets
+    the rule of Golub and Welsch: its nodes are the eigenvalues of the Jacobi matrix, and its
+    weights the squares of the eigenvectors' first entries. For N integers, that matrix has
+
+        k sqrt((1 - k^2 / N^2) / (4 k^2 - 1)),   k = 1, 2, ...
+
+    beside a diagonal of zeros. This is the recurrence of the discrete Chebyshev polynomials, which
+    become Legendre's as N grows.
+    """
     lefts, widths = edges[:-1], np.diff(edges)
     short = (widths <= longest_exact) & discrete
     lengths = widths[short].astype(np.intp)
     integers = np.repeat(lefts[short] - (lengths.cumsum() - lengths), lengths)
     integers += np.arange(integers.size)
 
-    # Golub and Welsch, on the recurrence of the discrete Chebyshev polynomials. As the run grows,
-    # they become Legendre's.
     lefts, widths = lefts[~short, None], widths[~short, None]
     k = np.arange(1, NODES)
     shortness = (k / widths) ** 2 if discrete else np.zeros((1, 1))

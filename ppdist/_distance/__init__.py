@@ -1,4 +1,12 @@
-"""How far a fit is from another, or from a distribution of scipy's."""
+"""How far a fit is from another, or from a distribution of scipy's.
+
+In go two distributions and the name of a distance, and out comes one number.
+
+1. Each becomes an **operand**: a density, a cdf and atoms, on an axis that both share. Its
+   **knots** are the places where it may not be smooth, or that show where its mass is (`operands`).
+2. Each **kind** of distance is an integral or a maximum of the two operands (`kinds`).
+3. The knots of both cut the line into **panels**, which are integrated together (`quadrature`).
+"""
 
 from .kinds import distance
 

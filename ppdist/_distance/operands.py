@@ -74,7 +74,7 @@ class FitOperand:
         return logs - np.log(self._scale)
 
     def cdf(self, x: Floats) -> Floats:
-        below = self._density.curve.evaluate(self._offsets(x) + self.discrete, True)
+        below = self._density.curve.evaluate(self._offsets(x) + self.discrete, cumulative=True)
         return below + self.atoms.mass_up_to(x)
 
     def _offsets(self, x: Floats) -> Floats:
@@ -126,6 +126,7 @@ class ScipyOperand:
         return np.unique(knots[: alive.argmin() + 1])
 
     def _knots(self, listed_values: Floats) -> Floats:
+        """Quantiles and the ends of the support, with more towards an end that may be a pole."""
         low, high = self.support
         ends = np.array([end for end in (low, high + self.discrete) if np.isfinite(end)])
         if self._lacks_cdf:

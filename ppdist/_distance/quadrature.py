@@ -85,6 +85,7 @@ def panel_sums(function: Function, starts: Floats, stops: Floats, discrete: bool
 
 
 def _gauss(function: Function, starts: Floats, stops: Floats) -> Floats:
+    """The Gauss-Legendre rule on each panel."""
     radii = (stops - starts) / 2
     points = starts[:, None] + radii[:, None] * (NODES + 1)
     # In a panel a few ulps wide, nodes round onto its ends, beyond which the density may be zero.

@@ -55,6 +55,7 @@ def ties_were_discounted(estimate: Estimate) -> bool:
 def cdf_gap(estimate: Estimate) -> Discrepancy:
     """The largest gap between the cdfs of the fit and of the sample."""
     gap = np.abs(_nearest_reading(estimate) - estimate.cumulative).max()
+    # sqrt(n) times the gap to the true cdf tends to Kolmogorov's distribution.
     return Discrepancy(gap, kolmogi(FALSE_ALARMS) / np.sqrt(_real_size(estimate)))
 
 
@@ -99,6 +100,5 @@ def _nearest_reading(estimate: Estimate) -> Floats:
         earliest = np.minimum(earliest, np.append(-np.inf, middles)[passed])
         latest = np.maximum(latest, np.append(middles, np.inf)[passed])
     curve = estimate.density.curve
-    return np.clip(
-        estimate.cumulative, curve.evaluate(earliest, True), curve.evaluate(latest, True)
-    )
+    least, most = (curve.evaluate(x, cumulative=True) for x in (earliest, latest))
+    return np.clip(estimate.cumulative, least, most)

@@ -1,4 +1,11 @@
-"""The Dvoretzky-Kiefer-Wolfowitz band around the sample's cdf, which is known at cell edges."""
+"""The Dvoretzky-Kiefer-Wolfowitz band around the sample's cdf, which is known at cell edges.
+
+With probability `confidence`, the true cdf is everywhere within
+
+    sqrt(log(2 / (1 - confidence)) / (2 n))
+
+of the sample's. As the band holds everywhere at once, so do all the intervals that are read off it.
+"""
 
 import numbers
 from typing import Any
@@ -23,6 +30,7 @@ def require_uncensored(estimate: Estimate) -> None:
 
 
 def cdf_band(estimate: Estimate, x: Any, confidence: float) -> tuple[Any, Any]:
+    """Within a cell, the sample's cdf is only known to lie between its values at the two edges."""
     require_confidence(confidence)
     require_uncensored(estimate)
     margin = np.sqrt(np.log(2 / (1 - confidence)) / (2 * estimate.report.effective_size))
@@ -38,6 +46,7 @@ def cdf_band(estimate: Estimate, x: Any, confidence: float) -> tuple[Any, Any]:
 
 
 def quantile_interval(estimate: Estimate, q: Any, confidence: float) -> tuple[Any, Any]:
+    """From where the band's upper side first reaches q to where its lower side does."""
     if not np.all((q >= 0) & (q <= 1)):
         raise ValueError(f"q={q} must hold probabilities, from 0 to 1")
     edges = estimate.edges
@@ -52,6 +61,7 @@ def quantile_interval(estimate: Estimate, q: Any, confidence: float) -> tuple[An
 
 
 def mass_interval(estimate: Estimate, start: Any, stop: Any, confidence: float) -> tuple[Any, Any]:
+    """The least and the greatest F(stop) - F(start) of any cdf F within the band."""
     if np.any(start > stop):
         raise ValueError("low is above high; pass the lower end of the range first")
     before_low, before_high = cdf_band(estimate, start, confidence)

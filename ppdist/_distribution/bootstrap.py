@@ -80,7 +80,7 @@ def _cells(estimate: Estimate) -> tuple[Floats, Floats]:
     if density.discrete:  # integers with frequencies of their own need cells of their own
         own = density.breakpoints[:-1][np.diff(density.breakpoints) == 1]
         edges = np.union1d(edges, np.append(own, own + 1).clip(edges[0], edges[-1]))
-    fitted = density.curve.evaluate(edges, True)
+    fitted = density.curve.evaluate(edges, cumulative=True)
     # Within a cell of the estimate, the sample is taken to be spread as the fit is.
     kept = np.searchsorted(edges, estimate.edges)
     observed = np.interp(fitted, fitted[kept], cumulative)

@@ -15,7 +15,7 @@ from .notation import Notation
 
 # Longer lists of atoms or modes are cut to their greatest.
 MOST_LISTED = 4
-# With this many integers at frequencies of their own, a mass function is a comb to the eye.
+# With this many integers at frequencies of their own, a mass function looks like noise.
 MANY_OWN_FREQUENCIES = 500
 
 
@@ -111,7 +111,7 @@ def _percent(share: float) -> str:
 
 
 def _modes(estimate: Estimate, notation: Notation) -> str:
-    # Atoms are listed as such, and the teeth of a comb are no peaks to a reader.
+    # Atoms are listed as such, and the spikes of such noise are no peaks to a reader.
     if not len(estimate.density.coefficients) or _own_frequencies(estimate) >= MANY_OWN_FREQUENCIES:
         return ""
     modes = supported_modes(estimate)
@@ -153,7 +153,7 @@ def _listed(items: list[str], total: int) -> str:
 def _verdict(estimate: Estimate) -> dict[str, str]:
     if not (len(estimate.density.coefficients) and estimate.cumulative[-1] > 0):
         return {}
-    if estimate.censoring is not None:  # its cells are an estimate, whose noise is not a sample's
+    if estimate.censoring is not None:  # its counts are inferred, so their noise is not a sample's
         return {}
     gap = agreement.cdf_gap(estimate)
     check = f"the fit's cdf is within {gap.seen:.2g} of the sample's; noise allows {gap.noise:.2g}"

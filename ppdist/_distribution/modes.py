@@ -1,4 +1,9 @@
-"""The fit proposes peaks, and the sample's counts decide which are real."""
+"""The fit proposes peaks, and the sample's counts decide which are real.
+
+A peak's **valley** on either side is the lowest place before the fit rises higher than the peak,
+and its **prominence** is its height above that. A peak is a mode if the cells around it are
+significantly denser than those around each valley. The ends of the range are no valleys.
+"""
 
 import numpy as np
 from scipy.special import xlogy
@@ -43,7 +48,7 @@ def _cells(estimate: Estimate) -> tuple[Floats, Floats, Floats]:
         edges = np.union1d(edges, circle)
         cumulative = np.interp(edges, estimate.edges, cumulative)
     shares = np.diff(cumulative)
-    heights = np.diff(estimate.density.curve.evaluate(edges, True)) / np.diff(edges)
+    heights = np.diff(estimate.density.curve.evaluate(edges, cumulative=True)) / np.diff(edges)
     if circle is None:
         return edges, shares, heights
     cut = heights.argmin()
@@ -52,7 +57,11 @@ def _cells(estimate: Estimate) -> tuple[Floats, Floats, Floats]:
 
 
 def _contrast(heights: Floats, counts: Floats, widths: Floats, peak: int, valley: int) -> float:
-    """The largest deviance of one density for the cells around a peak and around a valley."""
+    """The largest deviance of one density for the cells around a peak and around a valley.
+
+    It is 2 sum c log(c / e) over the two regions, where c is a region's count and e is what it
+    would get if their total were shared by width. Each of `LEVELS` gives one pair of regions.
+    """
     best, higher = 0.0, heights > heights[peak]
     for share in LEVELS:
         level = heights[valley] + share * (heights[peak] - heights[valley])
@@ -72,6 +81,7 @@ def _run(inside: np.ndarray, index: int) -> slice:
 
 
 def _summit(estimate: Estimate, edges: Floats) -> float:
+    """Where the fit is highest between the outer edges, by ever finer grids."""
     density, wrapped = estimate.density, estimate.circle.wrapped if estimate.circle else np.asarray
     low, high = edges[0], edges[-1] - density.discrete
     for _ in range(3):

@@ -26,8 +26,11 @@ MOST_PIECES_DRAWN = 400
 # A spike is too narrow to see: it is this many times as high as the mean over any of so many
 # equal parts of the view. Unless its upper half holds this much of the mass, it is cut off.
 SPIKE, PARTS_OF_VIEW, MASS_OF_A_PEAK = 2.0, 40, 0.2
+# The top of the axes, over the greatest height shown.
 HEADROOM = 1.08
+# With more atoms in view, labels would collide, so only the heaviest gets one.
 LABELLED_ATOMS = 4
+# The stem of an atom of mass one, as a share of the axes' height. It leaves room for the label.
 TALLEST_STEM = 0.9
 DATA_COLOUR = "0.8"
 BAND = {"alpha": 0.25, "linewidth": 0}
@@ -133,9 +136,10 @@ def _height_worth_showing(view: View, grid: Floats, heights: Floats) -> float:
         return top
     edges = view.spaced(4 * PARTS_OF_VIEW + 1)
     # Parts that overlap, so that an edge does not share a peak between two.
-    below, places = curve.evaluate(edges, True), np.append(0, view.widths(edges).cumsum())
+    below = curve.evaluate(edges, cumulative=True)
+    places = np.append(0, view.widths(edges).cumsum())
     broad_top = ((below[4:] - below[:-4]) / (places[4:] - places[:-4])).max()
-    masses = np.diff(curve.evaluate(grid, True))
+    masses = np.diff(curve.evaluate(grid, cumulative=True))
     upper_half = masses[heights[:-1] > top / 2].sum()
     is_spike = top > SPIKE * broad_top > 0 and upper_half < MASS_OF_A_PEAK * masses.sum()
     return broad_top if is_spike else top
@@ -180,7 +184,7 @@ def _bin_edges(view: View, values: Floats) -> Floats:
     step = 1 if view.density.discrete else view.estimate.resolution
     if not step:
         return np.unique(edges)
-    # Edges fall between steps, as bars of unequal numbers of steps would draw a comb of their own.
+    # Edges fall between steps, as bars of unequal numbers of steps would rise and fall in turn.
     distinct, counts = np.unique(values, return_counts=True)
     anchor = distinct[counts.argmax()]
     steps = np.rint((edges - anchor) / step)

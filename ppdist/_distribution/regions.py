@@ -28,7 +28,7 @@ EQUAL_HEIGHTS = 1e-9
 # The same for masses, in absolute terms.
 NEGLIGIBLE_MASS = 1e-13
 # In scales from the start of a tail. What lies beyond is lost in the rounding of a mass near one.
-TAIL_REACH = 50
+TAIL_SCALES = 50
 # Fits of uniform samples ripple by up to about this, over the root of the sample size...
 RIPPLE = 8.0
 # ...but a valley deeper than this share is kept, however small the sample.
@@ -79,10 +79,11 @@ def _level_set(density: Density, mass: float) -> Floats:
 
 
 def _slopes(density: Density) -> _Slopes:
+    """The curve, tails included, cut at its breakpoints and turning points."""
     breakpoints, (left, right) = density.breakpoints, density.tails
     ends = [
-        max(left.limit, breakpoints[0] - TAIL_REACH * left.scale),
-        min(right.limit, breakpoints[-1] + TAIL_REACH * right.scale),
+        max(left.limit, breakpoints[0] - TAIL_SCALES * left.scale),
+        min(right.limit, breakpoints[-1] + TAIL_SCALES * right.scale),
     ]
     cuts = np.concatenate([breakpoints, ends, _turning_points(density)])
     cuts = np.unique(np.rint(cuts) if density.discrete else cuts)
@@ -169,10 +170,10 @@ def _without_ripples(density: Density, intervals: Floats, mass: float, ripple: f
 
 def _shortest_interval(density: Density, low: float, high: float, mass: float) -> Floats:
     """One row, between `low` and `high`, that holds that mass of the curve."""
-    first, last = density.curve.evaluate(np.array([low, high]), True)
+    first, last = density.curve.evaluate(np.array([low, high]), cumulative=True)
     levels = np.linspace(first, last - mass, STARTS_TRIED)
     starts = density.inverse.evaluate(levels + NEGLIGIBLE_MASS).clip(low, high)
-    reached = density.curve.evaluate(starts, True) + mass - NEGLIGIBLE_MASS
+    reached = density.curve.evaluate(starts, cumulative=True) + mass - NEGLIGIBLE_MASS
     stops = (density.inverse.evaluate(reached) + density.discrete).clip(low, high)
     best = np.argmin(stops - starts)
     return np.array([[starts[best], stops[best]]])
@@ -180,7 +181,7 @@ def _shortest_interval(density: Density, low: float, high: float, mass: float) -
 
 def _masses(density: Density, intervals: Floats) -> Floats:
     """Atoms are left out."""
-    return np.diff(density.curve.evaluate(intervals, True))[..., 0]
+    return np.diff(density.curve.evaluate(intervals, cumulative=True))[..., 0]
 
 
 def _joined(intervals: Floats) -> Floats:

@@ -1,4 +1,9 @@
-"""What both classes override in scipy's distributions, so that they are exact and fast."""
+"""What both classes override in scipy's distributions, so that they are exact and fast.
+
+There are two ways in. The public methods take the caller's values, times included, and go straight
+to the density. scipy's own code, as in `make_distribution` or `fit`, calls the private ones such as
+`_cdf` with plain numbers. A call is **plain** if it leaves `loc` and `scale` at their defaults.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -90,6 +95,10 @@ class ScipyContract:
         return function(self._density, self._to_offsets(x, loc, scale))
 
     def _to_offsets(self, x: Any, loc: Any, scale: Any) -> Any:
+        """The offset of (x - loc) / scale.
+
+        That arithmetic rounds, so x is kept on its own side of the nearest jump in the cdf.
+        """
         axis, density = self._axis, self._density
         plain = self._is_plain(loc, scale)
         if plain and isinstance(x, float) and axis.dtype is FLOAT and not axis.origin:
@@ -241,6 +250,8 @@ class ScipyContract:
     def _expect(
         self, func: Any, loc: Any, scale: Any, lb: Any, ub: Any, conditional: bool, **options: Any
     ) -> Any:
+        """The integral of func(x) from `lb` to `ub`, over the mass there if `conditional`."""
+
         def function(x: Any) -> Any:
             whole = isinstance(x, np.ndarray) and x.dtype.kind == "i"
             value = self._axis.from_offsets(x.astype(float)) if whole else x + self._axis.origin

@@ -5,6 +5,7 @@ import numpy as np
 from .._arrays import Floats
 from .._estimate import Estimate
 
+# More than a figure is wide in pixels.
 GRID_POINTS = 1500
 # The view shows all but this much mass at each end...
 LEFT_OUT = 2e-4
@@ -21,8 +22,8 @@ class View:
             raise ValueError("logx=True needs positive numbers; leave it out")
         # Quantiles of all but the atoms, and on a log axis of its positive part.
         curve = self.density.curve
-        start = curve.evaluate(float(self.density.discrete), True) if logx else 0.0
-        rest = curve.evaluate(np.inf, True) - start
+        start = curve.evaluate(float(self.density.discrete), cumulative=True) if logx else 0.0
+        rest = curve.evaluate(np.inf, cumulative=True) - start
         if rest > 0:
             left_out = max(LEFT_OUT, 0.3 / estimate.report.effective_size)
             levels = np.array([min(left_out, 0.05), 0.05, 0.95, max(1 - left_out, 0.95)])
@@ -49,9 +50,8 @@ class View:
             margin = max(self.high / self.low, 10) ** 0.03
             return np.array([self.low / margin, self.high * margin])
         margin = 0.03 * (self.high - self.low) or 0.1 * abs(self.low) or 1
-        return np.array([self.low, self.high]) + max(
-            margin, 0.6 * self.density.discrete
-        ) * np.array([-1, 1])
+        margin = max(margin, 0.6 * self.density.discrete)  # room for an integer's bar
+        return np.array([self.low - margin, self.high + margin])
 
     def spaced(self, number: int) -> Floats:
         return (np.geomspace if self.logx else np.linspace)(self.low, self.high, number)

@@ -21,6 +21,7 @@ WINDOWS = (1 / 32, 1 / 16, 1 / 8)
 FADE_SHARE = 1 / 6
 # This much of one value is spread over the circle, so that no place on it is impossible.
 FLOOR = 1e-3
+# That of a default fit on the line.
 DEGREE = 7
 
 
@@ -60,11 +61,14 @@ def _gaps(tally: Tally, circle: Circle, discrete: bool) -> tuple[Floats, Floats]
 
 
 def _mass_around(places: Floats, tally: Tally, circle: Circle) -> Floats:
+    """The mass in each of `WINDOWS` around each place, added up, from the cdf of three turns."""
     turns = circle.period * np.array([[-1], [0], [1]])
     ends = (np.column_stack([tally.lows, tally.highs]).ravel() + turns).ravel()
     below = np.append(0, np.tile(tally.masses, 3).cumsum()).repeat(2)[1:-1]
-    reaches = circle.period * np.array(WINDOWS)[:, None]
-    within = np.interp(places + reaches, ends, below) - np.interp(places - reaches, ends, below)
+    half_widths = circle.period * np.array(WINDOWS)[:, None]
+    within = np.interp(places + half_widths, ends, below) - np.interp(
+        places - half_widths, ends, below
+    )
     return within.sum(axis=0)
 
 

@@ -40,10 +40,10 @@ def wrapped_tally(tally: Tally, circle: Circle, discrete: bool) -> Tally:
     if circle.low <= tally.lows[0] and last_is_inside:
         return tally
     _require_narrow_buckets(tally, circle)
-    points, wide = tally.select(tally.single), tally.select(~tally.single)
-    places = circle.wrapped(points.lows)
+    single, wide = tally.select(tally.single), tally.select(~tally.single)
+    places = circle.wrapped(single.lows)
     order = places.argsort(kind="stable")
-    parts = [points.select(order).moved_to(places[order], places[order])] if points.size else []
+    parts = [single.select(order).moved_to(places[order], places[order])] if single.size else []
 
     starts = circle.wrapped(wide.lows)
     widths = np.minimum(wide.highs + discrete - wide.lows, circle.period)

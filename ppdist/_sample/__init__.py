@@ -1,4 +1,18 @@
-"""Whatever the caller passed, as checked numbers."""
+"""The first stage: from whatever the caller passed to checked numbers.
+
+In goes one column in any container, perhaps with counts or weights. Out comes a `Sample`, or an
+error that names the first bad value.
+
+1. A **column** is the container's content as a plain array, less the rows that are **masked**
+   (always left out) or **null** (missing, so that `nan_policy` decides) (`column`).
+2. A **sample** is a column whose range is known and whose counts and weights are checked
+   (`sample`). A **count** says how often a value was seen. A **weight** says only how much it
+   matters beside the others.
+
+Later stages work in float64, which cannot hold every date or 64-bit integer. So a sample has an
+**axis**, which turns each value into an **offset** from an origin, and back. Offsets are made one
+**block** at a time, so that a memory map is never copied whole.
+"""
 
 from .column import is_dask, read_column
 from .sample import Sample, read_multiplicities, read_sample, resolve_axis

@@ -125,6 +125,7 @@ def _as_array(data: Any, name: str) -> np.ndarray:
 
 
 def _from_objects(items: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray | None]:
+    """Python objects as an array of the one type that holds them all, and which were missing."""
     null = np.array([is_missing(item) for item in items], dtype=bool)
     values = [as_numpy_time(item) for item in items[~null]]
     kinds = {_kind(type_) for type_ in set(map(type, values))}
@@ -141,6 +142,7 @@ def _from_objects(items: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray 
 
 
 def _kind(type_: type) -> str:
+    """numpy's letter for the kind of a scalar type, or "?" if it is neither a number nor a time."""
     if issubclass(type_, np.datetime64 | np.timedelta64):
         return np.dtype(type_).kind
     if issubclass(type_, numbers.Integral | np.bool_):
@@ -149,6 +151,7 @@ def _kind(type_: type) -> str:
 
 
 def _not_numbers(values: list[Any], rows: np.ndarray, name: str) -> TypeError:
+    """The error that points at the entry most likely to have spoilt the column."""
     kinds = [_kind(type(value)) for value in values]
     if "?" in kinds:
         strangers = [i for i, kind in enumerate(kinds) if kind == "?"]

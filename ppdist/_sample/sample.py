@@ -18,6 +18,11 @@ LARGEST_VALUE = 1e304
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """The values, what is known of their range, and their counts and weights if they have any.
+
+    `values` may still hold NaN or NaT, which `block` drops. With counts or weights it holds none.
+    """
+
     values: np.ndarray  # the caller's own array, where possible
     axis: Axis
     size: int  # the number of values that are not missing
@@ -31,6 +36,7 @@ class Sample:
         return -(-self.values.size // BLOCK)
 
     def block(self, index: int) -> Floats:
+        """One block's values as offsets, laid out in memory as the kernels need them."""
         values = self.values[index * BLOCK : (index + 1) * BLOCK]
         if self.size < self.values.size:
             values = values[~np.isnan(values)]
@@ -56,6 +62,7 @@ class Sample:
             )
 
     def on_axis_for(self, discrete: bool | None) -> "Sample":
+        """On the axis of the fit, which `discrete` may make other than the data's own."""
         self.require_values()
         fraction = self.first_fraction() if discrete else None
         axis = resolve_axis(self.axis, discrete, self.low, self.high, fraction)
@@ -63,6 +70,7 @@ class Sample:
         return replace(self, axis=axis, low=self.low + shift, high=self.high + shift)
 
     def require_within(self, low: float, high: float, bounds: Any) -> None:
+        """`low` and `high` are offsets. `bounds` is what the caller wrote, for the message."""
         if low <= self.low and self.high <= high:
             return
         if self.values.dtype.kind == "f":  # in float32, a value on the bound 0.3 is above 0.3
@@ -207,6 +215,7 @@ def _central_tick(values: np.ndarray, size: int) -> int:
             if (present := block[~np.isnan(block)]).size:
                 yield present.astype(np.int64) if block.dtype.kind in "Mm" else present
 
+    # Only the upper 32 bits are added, so that the sum cannot overflow.
     mean = sum(int((block // 2**32).sum()) for block in ticks()) * 2**32 / size
 
     def nearest(block: np.ndarray) -> tuple[float, int]:

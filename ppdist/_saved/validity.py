@@ -64,6 +64,7 @@ def require_valid(estimate: Estimate) -> None:
 
 
 def _require_places(places: Floats, name: str, whole: bool, least_gap: float = SHORTEST) -> None:
+    """Places on the axis must rise, and be neither too large nor too close for float64."""
     if (np.abs(places) > (EXACT_INTEGERS if whole else LONGEST)).any():
         raise ValueError(f"{name} are too large to work with")
     if (np.diff(places) < least_gap).any():

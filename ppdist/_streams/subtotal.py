@@ -17,6 +17,8 @@ from .._tally.combining import bounded, combined
 
 @dataclass(frozen=True, eq=False)
 class Subtotal:
+    """The tally of some chunks. Their types and origins may differ from the next one's."""
+
     tally: Tally
     axis: Axis
     kind: str  # of the data's dtype
@@ -41,6 +43,7 @@ def subtotal_of(
 
 
 def merged(*subtotals: Subtotal | None) -> Subtotal | None:
+    """The sum of those that are not None, or None if all are."""
     total = None
     for subtotal in filter(None, subtotals):
         total = subtotal if total is None else _add(total, subtotal)
@@ -89,6 +92,7 @@ def require_compatible(first: Axis, second: Axis) -> None:
 
 
 def _common_axis(*subtotals: Subtotal) -> Axis:
+    """An axis for both. It is one of floats if either is."""
     first, second = (subtotal.axis for subtotal in subtotals)
     require_compatible(first, second)
     if FLOAT in (first.dtype, second.dtype):
@@ -99,11 +103,11 @@ def _common_axis(*subtotals: Subtotal) -> Axis:
     if high - low < EXACT_INTEGERS:
         return axis
     # Not all can be exact, so let the bulk be.
-    return Axis(
-        axis.dtype, max(subtotals, key=lambda subtotal: subtotal.tally.counts.sum()).axis.origin
-    )
+    bulk = max(subtotals, key=lambda subtotal: subtotal.tally.counts.sum())
+    return Axis(axis.dtype, bulk.axis.origin)
 
 
 def _moved(subtotal: Subtotal, axis: Axis) -> Tally:
+    """The tally, with its offsets counted from another axis's origin."""
     tally, shift = subtotal.tally, np.float64(subtotal.axis.origin - axis.origin)
     return tally.moved_to(tally.lows + shift, tally.highs + shift) if shift else tally

@@ -1,4 +1,16 @@
-"""The sample reduced to sorted buckets. Nothing after this stage touches the raw data."""
+"""From a sample to a tally: sorted buckets, each with the count of the values in it.
+
+A **bucket** runs from the least value in it to the greatest, so there are **gaps** between buckets.
+It is **single** if it holds one distinct value, however often, and otherwise **wide**. A small
+sample gets a single bucket for each distinct value, and loses nothing. A large one gets about
+10 sqrt(n) buckets, so a typical one holds less probability than the sampling noise of the cdf.
+
+A bucket's **count** is its number of observations, and its **mass** is the sum of their weights.
+Without weights the two are equal.
+
+A `Tally` comes from values (`counting`), from a histogram (`binned`), or from adding two others
+(`combining`). No later stage touches the raw data, so all sources are fitted by the same code.
+"""
 
 from .counting import count, count_by_sorting
 from .tally import Tally

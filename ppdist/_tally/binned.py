@@ -11,7 +11,7 @@ from .._options import Options
 from .._sample import read_column, read_multiplicities, read_sample, resolve_axis
 from .tally import Tally
 
-# In widths of the next bin.
+# A bound closes an open-ended bin if it is within this many widths of the next bin.
 CLOSE_BOUND = 3
 
 

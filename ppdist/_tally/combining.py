@@ -1,4 +1,8 @@
-"""Add tallies, and keep the sum small."""
+"""Add tallies, and keep the sum small.
+
+Where two buckets overlap, each is cut at the other's ends, and its sums are shared by length. When
+that leaves too many, neighbours are joined into **groups** of about equal count.
+"""
 
 import numpy as np
 
@@ -46,6 +50,7 @@ def _cursor(tally: Tally, unit: float) -> Cursor:
 
 
 def bounded(tally: Tally) -> Tally:
+    """The tally itself if it is small enough, and otherwise its buckets joined into groups."""
     if tally.size <= (MOST_VALUES if tally.single.all() else MOST_BUCKETS):
         return tally
     # A group ends where the running count, or weight, passes the next mark.
@@ -67,7 +72,11 @@ def bounded(tally: Tally) -> Tally:
 
 
 def _marks(amounts: np.ndarray, least: float) -> np.ndarray:
-    """At each edge, the number of marks passed: evenly spaced, and closer towards both ends."""
+    """At each edge, the number of marks passed: evenly spaced, and closer towards both ends.
+
+    With s the share of the amounts below the edge, it is GROUPS s + logit(s) / GROWTH, rounded
+    down. `least` is one value's share, which keeps the logit finite at the ends.
+    """
     shares = np.append(0, amounts.cumsum())
     shares /= shares[-1]
     odds = np.log((shares + least) / (1 - shares + least))

@@ -1,5 +1,11 @@
 """Tally a sample: by sorting if it is small, and otherwise in a few passes, without a copy.
 
+A large sample is first tried in a hash table, which is exact if few of its values are distinct.
+Failing that, buckets are the **leaves** of a tree over the bits of a float. Each **level** of the
+tree has a row (shift, offset) for each bucket of the level above, which sends a value in that
+bucket on to the child (bits >> shift) + offset. The **root** is one such row. Each pass over the
+data adds a level, and splits the buckets that the last pass found too full.
+
 The result depends on neither the order of the values nor the number of threads.
 """
 
@@ -18,6 +24,8 @@ from .tally import Tally
 
 Result = TypeVar("Result")
 BITS = np.uint64
+# The columns of a table of buckets, as `count_at_leaves` fills them.
+COUNT, LOW, HIGH = range(3)
 
 # Up to here, sorting is about as quick as counting, and loses nothing.
 LARGEST_SORTED = 1 << 16
@@ -41,6 +49,7 @@ BLOCKS_PER_THREAD = 6
 def count(
     sample: Sample, threads: int = 1, progress: bool | None = False, fewest_buckets: float = 0
 ) -> Tally:
+    """`fewest_buckets` is for a fit of so many pieces that the usual number would be too few."""
     if sample.size <= LARGEST_SORTED or sample.counts is not None or sample.weights is not None:
         return count_by_sorting(sample)
     with progress_bar(progress and None, "blocks") as advance:
@@ -68,6 +77,7 @@ def count_by_sorting(sample: Sample) -> Tally:
 
 
 def _distinct(values: Floats, sums: Floats, weight_unit: float = 1.0) -> Tally:
+    """The tally of sorted values, with equal ones joined."""
     return Tally(values, values, sums, weight_unit).moved_to(values, values)
 
 
@@ -132,30 +142,30 @@ def _count_in_buckets(passes: _Passes, fewest: float) -> Tally:
 
     def work(blocks: Iterator[Floats]) -> Floats:
         leaves = np.zeros((n_leaves, 3))
-        leaves[:, 1], leaves[:, 2] = np.inf, -np.inf
+        leaves[:, LOW], leaves[:, HIGH] = np.inf, -np.inf
         for block in blocks:
             count_at_leaves(block, levels, leaves)
         return leaves
 
     while len(levels) < 64:  # each pass at least halves a crowded bucket's 64 bits
-        occupied = np.flatnonzero(buckets[:, 0])
-        occupied = occupied[buckets[:, 1][occupied].argsort(kind="stable")]
+        occupied = np.flatnonzero(buckets[:, COUNT])
+        occupied = occupied[buckets[:, LOW][occupied].argsort(kind="stable")]
         counts, lows, highs = np.take(buckets, occupied, axis=0).T.copy()
         if len(levels) > 1 and not ((counts > CROWDED * size) & (lows < highs)).any():
             return Tally(lows, highs, counts[None]).moved_to(lows + 0.0, highs + 0.0)
 
         wanted = _children_wanted(counts, lows < highs, budget)
         level = np.zeros((len(buckets), 2), BITS)
-        level[:, 0] = 63
+        level[:, 0] = 63  # the shift of empty buckets, which no value should reach
         ends = lows.view(BITS), highs.view(BITS)
         firsts, lasts = np.minimum(*ends), np.maximum(*ends)
         level[occupied], n_leaves = _split(firsts, lasts, wanted)
         levels.append(level)
         buckets, *others = passes.run(work)
         for other in others:
-            buckets[:, 0] += other[:, 0]
-            np.minimum(buckets[:, 1], other[:, 1], out=buckets[:, 1])
-            np.maximum(buckets[:, 2], other[:, 2], out=buckets[:, 2])
+            buckets[:, COUNT] += other[:, COUNT]
+            np.minimum(buckets[:, LOW], other[:, LOW], out=buckets[:, LOW])
+            np.maximum(buckets[:, HIGH], other[:, HIGH], out=buckets[:, HIGH])
     raise RuntimeError("data changed while it was being read; fit a copy of it")
 
 
@@ -177,9 +187,9 @@ def _coarse_buckets(passes: _Passes) -> tuple[np.ndarray, Floats]:
     firsts = (occupied.astype(BITS) - offset) << shift
     lasts = firsts + ((BITS(1) << shift) - BITS(1))
     buckets = np.zeros((size, 3))
-    buckets[occupied, 0] = counts[occupied]
+    buckets[occupied, COUNT] = counts[occupied]
     values = firsts.view(float), lasts.view(float)
-    buckets[occupied, 1], buckets[occupied, 2] = np.minimum(*values), np.maximum(*values)
+    buckets[occupied, LOW], buckets[occupied, HIGH] = np.minimum(*values), np.maximum(*values)
     return root, buckets
 
 
@@ -192,6 +202,11 @@ def _split(firsts: np.ndarray, lasts: np.ndarray, wanted: Floats) -> tuple[np.nd
 
 
 def _children_wanted(counts: Floats, divisible: np.ndarray, budget: float) -> Floats:
+    """Into how many parts to split each bucket, given their counts in order.
+
+    Those with more than an even share of the sample divide the `budget` by their counts. Those near
+    either end, with under four times their own count outside them, are split even if small.
+    """
     ranks = counts.cumsum()
     full = counts * (divisible & (counts > ranks[-1] / budget))
     outermost = np.minimum(ranks - counts, ranks[-1] - ranks) < 4 * counts

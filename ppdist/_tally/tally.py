@@ -36,15 +36,21 @@ class Tally:
 
     @property
     def masses(self) -> Floats:
+        """The sum of the weights in each bucket, or its count if there are none."""
         return self.sums[1 if self.weighted else 0]
 
     @property
     def squares(self) -> Floats:
+        """The sum of the squared weights in each bucket, which estimates its mass's variance."""
         return self.sums[-1]
 
     @cached_property
     def dispersion(self) -> float:
-        """The total weight over the effective sample size (Kish)."""
+        """The total weight over the effective sample size (Kish).
+
+        That size is (sum w)^2 / sum w^2, so this is sum w^2 / sum w. A mass over it is a count with
+        the noise of a Poisson one.
+        """
         if not self.weighted:
             return 1.0
         return float(self.squares.sum() / self.masses.sum())
@@ -79,7 +85,7 @@ class Tally:
         return Tally(self.lows[firsts], self.highs[lasts], sums, self.weight_unit)
 
     def moved_to(self, lows: Floats, highs: Floats) -> "Tally":
-        """With new ends, in the same order. Points that come to coincide are joined."""
+        """With new ends, in the same order. Single values that come to coincide are joined."""
         moved = Tally(lows, highs, self.sums, self.weight_unit)
         apart = lows[:-1] < highs[1:]
         return moved if apart.all() else moved.grouped(np.flatnonzero(np.append(True, apart)))

@@ -31,6 +31,7 @@ class Batch:
         return self.edges[self.runs[:, STOP]] - self.edges[self.runs[:, FIRST]]
 
     def problem(self, index: int) -> Problem:
+        """One run by itself, mapped to [-1, 1] and mass one."""
         first, stop, degree = self.runs[index]
         offsets, masses = self.edges[first : stop + 1] - self.edges[first], self.masses[first:stop]
         return Problem(

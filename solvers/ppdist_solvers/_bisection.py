@@ -19,7 +19,7 @@ class HalfSpace(NamedTuple):
 
 
 class OutOfIterations(Exception):
-    pass
+    """Ends a search from within the oracle."""
 
 
 Separator = Callable[[Floats], HalfSpace | None]
@@ -28,6 +28,8 @@ Search = Callable[[Separator, Floats, float], Floats | None]
 
 @dataclass(frozen=True)
 class Bisection(ABC):
+    """A solver that halves the gap by asking whether any polynomial is under a level between."""
+
     max_iterations: int = 500_000
 
     def __post_init__(self) -> None:

@@ -1,4 +1,10 @@
-"""The default solver."""
+"""The default solver.
+
+The distance D is convex, so each oracle call at coefficients c, with subgradient g, gives a cut
+D(y) >= D(c) + g . (y - c). A place where the polynomial is negative gives a linear constraint. The
+least value of the highest cut, under those constraints, is a linear programme (`_simplex_kernel`).
+Its optimum is a lower bound, and its solution shows where to ask next (`_cutting_plane_kernel`).
+"""
 
 from dataclasses import dataclass
 

@@ -16,6 +16,12 @@ class Ellipsoid(Bisection):
     """
 
     def _search(self, separate: Separator, box: Floats, radius: float) -> Floats | None:
+        """Keep the least ellipsoid around what each cut leaves of the last.
+
+        In n dimensions, with the cut's depth a as a share of the ellipsoid's extent along its
+        normal, the centre moves by (1 + n a) / (n + 1) of that axis. The axis shrinks by
+        n (1 - a) / (n + 1), and the others are scaled by n sqrt((1 - a^2) / (n^2 - 1)).
+        """
         n = box.size
         # The ellipsoid is {centre + axes @ u: |u| <= 1}. Unlike its square, `axes` stays valid
         # under rounding.

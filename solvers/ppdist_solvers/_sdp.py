@@ -119,6 +119,7 @@ class _Relaxation:
         self.capacity = 0
 
     def add_cut(self, oracle: SeparationOracle, coefficients: Floats) -> None:
+        """The distance's tangent there, as its intercept and then its slopes."""
         value, gradient = oracle.distance(coefficients)
         self.cuts.append(np.concatenate(([value - gradient[1:] @ coefficients[1:]], gradient[1:])))
 
@@ -187,6 +188,12 @@ class _Relaxation:
 
 
 def _non_negative(free: Any, degree: int, points: int) -> Any:
+    """The constraint that the polynomial with these `free` coefficients is nowhere negative.
+
+    By the Markov-Lukács theorem, that holds on [-1, 1] just if it is (1 + t) s + (1 - t) r for an
+    odd degree, or s + (1 - t^2) r for an even one, where s and r are sums of squares. A sum of
+    squares is b(t)' Q b(t), for a basis b and a positive semidefinite Q.
+    """
     import cvxpy
 
     end = 1 - 1 / points if points else 1.0

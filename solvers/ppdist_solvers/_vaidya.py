@@ -1,12 +1,15 @@
-"""Vaidya's volumetric cutting-plane method."""
+"""Vaidya's volumetric cutting-plane method.
+
+The feasible set lies in a polytope with rows a_i and slacks s_i. The oracle is asked at its
+**volumetric centre**, which minimises the barrier (1/2) log det H, where H = sum a_i a_i' / s_i^2.
+A row's **leverage** is a_i' H^-1 a_i / s_i^2, as in a regression. Leverages add up to the
+dimension, and a row with little hardly shapes the polytope, so it can be dropped.
+"""
 
 import numpy as np
 
 from ._bisection import Bisection, Separator
-from ._problem import (
-    Floats,
-    SolverError,
-)
+from ._problem import Floats, SolverError
 
 # Vaidya's proof drops rows far later and cuts far less deeply. These values only set the speed:
 # the test for an empty set holds for any.
