@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date, timedelta
 from typing import Literal, Protocol, Unpack, overload
 
 import numpy as np
@@ -48,7 +49,11 @@ class FitKeywords(TallyKeywords, ValueKeywords):
 
 Data = ColumnLike | Censored
 DiscreteData = NDArray[np.integer | np.bool_] | Sequence[int]
-ContinuousData = NDArray[np.floating | np.datetime64 | np.timedelta64] | Sequence[float] | Censored
+ContinuousData = (
+    NDArray[np.floating | np.datetime64 | np.timedelta64]
+    | Sequence[float | date | timedelta]
+    | Censored
+)
 
 
 @overload
