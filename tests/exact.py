@@ -1,4 +1,4 @@
-"""Fits that are written down and not estimated, so that their answers have closed forms."""
+"""Tallies, cells and fits that are written down, so that their answers have closed forms."""
 
 from dataclasses import replace
 
@@ -6,10 +6,23 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 
 from ppdist._axis import Axis
+from ppdist._cells import Cells
 from ppdist._density import Atoms, Density, Tail
 from ppdist._distribution import distribution_of
 from ppdist._estimate import Estimate
 from ppdist._report import Report
+from ppdist._tally import Tally
+
+
+def tally_of(values, counts=None):
+    if counts is None:
+        values, counts = np.unique(values, return_counts=True)
+    values = np.array(values, float)
+    return Tally(values, values, np.array([counts], float))
+
+
+def cells_of(edges, counts):
+    return Cells(np.array(edges, float), np.array([counts], float), False)
 
 
 def written(breakpoints, polynomials, tails=None, atoms=None, dtype=float, size=10**12):

@@ -3,19 +3,12 @@
 import numpy as np
 import pytest
 
-from ppdist._tally import Tally
+from exact import tally_of
 from ppdist._ties.atoms import atoms_of_counts, find_atoms, is_short_list
 from ppdist._ties.dispersion import discounted
 from ppdist._ties.excess import explain
 from ppdist._ties.lattice import find_lattice, snapped, usual_gap
 from ppdist._ties.near_ties import join_near_ties
-
-
-def tally_of(values, counts=None):
-    if counts is None:
-        values, counts = np.unique(values, return_counts=True)
-    values = np.array(values, float)
-    return Tally(values, values, np.array([counts], float))
 
 
 def test_variants_take_their_commonest_value():

@@ -1,0 +1,115 @@
+"""Merging, pricing and windows, on counts that are free of noise or few enough for brute force."""
+
+from itertools import combinations, pairwise
+
+import numpy as np
+import pytest
+from numpy.polynomial import Legendre
+from scipy import special, stats
+
+from exact import cells_of
+from ppdist._cells import Cells
+from ppdist._partition import Partition, histogram_beside, tuned_partition, with_windows
+from ppdist._partition.least_squares_kernel import LeastSquares
+from ppdist._partition.merge_kernel import merge
+from ppdist._partition.pricing_kernel import Pricer
+from ppdist_solvers._border import DEGREE, FIRST, STOP
+
+STAIRS = stats.rv_histogram(([2, 5, 1], [0, 0.2, 0.5, 1]), density=False)
+
+
+def expected_cells(truth, size):
+    """A thousand cells on [0, 1], each with just the count that is due."""
+    edges = np.arange(1001) / 1000
+    return cells_of(edges, size * np.diff(truth.cdf(edges)))
+
+
+def histogram_breaks(cells, break_cost):
+    squares = LeastSquares(cells.edges, cells.counts, cells.precisions, False, 0)
+    return [0, *merge(Pricer(squares, 0), break_cost)[:, STOP].tolist()]
+
+
+def histogram_cost(cells, breaks, break_cost):
+    """The Poisson deviance, and a price for each height and each break."""
+    cost = break_cost * (len(breaks) - 2)
+    for first, stop in pairwise(breaks):
+        counts, widths = cells.counts[first:stop], np.diff(cells.edges[first : stop + 1])
+        cost += 2 * special.kl_div(counts, counts.sum() * widths / widths.sum()).sum()
+        cost += 0.8 + 0.5 * np.log(counts.sum() + 1)
+    return cost
+
+
+def test_two_cells_are_joined_just_when_the_break_costs_more_than_it_gains():
+    cells = cells_of([0, 1, 3], [70, 60])
+    gain = histogram_cost(cells, [0, 2], 0) - histogram_cost(cells, [0, 1, 2], 0)
+    assert histogram_breaks(cells, gain - 1e-6) == [0, 1, 2]
+    assert histogram_breaks(cells, gain + 1e-6) == [0, 2]
+
+
+def test_merging_nearly_always_finds_the_cheapest_histogram(rng):
+    every = [[0, *inner, 6] for size in range(6) for inner in combinations(range(1, 6), size)]
+    excesses = []
+    for _ in range(20):
+        edges = np.r_[0, rng.uniform(0.5, 2, 6).cumsum()]
+        cells = cells_of(edges, rng.poisson(np.diff(edges) * rng.choice([20, 40, 90], 6)))
+        least = min(histogram_cost(cells, breaks, 6) for breaks in every)
+        excesses.append(histogram_cost(cells, histogram_breaks(cells, 6), 6) - least)
+    assert np.count_nonzero(excesses) <= 1
+
+
+def test_a_staircase_breaks_at_its_steps():
+    cells = expected_cells(STAIRS, 10**6)
+    flat = tuned_partition(cells, 4)
+    for partition in (flat, histogram_beside(flat, cells)):
+        assert partition.breakpoints.tolist() == [0, 0.2, 0.5, 1]
+        assert partition.counts == pytest.approx([250_000, 625_000, 125_000])
+
+
+@pytest.mark.parametrize(("a", "b"), [(1, 1), (2, 1), (2, 2), (2, 3)])
+def test_a_polynomial_is_one_piece_with_its_own_coefficients(a, b):
+    truth, x = stats.beta(a, b), np.linspace(0, 1, 21)
+    partition = tuned_partition(expected_cells(truth, 10**6), 6)
+    assert partition.n_pieces == 1
+    assert 2 * Legendre(partition.starts[0], [0, 1])(x) == pytest.approx(truth.pdf(x), abs=1e-4)
+    # The next degree gains nothing, but is cheap enough to be averaged in.
+    assert partition.runs[0, DEGREE] - (a + b - 2) in (0, 1)
+
+
+def test_a_slope_is_believed_only_as_far_as_the_sample_shows_it():
+    class Sloping:
+        def cdf(self, x):
+            return 0.9 * x + 0.1 * x**2  # its first Legendre coefficient is 0.05
+
+    few, many = (tuned_partition(expected_cells(Sloping(), n), 1) for n in (100, 10**5))
+    assert 0 < few.starts[0, 1] < 0.025
+    assert many.starts[0, 1] == pytest.approx(0.05)
+
+
+def test_a_jump_gets_no_window():
+    partition = with_windows(tuned_partition(expected_cells(STAIRS, 10**6), 2))
+    windows = partition.runs[partition.n_pieces :]
+    assert windows[:, FIRST].tolist() == windows[:, STOP].tolist() == partition.breaks[1:3].tolist()
+
+
+def test_every_break_in_a_smooth_density_gets_a_window_across_it():
+    partition = with_windows(tuned_partition(expected_cells(stats.norm(0.5, 0.15), 20_000), 2))
+    windows, breaks = partition.runs[partition.n_pieces :], partition.breaks
+    assert len(windows) == partition.n_pieces - 1 > 0
+    assert ((breaks[:-2] <= windows[:, FIRST]) & (windows[:, FIRST] < breaks[1:-1])).all()
+    assert ((breaks[1:-1] < windows[:, STOP]) & (windows[:, STOP] <= breaks[2:])).all()
+
+
+@pytest.mark.parametrize("variance", [None, 4])
+def test_the_log_likelihood_on_other_cells_is_poissons(variance):
+    # A ramp that holds 30 values on [0, 1], and then a plateau that holds 70 on [1, 3].
+    runs, starts = np.array([[0, 2, 1], [2, 3, 0]], np.intp), np.array([[0.5, 0.5], [0.5, 0]])
+    partition = Partition(cells_of([0, 0.5, 1, 3], [10, 20, 70]), 2, runs, starts)
+    edges, counts = np.array([0, 0.3, 0.8, 1.5, 3]), np.array([4.0, 15, 31, 50])
+    due = np.diff(30 * edges.clip(0, 1) ** 2 + 35 * (edges - 1).clip(0))
+    expected = (stats.poisson.logpmf(counts, due) + special.gammaln(counts + 1)).sum()
+
+    # The cells' own edges are on another axis, and must not be used.
+    cells = cells_of(np.exp(edges), counts)
+    if variance:
+        cells = Cells(cells.edges, np.array([counts, variance * counts, counts]), False)
+    assert partition.log_likelihood(edges, cells) == pytest.approx(expected / (variance or 1))
