@@ -116,6 +116,32 @@ def test_durations_take_bounds_and_have_atoms(rng):
     assert dist.support() == (0 * hour, hour)
 
 
+@pytest.mark.parametrize(
+    "minute",
+    [datetime.timedelta(minutes=1), pd.Timedelta(minutes=1), np.timedelta64(1, "m")],
+    ids=["python", "pandas", "numpy"],
+)
+@pytest.mark.parametrize(("dtype", "ticks"), [("m8[s]", 60), ("M8[ms]", 60_000)])
+def test_a_resolution_may_be_a_duration(z, minute, dtype, ticks):
+    times = np.rint(10 * ticks * z[:1000]).astype(np.int64).astype(dtype)
+    dist = ppdist.fit(times, resolution=minute)
+    assert dist.resolution == ticks
+    assert_same_fit(dist, ppdist.fit(times, resolution=ticks))
+
+
+@pytest.mark.parametrize(
+    ("data", "step", "message"),
+    [
+        ([0.5, 1.25, 3.0], datetime.timedelta(days=1), "is a time, but data are numbers"),
+        (DAYS, datetime.timedelta(days=-1), "positive, finite step"),
+        (DAYS, np.timedelta64("NaT", "s"), "positive, finite step"),
+    ],
+)
+def test_a_duration_that_is_no_resolution_is_refused(data, step, message):
+    with pytest.raises(ValueError, match=f"resolution=.*{message}"):
+        ppdist.fit(data, resolution=step)
+
+
 def test_zoned_times_are_fitted_in_utc(z):
     times = pd.Series(np.datetime64("2024-06-01", "us") + (1e11 * z).astype("m8[us]"))
     zoned = times.dt.tz_localize("UTC").dt.tz_convert(

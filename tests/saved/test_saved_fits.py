@@ -59,6 +59,15 @@ def test_version_1_pickles_load():
     assert sketch.fit().pmf(k) == pytest.approx(expected.pmf(k))
 
 
+def test_a_report_pickled_under_its_first_path_loads():
+    pickled = (
+        b"ccopy_reg\n_reconstructor\n(cppdist._record\nReport\nc__builtin__\nobject\nNtR"
+        b"(dVsample_size\nI300\nsVeffective_size\nF250.5\nsVsolver\nVsdp\nsViterations\nI7\n"
+        b"sVdistances\n(F0.25\ntsVlower_bounds\n(F0.125\ntsb."
+    )
+    assert pickle.loads(pickled) == ppdist.Report(300, 250.5, "sdp", 7, (0.25,), (0.125,))
+
+
 def test_version_2_files_and_pickles_keep_their_unit():
     pickled, sketch = pickle.loads((VERSION_2 / "objects.pickle").read_bytes())
     for dist in (ppdist.load(VERSION_2 / "metres.json"), pickled, sketch.fit()):
@@ -172,6 +181,44 @@ def edited(name, path, value):
 def test_an_edit_is_refused_with_its_cause(path, value, cause):
     with pytest.raises(ValueError, match=cause):
         ppdist.from_dict(edited("continuous", path, value))
+
+
+# With the two tables above, these reach every refusal of what is well formed but no distribution.
+@pytest.mark.parametrize(
+    ("name", "path", "value", "cause"),
+    [
+        ("continuous", ["breakpoints", 0], -1e308, "breakpoints are too large"),
+        ("discrete", ["breakpoints", 2], 2.0**54, "breakpoints are too large"),
+        ("discrete", ["breakpoints", 1], 40.5, "breakpoints must be whole numbers"),
+        ("continuous", ["cells", "edges", 0], -1e308, "cells.edges are too large"),
+        ("continuous", ["cells", "edges", 0], 0, "cells.edges must be in strictly increasing"),
+        ("discrete", ["cells", "edges", 0], 23.5, "cells.edges must be whole numbers"),
+        ("atoms", ["atoms", "values", 1], 1e308, "atoms.values are too large"),
+        ("atoms", ["atoms", "values", 1], 0, "atoms.values must be in strictly increasing"),
+        ("atoms", ["atoms", "masses"], [1], "a positive mass, of at most one, for each value"),
+        ("atoms", ["atoms", "masses", 0], 1.5, "a positive mass, of at most one, for each value"),
+        ("discrete", ["atoms"], {"values": [30], "masses": [0.1]}, "atoms must be empty"),
+        ("durations", ["coefficients", 0], [0.4525] + [0] * 16, "degree above the limit of 15"),
+        ("durations", ["coefficients", 0, 1], 1e10, "coefficients are too large"),
+        ("continuous", ["right_tail", "mass"], 0, "tail must have a positive mass"),
+        ("atoms", ["right_tail"], {"mass": 0.1, "scale": 1, "limit": 9}, "beyond the pieces"),
+        ("discrete", ["left_tail", "limit"], 0.5, "tail's limit must be a whole number"),
+        ("atoms", ["cells", "cumulative"], [0, 0], "a share for each edge"),
+        ("atoms", ["cells"], {"edges": [], "cumulative": []}, "a share for each edge"),
+        ("continuous", ["resolution"], -0.1, "resolution must not be negative"),
+        ("discrete", ["report", "effective_size"], 0.5, "from 1 to the sample size"),
+        ("discrete", ["report", "effective_size"], 302, "from 1 to the sample size"),
+        ("discrete", ["report", "lower_bounds"], [], "a lower bound for each distance"),
+        ("discrete", ["origin"], str(2**63), "origin is outside the range of int64"),
+        ("huge_integers", ["origin"], "-1", "origin is outside the range of uint64"),
+        ("times", ["origin"], str(2**63), "origin is outside the range of datetime64"),
+        ("continuous", ["origin"], str(2**64 + 1), "origin is outside the range of float64"),
+        ("periodic", ["periodic", "low"], 1, "enclose the whole fit"),
+    ],
+)
+def test_what_is_no_distribution_is_refused_with_its_cause(name, path, value, cause):
+    with pytest.raises(ValueError, match=cause):
+        ppdist.from_dict(edited(name, path, value))
 
 
 @pytest.mark.parametrize(
