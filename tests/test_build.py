@@ -37,7 +37,7 @@ def test_a_kernel_is_built_again_for_other_options_only(binary):
 def test_a_kernel_that_was_never_compiled_is_refused(binary):
     binary.unlink()
     assert not is_current(binary)
-    with pytest.raises(ImportError, match=r"not compiled.*pip install -e \."):
+    with pytest.raises(ImportError, match=r"sum_kernel\.py is not compiled.*pip install -e \."):
         require_compiled_kernels(binary.with_name("__init__.py"))
 
 

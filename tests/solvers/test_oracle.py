@@ -3,7 +3,6 @@ import pytest
 
 from ppdist_solvers import Problem, SeparationOracle, ak_norm
 from ppdist_solvers._ak_norm_kernel import by_dynamic_programme, by_merging_runs
-from ppdist_solvers._compiled import require_compiled_kernels
 from reference import brute_force_ak, domain_values, integrals
 
 
@@ -61,9 +60,3 @@ def test_bounds_hold_every_distribution_on_the_integers(degree):
         extremes = np.abs(np.linalg.pinv(domain_values(degree, points) * 2 / points)).max(axis=1)
         oracle = SeparationOracle(Problem([-1, 1], [1], degree, points=points))
         assert (extremes[1:] <= oracle.bounds[1:]).all()
-
-
-def test_an_uncompiled_kernel_is_refused(tmp_path):
-    (tmp_path / "sum_kernel.py").touch()
-    with pytest.raises(ImportError, match=r"sum_kernel\.py is not compiled"):
-        require_compiled_kernels(str(tmp_path / "__init__.py"))
