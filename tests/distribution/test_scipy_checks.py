@@ -91,7 +91,9 @@ def test_goodness_tests_accept_the_truth_and_reject_a_shift(dist, rng, test):
 
 def test_probability_plots_are_straight(dist, rng):
     fresh = rng.gamma(5, size=1000)
-    assert stats.probplot(fresh, dist=dist)[1] == pytest.approx((1, 0, 1), abs=0.2)
+    slope, intercept, correlation = stats.probplot(fresh, dist=dist)[1]
+    assert (slope, intercept) == pytest.approx((1, 0), abs=0.05)
+    assert correlation > 0.998  # against normal quantiles it is 0.98
     ax = matplotlib.figure.Figure().add_subplot()
     theory, seen = qqplot(fresh, dist=dist, ax=ax).axes[0].lines[0].get_data()
     assert np.median(np.abs(theory - seen)) < 0.15

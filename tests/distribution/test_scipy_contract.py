@@ -260,7 +260,7 @@ def test_an_atom_at_the_lower_end_is_in_the_cdf(z):
 
 
 def test_the_ends_follow_scipys_conventions(rng):
-    assert ppdist.fit(rng.random(1000), bounds=(0, 1)).pdf(1.0) > 0.5
+    assert ppdist.fit(rng.random(1000), bounds=(0, 1)).pdf(1.0) == pytest.approx(1, abs=0.1)
     die = ppdist.fit(rng.integers(1, 7, 600))
     assert die.ppf([0, 1]).tolist() == die.isf([1, 0]).tolist() == [0, 6]
     assert die.ppf(0.5).dtype == float

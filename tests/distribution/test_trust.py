@@ -53,33 +53,44 @@ def test_intervals_hold_the_true_quantiles_and_masses(z, rng):
 
 
 @pytest.mark.parametrize(
-    ("method", "arguments"),
-    [("cdf_band", (0, 95)), ("quantile_interval", (2,)), ("mass_interval", (1, 0))],
+    ("method", "arguments", "message"),
+    [
+        ("cdf_band", (0, 95), "confidence=95 must be between 0 and 1"),
+        ("quantile_interval", (2,), "q=2.* from 0 to 1"),
+        ("mass_interval", (1, 0), "low is above high"),
+    ],
 )
-def test_absurd_intervals_are_refused(z, method, arguments):
-    with pytest.raises(ValueError, match=r"between 0 and 1|from 0 to 1|lower end"):
+def test_absurd_intervals_are_refused(z, method, arguments, message):
+    with pytest.raises(ValueError, match=message):
         getattr(ppdist.fit(z), method)(*arguments)
 
 
 PEAKS = {
-    "normal": (NORMAL, [0]),
-    "cauchy": (mixture(stats.cauchy()), [0]),
-    "exponential": (mixture(stats.expon()), [0]),
-    "lognormal": (mixture(stats.lognorm(1.5)), [0.1]),
-    "uniform": (mixture(stats.uniform(-0.2, 0.4)), [0]),
-    "u-shaped": (mixture(stats.arcsine()), [0, 1]),
-    "two": (PAPER["Gaussian mixture"], [-0.45, 0.3]),
-    "claw": (KINDS["multimodal"], [-1, -0.5, 0, 0.5, 1]),
-    "far apart": (mixture((0.98, stats.norm()), (0.02, stats.norm(1e4, 0.5))), [0, 1e4]),
-    "counts": (mixture((0.5, stats.poisson(2.5)), (0.5, stats.binom(24, 0.9))), [2, 22]),
+    "normal": (NORMAL, [0], 0.05),
+    "cauchy": (mixture(stats.cauchy()), [0], 0.05),
+    "exponential": (mixture(stats.expon()), [0], 0.02),
+    "lognormal": (mixture(stats.lognorm(1.5)), [np.exp(-(1.5**2))], 0.01),
+    "u-shaped": (mixture(stats.arcsine()), [0, 1], 0.001),
+    "two": (PAPER["Gaussian mixture"], [-0.45, 0.3], 0.03),
+    "claw": (KINDS["multimodal"], [-1, -0.5, 0, 0.5, 1], 0.03),
+    "far apart": (mixture((0.98, stats.norm()), (0.02, stats.norm(1e4, 0.5))), [0, 1e4], 0.25),
+    "counts": (mixture((0.5, stats.poisson(2.5)), (0.5, stats.binom(24, 0.9))), [2, 22], 0),
 }
 
 
 @pytest.mark.parametrize("name", PEAKS)
 def test_modes_are_the_true_peaks(name):
-    truth, expected = PEAKS[name]
+    truth, expected, tolerance = PEAKS[name]
     found = [ppdist.fit(truth.draw(30_000, seed)).modes().tolist() for seed in range(20)]
-    assert np.mean([modes == pytest.approx(expected, abs=0.25) for modes in found]) >= 0.9
+    assert np.mean([modes == pytest.approx(expected, abs=tolerance) for modes in found]) >= 0.9
+
+
+def test_a_flat_density_has_one_mode_somewhere_in_its_support():
+    flat = mixture(stats.uniform(-0.2, 0.4))
+    found = [ppdist.fit(flat.draw(30_000, seed)).modes() for seed in range(20)]
+    assert np.mean([modes.size == 1 for modes in found]) >= 0.9
+    # The pieces reach a few spacings past the data, and a spacing is 1.3e-5.
+    assert np.abs(np.concatenate(found)).max() < 0.2 + 5e-5
 
 
 def test_modes_of_small_real_samples():

@@ -97,7 +97,7 @@ def test_degree_zero_is_a_histogram(z):
 def test_degree_limits_the_projections(z, degree):
     dist = ppdist.fit(z, degree=degree)
     assert dist.degree <= degree + 3
-    assert NORMAL.error(dist) < 0.06
+    assert NORMAL.error(dist) < 0.01
 
 
 def test_the_report_accounts_for_every_projection(z):

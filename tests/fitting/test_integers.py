@@ -97,7 +97,7 @@ def test_small_counts_do_not_overflow():
 def test_booleans_are_zero_and_one():
     dist = ppdist.fit([True] * 3 + [False] * 17)
     assert dist.support() == (0, 1)
-    assert dist.pmf(1) == pytest.approx(0.15, abs=0.05)
+    assert dist.pmf(1) == pytest.approx(0.15, abs=0.01)
 
 
 def test_a_constant_is_a_point_mass():

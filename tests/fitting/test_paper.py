@@ -69,6 +69,8 @@ def test_spikes_stay_within_the_theorems_bound(start):
     noise = np.sqrt(2 * alpha * t * 2 / n)
     dist = ppdist.fit(truth.draw(n), pieces=2 * alpha * t, degree=1, start=start)
     assert truth.error(dist) <= 3 * optimum + (optimum + noise) / (alpha - 1) + 3 * noise
+    # That bound is 0.42, which three bins would meet. Each spike that is missed costs 0.02.
+    assert truth.error(dist) < 0.03
 
 
 @pytest.mark.parametrize("options", [{"degree": 2}, {"pieces": 6, "degree": 2}], ids=str)
@@ -215,7 +217,7 @@ def test_ak_distance_matches_kuiper_and_brute_force(rng, z):
 
 def test_ak_distance_counts_atoms(z):
     capped = np.minimum(z, 0)
-    assert ppdist.ak_distance(ppdist.fit(capped), capped, 2) < 0.03
+    assert ppdist.ak_distance(ppdist.fit(capped), capped, 2) < 0.018
 
 
 def test_solvers_are_compared_on_the_same_problems(z):
@@ -263,17 +265,17 @@ def test_a_family_reaches_the_error_at_the_size_it_asks_for(family, member):
 
 
 @pytest.mark.parametrize(
-    "call",
+    ("call", "message"),
     [
-        lambda: families.GaussianMixture(0),
-        lambda: families.PiecewisePolynomial(2, 13),
-        lambda: families.Besov(0),
-        lambda: families.Besov(1, norm=0),
-        lambda: families.MonotoneMixture(bound=np.inf),
-        lambda: families.Histogram(2).samples_needed(0),
-        lambda: families.Histogram(2).samples_needed(0.1, confidence=1),
+        (lambda: families.GaussianMixture(0), "=0 must be an integer of at least 1"),
+        (lambda: families.PiecewisePolynomial(2, 13), "degree=13.* 0 to 12"),
+        (lambda: families.Besov(0), "smoothness=0 must be finite and at least"),
+        (lambda: families.Besov(1, norm=0), "norm=0 must be finite and at least"),
+        (lambda: families.MonotoneMixture(bound=np.inf), "bound=inf must be finite"),
+        (lambda: families.Histogram(2).samples_needed(0), "error=0 must be an L1 distance"),
+        (lambda: families.Histogram(2).samples_needed(0.1, 1), "confidence=1 must be between"),
     ],
 )
-def test_absurd_family_arguments_are_refused(call):
-    with pytest.raises(ValueError, match=r"must be|not allowed"):
+def test_absurd_family_arguments_are_refused(call, message):
+    with pytest.raises(ValueError, match=message):
         call()

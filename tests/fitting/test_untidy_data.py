@@ -199,7 +199,7 @@ def test_few_values_give_a_sensible_distribution(z, size):
     dist, sample = ppdist.fit(z[:size]), z[:size]
     assert_valid(dist)
     assert sample.min() < dist.median() < sample.max()
-    assert 0.7 < dist.std() / sample.std(ddof=1) < 3
+    assert dist.std() == pytest.approx(sample.std(ddof=1), rel=0.04)
 
 
 def test_two_frequent_values_are_two_atoms():

@@ -96,11 +96,18 @@ def test_integers_and_floats_together_are_continuous():
 
 
 @pytest.mark.parametrize(
-    "chunk", [[1.0, np.nan], [np.inf], ["a"], np.ones((2, 2)), np.array(["2020"], "M8[D]")]
+    ("chunk", "error", "message"),
+    [
+        ([1.0, np.nan], ValueError, r"1 NaN.*index 1.*nan_policy"),
+        ([np.inf], ValueError, "1 infinite"),
+        (["a"], TypeError, r"text \('a' at index 0"),
+        (np.ones((2, 2)), ValueError, r"shape \(2, 2\).*one column"),
+        (np.array(["2020"], "M8[D]"), TypeError, r"datetime64\[D\] values cannot join float64"),
+    ],
 )
-def test_a_refused_chunk_changes_nothing(z, chunk):
+def test_a_refused_chunk_changes_nothing(z, chunk, error, message):
     sketch = sketch_of([z])
-    with pytest.raises((ValueError, TypeError)):
+    with pytest.raises(error, match=message):
         sketch.update(chunk)
     assert_same_fit(sketch.fit(), ppdist.fit(z))
 
