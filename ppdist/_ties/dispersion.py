@@ -28,34 +28,31 @@ SPREAD, TAIL_SHARE = 0.75, 0.3
 BENDING = 0.05
 # Wide buckets are compared in groups of this many, if there are this many groups.
 BUCKETS_IN_GROUP, FEWEST_GROUPS = 4, 250
-# The median of a chi-squared variable with one degree of freedom.
-MEDIAN_CHI_SQUARED = 0.455
+# This share of the groups, the noisiest, is left out. A chi-squared variable with one degree of
+# freedom then has this mean.
+TRIMMED, TRIMMED_CHI_SQUARED = 0.05, 0.759
 
 
 def discounted(tally: Tally, step: float) -> Tally:
     """The same mass as fewer observations of greater weight, if the sample is overdispersed."""
-    if tally.size < BUCKETS_IN_GROUP * FEWEST_GROUPS and not tally.tied:
-        return tally
-    counts, total = tally.counts, tally.counts.sum()
-    if counts @ tally.single < total / 2:
-        overall = _among_wide_buckets(tally)
-        return _overdispersed(tally, overall) if overall > NOTICEABLE else tally
+    hidden = _among_wide_buckets(tally)
+    hidden = hidden if hidden > NOTICEABLE else 1.0
     if not tally.tied:
-        return tally
+        return _overdispersed(tally, hidden) if hidden > 1 else tally
     # A value that nothing explains is `count` copies. One that is nearly explained has the square
     # of its excess in standard errors, times three as only a peak has any excess.
+    counts, total = tally.counts, tally.counts.sum()
     explained = explain(tally, step)
-    unexplained = np.maximum(1 - (1 + BENDING) * explained.forecast / explained.counts, 0)
-    copies = explained.counts * unexplained**2 * (3 - 2 * unexplained)
-    if counts @ copies < (NOTICEABLE + 3 / tally.size**0.5) * total:
+    unexplained = np.maximum(1 - (1 + BENDING) * explained.forecast / counts, 0) * tally.single
+    copies = np.where(tally.single, counts * unexplained**2 * (3 - 2 * unexplained), hidden)
+    if hidden == 1 and counts @ copies < (NOTICEABLE + 3 / tally.size**0.5) * total:
         return tally
 
     width = max(NEIGHBOURS, int(SURROUNDINGS * tally.size))
     local = _moving_sums(counts * copies, width) / _moving_sums(counts, width)
-    sums = _spread_out(tally, unexplained * (1 - 1 / explained.counts))
-    return _overdispersed(
-        replace(tally, sums=sums), local.clip(1, max(total / LEAST_EFFECTIVE_SIZE, LEAST_CAP))
-    )
+    sums = _spread_out(tally, unexplained * np.maximum(1 - 1 / counts, 0))
+    cap = max(total / LEAST_EFFECTIVE_SIZE, LEAST_CAP)
+    return _overdispersed(replace(tally, sums=sums), local.clip(1, cap))
 
 
 def _overdispersed(tally: Tally, dispersions: Floats | float) -> Tally:
@@ -77,8 +74,8 @@ def _spread_out(tally: Tally, shares: Floats) -> Floats:
     firsts = np.minimum(firsts, np.arange(tally.size))
     # Each bucket takes by its room, so that a tight cluster does not make a spike of its own.
     gaps = tally.gaps
-    room = np.append(gaps[0], gaps) + np.append(gaps, gaps[-1])
-    room = (room / np.quantile(room, 0.75)).clip(1e-6, 1)
+    room = tally.highs - tally.lows + (np.append(gaps[0], gaps) + np.append(gaps, gaps[-1])) / 2
+    room = (room / np.quantile(room[room > 0], 0.75)).clip(1e-6, 1)
     cumulative = np.concatenate(([0], room.cumsum()))
     sums = tally.sums * (1 - shares)
     for row, moved in zip(
@@ -99,12 +96,12 @@ def _moving_sums(values: Floats, width: int) -> Floats:
 def _among_wide_buckets(tally: Tally) -> float:
     """Wide buckets hide their ties, but not the extra noise in their counts.
 
-    Each group's log density is compared with the line between its neighbours'. The median of the
-    squared differences, in standard errors, is not moved by a few peaks and edges.
+    Each group's log density is compared with the line between its neighbours'. The mean of the
+    squared differences, in standard errors, is trimmed so that a few peaks and edges do not count.
     """
-    firsts = np.arange(1, tally.size, BUCKETS_IN_GROUP)
-    if firsts.size < FEWEST_GROUPS:
+    if tally.size < BUCKETS_IN_GROUP * FEWEST_GROUPS or tally.single.all():
         return 1.0
+    firsts = np.arange(1, tally.size, BUCKETS_IN_GROUP)
     edges = tally.lows[firsts] - tally.gaps[firsts - 1] / 2
     counts, widths = np.add.reduceat(tally.counts, firsts)[:-1], edges[1:] - edges[:-1]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -113,4 +110,5 @@ def _among_wide_buckets(tally: Tally) -> float:
         differences = logs[1:-1] - (1 - right) * logs[:-2] - right * logs[2:]
         variances = 1 / counts[1:-1] + (1 - right) ** 2 / counts[:-2] + right**2 / counts[2:]
         squares = np.nan_to_num(differences**2 / variances)
-    return float(np.partition(squares, squares.size // 2)[squares.size // 2]) / MEDIAN_CHI_SQUARED
+    kept = int((1 - TRIMMED) * squares.size)
+    return float(np.partition(squares, kept)[:kept].mean()) / TRIMMED_CHI_SQUARED

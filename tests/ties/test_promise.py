@@ -107,11 +107,12 @@ def test_ratios_of_small_integers_keep_their_tail():
     assert_keeps_the_promise(dist, data)
 
 
-def test_mixed_precision_is_smooth(rng):
-    x = rng.normal(0, 20, 20_000)
+@pytest.mark.parametrize(("size", "spread"), [(20_000, 20), (200_000, 50), (200_000, 300)])
+def test_mixed_precision_is_smooth(rng, size, spread):
+    x = rng.normal(0, spread, size)
     dist = ppdist.fit(np.where(rng.random(x.size) < 0.5, np.round(x), np.round(x, 3)))
     assert not dist.atoms
-    assert NORMAL.error(lambda z: 20 * dist.pdf(20 * z)) < 0.025
+    assert NORMAL.error(lambda z: spread * dist.pdf(spread * z)) < 3.5 / np.sqrt(size)
 
 
 @pytest.mark.parametrize(
