@@ -49,7 +49,8 @@ class Function:
 @cache
 def _lobatto(degree: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes as shares of an interval, and the matrix from values there to Legendre coefficients."""
-    nodes = np.concatenate([[-1], legendre.Legendre.basis(degree).deriv().roots(), [1]])
+    roots = legendre.Legendre.basis(degree).deriv().roots().real  # complex in type from numpy 2.5
+    nodes = np.concatenate([[-1], np.sort(roots), [1]])
     return (nodes + 1) / 2, np.linalg.inv(legendre.legvander(nodes, degree)).copy()
 
 
