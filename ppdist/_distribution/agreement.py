@@ -61,7 +61,7 @@ def cdf_gap(estimate: Estimate) -> Discrepancy:
 
 def misplaced_mass(estimate: Estimate) -> Discrepancy:
     """The fit's A_k distance to the cells, beside those of resamples of the cells."""
-    rest = 1 - estimate.density.atoms.masses.sum()
+    rest = 1 - estimate.density.atoms.total
     observed = np.diff(estimate.cumulative, prepend=0, append=rest).clip(0)
     fitted = np.diff(_nearest_reading(estimate), prepend=0, append=rest)
     size = min(max(round(_real_size(estimate) * rest), 1), 2**62)

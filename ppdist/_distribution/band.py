@@ -36,7 +36,7 @@ def cdf_band(estimate: Estimate, x: Any, confidence: float) -> tuple[Any, Any]:
     margin = np.sqrt(np.log(2 / (1 - confidence)) / (2 * estimate.report.effective_size))
     density = estimate.density
     edge = np.floor(x) + 1 if density.discrete else x
-    shares = np.concatenate([[0], estimate.cumulative, [1 - density.atoms.masses.sum()]])
+    shares = np.concatenate([[0], estimate.cumulative, [1 - density.atoms.total]])
     low = shares[np.searchsorted(estimate.edges, edge, "right")]
     high = shares[
         np.searchsorted(estimate.edges, edge, "left" if density.discrete else "right") + 1

@@ -48,7 +48,7 @@ def refits_of(estimate: Estimate) -> list[Refit]:
     """The same for the same estimate, every time."""
     require_uncensored(estimate)
     edges, shares = _cells(estimate)
-    on_atoms = estimate.density.atoms.masses.sum()
+    on_atoms = estimate.density.atoms.total
     probabilities = np.append(shares, on_atoms)
     size = min(max(round(estimate.report.effective_size), 1), 2**62)
     generator = np.random.default_rng(0)
@@ -88,7 +88,7 @@ def _cells(estimate: Estimate) -> tuple[Floats, Floats]:
     mixed = SHARE_OF_SAMPLE * observed + (1 - SHARE_OF_SAMPLE) * fitted
     # Only an open-ended bin has counts beyond the edges. A fit's tail joins the outer cell.
     mixed[[0, -1]] = cumulative[[0, -1]]
-    rest = 1 - density.atoms.masses.sum()
+    rest = 1 - density.atoms.total
     return edges, np.diff(mixed, prepend=0, append=rest).clip(0)
 
 

@@ -212,7 +212,7 @@ class ScipyContract:
     def entropy(self, *args: ArrayLike, **kwargs: ArrayLike) -> Any:
         """The entropy in nats. An atom adds ``-mass * log(mass)``, as an integer does."""
         _, loc, scale = self._parse_args(*args, **kwargs)
-        continuous_share = 1 - self._density.atoms.masses.sum()
+        continuous_share = 1 - self._density.atoms.total
         return self._entropy() + continuous_share * np.log(valid(scale)) + np.multiply(loc, 0)
 
     # These are scipy's own, whose docstrings would speak of shape parameters.

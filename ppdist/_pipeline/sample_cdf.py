@@ -22,7 +22,7 @@ def sample_cdf(fitted: Attempt, domain: Domain) -> tuple[Floats, Floats]:
     else:
         below = _mass_below(cells.edges, reading, domain.circle)
     before, after = (end.beyond for end in layout.ends)
-    share = (1 - density.atoms.masses.sum()) / (before + below[-1] + after)
+    share = (1 - density.atoms.total) / (before + below[-1] + after)
     return cells.edges, np.minimum((before + below) * share, 1)
 
 
