@@ -12,8 +12,8 @@ from cases import mixture
 from measure import save
 from ppdist._cells import End, lay_out
 from ppdist._guide import fit_guide
+from ppdist._input import read_sample
 from ppdist._partition import standard_cells, tuned_partition
-from ppdist._sample import read_sample
 from ppdist._tally import count_by_sorting
 
 # A sharp edge, a narrow peak on a slope, and a plateau.

@@ -11,7 +11,7 @@ from ppdist_solvers._border import SOLVERS, checked, solver_from, solver_name
 
 from ._arrays import ColumnLike
 from ._fit import fit
-from ._options import SettingKeywords, ValueKeywords
+from ._input.options import SettingKeywords, ValueKeywords
 from ._progress import progress_bar
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ._arrays import Floats
-from ._axis import Axis
 from ._circle import Circle
 from ._density import Density
+from ._input.axis import Axis
 from ._report import Report
 
 

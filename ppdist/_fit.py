@@ -15,7 +15,8 @@ from ._arrays import ColumnLike
 from ._censored import fit_censored, read_censored
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 from ._estimate import Estimate
-from ._options import (
+from ._input import Sample, is_dask, read_sample
+from ._input.options import (
     AtomValues,
     Bounds,
     NanPolicy,
@@ -28,7 +29,6 @@ from ._options import (
 from ._partition import cells_needed
 from ._periodic import wrapped_sample
 from ._pipeline import fit_tally
-from ._sample import Sample, is_dask, read_sample
 from ._seeds import Seed
 from ._streams.dask_collections import subtotal_of_collection
 from ._streams.subtotal import fit_subtotal

@@ -18,12 +18,12 @@ from ppdist_solvers._border import (
 )
 
 from ._arrays import ColumnLike, Floats
-from ._axis import integer_edges
 from ._cells.edges import single_value_cells
 from ._distribution import Fitted
-from ._sample import read_sample
+from ._input import read_sample
+from ._input.axis import integer_edges
+from ._input.units import magnitudes
 from ._tally import count_by_sorting
-from ._units import magnitudes
 
 
 @dataclass(frozen=True)

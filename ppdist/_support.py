@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._axis import EXACT_INTEGERS, Axis, integer_edges
 from ._cells import End
 from ._circle import Circle
-from ._options import Options
+from ._input.axis import EXACT_INTEGERS, Axis, integer_edges
+from ._input.options import Options
 from ._tally import Tally
 
 

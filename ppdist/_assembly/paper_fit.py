@@ -5,7 +5,7 @@ from ppdist_solvers._border import DEGREE
 from .._cells import Cells
 from .._cells.edges import single_value_cells
 from .._density import Pieces
-from .._options import Options
+from .._input.options import Options
 from .._partition import merge_pairs, starting_cells
 from .._tally import Tally
 from .projecting import Projector

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._estimate import Estimate
-from .._options import Options
+from .._input.options import Options
 from .observations import Observations
 from .spreading import fit_by_spreading
 from .weighting import as_weights

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.stats import CensoredData
 
 from .._arrays import Floats
-from .._axis import Axis
-from .._options import Options
-from .._sample import read_sample
+from .._input import read_sample
+from .._input.axis import Axis
+from .._input.options import Options
 from .._tally import Tally, count_by_sorting
 
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._axis import Axis
 from .._estimate import Censoring, Estimate
-from .._options import Options
+from .._input.axis import Axis
+from .._input.options import Options
 from .._pipeline import fit_tally
 from .._tally import Tally
 from .observations import Observations, no_shape

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Floats
-from .._axis import Axis
 from .._estimate import Estimate
-from .._options import Options
+from .._input.axis import Axis
+from .._input.options import Options
 from .._tally import Tally
 from .._ties import read_ties
 from .grid import Grid, edges_among

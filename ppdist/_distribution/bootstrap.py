@@ -21,10 +21,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._arrays import Floats
-from .._axis import FLOAT, Axis
 from .._density import Atoms, Density, Tail
 from .._estimate import Estimate
-from .._options import Options
+from .._input.axis import FLOAT, Axis
+from .._input.options import Options
 from .._pipeline import fit_tally
 from .._progress import progress_bar
 from .._tally import Tally

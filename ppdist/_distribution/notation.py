@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._axis import Axis
+from .._input.axis import Axis
 
 DIGITS = 3
 # From coarse to fine. Hours are left out of dates, as "2024-06-01T13" is hard to read.

@@ -10,8 +10,8 @@ from .._arrays import Floats
 from .._density import Density
 from .._estimate import Estimate
 from .._extras import import_extra
-from .._sample import read_sample
-from .._units import magnitudes
+from .._input import read_sample
+from .._input.units import magnitudes
 from .band import cdf_band
 from .bootstrap import Refit, pointwise_band
 from .view import View

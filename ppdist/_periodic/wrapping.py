@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._circle import Circle
-from .._options import Options
-from .._sample import Sample, read_sample
+from .._input import Sample, read_sample
+from .._input.options import Options
 from .._tally import Tally
 from .._tally.combining import combined
 

@@ -11,7 +11,7 @@ from .._assembly.tails import atoms_alone, with_tails
 from .._cells import End, Layout, lay_out, lay_out_on_range
 from .._density import Atoms, Density
 from .._horizons import out_to_horizons, with_steady_spacings
-from .._options import Options
+from .._input.options import Options
 from .._periodic import around_the_circle, split_at_seam
 from .._support import Domain
 from .._tally import Tally

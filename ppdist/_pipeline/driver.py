@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._assembly.projecting import Projector
-from .._axis import Axis
 from .._cells import End
 from .._estimate import Estimate
-from .._options import Options
+from .._input.axis import Axis
+from .._input.options import Options
 from .._periodic import wrapped_tally
 from .._progress import progress_bar
 from .._support import Domain, ends_of

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
-from .._axis import Axis
 from .._circle import Circle
 from .._density import Atoms, Density, Tail
 from .._estimate import Censoring, Estimate
+from .._input.axis import Axis
 from .._report import Report
 from .validity import require_valid
 

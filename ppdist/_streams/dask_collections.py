@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from .._extras import import_extra
-from .._options import Options
+from .._input import Sample
+from .._input.column import is_dask, require_one_column
+from .._input.options import Options
+from .._input.units import magnitudes, unit_of
 from .._periodic import wrapped_sample
-from .._sample import Sample
-from .._sample.column import is_dask, require_one_column
-from .._units import magnitudes, unit_of
 from .subtotal import Subtotal, merged, subtotal_of
 
 # Subtotals that one task adds up: few enough for any worker's memory, with a shallow tree.

@@ -6,12 +6,12 @@ from typing import Any, Literal, Self, Unpack, overload
 import numpy as np
 
 from .._arrays import ColumnLike
-from .._axis import Axis
 from .._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
-from .._options import NanPolicy, Options, TallyKeywords
-from .._sample import is_dask
+from .._input import is_dask
+from .._input.axis import Axis
+from .._input.options import NanPolicy, Options, TallyKeywords
+from .._input.units import magnitudes
 from .._tally import Tally
-from .._units import magnitudes
 from .dask_collections import subtotal_of_collection
 from .subtotal import Subtotal, fit_subtotal, merged, require_compatible, subtotal_of
 

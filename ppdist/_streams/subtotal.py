@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._axis import EXACT_INTEGERS, FLOAT, Axis
 from .._estimate import Estimate
-from .._options import Options
+from .._input import Sample, read_sample, resolve_axis
+from .._input.axis import EXACT_INTEGERS, FLOAT, Axis
+from .._input.options import Options
 from .._pipeline import fit_tally
-from .._sample import Sample, read_sample, resolve_axis
 from .._tally import Tally, count
 from .._tally.combining import bounded, combined
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
-from .._axis import EXACT_INTEGERS, Axis, integer_edges
-from .._options import Options
-from .._sample import read_column, read_multiplicities, read_sample, resolve_axis
+from .._input import read_column, read_multiplicities, read_sample, resolve_axis
+from .._input.axis import EXACT_INTEGERS, Axis, integer_edges
+from .._input.options import Options
 from .tally import Tally
 
 # A bound closes an open-ended bin if it is within this many widths of the next bin.

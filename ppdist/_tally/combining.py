@@ -6,7 +6,7 @@ that leaves too many, neighbours are joined into **groups** of about equal count
 
 import numpy as np
 
-from .._axis import EXACT_INTEGERS
+from .._input.axis import EXACT_INTEGERS
 from .combining_kernel import Cursor, overlay
 from .tally import Tally
 

@@ -17,8 +17,8 @@ from typing import TypeVar
 import numpy as np
 
 from .._arrays import Floats
+from .._input import Sample
 from .._progress import progress_bar
-from .._sample import Sample
 from .counting_kernel import count_at_leaves, count_at_root, count_distinct
 from .tally import Tally
 

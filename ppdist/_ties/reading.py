@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import Floats
-from .._axis import Axis
 from .._density import Atoms
+from .._input.axis import Axis
+from .._input.options import Options
 from .._lazy import cached_property
-from .._options import Options
 from .._tally import Tally
 from .atoms import atoms_of_counts, excess_shares, find_atoms, is_short_list
 from .dispersion import discounted

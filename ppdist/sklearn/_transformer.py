@@ -19,10 +19,10 @@ from sklearn.utils.validation import FLOAT_DTYPES, check_is_fitted, validate_dat
 from ppdist_solvers import Solver
 
 from .._arrays import Floats
-from .._axis import EXACT_INTEGERS
 from .._distribution import Fitted
 from .._fit import fit
-from .._sample import read_column
+from .._input import read_column
+from .._input.axis import EXACT_INTEGERS
 from ._masks import without_mask
 
 # As in QuantileTransformer, so that normal scores stay within 5.2 however far out a value is.

@@ -9,7 +9,7 @@ from scipy import stats
 import ppdist
 from cases import KINDS, NORMAL, mixture
 from checks import assert_same_fit, assert_valid
-from ppdist._sample import read_sample
+from ppdist._input import read_sample
 from ppdist._tally import count_by_sorting
 from ppdist._tally.combining import combined
 

@@ -6,7 +6,7 @@ import pytest
 import ppdist
 from cases import KINDS
 from checks import assert_same_fit
-from ppdist._sample import read_sample
+from ppdist._input import read_sample
 from ppdist._tally import count, count_by_sorting, counting
 
 SIZE = 800_000

@@ -12,13 +12,13 @@ import numpy as np
 from ppdist_solvers import Solver
 from ppdist_solvers._border import check_degree, is_integer, solver_from
 
-from ._arrays import ColumnLike, Points
-from ._axis import Axis
-from ._circle import Circle
-from ._seeds import Seed, generator_from
-from ._times import as_numpy_time, in_even_units
-from ._units import unit_of
-from .families import Family
+from .._arrays import ColumnLike, Points
+from .._circle import Circle
+from .._seeds import Seed, generator_from
+from ..families import Family
+from .axis import Axis
+from .times import as_numpy_time, in_even_units
+from .units import unit_of
 
 # Counting is bound by memory long before it runs out of cores.
 MOST_AUTOMATIC_THREADS = 8

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
-from .._axis import EXACT_INTEGERS, FLOAT, Axis
+from .axis import EXACT_INTEGERS, FLOAT, Axis
 from .column import Column, read_column
 
 # Small enough to stay in cache while it is converted and counted.

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Floats
-from ._times import (
+from .._arrays import Floats
+from .times import (
     as_numpy_time,
     grouped_by_type,
     has_unit,
@@ -17,7 +17,7 @@ from ._times import (
     tick_of,
     without_zone,
 )
-from ._units import magnitudes
+from .units import magnitudes
 
 # Below this, float64 holds every integer.
 EXACT_INTEGERS = 2**53

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from ppdist._sample import read_column, read_multiplicities, read_sample
-from ppdist._sample.sample import BLOCK
+from ppdist._input import read_column, read_multiplicities, read_sample
+from ppdist._input.sample import BLOCK
 
 
 def test_an_array_is_measured_and_not_copied(z):

@@ -10,8 +10,10 @@ error that names the first bad value.
    matters beside the others.
 
 Later stages work in float64, which cannot hold every date or 64-bit integer. So a sample has an
-**axis**, which turns each value into an **offset** from an origin, and back. Offsets are made one
-**block** at a time, so that a memory map is never copied whole.
+**axis**, which turns each value into an **offset** from an origin, and back (`axis`, with `times`
+and `units`). Offsets are made one **block** at a time, so that a memory map is never copied whole.
+
+The caller's keywords are checked here too, before any work is done (`options`).
 """
 
 from .column import is_dask, read_column

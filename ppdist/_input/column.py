@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import CensoredData
 
-from .._axis import is_missing
-from .._times import as_numpy_time, has_unit, in_even_units, joined, without_zone
-from .._units import magnitudes, unit_of
+from .axis import is_missing
+from .times import as_numpy_time, has_unit, in_even_units, joined, without_zone
+from .units import magnitudes, unit_of
 
 
 class Column(NamedTuple):
