@@ -8,10 +8,13 @@ from . import families, solvers
 from ._comparison import compare_solvers
 from ._distance import distance
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, from_dict, load
+from ._estimate import Report
 from ._fit import fit, fit_histogram
+from ._former_paths import register_former_paths
 from ._projection import Projection, ak_distance, project
-from ._report import Report
 from ._streams.sketch import Sketch
+
+register_former_paths()
 
 __version__ = "0.1.0"
 

@@ -8,9 +8,8 @@ from numpy.polynomial import Legendre, Polynomial
 from ppdist._cells import Cells
 from ppdist._density import Atoms, Density, Tail
 from ppdist._distribution import distribution_of
-from ppdist._estimate import Estimate
+from ppdist._estimate import Estimate, Report
 from ppdist._input.axis import Axis
-from ppdist._report import Report
 from ppdist._tally import Tally
 
 

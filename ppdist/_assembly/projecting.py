@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ppdist_solvers import Solver
-from ppdist_solvers._border import DEGREE, UNIFORM, Batch, Solutions, solve_batch, solver_name
+from ppdist_solvers._border import DEGREE, UNIFORM, Batch, Solutions, solve_batch
 
 from .._arrays import Floats
 from .._partition import Partition
-from .._report import Report
 
 # Every solver reaches this, and only samples of over 10^8 values would ask for less.
 SMALLEST_TOLERANCE = 1e-5
@@ -19,12 +18,15 @@ class Projector:
     def __init__(self, solver: Solver, advance: Callable[[int], None]) -> None:
         self.solver, self.advance = solver, advance
         self.iterations = 0
-        self.kept: list[Solutions] = []
+        # One of each for every polynomial that goes into the fit.
+        self.kept_distances: list[float] = []
+        self.kept_lower_bounds: list[float] = []
 
     def polynomials(self, partition: Partition, precision: float) -> Floats:
         """A polynomial of mass one for each run. They go into the fit, and so into the report."""
         occupied, solutions = self._solve(partition, precision)
-        self.kept.append(solutions)
+        self.kept_distances += solutions.distances.tolist()
+        self.kept_lower_bounds += solutions.lower_bounds.tolist()
         if len(solutions.coefficients) == len(partition.runs):
             return solutions.coefficients
         coefficients = np.zeros_like(partition.starts)
@@ -53,15 +55,3 @@ class Projector:
         solutions = solve_batch(self.solver, batch, self.advance)
         self.iterations += int(sum(solutions.iterations.tolist()))
         return occupied, solutions
-
-    def report(self, sample_size: int, effective_size: float) -> Report:
-        distances = [value for kept in self.kept for value in kept.distances.tolist()]
-        lower_bounds = [value for kept in self.kept for value in kept.lower_bounds.tolist()]
-        return Report(
-            sample_size,
-            float(effective_size),
-            solver_name(self.solver),
-            self.iterations,
-            tuple(distances),
-            tuple(lower_bounds),
-        )

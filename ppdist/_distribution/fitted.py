@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
-from .. import _saved
 from .._arrays import ColumnLike, Points
-from .._report import Report
+from .._estimate import Report, files, schema
 from .band import cdf_band, mass_interval, quantile_interval, require_confidence
 from .bootstrap import Refit, pointwise_band, refits_of
 from .description import describe, summarise
@@ -219,25 +218,25 @@ class Fitted(ScipyContract):
 
     def to_dict(self) -> dict[str, Any]:
         """The fit in the saved format, as plain Python objects. `ppdist.from_dict` reads it."""
-        return _saved.encode(self._estimate)
+        return schema.encode(self._estimate)
 
     @classmethod
     def from_dict(cls, state: dict[str, Any]) -> Self:
         """As `ppdist.from_dict`, but only for a fit of this class."""
-        estimate = _saved.decode(state)
+        estimate = schema.decode(state)
         if estimate.density.discrete != hasattr(cls, "pmf"):
             raise ValueError(f"this is not a saved {cls.__name__}; use ppdist.from_dict")
         return cls(estimate)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, for `ppdist.load`. A failure leaves an existing file whole."""
-        _saved.write(self.to_dict(), path)
+        files.write(self.to_dict(), path)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"fit": self.to_dict(), "seed": self._seed}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        ScipyContract.__init__(self, _saved.decode(state["fit"]), state["seed"])
+        ScipyContract.__init__(self, schema.decode(state["fit"]), state["seed"])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {describe(self._estimate, *self._moments[:2])}>"

@@ -3,8 +3,7 @@
 import os
 from typing import Any
 
-from .. import _saved
-from .._estimate import Estimate
+from .._estimate import Estimate, files, schema
 from .._seeds import Seed
 from .classes import PiecewiseContinuous, PiecewiseDiscrete
 
@@ -17,7 +16,7 @@ def distribution_of(
 
 def from_dict(state: dict[str, Any]) -> PiecewiseContinuous | PiecewiseDiscrete:
     """Rebuild a fit from its ``to_dict()``, with the checks of `load`."""
-    return distribution_of(_saved.decode(state))
+    return distribution_of(schema.decode(state))
 
 
 def load(path: str | os.PathLike[str]) -> PiecewiseContinuous | PiecewiseDiscrete:
@@ -38,6 +37,6 @@ def load(path: str | os.PathLike[str]) -> PiecewiseContinuous | PiecewiseDiscret
     True
     """
     try:
-        return from_dict(_saved.read(path))
+        return from_dict(files.read(path))
     except ValueError as error:
         raise ValueError(f"cannot load {os.fspath(path)}: {error}") from None

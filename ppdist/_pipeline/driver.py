@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ppdist_solvers._border import solver_name
+
 from .._assembly.projecting import Projector
 from .._cells import End
-from .._estimate import Estimate
+from .._estimate import Estimate, Report
 from .._input.axis import Axis
 from .._input.options import Options
 from .._periodic import wrapped_tally
@@ -61,7 +63,14 @@ def fit_tally(
     density, layout, reading, projector = fitted
     if layout is not None:
         size *= min(reading.rest.dispersion / reading.smoothed.dispersion, 1)
-    report = projector.report(sample_size, max(size, 1.0))
+    report = Report(
+        sample_size,
+        float(max(size, 1.0)),
+        solver_name(projector.solver),
+        projector.iterations,
+        tuple(projector.kept_distances),
+        tuple(projector.kept_lower_bounds),
+    )
     return Estimate(density, axis, reading.resolution, *sample_cdf(fitted, domain), report, circle)
 
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ._arrays import Floats
-from ._circle import Circle
-from ._density import Density
-from ._input.axis import Axis
-from ._report import Report
+from .._arrays import Floats
+from .._circle import Circle
+from .._density import Density
+from .._input.axis import Axis
+from .report import Report
 
 
 class Censoring(NamedTuple):

@@ -15,9 +15,9 @@ import numpy as np
 from .._arrays import Floats
 from .._circle import Circle
 from .._density import Atoms, Density, Tail
-from .._estimate import Censoring, Estimate
 from .._input.axis import Axis
-from .._report import Report
+from .estimate import Censoring, Estimate
+from .report import Report
 from .validity import require_valid
 
 FORMAT, NEWEST_VERSION = "ppdist", 2

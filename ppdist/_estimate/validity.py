@@ -7,8 +7,8 @@ from ppdist_solvers._border import MAX_DEGREE
 from .._arrays import Floats
 from .._density import Density
 from .._density.curve_kernel import minima
-from .._estimate import Estimate
 from .._input.axis import EXACT_INTEGERS
+from .estimate import Estimate
 
 # A projection's degree, and the cubic that fades it.
 HIGHEST_DEGREE = MAX_DEGREE + 3
