@@ -3,9 +3,14 @@
 import sys
 from types import ModuleType
 
+from ._display.description import Summary
 from ._estimate import Report
 
-FORMER_HOMES = {"ppdist._record": Report, "ppdist._report": Report}
+FORMER_HOMES = {
+    "ppdist._record": Report,
+    "ppdist._report": Report,
+    "ppdist._distribution.description": Summary,
+}
 
 
 def register_former_paths() -> None:

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
 from .._arrays import ColumnLike, Points
+from .._display.description import describe, summarise
+from .._display.notebook import as_html
+from .._display.plotting import Style, plot
 from .._estimate import Report, files, schema
-from .band import cdf_band, mass_interval, quantile_interval, require_confidence
-from .bootstrap import Refit, pointwise_band, refits_of
-from .description import describe, summarise
-from .modes import supported_modes
-from .notebook import as_html
-from .plotting import Style, plot
-from .regions import highest_density_region
+from .._inference.band import cdf_band, mass_interval, quantile_interval, require_confidence
+from .._inference.bootstrap import Refit, pointwise_band, refits_of
+from .._inference.modes import supported_modes
+from .._inference.regions import highest_density_region
 from .scipy_contract import ScipyContract
 
 if TYPE_CHECKING:
@@ -242,4 +242,4 @@ class Fitted(ScipyContract):
         return f"<{type(self).__name__}: {describe(self._estimate, *self._moments[:2])}>"
 
     def _repr_html_(self) -> str | None:
-        return as_html(self)
+        return as_html(self.plot, repr(self), self.summary())

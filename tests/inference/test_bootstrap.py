@@ -7,7 +7,7 @@ from scipy import stats
 
 import ppdist
 from bands import CASES, central_points, measure
-from ppdist._distribution import bootstrap
+from ppdist._inference import bootstrap
 
 
 @pytest.fixture

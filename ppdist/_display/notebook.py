@@ -3,30 +3,30 @@
 import base64
 import html
 import io
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from .fitted import Fitted
+from collections.abc import Callable
 
 INCHES = (5.0, 2.0)
 # Twice the size at which it is shown, so that it is sharp on a dense screen.
 DOTS_PER_INCH, SHOWN_DOTS_PER_INCH = 180, 90
 
 
-def as_html(dist: "Fitted") -> str | None:
-    """None without Matplotlib, on which a notebook falls back to the repr."""
+def as_html(plot: Callable[..., object], title: str, summary: str) -> str | None:
+    """An image tag with what ``plot(ax=...)`` draws, and the summary below it.
+
+    Without Matplotlib it is None, on which a notebook falls back to the repr.
+    """
     try:
         from matplotlib.figure import Figure
     except ImportError:
         return None
     # A figure that pyplot does not know of, or the notebook would show it a second time.
     figure = Figure(figsize=INCHES, layout="constrained")
-    dist.plot(ax=figure.add_subplot())
+    plot(ax=figure.add_subplot())
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=DOTS_PER_INCH)
     source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
     width = round(INCHES[0] * SHOWN_DOTS_PER_INCH)
     return (
-        f'<div><img src="{source}" width="{width}" alt="{html.escape(repr(dist))}">'
-        f"<pre>{html.escape(dist.summary())}</pre></div>"
+        f'<div><img src="{source}" width="{width}" alt="{html.escape(title)}">'
+        f"<pre>{html.escape(summary)}</pre></div>"
     )

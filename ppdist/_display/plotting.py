@@ -10,10 +10,10 @@ from .._arrays import Floats
 from .._density import Density
 from .._estimate import Estimate
 from .._extras import import_extra
+from .._inference.band import cdf_band
+from .._inference.bootstrap import Refit, pointwise_band
 from .._input import read_sample
 from .._input.units import magnitudes
-from .band import cdf_band
-from .bootstrap import Refit, pointwise_band
 from .view import View
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._arrays import Floats
 from .._estimate import Estimate
-from . import agreement
-from .modes import supported_modes
+from .._inference import agreement
+from .._inference.modes import supported_modes
 from .notation import Notation
 
 # Longer lists of atoms or modes are cut to their greatest.
