@@ -37,7 +37,7 @@ def written(breakpoints, polynomials, tails=None, atoms=None, dtype=float, size=
         breakpoints,
         coefficients,
         axis.discrete,
-        tuple(Tail(*tail, limit) if tail else Tail.absent(end) for tail, end, limit in ends),
+        tuple(Tail(end, limit, *tail) if tail else Tail.absent(end) for tail, end, limit in ends),
         Atoms(np.array(list(atoms), float), np.array(list(atoms.values()), float)),
     )
     cumulative = density.curve.evaluate(breakpoints, True)

@@ -40,11 +40,10 @@ def with_sample_moments(density: Density, tally: Tally, step: float, size: float
         tilt, density.breakpoints, np.empty(0), degree, density.discrete, size
     )
     ends = breakpoints[0], breakpoints[-1] - density.discrete
-    tails = [t.mass * tilt.factor(end) for t, end in zip(density.tails, ends, strict=True)]
-    scale = (1 - density.atoms.total) / (2 * coefficients[:, 0].sum() + sum(tails))
-    left, right = (
-        t._replace(mass=float(m * scale)) for t, m in zip(density.tails, tails, strict=True)
-    )
+    tails = [tail.times(tilt.factor(end)) for tail, end in zip(density.tails, ends, strict=True)]
+    total = 2 * coefficients[:, 0].sum() + sum(tail.mass for tail in tails)
+    scale = (1 - density.atoms.total) / total
+    left, right = (tail.times(scale) for tail in tails)
     return replace(
         density, breakpoints=breakpoints, coefficients=coefficients * scale, tails=(left, right)
     )

@@ -1,7 +1,5 @@
 """Put mass beyond the outer breakpoints, so that new data there are possible."""
 
-import math
-
 import numpy as np
 
 from .._arrays import Floats
@@ -32,7 +30,7 @@ def with_tails(pieces: Pieces, layout: Layout, atoms: Atoms, estimated: bool) ->
         for end, edge, height in zip(layout.ends, edges, heights, strict=True)
     ]
     per_count = (1 - atoms.total) / (size + tails[0].mass + tails[1].mass)
-    left, right = (Tail(float(t.mass * per_count), float(t.scale), float(t.limit)) for t in tails)
+    left, right = (tail.times(per_count) for tail in tails)
     return Density(breakpoints, coefficients * (size * per_count), discrete, (left, right), atoms)
 
 
@@ -57,6 +55,5 @@ def _tail(end: End, edge: float, height: float, discrete: bool) -> Tail:
         count = min(max(height * scale, LEAST_SHARE * TAIL_COUNT), TAIL_COUNT)
     if discrete:
         scale = max(scale, STEEPEST_INTEGER_SCALE)
-    # What a bound cuts off is not piled up in front of it.
-    kept = 1 if end.beyond else -math.expm1(-float(abs(end.limit - edge)) / float(scale))
-    return Tail(count * kept, scale, end.limit)
+    make = Tail if end.beyond else Tail.cut_off  # what is known to lie out there is all kept
+    return make(edge, float(end.limit), count, float(scale))

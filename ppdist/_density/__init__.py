@@ -17,7 +17,8 @@ On the integers, the probability of k is the curve's integral over [k, k + 1). S
 integrals, and one implementation serves both domains.
 """
 
-from .density import Atoms, Density, Tail
+from .density import Atoms, Density
 from .pieces import Pieces
+from .tail import Tail
 
 __all__ = ["Atoms", "Density", "Pieces", "Tail"]

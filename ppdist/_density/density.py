@@ -12,22 +12,7 @@ from .._arrays import Floats
 from .._lazy import cached_property
 from .curve_kernel import Curve
 from .quantile_kernel import Inverse
-
-
-class Tail(NamedTuple):
-    """Mass that decays exponentially from an outer breakpoint, and is cut off at `limit`.
-
-    At a distance u into a tail of length L, the density is
-    mass / scale * exp(-u / scale) / (1 - exp(-L / scale)).
-    """
-
-    mass: float
-    scale: float
-    limit: float
-
-    @classmethod
-    def absent(cls, end: float) -> "Tail":
-        return cls(0.0, 1.0, end)
+from .tail import Tail
 
 
 class Atoms(NamedTuple):
@@ -80,7 +65,7 @@ class Density:
     def _mirrored(self) -> "Density":
         """The same from right to left, so that the right tail keeps its relative accuracy."""
         signs = (-1.0) ** np.arange(self.coefficients.shape[1])
-        left, right = (tail._replace(limit=-tail.limit) for tail in self.tails)
+        left, right = (tail.mirrored() for tail in self.tails)
         atoms = Atoms(-self.atoms.values[::-1], self.atoms.masses[::-1])
         coefficients = self.coefficients[::-1] * signs
         return Density(-self.breakpoints[::-1], coefficients, self.discrete, (right, left), atoms)
@@ -114,13 +99,16 @@ class Density:
         with np.errstate(divide="ignore"):
             logs = np.array(np.log(self.pdf(x)))
         whole = x == np.floor(x) if self.discrete else True
-        for density, points in ((self, x), (self._mirrored, -x - self.discrete)):
-            tail, edge = density.tails[0], density.breakpoints[0]
-            inside = (tail.limit <= points) & (points < edge) & whole
+        left, right = self.tails
+        # An integer's distance is that of its end which is nearer to the pieces.
+        stop = x + self.discrete
+        for tail, inside, distances in (
+            (left, (left.limit <= x) & (x < left.start), left.start - stop),
+            (right, (right.start < stop) & (stop <= right.limit), x - right.start),
+        ):
+            inside &= whole
             if np.any(inside):
-                step = -np.expm1(-1 / tail.scale) if self.discrete else 1 / tail.scale
-                near_ends = np.asarray(points)[inside] + self.discrete
-                logs[inside] = density._log_decay(near_ends) + np.log(step)
+                logs[inside] = tail.log_height(np.asarray(distances)[inside], self.discrete)
         return logs[()]
 
     def logcdf(self, x: Any) -> Any:
@@ -135,18 +123,10 @@ class Density:
         with np.errstate(divide="ignore"):
             logs = np.where(below < 0.5, np.log(below), np.log1p(-above))
         tail = self.tails[0]
-        inside = (below < 1e-300) & (tail.limit < edge) & (edge < self.breakpoints[0])
+        inside = (below < 1e-300) & (tail.limit < edge) & (edge < tail.start)
         if np.any(inside):
-            far = np.asarray(edge)[inside]
-            logs[inside] = self._log_decay(far) + np.log(-np.expm1((tail.limit - far) / tail.scale))
+            logs[inside] = tail.log_mass_beyond(np.asarray(edge)[inside])
         return logs[()]
-
-    def _log_decay(self, x: Floats) -> Floats:
-        """The log of the mass below x that the left tail would have, were it not cut off."""
-        tail, edge = self.tails[0], self.breakpoints[0]
-        with np.errstate(over="ignore"):
-            weight = tail.mass / -np.expm1((tail.limit - edge) / tail.scale)
-            return np.log(weight) + (x - edge) / tail.scale
 
     def to_ppoly(self, origin: int) -> PPoly:
         """The pieces in powers of x less their left end, which is the form that scipy takes.

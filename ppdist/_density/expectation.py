@@ -53,9 +53,9 @@ def expectation(
         return integral.value
     left, right = density.tails
     cuts = []
-    if max(low, left.limit) < integral.first < density.breakpoints[0]:
+    if max(low, left.limit) < integral.first < left.start:
         cuts.append((integral.first, left.scale))
-    if density.breakpoints[-1] <= integral.last < min(high, right.limit - density.discrete):
+    if right.start <= integral.last < min(high, right.limit - density.discrete):
         cuts.append((integral.last, right.scale))
     for end, scale in cuts:
         value = function(np.array([end]) if density.discrete else end)

@@ -10,8 +10,9 @@ from .density import Density
 NODES = 24
 # Panels shrink towards the ends of a piece, where a zero makes the entropy's integrand singular.
 GRADING = np.array([0, 1 / 512, 1 / 64, 1 / 8, 1 / 2, 7 / 8, 63 / 64, 511 / 512])
-# In scales from the start of a tail. Past the last, under 1e-100 of its mass is left.
-TAIL_PANELS = 2.0 ** np.arange(-2, 9)
+# In nats, how far a tail has fallen at each edge of its panels. Past the last, under 1e-100 of its
+# mass is left.
+PANEL_DEPTHS = 2.0 ** np.arange(-2, 9)
 
 
 def mean_and_spread(density: Density) -> tuple[float, float, float, float]:
@@ -47,10 +48,10 @@ def panels(density: Density, graded: bool = False) -> Floats:
     inner = breakpoints[:-1, None] + np.diff(breakpoints)[:, None] * (GRADING if graded else 0)
     edges = np.concatenate(
         [
-            np.maximum(breakpoints[0] - left.scale * TAIL_PANELS, left.limit),
+            left.knots(PANEL_DEPTHS),
             inner.ravel(),
             breakpoints[-1:],
-            np.minimum(breakpoints[-1] + right.scale * TAIL_PANELS, right.limit),
+            right.knots(PANEL_DEPTHS),
         ]
     )
     return np.unique(np.floor(edges) if density.discrete else edges)

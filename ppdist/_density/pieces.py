@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from .._arrays import Floats
 from .._lazy import cached_property
 from .curve_kernel import Curve
-from .density import Tail
+from .tail import Tail
 
 # Heights that differ by a smaller share than this at a breakpoint are not worth calling a jump.
 SMALLEST_JUMP = 0.01

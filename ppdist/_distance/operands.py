@@ -52,9 +52,7 @@ class FitOperand:
         circle = fit._estimate.circle
         self.circle = circle and Circle(circle.low * scale + shift, circle.high * scale + shift)
         self.support = tuple(end * scale + shift for end in density.support)
-        left, right = density.tails
-        before = np.maximum(density.breakpoints[0] - left.scale * TAIL_KNOTS, left.limit)
-        after = np.minimum(density.breakpoints[-1] + right.scale * TAIL_KNOTS, right.limit)
+        before, after = (tail.knots(TAIL_KNOTS) for tail in density.tails)
         knots = np.concatenate([before, density.breakpoints, after, density.atoms.values])
         self.knots = np.unique(np.floor(knots) if self.discrete else knots) * scale + shift
 

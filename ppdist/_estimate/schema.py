@@ -145,10 +145,10 @@ def _decode_density(state: dict[str, Any], axis: Axis) -> Density:
 def _decode_tail(tail: Any, name: str, edge: float, unlimited: float) -> Tail:
     if tail is None:
         return Tail.absent(float(edge))
-    _require_fields(tail, name, Tail._fields)
+    _require_fields(tail, name, ("mass", "scale", "limit"))
     mass, scale = _number(tail["mass"], f"{name}.mass"), _number(tail["scale"], f"{name}.scale")
     limit = unlimited if tail["limit"] is None else _number(tail["limit"], f"{name}.limit")
-    return Tail(mass, scale, limit)
+    return Tail(float(edge), limit, mass, scale)
 
 
 def _decode_report(report: Any) -> Report:

@@ -85,10 +85,8 @@ def _require_non_negative_pieces(density: Density) -> None:
 
 
 def _require_tails(density: Density) -> None:
-    for tail, end, outwards in zip(
-        density.tails, density.breakpoints[[0, -1]], (-1, 1), strict=True
-    ):
-        length = outwards * (tail.limit - float(end))
+    for tail, outwards in zip(density.tails, (-1, 1), strict=True):
+        length = outwards * (tail.limit - tail.start)
         if tail.mass == 0 == length:
             continue
         if not (0 < tail.mass <= 1 and SHORTEST <= tail.scale <= LONGEST):

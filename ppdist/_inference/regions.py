@@ -27,8 +27,8 @@ from .._estimate import Estimate
 EQUAL_HEIGHTS = 1e-9
 # The same for masses, in absolute terms.
 NEGLIGIBLE_MASS = 1e-13
-# In scales from the start of a tail. What lies beyond is lost in the rounding of a mass near one.
-TAIL_SCALES = 50
+# In nats down a tail. What lies beyond is lost in the rounding of a mass near one.
+DEEPEST_TAIL = np.array([50.0])
 # Fits of uniform samples ripple by up to about this, over the root of the sample size...
 RIPPLE = 8.0
 # ...but a valley deeper than this share is kept, however small the sample.
@@ -80,12 +80,8 @@ def _level_set(density: Density, mass: float) -> Floats:
 
 def _slopes(density: Density) -> _Slopes:
     """The curve, tails included, cut at its breakpoints and turning points."""
-    breakpoints, (left, right) = density.breakpoints, density.tails
-    ends = [
-        max(left.limit, breakpoints[0] - TAIL_SCALES * left.scale),
-        min(right.limit, breakpoints[-1] + TAIL_SCALES * right.scale),
-    ]
-    cuts = np.concatenate([breakpoints, ends, _turning_points(density)])
+    ends = [tail.knots(DEEPEST_TAIL) for tail in density.tails]
+    cuts = np.concatenate([density.breakpoints, *ends, _turning_points(density)])
     cuts = np.unique(np.rint(cuts) if density.discrete else cuts)
     starts, stops = cuts[:-1], cuts[1:]
     # Just inside the ends, as the density may jump at them.

@@ -81,5 +81,5 @@ def _starting_at(cut: float, tally: Tally, circle: Circle) -> Tally:
 
 
 def _shifted(density: Density, shift: float) -> Density:
-    left, right = (tail._replace(limit=tail.limit + shift) for tail in density.tails)
+    left, right = (tail.shifted(shift) for tail in density.tails)
     return replace(density, breakpoints=density.breakpoints + shift, tails=(left, right))
