@@ -14,6 +14,7 @@ from ppdist_solvers import Solver
 from ._arrays import ColumnLike
 from ._censored import fit_censored, read_censored
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
+from ._domain import wrapped_sample
 from ._estimate import Estimate
 from ._input import Sample, is_dask, read_sample
 from ._input.options import (
@@ -24,15 +25,13 @@ from ._input.options import (
     Resolution,
     TallyKeywords,
     ValueKeywords,
-    thread_count,
 )
-from ._partition import cells_needed
-from ._periodic import wrapped_sample
+from ._input.source import Source
+from ._methods import method_for
 from ._pipeline import fit_tally
 from ._seeds import Seed
 from ._streams.dask_collections import subtotal_of_collection
 from ._streams.subtotal import fit_subtotal
-from ._tally import count, count_by_sorting
 from ._tally.binned import tally_of_histogram
 from .families import Family
 
@@ -193,15 +192,11 @@ def _fit_sample(sample: Sample, options: Options) -> Estimate:
     sample = sample.on_axis_for(options.discrete)
     low, high = options.bounds_on(sample.axis)
     sample.require_within(low, high, options.bounds)
-    if options.start == "samples" or (options.atoms != "auto" and options.atoms):
-        tally = count_by_sorting(sample)  # these need every distinct value
-    else:
-        pieces = options.for_data(sample.axis, sample.size).pieces
-        buckets = cells_needed(pieces, sample.size) if pieces else 0
-        tally = count(sample, thread_count(options.workers), options.progress, buckets)
+    options.require_fitting(sample.axis)
+    tally = method_for(options).count(sample)
     if sample.low < low or sample.high > high:  # by no more than their own type's rounding
         tally = tally.moved_to(tally.lows.clip(low, high), tally.highs.clip(low, high))
-    return fit_tally(tally, sample.axis, options, sample.values.dtype.kind)
+    return fit_tally(tally, Source(sample.axis, "values", sample.values.dtype.kind), options)
 
 
 @overload
@@ -257,7 +252,7 @@ def fit_histogram(
         raise ValueError('start="samples" needs the values themselves; leave it out')
     # Bins that reach past the bounds of a period are wrapped, and so must not be cut off.
     cutting = replace(checked, bounds=None, periodic=False) if checked.periodic else checked
-    tally, axis, beyond = tally_of_histogram(counts, edges, cutting)
-    if checked.periodic and any(beyond):
+    tally, source = tally_of_histogram(counts, edges, cutting)
+    if checked.periodic and any(source.beyond):
         raise ValueError("periodic=True cannot wrap an open-ended bin; pass finite edges")
-    return distribution_of(fit_tally(tally, axis, checked, beyond=beyond), checked.random_state)
+    return distribution_of(fit_tally(tally, source, checked), checked.random_state)

@@ -8,7 +8,8 @@ from numpy.polynomial import Legendre, Polynomial
 from ppdist._cells import Cells
 from ppdist._density import Atoms, Density, Tail
 from ppdist._distribution import distribution_of
-from ppdist._estimate import Estimate, Report
+from ppdist._domain import Line
+from ppdist._estimate import Estimate, Provenance, Report
 from ppdist._input.axis import Axis
 from ppdist._tally import Tally
 
@@ -42,7 +43,8 @@ def written(breakpoints, polynomials, tails=None, atoms=None, dtype=float, size=
     )
     cumulative = density.curve.evaluate(breakpoints, True)
     report = Report(size, size, "none", 0, (), ())
-    return distribution_of(Estimate(density, axis, 0.0, breakpoints, cumulative, report))
+    origins = report, Line(), Provenance("values", size)
+    return distribution_of(Estimate(density, axis, 0.0, breakpoints, cumulative, *origins))
 
 
 def uniform(low, high, **options):
@@ -68,5 +70,6 @@ def with_sample(dist, edges, counts, effective_size):
         edges=np.array(edges, float),
         cumulative=np.append(0, np.cumsum(counts)) / size,
         report=replace(dist.report, sample_size=size, effective_size=effective_size),
+        provenance=Provenance("values", size, discounted=effective_size < size),
     )
     return distribution_of(estimate)

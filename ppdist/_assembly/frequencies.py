@@ -26,7 +26,8 @@ MOST_PLAIN = 0.75
 
 
 def with_own_frequencies(density: Density, tally: Tally) -> Density:
-    if tally.size < 2 or not (tally.single & (tally.counts > 1)).any():
+    """The posterior mass function. A density on the real line is returned as it is."""
+    if not (density.discrete and tally.size > 1 and tally.tied):
         return density
     # Units are the buckets and the gaps between them, in turn.
     edges = np.column_stack([tally.lows, tally.highs + 1]).ravel()

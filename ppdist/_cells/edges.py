@@ -17,6 +17,7 @@ SMOOTHED_OVER = 12
 
 def finest_cells(tally: Tally, step: float, discrete: bool, low: float, high: float) -> Cells:
     """Edges fall midway between buckets, and never inside a rounding interval."""
+    step = 1.0 if discrete else step
     edges, empty = edges_around(tally.lows, tally.highs, tally.counts, step, discrete, (low, high))
     sums = _weighted_sums(tally) if tally.weighted else tally.sums
     sums = np.insert(sums, empty, 0, axis=1) if empty else sums

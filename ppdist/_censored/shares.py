@@ -3,9 +3,10 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._estimate import Censoring, Estimate
+from .._estimate import Estimate, Provenance
 from .._input.axis import Axis
 from .._input.options import Options
+from .._input.source import Source
 from .._pipeline import fit_tally
 from .._tally import Tally
 from .observations import Observations, no_shape
@@ -22,10 +23,16 @@ class Shares(NamedTuple):
         if self.tally.masses.sum() < 0.5:
             low, high = self.horizons
             raise no_shape(f"no observation need lie between the limits {low:g} and {high:g}")
-        estimate = fit_tally(self.tally, Axis(), options, "f", self.beyond, self.horizons)
+        source = Source(Axis(), "censored", beyond=self.beyond, horizons=self.horizons)
+        estimate = fit_tally(self.tally, source, options)
         size, effective = observations.size, estimate.report.effective_size
         return replace(
             estimate,
             report=replace(estimate.report, sample_size=size, effective_size=min(effective, size)),
-            censoring=Censoring(observations.lowers.size / size, float(sum(self.beyond)) / size),
+            provenance=Provenance(
+                "censored",
+                min(effective, size),
+                censored=observations.lowers.size / size,
+                extrapolated=(float(self.beyond[0]) / size, float(self.beyond[1]) / size),
+            ),
         )

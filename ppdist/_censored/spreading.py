@@ -13,8 +13,9 @@ from .._arrays import Floats
 from .._estimate import Estimate
 from .._input.axis import Axis
 from .._input.options import Options
+from .._input.source import Source
+from .._methods import method_for
 from .._tally import Tally
-from .._ties import read_ties
 from .grid import Grid, edges_among
 from .observations import Observations
 from .pilot import pilot_masses
@@ -66,7 +67,7 @@ def _as_intervals(
                 "resolution and atoms need uncensored values, and data has none; leave them out"
             )
         return lowers, uppers, np.ones(lowers.size), np.empty(0), 0.0
-    reading = read_ties(observations.tally_of_exact(), Axis(), options, "f")
+    reading = method_for(options).read_ties(observations.tally_of_exact(), Source(Axis()), options)
     exact, atoms = reading.tally, reading.atoms.values
     atoms = atoms[exact.counts[np.searchsorted(exact.lows, atoms)] > 1]  # a lone value is none
     half_step = reading.step / 2 * ~np.isin(exact.lows, atoms)

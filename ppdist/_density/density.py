@@ -80,6 +80,10 @@ class Density:
         heights = self.curve.evaluate(x, False)
         return heights * (x == np.floor(x)) if self.discrete else heights
 
+    def mean_heights(self, edges: Floats) -> Floats:
+        """The mean of the density between each two edges, atoms left out."""
+        return np.diff(self.curve.evaluate(edges, True)) / np.diff(edges)
+
     def cdf(self, x: Any) -> Any:
         return self._mass_below(np.floor(x) + 1 if self.discrete else x, inclusive=True)
 

@@ -12,7 +12,7 @@ NODES = 24
 GRADING = np.array([0, 1 / 512, 1 / 64, 1 / 8, 1 / 2, 7 / 8, 63 / 64, 511 / 512])
 # In nats, how far a tail has fallen at each edge of its panels. Past the last, under 1e-100 of its
 # mass is left.
-PANEL_DEPTHS = 2.0 ** np.arange(-2, 9)
+PANEL_DEPTHS = np.exp2(np.arange(-2.0, 9))
 
 
 def mean_and_spread(density: Density) -> tuple[float, float, float, float]:

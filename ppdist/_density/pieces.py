@@ -7,6 +7,8 @@ from .._lazy import cached_property
 from .curve_kernel import Curve
 from .tail import Tail
 
+# The degree of the pieces that stand in for a smooth function. It makes the shortest files.
+SMOOTH_DEGREE = 7
 # Heights that differ by a smaller share than this at a breakpoint are not worth calling a jump.
 SMALLEST_JUMP = 0.01
 

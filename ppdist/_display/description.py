@@ -17,6 +17,12 @@ from .notation import Notation
 MOST_LISTED = 4
 # With this many integers at frequencies of their own, a mass function looks like noise.
 MANY_OWN_FREQUENCIES = 500
+MENDINGS = {
+    "none": "",
+    "bend": "the smooth fit was bent to follow the sample's cdf",
+    "atoms": "values that no smooth cdf could pass were made atoms",
+    "histogram": "no smooth fit followed the sample's cdf, so this is a fine histogram",
+}
 
 
 class Summary(str):
@@ -29,18 +35,12 @@ class Summary(str):
 def describe(estimate: Estimate, mean: float, std: float) -> str:
     """One line. The mean is an offset."""
     notation = _notation(estimate, std)
-    size = f"n={estimate.report.sample_size:,}"
-    if estimate.censoring is not None:
-        size += f" ({_percent(estimate.censoring.censored)} censored)"
-    elif agreement.ties_were_discounted(estimate):
-        size += f" (ties discounted to {estimate.report.effective_size:,.0f})"
-    elif agreement.is_weighted(estimate):
-        size += f" (weighted, worth {estimate.report.effective_size:,.0f})"
-    parts = [size, f"mean={notation.rounded(mean)}", f"std={notation.length(std)}"]
+    provenance = estimate.provenance
+    parts = [_size(estimate), f"mean={notation.rounded(mean)}", f"std={notation.length(std)}"]
     if modes := _modes(estimate, notation):
         parts.append(f"modes=[{modes}]")
-    if estimate.censoring is not None and estimate.censoring.extrapolated:
-        parts.append(f"extrapolated={_percent(estimate.censoring.extrapolated)}")
+    if provenance.form == "censored" and any(provenance.extrapolated):
+        parts.append(f"extrapolated={_percent(sum(provenance.extrapolated))}")
     parts += _findings(estimate, notation)
     if _own_frequencies(estimate) >= MANY_OWN_FREQUENCIES:
         parts.append("rough (discrete=False gives a smooth curve)")
@@ -61,6 +61,7 @@ def summarise(estimate: Estimate, mean: float, std: float) -> str:
         "modes": _modes(estimate, notation),
         "detected": ", ".join(_findings(estimate, notation)),
         "support": f"from {low} to {high}",
+        "mended": MENDINGS[estimate.provenance.mending],
         **_verdict(estimate),
         "advice": _advice(estimate),
     }
@@ -81,28 +82,41 @@ def _notation(estimate: Estimate, std: float) -> Notation:
     return Notation(estimate.axis, upper - lower or std)
 
 
+def _size(estimate: Estimate) -> str:
+    """The sample's size for the repr, with what made it count for less."""
+    provenance, notes = estimate.provenance, []
+    if provenance.censored:
+        notes.append(f"{_percent(provenance.censored)} censored")
+    if provenance.weighted:
+        notes.append(f"weighted, worth {provenance.real_size:,.0f}")
+    if provenance.discounted:
+        notes.append(f"ties discounted to {estimate.report.effective_size:,.0f}")
+    return f"n={estimate.report.sample_size:,}" + f" ({'; '.join(notes)})" * bool(notes)
+
+
 def _sample(estimate: Estimate) -> str:
+    """The same for the summary, in full words."""
     size, effective = estimate.report.sample_size, estimate.report.effective_size
-    noun = "integer" if estimate.density.discrete else "value"
+    provenance, noun = estimate.provenance, "integer" if estimate.density.discrete else "value"
     sample = f"{size:,} {noun}{'s' * (size != 1)}"
-    if estimate.censoring is not None:
-        censored = _percent(estimate.censoring.censored)
+    if provenance.censored:
+        censored = _percent(provenance.censored)
         return f"{sample}, {censored} censored: smoothed as if of {effective:,.0f} exact ones"
-    if agreement.ties_were_discounted(estimate):
-        return f"{sample}; ties were discounted, so it is smoothed as if of {effective:,.0f}"
-    if agreement.is_weighted(estimate):
-        return f"{sample}, weighted: as informative as {effective:,.0f} of equal weight"
+    if provenance.weighted:
+        sample += f", weighted: as informative as {provenance.real_size:,.0f} of equal weight"
+    if provenance.discounted:
+        sample += f"; ties were discounted, so it is smoothed as if of {effective:,.0f}"
     return sample
 
 
 def _extrapolation(estimate: Estimate) -> str:
-    if estimate.censoring is None:
+    if estimate.provenance.form != "censored":
         return ""
-    if not estimate.censoring.extrapolated:
+    if not (share := sum(estimate.provenance.extrapolated)):
         return "none of the mass is extrapolated past the limits of censoring"
     return (
-        f"{_percent(estimate.censoring.extrapolated)} of the mass is extrapolated past the "
-        "limits of censoring; the mean and std rest on it"
+        f"{_percent(share)} of the mass is extrapolated past the limits of censoring; "
+        "the mean and std rest on it"
     )
 
 
@@ -121,18 +135,18 @@ def _modes(estimate: Estimate, notation: Notation) -> str:
 
 def _findings(estimate: Estimate, notation: Notation) -> list[str]:
     axis, findings = estimate.axis, []
-    if estimate.circle is not None:
-        period = estimate.circle.period
+    if (turn := estimate.domain.turn) is not None:
+        period = turn.period
         findings.append(f"period={notation.length(period) if axis.is_time else f'{period:g}'}")
     if axis.unit:
         findings.append(f"unit={axis.unit}")
     if estimate.resolution:
         step = notation.length(estimate.resolution) if axis.is_time else f"{estimate.resolution:g}"
         findings.append(f"resolution={step}")
-    values, masses = estimate.density.atoms
-    if values.size:
+    values, masses = estimate.density.atoms.values.tolist(), estimate.density.atoms.masses
+    if values:
         heaviest = [f"{notation.exact(values[i])}: {masses[i]:.3g}" for i in _greatest(masses)]
-        findings.append(f"atoms={{{_listed(heaviest, values.size)}}}")
+        findings.append(f"atoms={{{_listed(heaviest, len(values))}}}")
     if axis.is_time:
         unit = str(axis.tick).removeprefix("1 ")
         findings.append(f"{axis.dtype} with density in 1/{unit}")
@@ -153,13 +167,13 @@ def _listed(items: list[str], total: int) -> str:
 def _verdict(estimate: Estimate) -> dict[str, str]:
     if not (len(estimate.density.coefficients) and estimate.cumulative[-1] > 0):
         return {}
-    if estimate.censoring is not None:  # its counts are inferred, so their noise is not a sample's
+    if estimate.provenance.censored:  # its counts are inferred, so their noise is not a sample's
         return {}
     gap = agreement.cdf_gap(estimate)
     check = f"the fit's cdf is within {gap.seen:.2g} of the sample's; noise allows {gap.noise:.2g}"
     too_coarse = gap.too_large
     # Heaps and copies are the very peaks that discounting ties means to smooth away.
-    if not too_coarse and not agreement.ties_were_discounted(estimate):
+    if not too_coarse and not estimate.provenance.discounted:
         misplaced = agreement.misplaced_mass(estimate)
         if too_coarse := misplaced.too_large:
             check = (
@@ -180,7 +194,7 @@ def _advice(estimate: Estimate) -> str:
             f"{own:,} integers keep frequencies of their own; "
             "for a smooth curve, as of prices, fit with discrete=False"
         )
-    if _looks_like_counts(estimate) and estimate.censoring is None:
+    if _looks_like_counts(estimate) and not estimate.provenance.censored:
         return "if these are counts held as floats, fit with discrete=True"
     return ""
 

@@ -17,13 +17,13 @@ import numpy as np
 from scipy import stats
 
 from .._arrays import Floats
-from .._circle import Circle
 from .._density import Atoms
 from .._distribution import Fitted
+from .._domain.turn import Turn
 from .quadrature import panel_sums
 
 # In scales from the start of a fit's tail. Past the last, under 1e-27 of its mass is left.
-TAIL_KNOTS = 2.0 ** np.arange(-1, 7)
+TAIL_KNOTS = np.exp2(np.arange(-1.0, 7))
 # Quantiles of scipy's distributions, counted from both ends, that show where their mass is.
 BODY_LEVELS, TAIL_LEVELS = np.arange(1, 9) / 16, 10.0 ** np.arange(-9, -1)
 # No distance moves with so little.
@@ -49,8 +49,8 @@ class FitOperand:
         density = fit._density
         self.discrete = density.discrete
         self.atoms = Atoms(density.atoms.values * scale + shift, density.atoms.masses)
-        circle = fit._estimate.circle
-        self.circle = circle and Circle(circle.low * scale + shift, circle.high * scale + shift)
+        circle = fit._estimate.domain.turn
+        self.circle = circle and Turn(circle.low * scale + shift, circle.high * scale + shift)
         self.support = tuple(end * scale + shift for end in density.support)
         before, after = (tail.knots(TAIL_KNOTS) for tail in density.tails)
         knots = np.concatenate([before, density.breakpoints, after, density.atoms.values])
@@ -158,7 +158,7 @@ class ScipyOperand:
 class WrappedVonMises(ScipyOperand):
     """Between the bounds of a periodic fit. scipy repeats it along the line, and its cdf climbs."""
 
-    def __init__(self, dist: Any, frozen: Frozen, origin: float, circle: Circle) -> None:
+    def __init__(self, dist: Any, frozen: Frozen, origin: float, circle: Turn) -> None:
         super().__init__(dist, frozen, origin)
         self.support, self.knots = circle, np.union1d(circle.wrapped(self.knots), circle)
 

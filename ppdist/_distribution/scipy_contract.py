@@ -308,8 +308,9 @@ class ScipyContract:
 
     def _stats(self) -> tuple[float, float, float | None, float | None]:
         mean, spread, skewness, kurtosis = map(float, self._moments)
-        shape = (skewness, kurtosis) if spread else (None, None)
-        return mean + self._axis.origin, spread * spread, *shape
+        if not spread:
+            return mean + self._axis.origin, 0.0, None, None
+        return mean + self._axis.origin, spread * spread, skewness, kurtosis
 
     def _raw_moment(self, order: Any) -> Any:
         return integrals.raw_moment(self._density, int(order), self._axis.origin)

@@ -1,8 +1,8 @@
 """The result of fitting, and its way to a JSON file and back. docs/format.md has the format.
 
-An **estimate** is a fitted density, with the sample's cdf at the edges of its cells, and the
-`Report` that users see. The sample itself is gone, so every later answer comes from the estimate,
-and a loaded fit answers as the original did.
+An **estimate** is a fitted density, with the sample's cdf at the edges of its cells, its
+**provenance**, and the `Report` that users see. The sample itself is gone, so every later answer
+comes from the estimate, and a loaded fit answers as the original did.
 
 The **state** is the estimate as plain dictionaries, lists, strings and numbers. It is what
 ``to_dict`` returns and what a pickle holds. `schema.encode` makes it, and `files.write` stores it.
@@ -15,7 +15,8 @@ The way back trusts nothing, as the compiled kernels do not check their indices:
 4. A **checksum** of the values catches damage that leaves a valid but different distribution.
 """
 
-from .estimate import Censoring, Estimate
+from .estimate import Estimate
+from .provenance import Provenance
 from .report import Report
 
-__all__ = ["Censoring", "Estimate", "Report"]
+__all__ = ["Estimate", "Provenance", "Report"]

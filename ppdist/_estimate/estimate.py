@@ -1,20 +1,13 @@
 """All that a fitted distribution holds, and all that is saved."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from .._arrays import Floats
-from .._circle import Circle
 from .._density import Density
+from .._domain import Domain
 from .._input.axis import Axis
+from .provenance import Provenance
 from .report import Report
-
-
-class Censoring(NamedTuple):
-    """Shares of the observations, and of the mass that lies only somewhere beyond a limit."""
-
-    censored: float
-    extrapolated: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,5 +23,5 @@ class Estimate:
     edges: Floats
     cumulative: Floats
     report: Report
-    circle: Circle | None = None  # if the data are periodic
-    censoring: Censoring | None = None
+    domain: Domain
+    provenance: Provenance

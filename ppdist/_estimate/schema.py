@@ -1,31 +1,40 @@
 """An estimate as plain data, and back. Every released version must go on loading.
 
-Version 2 is version 1 with optional fields. A fit that needs none of them is written as version 1,
-so that older releases can read it.
+Each version is the one before with more optional fields. A fit is written as the oldest version
+that holds all of it, so that older releases can read it.
 """
 
 import re
 import zlib
 from collections.abc import Iterator
-from dataclasses import asdict, fields
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from .._arrays import Floats
-from .._circle import Circle
 from .._density import Atoms, Density, Tail
+from .._domain import Circle, Domain, Line, Turn
 from .._input.axis import Axis
-from .estimate import Censoring, Estimate
+from .._input.source import Form
+from .estimate import Estimate
+from .fields import read_choice, read_number, read_numbers, read_whole, require_fields
+from .provenance import Mending, Provenance
 from .report import Report
 from .validity import require_valid
 
-FORMAT, NEWEST_VERSION = "ppdist", 2
+FORMAT, NEWEST_VERSION = "ppdist", 3
 FIELDS = (
     *("format", "version", "dtype", "origin", "breakpoints", "coefficients"),
     *("left_tail", "right_tail", "atoms", "resolution", "cells", "report", "checksum"),
 )
-OPTIONAL_FIELDS = ("unit", "periodic", "censoring")
+# Each optional field, with the version that brought it.
+OPTIONAL_FIELDS = {"unit": 2, "periodic": 2, "censoring": 2, "provenance": 3}
+REPORT_FIELDS = (
+    *("sample_size", "effective_size", "solver", "iterations", "distances", "lower_bounds"),
+)
+PROVENANCE_FIELDS = (
+    *("form", "real_size", "weighted", "discounted", "mending", "censored", "extrapolated"),
+)
 # Far above any real unit's name, which is later handed to the parser of astropy or pint.
 LONGEST_UNIT = 1000
 DTYPES = re.compile(
@@ -34,21 +43,21 @@ DTYPES = re.compile(
 
 
 def encode(estimate: Estimate) -> dict[str, Any]:
-    density, report = estimate.density, asdict(estimate.report)
+    density, report = estimate.density, estimate.report
     optional = _optional_fields(estimate)
     state = {
         "format": FORMAT,
-        "version": 2 if optional else 1,
+        "version": max((OPTIONAL_FIELDS[name] for name in optional), default=1),
         "dtype": str(estimate.axis.dtype),
         "origin": str(estimate.axis.origin),  # as text, since many readers round large numbers
         "breakpoints": density.breakpoints.tolist(),
         "coefficients": density.coefficients.tolist(),
         "left_tail": _encode_tail(density.tails[0]),
         "right_tail": _encode_tail(density.tails[1]),
-        "atoms": {name: array.tolist() for name, array in density.atoms._asdict().items()},
+        "atoms": {"values": density.atoms.values.tolist(), "masses": density.atoms.masses.tolist()},
         "resolution": float(estimate.resolution),
         "cells": {"edges": estimate.edges.tolist(), "cumulative": estimate.cumulative.tolist()},
-        "report": {k: list(v) if isinstance(v, tuple) else v for k, v in report.items()},
+        "report": _encode_fields(report, REPORT_FIELDS),
         **optional,
     }
     return {**state, "checksum": _checksum(state)}
@@ -56,12 +65,25 @@ def encode(estimate: Estimate) -> dict[str, Any]:
 
 def _optional_fields(estimate: Estimate) -> dict[str, Any]:
     """Those of `OPTIONAL_FIELDS` that this estimate needs."""
-    candidates = {
-        "unit": estimate.axis.unit,
-        "periodic": estimate.circle and estimate.circle._asdict(),
-        "censoring": estimate.censoring and estimate.censoring._asdict(),
-    }
-    return {name: value for name, value in candidates.items() if value is not None}
+    optional: dict[str, Any] = {}
+    turn, provenance = estimate.domain.turn, estimate.provenance
+    if estimate.axis.unit is not None:
+        optional["unit"] = estimate.axis.unit
+    if turn is not None:
+        optional["periodic"] = {"low": turn.low, "high": turn.high}
+    # A guess is written as it was read, and never as a record.
+    if provenance.guessed and provenance.form == "censored":
+        extrapolated = sum(provenance.extrapolated)
+        optional["censoring"] = {"censored": provenance.censored, "extrapolated": extrapolated}
+    plain = Provenance("values", estimate.report.sample_size)
+    if not provenance.guessed and provenance != plain:
+        optional["provenance"] = _encode_fields(provenance, PROVENANCE_FIELDS)
+    return optional
+
+
+def _encode_fields(record: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    values = {name: getattr(record, name) for name in names}
+    return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
 
 
 def decode(state: Any) -> Estimate:
@@ -71,38 +93,78 @@ def decode(state: Any) -> Estimate:
         or state["format"] != FORMAT
     ):
         raise ValueError(f'it is not a saved fit: it has no "format": "{FORMAT}"')
-    version = _whole(state.get("version"), "version", least=1)
+    version = read_whole(state.get("version"), "version", least=1)
     if version > NEWEST_VERSION:
         raise ValueError(
             f"its format version {version} is newer than this release's {NEWEST_VERSION}; "
             "upgrade ppdist"
         )
-    _require_fields(state, "the fit", FIELDS, OPTIONAL_FIELDS if version > 1 else ())
+    optional = tuple(name for name, since in OPTIONAL_FIELDS.items() if since <= version)
+    require_fields(state, "the fit", FIELDS, optional)
     axis = _decode_axis(state)
-    _require_fields(state["cells"], "cells", ("edges", "cumulative"))
+    require_fields(state["cells"], "cells", ("edges", "cumulative"))
+    density, report = _decode_density(state, axis), _decode_report(state["report"])
+    cumulative = read_numbers(state["cells"]["cumulative"], "cells.cumulative")
     estimate = Estimate(
-        _decode_density(state, axis),
+        density,
         axis,
-        _number(state["resolution"], "resolution"),
-        _numbers(state["cells"]["edges"], "cells.edges"),
-        _numbers(state["cells"]["cumulative"], "cells.cumulative"),
-        _decode_report(state["report"]),
-        _decode_optional(state, "periodic", Circle),
-        _decode_optional(state, "censoring", Censoring),
+        read_number(state["resolution"], "resolution"),
+        read_numbers(state["cells"]["edges"], "cells.edges"),
+        cumulative,
+        report,
+        _decode_domain(state),
+        _decode_provenance(state, report, cumulative, density.atoms),
     )
     require_valid(estimate)
     content = {name: value for name, value in state.items() if name != "checksum"}
-    if _whole(state["checksum"], "checksum") != _checksum(content):
+    if read_whole(state["checksum"], "checksum") != _checksum(content):
         raise ValueError("its checksum does not match, so it was edited or damaged; save it again")
     return estimate
 
 
-def _decode_optional(state: dict[str, Any], name: str, kind: Any) -> Any:
-    """A named tuple of numbers, or None if the field is absent."""
-    if name not in state:
-        return None
-    _require_fields(state[name], name, kind._fields)
-    return kind(*(_number(state[name][key], f"{name}.{key}") for key in kind._fields))
+def _decode_domain(state: dict[str, Any]) -> Domain:
+    if "periodic" not in state:
+        return Line()
+    return Circle(Turn(*_named_numbers(state, "periodic", ("low", "high"))))
+
+
+def _decode_provenance(
+    state: dict[str, Any], report: Report, cumulative: Floats, atoms: Atoms
+) -> Provenance:
+    if "provenance" in state:
+        return _decode_record(state["provenance"])
+    if "censoring" not in state:
+        return Provenance.guess(report, np.append(cumulative, atoms.masses))
+    censored, beyond = _named_numbers(state, "censoring", ("censored", "extrapolated"))
+    below = float(cumulative[:1].sum().clip(0, max(beyond, 0)))
+    return Provenance(
+        "censored",
+        report.effective_size,
+        censored=censored,
+        extrapolated=(below, beyond - below),
+        guessed=True,
+    )
+
+
+def _decode_record(record: Any) -> Provenance:
+    require_fields(record, "provenance", PROVENANCE_FIELDS)
+    extrapolated = read_numbers(record["extrapolated"], "provenance.extrapolated").tolist()
+    if len(extrapolated) != 2:
+        raise ValueError("provenance.extrapolated must hold two shares: below, and above")
+    return Provenance(
+        read_choice(record["form"], "provenance.form", get_args(Form)),
+        read_number(record["real_size"], "provenance.real_size"),
+        read_choice(record["weighted"], "provenance.weighted", (False, True)),
+        read_choice(record["discounted"], "provenance.discounted", (False, True)),
+        read_choice(record["mending"], "provenance.mending", get_args(Mending)),
+        read_number(record["censored"], "provenance.censored"),
+        (extrapolated[0], extrapolated[1]),
+    )
+
+
+def _named_numbers(state: dict[str, Any], name: str, keys: tuple[str, ...]) -> list[float]:
+    require_fields(state[name], name, keys)
+    return [read_number(state[name][key], f"{name}.{key}") for key in keys]
 
 
 def _encode_tail(tail: Tail) -> dict[str, Any] | None:
@@ -123,13 +185,13 @@ def _decode_axis(state: dict[str, Any]) -> Axis:
 
 
 def _decode_density(state: dict[str, Any], axis: Axis) -> Density:
-    breakpoints, rows = _numbers(state["breakpoints"], "breakpoints"), state["coefficients"]
+    breakpoints, rows = read_numbers(state["breakpoints"], "breakpoints"), state["coefficients"]
     if not isinstance(rows, list) or len(rows) != breakpoints.size - 1:
         raise ValueError("coefficients must have one row for each two neighbouring breakpoints")
     if not all(isinstance(row, list) and len(row) == len(rows[0]) > 0 for row in rows):
         raise ValueError("coefficients must have rows of one length")
-    coefficients = _numbers([value for row in rows for value in row], "coefficients")
-    _require_fields(state["atoms"], "atoms", Atoms._fields)
+    coefficients = read_numbers([value for row in rows for value in row], "coefficients")
+    require_fields(state["atoms"], "atoms", ("values", "masses"))
     return Density(
         breakpoints,
         coefficients.reshape(len(rows), len(rows[0]) if rows else 1),
@@ -138,66 +200,36 @@ def _decode_density(state: dict[str, Any], axis: Axis) -> Density:
             _decode_tail(state["left_tail"], "left_tail", breakpoints[0], -np.inf),
             _decode_tail(state["right_tail"], "right_tail", breakpoints[-1], np.inf),
         ),
-        Atoms(*(_numbers(state["atoms"][name], f"atoms.{name}") for name in Atoms._fields)),
+        Atoms(
+            *(read_numbers(state["atoms"][name], f"atoms.{name}") for name in ("values", "masses"))
+        ),
     )
 
 
 def _decode_tail(tail: Any, name: str, edge: float, unlimited: float) -> Tail:
     if tail is None:
         return Tail.absent(float(edge))
-    _require_fields(tail, name, ("mass", "scale", "limit"))
-    mass, scale = _number(tail["mass"], f"{name}.mass"), _number(tail["scale"], f"{name}.scale")
-    limit = unlimited if tail["limit"] is None else _number(tail["limit"], f"{name}.limit")
+    require_fields(tail, name, ("mass", "scale", "limit"))
+    mass, scale = (
+        read_number(tail["mass"], f"{name}.mass"),
+        read_number(tail["scale"], f"{name}.scale"),
+    )
+    limit = unlimited if tail["limit"] is None else read_number(tail["limit"], f"{name}.limit")
     return Tail(float(edge), limit, mass, scale)
 
 
 def _decode_report(report: Any) -> Report:
-    _require_fields(report, "report", tuple(field.name for field in fields(Report)))
+    require_fields(report, "report", REPORT_FIELDS)
     if not isinstance(report["solver"], str):
         raise ValueError("report.solver must be a string")
     return Report(
-        _whole(report["sample_size"], "report.sample_size", least=1),
-        _number(report["effective_size"], "report.effective_size"),
+        read_whole(report["sample_size"], "report.sample_size", least=1),
+        read_number(report["effective_size"], "report.effective_size"),
         report["solver"],
-        _whole(report["iterations"], "report.iterations"),
-        tuple(_numbers(report["distances"], "report.distances").tolist()),
-        tuple(_numbers(report["lower_bounds"], "report.lower_bounds").tolist()),
+        read_whole(report["iterations"], "report.iterations"),
+        tuple(read_numbers(report["distances"], "report.distances").tolist()),
+        tuple(read_numbers(report["lower_bounds"], "report.lower_bounds").tolist()),
     )
-
-
-def _require_fields(
-    value: Any, name: str, expected: tuple[str, ...], optional: tuple[str, ...] = ()
-) -> None:
-    if not isinstance(value, dict):
-        raise ValueError(f"{name} must be an object with the fields {', '.join(expected)}")
-    for key in expected:
-        if key not in value:
-            raise ValueError(f"{name} has no field {key!r}")
-    for key in value:
-        if key not in expected + optional:
-            raise ValueError(f"{name} has the unknown field {str(key)[:40]!r}")
-
-
-def _numbers(values: Any, name: str) -> Floats:
-    if not isinstance(values, list) or not set(map(type, values)) <= {int, float}:
-        raise ValueError(f"{name} must hold numbers only")
-    try:
-        numbers = np.array(values, dtype=float)
-    except OverflowError:
-        numbers = np.array([np.inf])
-    if not np.isfinite(numbers).all():
-        raise ValueError(f"{name} must be finite")
-    return numbers
-
-
-def _number(value: Any, name: str) -> float:
-    return float(_numbers([value], name)[0])
-
-
-def _whole(value: Any, name: str, least: int = 0) -> int:
-    if not _number(value, name).is_integer() or value < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}")
-    return int(value)
 
 
 def _checksum(state: dict[str, Any]) -> int:

@@ -50,11 +50,14 @@ def require_valid(estimate: Estimate) -> None:
     highest = limits.max if density.discrete or estimate.axis.is_time else 2**64
     if not limits.min <= estimate.axis.origin <= highest:
         raise ValueError(f"origin is outside the range of {estimate.axis.dtype}")
-    if estimate.censoring is not None and not all(0 <= share <= 1 for share in estimate.censoring):
-        raise ValueError("censoring must hold shares, from 0 to 1")
-    if estimate.circle is not None:
-        _require_places(np.array(estimate.circle), "periodic.low and high", density.discrete)
-        low, high = estimate.circle
+    provenance = estimate.provenance
+    if not all(0 <= share <= 1 for share in (provenance.censored, *provenance.extrapolated)):
+        raise ValueError("what is censored and extrapolated must be shares, from 0 to 1")
+    if not 0.5 < provenance.real_size <= 1.001 * report.sample_size + 1:
+        raise ValueError("provenance.real_size must be from 1 to the sample size")
+    if (turn := estimate.domain.turn) is not None:
+        _require_places(np.array(turn), "periodic.low and high", density.discrete)
+        low, high = turn
         first, last = density.support
         if (
             min(first, estimate.edges[0]) < low

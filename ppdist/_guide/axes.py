@@ -57,7 +57,7 @@ def candidate_axes(cells: Cells, ends: tuple[End, End], first: float, last: floa
     low = _side(ends[0], float(cells.edges[0]), first, 1, spread, last - first)
     high = _side(ends[1], float(cells.edges[-1]), last, -1, spread, last - first)
 
-    rows = [
+    rows: list[tuple] = [
         (Shape.LINEAR, median, spread, low.limit, high.limit, 0.0),
         (Shape.LOGIT, low.pole, high.pole - low.pole, low.pole, high.pole, low.price + high.price),
     ]

@@ -10,13 +10,12 @@ from .._cells import Cells
 from .._cells.margins import End, end_of
 from .._density import Pieces
 from .._density.approximation_kernel import approximate
+from .._density.pieces import SMOOTH_DEGREE
 from .._lazy import cached_property
 from .average_kernel import Average
 from .axes import candidate_axes
 from .spline_kernel import LogSpline
 
-# The pieces that hold the guide are never saved, so their degree matters only to speed.
-DEGREE = 7
 # A spline has 18 + 4 n^(1/4) knots, up to this many. More would not show in the error.
 MOST_KNOTS = 90
 CELLS_PER_KNOT = 2
@@ -75,7 +74,7 @@ def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
             continue
         fitted = _smooth_cluster(cells, first, stop, ends, knots)
         if fitted is None:
-            flat = np.zeros((1, DEGREE + 1))
+            flat = np.zeros((1, SMOOTH_DEGREE + 1))
             flat[0, 0] = (cells.counts[first:stop].sum() + FLOOR) / 2
             fitted = _Stretch(cells.edges[[first, stop]], flat, freedom=2.0)  # its two ends
         else:
@@ -118,7 +117,7 @@ def _smooth_cluster(
     breaks = np.array(sorted(set(places)))
     # Four times the count halves the tolerance, as the mixture is approximated once more.
     breakpoints, coefficients = approximate(
-        average, breaks, cluster.edges, DEGREE, False, 4 * cluster.total
+        average, breaks, cluster.edges, SMOOTH_DEGREE, False, 4 * cluster.total
     )
     return _Stretch(breakpoints, coefficients * cluster.total, average.freedom)
 
@@ -141,7 +140,7 @@ def _joined(stretches: list[_Stretch], edges: Floats) -> Pieces:
     if len(stretches) == 1:  # it takes in the margins
         breakpoints, coefficients, _ = stretches[0]
         return Pieces.normalised(breakpoints, coefficients, False)
-    floor = np.zeros((1, DEGREE + 1))
+    floor = np.zeros((1, SMOOTH_DEGREE + 1))
     floor[0, 0] = FLOOR / 2
     parts, rows = [edges[:1]], []
     for places, coefficients, _ in [*stretches, _Stretch(edges[-1:], floor[:0], 0.0)]:

@@ -27,8 +27,6 @@ FALSE_ALARMS = 0.005
 INTERVALS = 8
 # Just enough to place the quantile that `FALSE_ALARMS` asks for.
 RESAMPLES = 200
-# An effective size above this share of the sample size is the same but for rounding.
-NEARLY_ALL = 0.999
 
 
 class Discrepancy(NamedTuple):
@@ -42,21 +40,11 @@ class Discrepancy(NamedTuple):
         return self.seen > self.noise
 
 
-def is_weighted(estimate: Estimate) -> bool:
-    """Whether weights made the effective size smaller than the sample size."""
-    return _is_reduced(estimate) and not _holds_whole_counts(estimate)
-
-
-def ties_were_discounted(estimate: Estimate) -> bool:
-    """Whether ties alone made the effective size smaller than the sample size."""
-    return _is_reduced(estimate) and _holds_whole_counts(estimate)
-
-
 def cdf_gap(estimate: Estimate) -> Discrepancy:
     """The largest gap between the cdfs of the fit and of the sample."""
     gap = np.abs(_nearest_reading(estimate) - estimate.cumulative).max()
     # sqrt(n) times the gap to the true cdf tends to Kolmogorov's distribution.
-    return Discrepancy(gap, kolmogi(FALSE_ALARMS) / np.sqrt(_real_size(estimate)))
+    return Discrepancy(gap, kolmogi(FALSE_ALARMS) / np.sqrt(estimate.provenance.real_size))
 
 
 def misplaced_mass(estimate: Estimate) -> Discrepancy:
@@ -64,35 +52,19 @@ def misplaced_mass(estimate: Estimate) -> Discrepancy:
     rest = 1 - estimate.density.atoms.total
     observed = np.diff(estimate.cumulative, prepend=0, append=rest).clip(0)
     fitted = np.diff(_nearest_reading(estimate), prepend=0, append=rest)
-    size = min(max(round(_real_size(estimate) * rest), 1), 2**62)
+    size = min(max(round(estimate.provenance.real_size * rest), 1), 2**62)
     resamples = np.random.default_rng(0).multinomial(size, observed / observed.sum(), RESAMPLES)
     noise = [ak_norm(counts / size * rest - observed, INTERVALS) for counts in resamples]
     # No resample puts mass in an empty cell, where a fit rightly keeps a value's worth or two.
-    allowed = np.quantile(noise, 1 - FALSE_ALARMS) + 2 / _real_size(estimate)
+    allowed = np.quantile(noise, 1 - FALSE_ALARMS) + 2 / estimate.provenance.real_size
     return Discrepancy(ak_norm(fitted - observed, INTERVALS), allowed)
-
-
-def _real_size(estimate: Estimate) -> float:
-    return estimate.report.effective_size if is_weighted(estimate) else estimate.report.sample_size
-
-
-def _is_reduced(estimate: Estimate) -> bool:
-    return estimate.report.effective_size < NEARLY_ALL * estimate.report.sample_size
-
-
-def _holds_whole_counts(estimate: Estimate) -> bool:
-    """The saved format has no field for weights, but they leave fractions of a value in cells."""
-    size = estimate.report.sample_size
-    counts = np.append(estimate.cumulative, estimate.density.atoms.masses) * size
-    rounding = 1e-6 + 1e-13 * size
-    return bool(np.abs(counts - np.rint(counts)).max() <= rounding)
 
 
 def _nearest_reading(estimate: Estimate) -> Floats:
     """Around each edge, the value of the fit's cdf that is nearest to the sample's."""
     earliest = estimate.edges - estimate.resolution / 2
     latest = estimate.edges + estimate.resolution / 2
-    if ties_were_discounted(estimate):
+    if estimate.provenance.discounted:
         # The values on either side of an edge are not kept. Their cells' middles stand for them.
         occupied = np.flatnonzero(np.diff(estimate.cumulative) > 0)
         middles = (estimate.edges[occupied] + estimate.edges[occupied + 1]) / 2

@@ -21,7 +21,7 @@ def require_confidence(confidence: float) -> None:
 
 
 def require_uncensored(estimate: Estimate) -> None:
-    if estimate.censoring is not None:
+    if estimate.provenance.form == "censored":
         raise ValueError(
             "a fit of censored data has no bands or intervals: they assume that every value was "
             "seen, and would be too narrow; for right censoring, use "

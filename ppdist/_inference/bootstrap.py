@@ -25,6 +25,7 @@ from .._density import Atoms, Density, Tail
 from .._estimate import Estimate
 from .._input.axis import FLOAT, Axis
 from .._input.options import Options
+from .._input.source import Source
 from .._pipeline import fit_tally
 from .._progress import progress_bar
 from .._tally import Tally
@@ -94,7 +95,7 @@ def _cells(estimate: Estimate) -> tuple[Floats, Floats]:
 
 def _fit_counts(counts: Floats, edges: Floats, estimate: Estimate) -> Density:
     """The default fit of counts laid out as in `_cells`, within the ends of the original."""
-    original, circle = estimate.density, estimate.circle
+    original, turn = estimate.density, estimate.domain.turn
     discrete, beyond = original.discrete, (counts[0], counts[-1])
     kept = counts[1:-1] > 0
     kept[[0, -1]] |= np.greater(beyond, 0)  # an open-ended bin starts at the outer edge
@@ -105,13 +106,13 @@ def _fit_counts(counts: Floats, edges: Floats, estimate: Estimate) -> Density:
             ends, np.array([[0.5]]), True, (Tail.absent(ends[0]), Tail.absent(ends[1])), Atoms()
         )
     left, right = original.tails
-    low, high = circle or (min(left.limit, edges[0]), max(right.limit, edges[-1]))
+    low, high = turn or (min(left.limit, edges[0]), max(right.limit, edges[-1]))
     options = Options(
         bounds=(low, high - discrete),
-        periodic=circle is not None,
+        periodic=turn is not None,
         resolution=0,
         atoms=None,
         progress=False,
     )
     axis = Axis(np.dtype(np.int64) if discrete else FLOAT)
-    return fit_tally(tally, axis, options, beyond=beyond).density
+    return fit_tally(tally, Source(axis, "histogram", beyond=beyond), options).density

@@ -21,7 +21,7 @@ def supported_modes(estimate: Estimate) -> Floats:
     density, edges = estimate.density, estimate.edges
     if edges.size < 2:
         return density.atoms.values
-    edges, shares, heights = _cells(estimate)
+    edges, shares, heights = estimate.domain.opened(density, edges, estimate.cumulative)
     counts, widths = shares * estimate.report.effective_size, np.diff(edges)
     # A slight tilt settles which of two equal peaks is the higher.
     heights = np.concatenate([[0], heights * np.linspace(1, 1 - 1e-9, heights.size), [0]])
@@ -39,21 +39,6 @@ def supported_modes(estimate: Estimate) -> Floats:
         ):
             modes.append(_summit(estimate, edges[max(peak - 2, 0) : peak + 2]))
     return np.unique(modes)
-
-
-def _cells(estimate: Estimate) -> tuple[Floats, Floats, Floats]:
-    """Edges, the sample's shares and the fit's heights. A circle is cut open where it is lowest."""
-    edges, cumulative, circle = estimate.edges, estimate.cumulative, estimate.circle
-    if circle is not None:
-        edges = np.union1d(edges, circle)
-        cumulative = np.interp(edges, estimate.edges, cumulative)
-    shares = np.diff(cumulative)
-    heights = np.diff(estimate.density.curve.evaluate(edges, cumulative=True)) / np.diff(edges)
-    if circle is None:
-        return edges, shares, heights
-    cut = heights.argmin()
-    edges = np.append(edges[cut:], edges[1 : cut + 1] + circle.period)
-    return edges, np.roll(shares, -cut), np.roll(heights, -cut)
 
 
 def _contrast(heights: Floats, counts: Floats, widths: Floats, peak: int, valley: int) -> float:
@@ -82,7 +67,7 @@ def _run(inside: np.ndarray, index: int) -> slice:
 
 def _summit(estimate: Estimate, edges: Floats) -> float:
     """Where the fit is highest between the outer edges, by ever finer grids."""
-    density, wrapped = estimate.density, estimate.circle.wrapped if estimate.circle else np.asarray
+    density, wrapped = estimate.density, estimate.domain.wrapped
     low, high = edges[0], edges[-1] - density.discrete
     for _ in range(3):
         grid = np.linspace(low, high, 257)

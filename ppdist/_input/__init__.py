@@ -13,7 +13,8 @@ Later stages work in float64, which cannot hold every date or 64-bit integer. So
 **axis**, which turns each value into an **offset** from an origin, and back (`axis`, with `times`
 and `units`). Offsets are made one **block** at a time, so that a memory map is never copied whole.
 
-The caller's keywords are checked here too, before any work is done (`options`).
+The caller's keywords are checked here too, before any work is done (`options`). Once the data are
+counted, a **source** says what the counts came from (`source`).
 """
 
 from .column import is_dask, read_column

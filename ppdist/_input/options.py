@@ -4,7 +4,7 @@ import datetime
 import numbers
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any, Literal, TypedDict
 
 import numpy as np
@@ -13,7 +13,6 @@ from ppdist_solvers import Solver
 from ppdist_solvers._border import check_degree, is_integer, solver_from
 
 from .._arrays import ColumnLike, Points
-from .._circle import Circle
 from .._seeds import Seed, generator_from
 from ..families import Family
 from .axis import Axis
@@ -133,19 +132,19 @@ class Options:
                 "of one period, such as bounds=(0, 360), or (0, 23) for whole hours"
             )
 
-    def for_data(self, axis: Axis, effective_size: float) -> "Options":
-        """With the family, if any, turned into pieces and a degree."""
-        if axis.discrete and (self.step_on(axis) or (self.atoms != "auto" and len(self.atoms))):
+    def require_fitting(self, axis: Axis) -> None:
+        """Refuse the options that do not go with data on this axis."""
+        if axis.discrete and (self.step_on(axis) or self.named_atoms):
             raise ValueError(
                 "resolution and atoms are for continuous fits, and these data are integers; "
                 "pass discrete=False to treat them as measurements"
             )
-        if self.family is None:
-            return self
-        if self.family.discrete and not axis.discrete:
+        if self.family is not None and self.family.discrete and not axis.discrete:
             raise ValueError(f"{self.family} lives on the integers; pass discrete=True")
-        pieces, degree = self.family.pieces_and_degree(effective_size)
-        return replace(self, family=None, pieces=pieces, degree=degree)
+
+    @property
+    def named_atoms(self) -> tuple[Any, ...]:
+        return () if self.atoms == "auto" else self.atoms
 
     def bounds_on(self, axis: Axis) -> tuple[float, float]:
         ends = []
@@ -158,20 +157,6 @@ class Options:
         if not ends[0] < ends[1] + axis.discrete:
             raise ValueError(f"bounds={self.bounds!r} holds nothing; pass (low, high), low first")
         return ends[0], ends[1]
-
-    def circle_on(self, axis: Axis) -> Circle | None:
-        """None unless the data are periodic."""
-        if not self.periodic:
-            return None
-        low, high = self.bounds_on(axis)
-        if not np.isfinite(high - low):
-            raise ValueError(f"periodic=True needs two finite bounds, not bounds={self.bounds!r}")
-        if axis.discrete and not (low.is_integer() and high.is_integer()):
-            raise ValueError(
-                f"bounds={self.bounds!r} must be whole numbers for periodic integers; pass the "
-                "first and the last value of a period, or discrete=False"
-            )
-        return Circle(low, high + axis.discrete)
 
     def step_on(self, axis: Axis) -> float:
         """The resolution that the caller gave, or 0."""

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from .._domain import wrapped_sample
 from .._extras import import_extra
 from .._input import Sample
 from .._input.column import is_dask, require_one_column
 from .._input.options import Options
 from .._input.units import magnitudes, unit_of
-from .._periodic import wrapped_sample
 from .subtotal import Subtotal, merged, subtotal_of
 
 # Subtotals that one task adds up: few enough for any worker's memory, with a shallow tree.

@@ -10,6 +10,7 @@ from .._estimate import Estimate
 from .._input import Sample, read_sample, resolve_axis
 from .._input.axis import EXACT_INTEGERS, FLOAT, Axis
 from .._input.options import Options
+from .._input.source import Source
 from .._pipeline import fit_tally
 from .._tally import Tally, count
 from .._tally.combining import bounded, combined
@@ -67,7 +68,7 @@ def fit_subtotal(subtotal: Subtotal | None, options: Options) -> Estimate:
             f"data has up to {tally.counts[outside].sum():.0f} values outside "
             f"bounds={options.bounds!r} (such as {extreme}); widen the bounds, or drop those values"
         )
-    return fit_tally(tally, axis, options, subtotal.kind)
+    return fit_tally(tally, Source(axis, "values", subtotal.kind), options)
 
 
 def _add(first: Subtotal, second: Subtotal) -> Subtotal:

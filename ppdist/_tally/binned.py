@@ -7,18 +7,17 @@ import numpy as np
 
 from .._arrays import Floats
 from .._input import read_column, read_multiplicities, read_sample, resolve_axis
-from .._input.axis import EXACT_INTEGERS, Axis, integer_edges
+from .._input.axis import EXACT_INTEGERS, integer_edges
 from .._input.options import Options
+from .._input.source import Source
 from .tally import Tally
 
 # A bound closes an open-ended bin if it is within this many widths of the next bin.
 CLOSE_BOUND = 3
 
 
-def tally_of_histogram(
-    counts: Any, edges: Any, options: Options
-) -> tuple[Tally, Axis, tuple[float, float]]:
-    """The tally, its axis, and the counts of the open-ended bins below and above it."""
+def tally_of_histogram(counts: Any, edges: Any, options: Options) -> tuple[Tally, Source]:
+    """The closed bins as a tally, and a source with the counts of the open-ended ones."""
     counts, column = read_multiplicities(counts, "counts"), read_column(edges, "edges")
     edges = column.values
     _check_bins(counts, edges)
@@ -53,7 +52,7 @@ def tally_of_histogram(
     # An open-ended bin starts where the closed ones stop, even if the last of them is empty.
     keep[np.flatnonzero(closed)[[0, -1]][np.greater(beyond, 0)]] = True
     tally = Tally(offsets[:-1], offsets[1:] - axis.discrete, counts[None]).select(keep)
-    return tally, axis, beyond
+    return tally, Source(axis, "histogram", beyond=beyond)
 
 
 def _within_bounds(edges: Floats, low: float, high: float) -> Floats:

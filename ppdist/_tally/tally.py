@@ -75,6 +75,14 @@ class Tally:
         """The size of a typical value, which outliers do not move."""
         return np.abs(self.lows[[self.size // 4, 3 * self.size // 4]]).max()
 
+    def mass_below(self, edges: Floats) -> Floats:
+        """The mass of the buckets whose middles are below each edge. The outer edges hold all."""
+        cumulative = np.concatenate(([0.0], self.masses.cumsum()))
+        below = cumulative[np.searchsorted(self.lows + (self.highs - self.lows) / 2, edges)]
+        below[[0, -1]] = cumulative[[0, -1]]
+        # A sketch shares values out among its buckets.
+        return below if self.weighted else np.rint(below)
+
     def select(self, keep: Any) -> "Tally":
         return Tally(self.lows[keep], self.highs[keep], self.sums[:, keep], self.weight_unit)
 

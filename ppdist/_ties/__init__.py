@@ -16,6 +16,6 @@ at a value too heavy for any smooth curve to pass, that value becomes an atom to
 """
 
 from .promise import Promise, promise_to
-from .reading import Reading, read_ties
+from .reading import Reading, read_ties, read_ties_for_smoothing
 
-__all__ = ["Promise", "Reading", "promise_to", "read_ties"]
+__all__ = ["Promise", "Reading", "promise_to", "read_ties", "read_ties_for_smoothing"]

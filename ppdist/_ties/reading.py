@@ -1,5 +1,6 @@
 """One account of all the ties, and the next one to try if its fit breaks the promise."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from .._arrays import Floats
 from .._density import Atoms
 from .._input.axis import Axis
 from .._input.options import Options
+from .._input.source import Source
 from .._lazy import cached_property
 from .._tally import Tally
 from .atoms import atoms_of_counts, excess_shares, find_atoms, is_short_list
@@ -24,14 +26,19 @@ HEAVY = 1.4
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """`tally` is the whole sample. With no other field, its ties are taken as they are."""
+    """`tally` is the whole sample, and `atom_shares` the part of each bucket that is an atom."""
 
     tally: Tally
+    atom_shares: Floats
     lattice: Lattice | None = None
     resolution: float = 0.0  # the step to report: floating point is not called rounding
-    atom_shares: Floats | None = None  # of each bucket
     finds_atoms: bool = False  # whether more may be added
     discounts: bool = False  # whether copies count for less
+
+    @classmethod
+    def of_integers(cls, tally: Tally) -> "Reading":
+        """On the integers every value has a mass, so ties need no explaining."""
+        return cls(tally, np.zeros(tally.size))
 
     @property
     def step(self) -> float:
@@ -39,8 +46,6 @@ class Reading:
 
     @cached_property
     def atoms(self) -> Atoms:
-        if self.atom_shares is None:
-            return Atoms()
         found = self.atom_shares.nonzero()[0]
         if not found.size:
             return Atoms()
@@ -50,7 +55,7 @@ class Reading:
     @cached_property
     def rest(self) -> Tally:
         """The sample less its atoms."""
-        if self.atom_shares is None or not self.atoms.values.size:
+        if not self.atoms.values.size:
             return self.tally
         rest = replace(self.tally, sums=self.tally.sums * (1 - self.atom_shares))
         return rest.select(self.atom_shares < 1)
@@ -74,6 +79,13 @@ class Reading:
         )
 
     @property
+    def discount(self) -> float:
+        """The share of the sample's effective size that is left once its copies count for less."""
+        if not self.rest.size:
+            return 1.0
+        return min(self.rest.dispersion / self.smoothed.dispersion, 1.0)
+
+    @property
     def cell_step(self) -> float:
         """A narrower gap than this is no sign of an empty stretch."""
         return (
@@ -85,7 +97,7 @@ class Reading:
     ) -> "Reading | None":
         """With atoms beside the `broken` gaps: those too heavy to pass, or else the heaviest."""
         tally = self.tally
-        if self.atom_shares is None or not self.finds_atoms:
+        if not self.finds_atoms:
             return None
         suspects = np.union1d(broken, broken + 1)
         tied = tally.single[suspects] & (tally.counts[suspects] > 1)
@@ -105,29 +117,51 @@ class Reading:
         return replace(self, atom_shares=_without_a_lone_value(tally, shares))
 
 
-def read_ties(tally: Tally, axis: Axis, options: Options, kind: str) -> Reading:
-    """The smoothest reading that the options allow. `kind` is that of the data's own dtype."""
+def read_ties(tally: Tally, source: Source, options: Options) -> Reading:
+    """The step, and the atoms that stand out. All other ties are taken as they are."""
+    return _read(
+        tally, source, options, lambda tally, lattice, _: _atoms_on_and_off(lattice, tally)
+    )
+
+
+def read_ties_for_smoothing(tally: Tally, source: Source, options: Options) -> Reading:
+    """The smoothest reading that the options allow, with atoms where no density would serve."""
+
+    def atoms(tally: Tally, lattice: Lattice | None, resolution: float) -> Floats:
+        if is_short_list(tally, lattice.step if lattice else 0.0):
+            return np.ones(tally.size)
+        shares = _atoms_on_and_off(lattice, tally)
+        if source.dtype_kind == "f" and options.resolution == "auto" and resolution == 1:
+            return np.maximum(shares, atoms_of_counts(tally))
+        return shares
+
+    as_they_are = source.axis.discrete or (options.atoms == () and options.resolution == 0)
+    return replace(_read(tally, source, options, atoms), discounts=not as_they_are)
+
+
+def _read(
+    tally: Tally,
+    source: Source,
+    options: Options,
+    atoms: Callable[[Tally, Lattice | None, float], Floats],
+) -> Reading:
+    axis, kind = source.axis, source.dtype_kind
+    if axis.discrete:
+        return Reading.of_integers(tally)
     tally = join_near_ties(tally) if kind == "f" and tally.tied else tally
     lattice, resolution = _lattice_and_resolution(tally, axis, options, kind)
-    automatic, default_fit = options.atoms == "auto", options.pieces is None
+    automatic = options.atoms == "auto"
     if not automatic:
         shares = _named_atoms(tally, axis.to_offsets(options.atoms), axis)
-    elif not tally.tied:
-        shares = np.zeros(tally.size)
-    elif default_fit and is_short_list(tally, lattice.step if lattice else 0.0):
-        shares = np.ones(tally.size)
     else:
-        shares = _atoms_on_and_off(lattice, tally)
-        if default_fit and kind == "f" and options.resolution == "auto" and resolution == 1:
-            shares = np.maximum(shares, atoms_of_counts(tally))
+        shares = atoms(tally, lattice, resolution) if tally.tied else np.zeros(tally.size)
 
     given_step = options.step_on(axis)
     if not given_step:
         shares = _without_a_lone_value(tally, shares)
     elif lattice is not None and tally.size > 1 and tally.gaps.min() < given_step / 2:
         tally, shares = _rounded_as_told(tally, shares, lattice)
-    as_they_are = options.atoms == () and options.resolution == 0
-    return Reading(tally, lattice, resolution, shares, automatic, default_fit and not as_they_are)
+    return Reading(tally, shares, lattice, resolution, automatic)
 
 
 def _lattice_and_resolution(

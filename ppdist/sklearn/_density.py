@@ -110,7 +110,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
         check_is_fitted(self)
         column, dist = self._column(X, reset=False), self.distribution_
         x, axis = column.data, dist._axis
-        if (circle := dist._estimate.circle) is not None:
+        if (circle := dist._estimate.domain.turn) is not None:
             x = circle.wrapped(axis.to_offsets(x)) + axis.origin
         scores = dist.logpmf(x) if hasattr(dist, "pmf") else dist.logpdf(x)
         for value, mass in dist.atoms.items():

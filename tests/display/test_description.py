@@ -112,3 +112,22 @@ def test_a_comb_of_wide_integers_points_to_discrete_false(rng):
     assert "modes" not in repr(dist)
     assert "discrete=False" in topics(dist)["advice"]
     assert "discrete=" not in ppdist.fit(KINDS["discrete"].draw(30_000)).summary()
+
+
+def test_weights_that_leave_whole_counts_are_not_taken_for_ties(z):
+    dist = ppdist.fit(z > 0, weights=np.tile([3, 1], 5000))
+    for fit in (dist, ppdist.from_dict(dist.to_dict())):
+        assert "(weighted, worth 8,000)" in repr(fit)  # 20,000^2 / 50,000
+        noise = numbers_in(topics(fit)["check"])[1]
+        assert noise == pytest.approx(stats.kstwo(8000).isf(0.005), rel=0.03)
+
+
+def test_weights_and_copies_are_both_told(z):
+    dist = ppdist.fit(np.repeat(z[:1000], 10), weights=np.tile([3, 1], 5000))
+    assert "(weighted, worth 8,000; ties discounted to " in repr(dist)
+
+
+def test_the_summary_names_the_mending_that_ran(z):
+    heaped = ppdist.fit(np.where(np.arange(z.size) % 4, z, 0.5), atoms=None)
+    assert "mended" in topics(ppdist.from_dict(heaped.to_dict()))
+    assert "mended" not in topics(ppdist.fit(z))

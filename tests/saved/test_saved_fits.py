@@ -20,7 +20,7 @@ from ppdist._estimate import files, schema
 # These files stay for good: every later release must read them.
 VERSION_1 = Path(__file__).with_name("version1")
 VERSION_2 = Path(__file__).with_name("version2")
-FILES = sorted([*VERSION_1.glob("*.json"), *VERSION_2.glob("*.json")])
+FILES = sorted(Path(__file__).parent.glob("version*/*.json"))
 STATES = {path.stem: json.loads(path.read_text()) for path in FILES}
 
 
@@ -88,11 +88,26 @@ def test_version_2_files_stay_periodic_and_censored():
         ("periodic", ["periodic"], True, "must be an object"),
         ("censored", ["censoring", "censored"], 1.5, "from 0 to 1"),
         ("censored", ["version"], 1, "unknown field 'censoring'"),
+        ("weighted", ["version"], 2, "unknown field 'provenance'"),
+        ("weighted", ["provenance", "form"], "dreams", 'form must be one of "values"'),
+        ("weighted", ["provenance", "weighted"], 1, "weighted must be one of false, true"),
+        ("weighted", ["provenance", "real_size"], 1e9, "real_size must be from 1"),
+        ("weighted", ["provenance", "extrapolated"], [0], "must hold two shares"),
+        ("weighted", ["provenance", "extrapolated"], [0, 2], "from 0 to 1"),
     ],
 )
 def test_optional_fields_are_checked(name, path, value, message):
     with pytest.raises(ValueError, match=message):
         ppdist.from_dict(edited(name, path, value))
+
+
+def test_version_3_files_keep_their_provenance():
+    assert "(weighted, worth 8,000)" in repr(ppdist.from_dict(STATES["weighted"]))
+
+
+@pytest.mark.parametrize("name", STATES)
+def test_a_loaded_fit_is_saved_as_it_was_read(name):
+    assert ppdist.from_dict(STATES[name]).to_dict() == STATES[name]
 
 
 def test_version_1_is_written_wherever_it_suffices(z):
@@ -162,7 +177,7 @@ def edited(name, path, value):
     [
         (["format"], "other", "not a saved fit"),
         (["unit"], "m", "unknown field 'unit'"),
-        (["version"], 3, "newer.*upgrade"),
+        (["version"], 4, "newer.*upgrade"),
         (["dtype"], "object", "dtype must be"),
         (["breakpoints", 0], 1e9, "increasing order"),
         (["breakpoints", 0], "1", "numbers only"),

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._circle import Circle
 from .._input import Sample, read_sample
 from .._input.options import Options
 from .._tally import Tally
 from .._tally.combining import combined
+from .turn import Turn
 
 # Buckets from many periods blur the circle if they are wider than this share of it, and the fit is
 # refused if such buckets hold more than this share of the sample.
@@ -16,39 +16,43 @@ BLURRING_WIDTH, MOST_BLURRED = 1 / 16, 0.05
 
 
 def wrapped_sample(sample: Sample, options: Options) -> Sample:
-    """Wrapping comes before counting, as a bucket of the line may span many periods."""
+    """The sample within the bounds of a periodic fit.
+
+    Wrapping comes before counting, as a bucket of the line may span many periods.
+    """
     on_axis = sample.on_axis_for(options.discrete)
-    circle, axis, values = options.circle_on(on_axis.axis), on_axis.axis, sample.values
-    if circle is None or (circle.low <= on_axis.low and on_axis.high < circle.high):
+    axis, values = on_axis.axis, sample.values
+    turn = Turn.between_bounds(options, axis)
+    if turn.low <= on_axis.low and on_axis.high < turn.high:
         return sample
     values = values[~np.isnan(values)]
-    if values.dtype.kind != "f" and circle.low.is_integer() and circle.high.is_integer():
+    if values.dtype.kind != "f" and turn.low.is_integer() and turn.high.is_integer():
         # In integers, as float64 would lose the nanoseconds of a date.
-        low, period = axis.origin + int(circle.low), int(circle.period)
+        low, period = axis.origin + int(turn.low), int(turn.period)
         ticks = values.astype(np.uint64 if values.dtype.kind == "u" else np.int64)
         ticks = low + ((ticks % period).astype(np.int64) - low % period) % period
         values = ticks.astype(axis.dtype) if axis.is_time else ticks
     else:
-        values = axis.from_offsets(circle.wrapped(axis.to_offsets(values)))
+        values = axis.from_offsets(turn.wrapped(axis.to_offsets(values)))
     wrapped = read_sample(values, sample.counts, sample.weights)
     return replace(wrapped, axis=replace(wrapped.axis, unit=axis.unit))
 
 
-def wrapped_tally(tally: Tally, circle: Circle, discrete: bool) -> Tally:
-    """A bucket that lies across the seam is split, as if its values were evenly spread."""
-    last_is_inside = tally.highs[-1] + discrete <= circle.high and tally.lows[-1] < circle.high
-    if circle.low <= tally.lows[0] and last_is_inside:
+def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:
+    """The tally within one turn. A bucket across the seam is split, as if evenly filled."""
+    last_is_inside = tally.highs[-1] + discrete <= turn.high and tally.lows[-1] < turn.high
+    if turn.low <= tally.lows[0] and last_is_inside:
         return tally
-    _require_narrow_buckets(tally, circle)
+    _require_narrow_buckets(tally, turn)
     single, wide = tally.select(tally.single), tally.select(~tally.single)
-    places = circle.wrapped(single.lows)
+    places = turn.wrapped(single.lows)
     order = places.argsort(kind="stable")
     parts = [single.select(order).moved_to(places[order], places[order])] if single.size else []
 
-    starts = circle.wrapped(wide.lows)
-    widths = np.minimum(wide.highs + discrete - wide.lows, circle.period)
-    turns = np.rint((wide.lows - starts) / circle.period)
-    stops = np.minimum(starts + widths, circle.high)
+    starts = turn.wrapped(wide.lows)
+    widths = np.minimum(wide.highs + discrete - wide.lows, turn.period)
+    turns = np.rint((wide.lows - starts) / turn.period)
+    stops = np.minimum(starts + widths, turn.high)
     overhangs = starts + widths - stops
     inside = replace(
         wide, lows=starts, highs=stops - discrete, sums=wide.sums * (1 - overhangs / widths)
@@ -58,16 +62,16 @@ def wrapped_tally(tally: Tally, circle: Circle, discrete: bool) -> Tally:
         # Rounding must not make neighbours overlap.
         highs = np.minimum(part.highs, np.append(part.lows[1:], np.inf))
         parts += [replace(part, highs=highs)] if part.size else []
-    for index in np.flatnonzero(overhangs > 1e-12 * circle.period):
-        ends = np.array([[circle.low], [circle.low + overhangs[index] - discrete]])
+    for index in np.flatnonzero(overhangs > 1e-12 * turn.period):
+        ends = np.array([[turn.low], [turn.low + overhangs[index] - discrete]])
         sums = wide.sums[:, [index]] * overhangs[index] / widths[index]
         parts.append(Tally(ends[0], ends[1], sums, tally.weight_unit))
     return _added(parts, discrete)
 
 
-def _require_narrow_buckets(tally: Tally, circle: Circle) -> None:
-    many_periods = tally.highs[-1] - tally.lows[0] > 2 * circle.period
-    blurring = tally.highs - tally.lows > circle.period * (BLURRING_WIDTH if many_periods else 1)
+def _require_narrow_buckets(tally: Tally, turn: Turn) -> None:
+    many_periods = tally.highs[-1] - tally.lows[0] > 2 * turn.period
+    blurring = tally.highs - tally.lows > turn.period * (BLURRING_WIDTH if many_periods else 1)
     if tally.masses @ blurring > MOST_BLURRED * tally.masses.sum():
         raise ValueError(
             "the data span several periods, in bins too wide to show where in a period they lie; "
@@ -82,26 +86,26 @@ def _added(parts: list[Tally], discrete: bool) -> Tally:
     return combined(_added(parts[:half], discrete), _added(parts[half:], discrete), discrete)
 
 
-def across_the_seam(tally: Tally, circle: Circle, step: float) -> tuple[float, float]:
+def across_the_seam(tally: Tally, turn: Turn, step: float) -> tuple[float, float]:
     """The shares of the first and the last value's rounding intervals that are past the seam.
 
     An angle that was rounded to 0 degrees is as likely to have been 359.8 as 0.2.
     """
     if not step or tally.size < 2:
         return 0.0, 0.0
-    rooms = np.array([tally.lows[0] - circle.low, circle.high - tally.highs[-1]])
+    rooms = np.array([tally.lows[0] - turn.low, turn.high - tally.highs[-1]])
     first, last = np.maximum(0.5 - rooms / step, 0) * tally.single[[0, -1]]
     return first, last
 
 
-def split_at_seam(tally: Tally, circle: Circle, step: float) -> Tally:
-    """With what was rounded across the seam put back on its own side."""
-    first, last = across_the_seam(tally, circle, step)
+def split_at_seam(tally: Tally, turn: Turn, step: float) -> Tally:
+    """The tally, with what was rounded across the seam put back on its own side."""
+    first, last = across_the_seam(tally, turn, step)
     if not (first or last):
         return tally
     sums = tally.sums.copy()
     sums[:, [0, -1]] *= [1 - first, 1 - last]
     sums = np.column_stack([last * tally.sums[:, -1], sums, first * tally.sums[:, 0]])
-    lows, highs = (np.r_[circle.low, ends, circle.high] for ends in (tally.lows, tally.highs))
+    lows, highs = (np.r_[turn.low, ends, turn.high] for ends in (tally.lows, tally.highs))
     split = Tally(lows, highs, sums, tally.weight_unit).select(sums[0] > 0)
     return split.moved_to(split.lows, split.highs)

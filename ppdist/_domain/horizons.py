@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._cells import End, Layout
-from ._tally import Tally
+from .._cells import End, Layout
+from .._tally import Tally
 
 # A gap before a horizon is an empty stretch if it is this many times the outermost values' spacing.
 EMPTY_GAP, OUTERMOST = 10, 10

@@ -1,0 +1,36 @@
+"""Where a fit lives: on a line, or on a circle.
+
+A **domain** knows its ends, which values are neighbours, and which of the sample's moments and
+checks a fit can be held to. The methods ask it, and never test which kind it is.
+
+| Domain | For | Module |
+|---|---|---|
+| `Line` | Most data | `line` |
+| `OpenLine` | Data with mass that lies only somewhere beyond an end | `line` |
+| `CensoredLine` | Shares of censored observations | `line`, `horizons` |
+| `Circle` | Periodic data, such as angles and times of day | `circle` |
+
+On a circle, the **seam** is where the caller's two bounds meet. It means nothing to the data, so it
+must not show in the fit. Values are **wrapped** into one **turn** (`wrapping`, `turn`). The circle
+is then **cut** open at its emptiest place, and fitted as any line is. That fit has two loose ends,
+so near them it is faded into a second one, which was cut on the opposite side (`cutting`).
+"""
+
+from .._input.options import Options
+from .._input.source import Source
+from .circle import Circle
+from .domain import Domain
+from .line import CensoredLine, Line, OpenLine
+from .turn import Turn
+from .wrapping import wrapped_sample
+
+__all__ = ["Circle", "Domain", "Line", "Turn", "domain_for", "wrapped_sample"]
+
+
+def domain_for(source: Source, options: Options) -> Domain:
+    """The one place where the domain is chosen."""
+    if options.periodic:
+        return Circle(Turn.between_bounds(options, source.axis))
+    if source.horizons:
+        return CensoredLine(source.horizons)
+    return OpenLine() if any(source.beyond) else Line()

@@ -1,0 +1,76 @@
+"""What every domain answers, in the order in which a fit asks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from .._arrays import Floats
+from .._cells import Cells, End, Layout
+from .._density import Atoms, Density
+from .._input.options import Options
+from .._input.source import Source
+from .._tally import Tally
+from .._ties import Promise, Reading
+from .turn import Turn
+
+Ends = tuple[End, End]
+# The stages that a method hands to its domain, which runs them as its own shape requires.
+ReadTies = Callable[[Tally, Source, Options], Reading]
+LayOut = Callable[[Tally, float, bool, Ends], Layout]
+FitLine = Callable[[Layout, Atoms], Density]
+
+
+class Domain(ABC):
+    # The offsets of one period, if the domain has one.
+    turn: Turn | None = None
+
+    @abstractmethod
+    def wrapped_tally(self, tally: Tally, discrete: bool) -> Tally:
+        """The tally, with every bucket at its place in the domain."""
+
+    @abstractmethod
+    def ends(self, tally: Tally, source: Source, options: Options, stop_at_zero: bool) -> Ends:
+        """The limits below and above which the fit has no mass.
+
+        With `stop_at_zero`, data that are never negative get no negative mass.
+        """
+
+    @abstractmethod
+    def read_ties(self, read: ReadTies, tally: Tally, source: Source, options: Options) -> Reading:
+        """What `read` makes of the ties, given which values are neighbours here."""
+
+    @abstractmethod
+    def lay_out(
+        self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool
+    ) -> tuple[Layout, Atoms]:
+        """The cells that `lay` gives the sample less its atoms, and the atoms' share of it all."""
+
+    @abstractmethod
+    def smooth_density(
+        self, fit_line: FitLine, reading: Reading, layout: Layout, atoms: Atoms
+    ) -> Density:
+        """A density that is smooth all over the domain, from fits of lines."""
+
+    @abstractmethod
+    def with_moments(self, density: Density, reading: Reading, size: float) -> Density:
+        """The density, with those of the sample's moments that are known and mean something."""
+
+    @abstractmethod
+    def promise(self, reading: Reading, size: float) -> Promise | None:
+        """The limits on the fit's cdf, or None if the sample's own cdf is not known."""
+
+    @abstractmethod
+    def mass_below(self, cells: Cells, reading: Reading) -> Floats:
+        """The sample's mass below each edge, atoms left out, before any ties were discounted."""
+
+    # What a finished fit asks
+
+    @abstractmethod
+    def wrapped(self, x: Any) -> Any:
+        """The place in the domain that each offset stands for."""
+
+    @abstractmethod
+    def opened(
+        self, density: Density, edges: Floats, cumulative: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Cells in a row that parts no peak: edges, the sample's shares, and the fit's heights."""

@@ -1,0 +1,22 @@
+"""``degree=0``: one histogram whose breaks are chosen from the data, between two tails."""
+
+from .._assembly.frequencies import with_own_frequencies
+from .._assembly.mixing import blended
+from .._assembly.tails import with_tails
+from .._cells import lay_out
+from .._partition import tuned_partition
+from .method import Attempt, Method, Task
+
+
+class Histogram(Method):
+    """It stays a histogram, so it has no guide, no matched moments and no mending."""
+
+    def fit(self, task: Task) -> Attempt:
+        reading = task.reading_by(self.read_ties)
+        if not reading.rest.size:
+            return Attempt.of_atoms(reading, task)
+        layout, atoms = task.lay_out(lay_out, reading)
+        projector = task.new_projector()
+        steps = blended([tuned_partition(layout.cells, max_degree=0)], [1.0], projector)
+        density = with_tails(steps, layout, atoms, estimated=True)
+        return Attempt(with_own_frequencies(density, reading.rest), layout, reading, projector)

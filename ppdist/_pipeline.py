@@ -1,0 +1,89 @@
+"""The one line from a tally to an estimate, which every kind of input shares.
+
+The domain and the method are each chosen once, here. The method fits, and the rest of this module
+gathers what the distribution will need to know of its sample.
+"""
+
+import warnings
+
+import numpy as np
+
+from ppdist_solvers._border import solver_name
+
+from ._arrays import Floats
+from ._cells import End
+from ._domain import Domain, domain_for
+from ._estimate import Estimate, Provenance, Report
+from ._estimate.provenance import NEARLY_ALL
+from ._input.options import Options
+from ._input.source import Source
+from ._methods import Attempt, Task, method_for
+from ._partition import standard_cells
+from ._progress import progress_bar
+from ._tally import Tally
+
+# The lightest values are left out, up to this much of one effective value in all.
+LIGHTEST_LEFT_OUT = 0.02
+
+
+def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
+    axis, beyond = source.axis, sum(source.beyond)
+    options.require_fitting(axis)
+    domain, method = domain_for(source, options), method_for(options)
+    sample_size, mass = round(tally.counts.sum() + beyond), tally.masses.sum() + beyond
+    real_size = mass / tally.dispersion
+
+    tally = domain.wrapped_tally(_without_negligible_weights(tally), axis.discrete)
+    ends = domain.ends(tally, source, options, method.stops_at_zero)
+    if tally.size == 1 and tally.single[0] and not beyond and not options.step_on(axis):
+        value = axis.from_offsets(tally.lows[0])
+        warnings.warn(f"data is constant: the fit is a point mass at {value}", stacklevel=4)
+        ends = End(tally.lows[0], 0.0), End(tally.lows[0] + axis.discrete, 0.0)
+    with progress_bar(options.progress, "projections") as advance:
+        fitted = method.fit(Task(tally, source, options, domain, ends, real_size, advance))
+
+    reading, projector = fitted.reading, fitted.projector
+    report = Report(
+        sample_size,
+        float(max(real_size * reading.discount, 1)),
+        solver_name(options.solver),
+        projector.iterations,
+        tuple(projector.kept_distances),
+        tuple(projector.kept_lower_bounds),
+    )
+    provenance = Provenance(
+        source.form,
+        float(max(real_size, 1) if tally.weighted else sample_size),
+        tally.weighted,
+        reading.discount < NEARLY_ALL,
+        fitted.mending,
+        extrapolated=(float(source.beyond[0] / mass), float(source.beyond[1] / mass)),
+    )
+    edges, cumulative = _sample_cdf(fitted, domain)
+    return Estimate(
+        fitted.density, axis, reading.resolution, edges, cumulative, report, domain, provenance
+    )
+
+
+def _without_negligible_weights(tally: Tally) -> Tally:
+    """Values that weigh next to nothing would still set the range, and draw margins and floors."""
+    if not tally.weighted:
+        return tally
+    ordered = np.sort(tally.masses)
+    negligible = np.searchsorted(ordered.cumsum(), LIGHTEST_LEFT_OUT * tally.dispersion)
+    # Two always stay, as one alone would pass for constant data.
+    return tally.select(tally.masses >= ordered[max(min(int(negligible), tally.size - 2), 0)])
+
+
+def _sample_cdf(fitted: Attempt, domain: Domain) -> tuple[Floats, Floats]:
+    """A few edges and the share of the sample below each, for bands, modes and the summary.
+
+    The atoms are left out.
+    """
+    if fitted.layout is None:
+        return fitted.density.atoms.values[:1], np.zeros(1)
+    cells = standard_cells(fitted.layout.cells)
+    below = domain.mass_below(cells, fitted.reading)
+    before, after = (end.beyond for end in fitted.layout.ends)
+    share = (1 - fitted.density.atoms.total) / (before + below[-1] + after)
+    return cells.edges, np.minimum((before + below) * share, 1)
