@@ -79,8 +79,8 @@ def stages():
     draw_pieces(axes[4], tuned_partition(finest, 6))
     axes[5].fill_between(x, truth.density(x), color="0.85", linewidth=0)
     axes[5].plot(x, ppdist.fit(data).pdf(x))
-    titles = "buckets", "cells", "the guide", "pieces on the guide's axis"
-    titles += "pieces on the data's axis", "the fit, over the truth"
+    titles = "buckets", "cells", "the guide", "pieces on the guide's ranks"
+    titles += "pieces on the values", "the fit, over the truth"
     for number, (ax, title) in enumerate(zip(axes, titles, strict=True), 1):
         ax.set(title=f"{number}. {title}", yticks=[], ylim=(0, None))
     axes[3].set_ylim(0, 2.5)

@@ -1,6 +1,6 @@
 """Bend a density as little as will bring its cdf within given limits.
 
-On the axis u = F(x) of the density's own cdf, the new cdf is u + d(u). Of all shifts d that respect
+In terms of the density's own cdf u = F(x), the new cdf is u + d(u). Of all shifts d that respect
 the limits, the one with the least integral of d''^2 is taken: a stiff wire threaded through a tube.
 The density is multiplied by 1 + d'(u), which is smooth. Trusting the data more instead would put
 a spike on every heap.
@@ -19,13 +19,13 @@ from .._ties import Promise
 from .mixture_kernel import Mixture
 
 # Steps of the wire. One is a tenth of the narrowest tube.
-STEPS = 1000
+WIRE_STEPS = 1000
 # The wire keeps to this share of the allowance, which leaves room to match the moments again.
 TUBE = 0.85
 # A bend fades out over about this many steps.
 FADE = 40
 # How hard the tube's wall is, against the wire's stiffness, in successive rounds.
-HARDNESSES, MOST_STEPS = (1e-5, 1e-3, 1e-1, 10.0), 25
+HARDNESSES, MOST_CONTACT_ROUNDS = (1e-5, 1e-3, 1e-1, 10.0), 25
 # The density keeps at least this share of itself everywhere.
 LEAST_FACTOR = 0.02
 
@@ -34,15 +34,17 @@ def bent(density: Density, promise: Promise, size: float) -> tuple[Density, floa
     """The new density, and the most that it was multiplied or divided by. Tails and atoms stay."""
     curve = density.curve
     start, stop = curve.evaluate(density.breakpoints[[0, -1]], True)
-    grid = np.linspace(start, stop, STEPS + 1)
-    ceilings, floors = np.full(STEPS + 1, np.inf), np.full(STEPS + 1, -np.inf)
+    grid = np.linspace(start, stop, WIRE_STEPS + 1)
+    ceilings, floors = np.full(WIRE_STEPS + 1, np.inf), np.full(WIRE_STEPS + 1, -np.inf)
     for places, side, limits, tighter in (
         (promise.firsts, 1, ceilings, np.minimum),
         (promise.lasts, -1, floors, np.maximum),
     ):
         room = promise.shares + side * TUBE * promise.allowance - density.cdf(places)
         ranks = curve.evaluate(np.floor(places) + 1 if density.discrete else places, True)
-        steps = np.rint((ranks - start) / (stop - start) * STEPS).astype(int).clip(0, STEPS)
+        steps = (
+            np.rint((ranks - start) / (stop - start) * WIRE_STEPS).astype(int).clip(0, WIRE_STEPS)
+        )
         tighter.at(limits, steps, room)
 
     shifted = np.maximum.accumulate(grid + _wire(floors, ceilings)).clip(start, stop)
@@ -68,11 +70,13 @@ def _wire(floors: Floats, ceilings: Floats) -> Floats:
     """The shifts, held at zero at both ends. Touching the tube costs the square of the overlap."""
     # In lower banded form: the squared second differences, and the first ones over FADE squared.
     tension = 2 / FADE**2
-    stiffness = np.array([[6 + 2 * tension + FADE**-4], [-4 - tension], [1]]) * np.ones(STEPS - 1)
+    stiffness = np.array([[6 + 2 * tension + FADE**-4], [-4 - tension], [1]]) * np.ones(
+        WIRE_STEPS - 1
+    )
     floors, ceilings = floors[1:-1], ceilings[1:-1]
-    shifts = np.zeros(STEPS - 1)
+    shifts = np.zeros(WIRE_STEPS - 1)
     for hardness in HARDNESSES:
-        for _ in range(MOST_STEPS):
+        for _ in range(MOST_CONTACT_ROUNDS):
             under, over = shifts < floors, shifts > ceilings
             pull = np.where(under, floors, 0) + np.where(over, ceilings, 0)
             band = stiffness.copy()

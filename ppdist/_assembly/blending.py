@@ -15,7 +15,7 @@ from .blend_kernel import add_blended, from_values
 FADE_DEGREE = 3
 # A projection can be exactly zero at an observed value, and an empty stretch has no mass at all.
 # This much of one sample, spread evenly, keeps the log density finite.
-FLOOR = 0.25
+SPREAD_OVER_PIECE = 0.25
 
 
 def blend(partitions: list[Partition], polynomials: list[Floats], weights: list[float]) -> Pieces:
@@ -42,7 +42,7 @@ def blend(partitions: list[Partition], polynomials: list[Floats], weights: list[
 def _floored(coefficients: Floats, counts: Floats, n_pieces: int) -> Floats:
     """Scale each polynomial to its count. Together, the floors add at most one sample."""
     scaled = coefficients * counts[:, None]
-    scaled[:, 0] += UNIFORM * min(FLOOR, 1 / n_pieces)
+    scaled[:, 0] += UNIFORM * min(SPREAD_OVER_PIECE, 1 / n_pieces)
     return scaled
 
 

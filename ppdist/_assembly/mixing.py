@@ -30,8 +30,8 @@ COEFFICIENT_PRICE, BREAK_PRICE = 1.0, 2.3
 # A histogram is seldom the truth, and one that needs more breaks than the flat fit is climbing a
 # slope. It pays this once, and again for each such break.
 HISTOGRAM_PRICE = 5.5
-# Weights are exp(score / TEMPERATURE). A soft choice is more accurate than a hard one.
-TEMPERATURE = 2.0
+# Weights are exp(score / MIXING_TEMPERATURE). A soft choice is more accurate than a hard one.
+MIXING_TEMPERATURE = 2.0
 # A candidate with less is left out, which spares its projections.
 LEAST_WEIGHT = 0.02
 
@@ -51,7 +51,7 @@ def weights_of(flat: Partition, histogram: Partition, guided: Guided | None) -> 
     ]
     if guided is not None:
         scores.append(_score(guided.partition, guided.guide.ranks, cells) - guided.guide.freedom)
-    odds = [math.exp((score - max(scores)) / TEMPERATURE) for score in scores]
+    odds = [math.exp((score - max(scores)) / MIXING_TEMPERATURE) for score in scores]
     odds = [each if each > LEAST_WEIGHT * sum(odds) else 0.0 for each in odds]
     return odds[0] / sum(odds), odds[1] / sum(odds)
 

@@ -13,17 +13,17 @@ from cython.cimports.ppdist._density.curve_kernel import Curve, Decay
 from cython.cimports.ppdist_solvers._types import Index
 from numpy.polynomial.legendre import leggauss
 
-NODES = cython.declare(Index, 8)
+TILT_NODES = cython.declare(Index, 8)
 # Runs of up to this many integers are summed one by one.
 LONGEST_SUM = cython.declare(Index, 64)
 # A tail's panels end at 1, 3, 9 and 27 times its scale.
 TAIL_PANELS = cython.declare(Index, 4)
-SHARES = cython.declare(cython.double[8], ((leggauss(8)[0] + 1) / 2).tolist())
-WEIGHTS = cython.declare(cython.double[8], (leggauss(8)[1] / 2).tolist())
+NODE_SHARES = cython.declare(cython.double[8], ((leggauss(8)[0] + 1) / 2).tolist())
+NODE_WEIGHTS = cython.declare(cython.double[8], (leggauss(8)[1] / 2).tolist())
 # The factor's log is kept within about this at the density's ends. A target that needs more is
 # one that the density's shape cannot reach, and is only approached.
 STRONGEST = cython.declare(cython.double, 6.0)
-MOST_STEPS = cython.declare(Index, 40)
+MOST_TILT_STEPS = cython.declare(Index, 40)
 
 
 @cython.final
@@ -57,7 +57,7 @@ class Tilt(Function):
     @cython.cfunc
     @cython.exceptval(check=False)
     def _nodes_for(self, width: cython.double) -> Index:
-        return cython.cast(Index, width) if self.curve.unit and width <= LONGEST_SUM else NODES
+        return cython.cast(Index, width) if self.curve.unit and width <= LONGEST_SUM else TILT_NODES
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -81,12 +81,12 @@ class Tilt(Function):
         width: cython.double = right - left
         exact: cython.bint = unit != 0 and width <= LONGEST_SUM
         for node in range(self._nodes_for(width)):
-            x: cython.double = left + (node if exact else SHARES[node] * width - unit / 2)
+            x: cython.double = left + (node if exact else NODE_SHARES[node] * width - unit / 2)
             inside = min(max(x, left), right - unit)
             held = min(max(x, self.curve.left.start), self.curve.right.start - unit)
             row = cython.address(self.nodes[self.size, 0])
             row[0], row[1] = (x - self.centre) / self.spread, (held - self.centre) / self.spread
-            row[2] = height_of(self.curve, inside) * (1.0 if exact else WEIGHTS[node] * width)
+            row[2] = height_of(self.curve, inside) * (1.0 if exact else NODE_WEIGHTS[node] * width)
             self.size += 1
 
     @cython.cfunc
@@ -121,7 +121,7 @@ class Tilt(Function):
         low: cython.double = (self.curve.left.start - self.centre) / self.spread
         high: cython.double = (self.curve.right.start - self.centre) / self.spread
         self._measure(0, 0, jacobian)
-        for _ in range(MOST_STEPS):
+        for _ in range(MOST_TILT_STEPS):
             first: cython.double = mean - self.mean
             second: cython.double = variance + mean * mean - self.variance - self.mean * self.mean
             miss = self._miss(mean, variance, accuracy)

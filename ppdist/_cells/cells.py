@@ -50,7 +50,7 @@ class Cells:
 
     def quantile(self, rank: float) -> float:
         """The place with that count below it."""
-        return quantile(self.edges, self.counts, rank, self.total)
+        return quantile(self.edges, np.ascontiguousarray(self.counts), rank, self.total)
 
     def grouped(self, kept: np.ndarray) -> "Cells":
         """With only the edges that `kept` indexes, which include both ends."""

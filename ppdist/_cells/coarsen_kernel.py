@@ -4,6 +4,7 @@
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, exp2, log
+from cython.cimports.ppdist._cells.ranks import place_of_rank
 from cython.cimports.ppdist_solvers._types import Index
 
 # Two stretches differ if their deviance is significant (four standard errors), and also material:
@@ -215,17 +216,11 @@ class Coarsener:
 
 def quantile(
     edges: cython.const[cython.double][::1],
-    counts: cython.const[cython.double][:],
+    counts: cython.const[cython.double][::1],
     rank: cython.double,
     total: cython.double,
 ) -> float:
-    """The place with `rank` below it, counted from the nearer end."""
-    cells: Index = counts.shape[0]
-    onwards: Index = 1 if 2 * rank <= total else -1
-    cell: Index = 0 if onwards > 0 else cells - 1
-    left: cython.double = rank if onwards > 0 else total - rank
-    while left > counts[cell] and 0 <= cell + onwards < cells:
-        left -= counts[cell]
-        cell += onwards
-    share: cython.double = min(left / counts[cell], 1.0) if counts[cell] else 0.0
-    return edges[cell] + (edges[cell + 1] - edges[cell]) * (share if onwards > 0 else 1 - share)
+    """The place with a count of `rank` below it."""
+    return place_of_rank(
+        cython.address(edges[0]), cython.address(counts[0]), counts.shape[0], rank, total
+    )

@@ -9,7 +9,7 @@ from .cells import Cells
 from .reach_kernel import edges_around
 
 # The density of a narrower cell could overflow.
-NARROWEST = 1e-300
+NARROWEST_CELL = 1e-300
 # Edges that followed single weights would hug the heavy ones, and make spikes of them. So they
 # follow weights that are smoothed over this many effective samples.
 SMOOTHED_OVER = 12
@@ -21,8 +21,8 @@ def finest_cells(tally: Tally, step: float, discrete: bool, low: float, high: fl
     edges, empty = edges_around(tally.lows, tally.highs, tally.counts, step, discrete, (low, high))
     sums = _weighted_sums(tally) if tally.weighted else tally.sums
     sums = np.insert(sums, empty, 0, axis=1) if empty else sums
-    cells = Cells(edges, sums, discrete).without_slivers(NARROWEST)
-    if edges[-1] - edges[0] < NARROWEST:
+    cells = Cells(edges, sums, discrete).without_slivers(NARROWEST_CELL)
+    if edges[-1] - edges[0] < NARROWEST_CELL:
         raise ValueError(
             f"data's values are all within {np.ptp(edges):g} of each other, too close for "
             "float64 to hold a density; rescale them"

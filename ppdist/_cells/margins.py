@@ -8,7 +8,7 @@ import numpy as np
 from .cells import Cells
 
 # The outermost values whose spacing sets the scale of a margin and a tail.
-OUTERMOST = 5
+SPACING_VALUES = 5
 # In spacings. The data's range is always too short, and a fit that is told so stops turning up at
 # its ends. A much wider margin blunts a sharp edge.
 MARGIN = 1.5
@@ -42,10 +42,10 @@ def with_margins(cells: Cells, ends: tuple[End, End], empty: bool) -> tuple[Cell
 def end_of(cells: Cells, end: End, outwards: int) -> End:
     """With the spacing of the outermost values."""
     edge, total = float(cells.edges[0 if outwards < 0 else -1]), cells.total
-    outermost = min(OUTERMOST, total / 2)
+    outermost = min(SPACING_VALUES, total / 2)
     inner = cells.quantile(outermost if outwards < 0 else total - outermost)
     # In a handful of values, one spacing is a large part of the whole spread.
-    spacing = abs(edge - inner) / outermost * (total / (total + OUTERMOST))
+    spacing = abs(edge - inner) / outermost * (total / (total + SPACING_VALUES))
     return End(end.limit, max(spacing, math.ulp(edge)), end.beyond, end.given)
 
 

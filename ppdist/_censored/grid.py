@@ -11,7 +11,7 @@ EDGES_PER_HALVING = 3
 # Ends that differ by less than this share of their size were parted by arithmetic.
 SAME_END = 1e-13
 # Only where under 1 in 1,000 observations is still uncensored does EM need more.
-MOST_STEPS = 5000
+MOST_EM_STEPS = 5000
 
 
 def edges_among(ends: Floats, number: int) -> Floats:
@@ -78,7 +78,7 @@ class Grid:
         return np.maximum((below[self.stops] - below[self.firsts]) / below[-1], 1e-15)
 
     def likelihood(self, masses: Floats) -> float:
-        """Its log."""
+        """The log likelihood of the runs, if the cells have these masses."""
         return float(self.counts @ np.log(self.chances(masses)))
 
     def shared(self, masses: Floats, amounts: Floats) -> Floats:
@@ -95,7 +95,7 @@ class Grid:
     def improved(self, masses: Floats, least_gain: float) -> Floats:
         """The cells' counts, once a step of EM gains less log likelihood than `least_gain`."""
         likelihood = -np.inf
-        for _ in range(MOST_STEPS):
+        for _ in range(MOST_EM_STEPS):
             masses = self.shared(masses, self.counts)
             previous, likelihood = likelihood, self.likelihood(masses)
             if likelihood - previous < least_gain:

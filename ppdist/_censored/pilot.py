@@ -27,7 +27,7 @@ HOPELESS = 4.0
 # Keeps a coefficient finite where its cells are empty.
 RIDGE = 1e-4
 # Scoring stops at this gain in nats, and no step changes a log mass by more than this.
-LEAST_GAIN, LONGEST_STEP, MOST_STEPS = 0.02, 3.0, 40
+LEAST_GAIN, LONGEST_STEP, MOST_SCORING_STEPS = 0.02, 3.0, 40
 # The information of a less likely run would be lost to rounding, and spoil that of the others.
 LEAST_CHANCE = 1e-6
 # Akaike's 1 nat for each degree of freedom is known to leave too many ripples.
@@ -80,7 +80,7 @@ def _maximised(
         return float(likelihood - coefficients @ roughness @ coefficients / 2)
 
     coefficients, reached = start, objective(start)
-    for _ in range(MOST_STEPS):
+    for _ in range(MOST_SCORING_STEPS):
         gradient, information = _derivatives(
             grid, design, softmax(log_widths + design @ coefficients)
         )

@@ -22,12 +22,12 @@ from .pilot import pilot_masses
 from .shares import Shares
 
 # The grid has this many cells for each root of the sample size, up to a limit on the cost of EM.
-CELLS_PER_ROOT_OF_SIZE, MOST_CELLS = 4, 400
+GRID_CELLS_PER_ROOT, MOST_CELLS = 4, 400
 # The probability of a typical feature, such as a peak. An interval that is k times as likely
 # says as much about such a feature as 1 / k exact values do.
 FEATURE = 0.3
 # This much of one observation is spread over all cells, as EM never fills one that is empty.
-FLOOR = 0.1
+SPREAD_OVER_GRID = 0.1
 # A bound is near within this share of the ends' interquartile range.
 NEAR_BOUND = 0.05
 # With less than this beyond a horizon, that end gets the ordinary tail of a sample.
@@ -40,7 +40,7 @@ def fit_by_spreading(observations: Observations, options: Options) -> Estimate:
     lowers, uppers = _closed_by_near_bounds(lowers, uppers, low, high)
     ends = np.concatenate([lowers, uppers]).clip(low, high)
     ends = np.repeat(ends, np.tile(counts.astype(int), 2) * np.isfinite([lowers, uppers]).ravel())
-    number = int(min(CELLS_PER_ROOT_OF_SIZE * observations.size**0.5, MOST_CELLS))
+    number = int(min(GRID_CELLS_PER_ROOT * observations.size**0.5, MOST_CELLS))
     edges = edges_among(ends, number)
     if atoms.size:  # each gets a cell of no width
         apart = ~np.isclose(edges[:, None], atoms, rtol=1e-12, atol=0).any(axis=1)
@@ -98,7 +98,7 @@ def _shares(grid: Grid, start: Floats, atoms: Floats) -> Shares:
 
     A cell of mass m that is worth c exact values gets the square m^2 / c, as c equal weights would.
     """
-    masses = start + FLOOR / grid.size
+    masses = start + SPREAD_OVER_GRID / grid.size
     worth = np.where(grid.confined, 1, np.minimum(FEATURE / grid.chances(masses), 1))
     counts = grid.shared(masses, grid.counts * worth)
     masses = grid.shared(masses, grid.counts)

@@ -23,7 +23,7 @@ TOLERANCE = cython.declare(cython.double, 0.04)
 # ...and as a share of its lowest height, which keeps the log density right in the tails.
 RELATIVE_TOLERANCE = cython.declare(cython.double, 0.5)
 # A piece with less than this much of one value may be a straight line.
-NEGLIGIBLE_COUNT = cython.declare(cython.double, 0.003)
+STRAIGHT_LINE_COUNT = cython.declare(cython.double, 0.003)
 # Halvings after which a piece is given up on, and becomes a constant of the right mass.
 DEEPEST = cython.declare(Index, 60)
 
@@ -127,7 +127,7 @@ class _Approximator:
         error += missed if missed == missed else 0.0
         if error <= min(TOLERANCE * sqrt(2 * out[0] / self.size), RELATIVE_TOLERANCE * lowest):
             return _stays_above(out, degree, width * self.unit, lowest / 2)
-        if (2 * highest + error) * self.size > NEGLIGIBLE_COUNT:
+        if (2 * highest + error) * self.size > STRAIGHT_LINE_COUNT:
             return False
         for j in range(degree + 1):
             out[j] = 0

@@ -7,7 +7,7 @@ from .._arrays import Floats
 from .density import Density
 
 # A Gauss rule of this size is exact for a piece's moments up to order 32.
-NODES = 24
+MOMENT_NODES = 24
 # Panels shrink towards the ends of a piece, where a zero makes the entropy's integrand singular.
 GRADING = np.array([0, 1 / 512, 1 / 64, 1 / 8, 1 / 2, 7 / 8, 63 / 64, 511 / 512])
 # In nats, how far a tail has fallen at each edge of its panels. Past the last, under 1e-100 of its
@@ -37,7 +37,7 @@ def raw_moment(density: Density, order: int, origin: float) -> float:
 
 def entropy(density: Density) -> float:
     """An atom adds -mass log(mass), as an integer does."""
-    points, weights = _gauss_rule(panels(density, graded=True), density.discrete, NODES)
+    points, weights = _gauss_rule(panels(density, graded=True), density.discrete, MOMENT_NODES)
     heights = density.curve.evaluate(points, cumulative=False)
     return float(weights @ special.entr(heights) + special.entr(density.atoms.masses).sum())
 
@@ -58,7 +58,7 @@ def panels(density: Density, graded: bool = False) -> Floats:
 
 
 def weighted_points(
-    density: Density, edges: Floats, longest_exact: int = NODES
+    density: Density, edges: Floats, longest_exact: int = MOMENT_NODES
 ) -> tuple[Floats, Floats]:
     """Points and masses such that masses @ g(points) is the expectation of a smooth g."""
     points, weights = _gauss_rule(edges, density.discrete, longest_exact)
@@ -85,9 +85,9 @@ def _gauss_rule(edges: Floats, discrete: bool, longest_exact: int) -> tuple[Floa
     integers += np.arange(integers.size)
 
     lefts, widths = lefts[~short, None], widths[~short, None]
-    k = np.arange(1, NODES)
+    k = np.arange(1, MOMENT_NODES)
     shortness = (k / widths) ** 2 if discrete else np.zeros((1, 1))
-    jacobi = np.zeros((len(shortness), NODES, NODES))
+    jacobi = np.zeros((len(shortness), MOMENT_NODES, MOMENT_NODES))
     jacobi[:, k, k - 1] = k * np.sqrt((1 - shortness) / (4 * k**2 - 1))
     nodes, vectors = np.linalg.eigh(jacobi)
     points = lefts + ((nodes + 1) * widths - discrete) / 2

@@ -33,7 +33,7 @@ class Summary(str):
 
 
 def describe(estimate: Estimate, mean: float, std: float) -> str:
-    """One line. The mean is an offset."""
+    """The one line of a fit's repr. The mean is an offset."""
     notation = _notation(estimate, std)
     provenance = estimate.provenance
     parts = [_size(estimate), f"mean={notation.rounded(mean)}", f"std={notation.length(std)}"]
@@ -156,7 +156,7 @@ def _findings(estimate: Estimate, notation: Notation) -> list[str]:
 
 
 def _greatest(sizes: Floats) -> np.ndarray:
-    """The indices of those to list, in order."""
+    """The indices of the few greatest sizes, in their own order."""
     return np.sort(np.argsort(-sizes, kind="stable")[:MOST_LISTED])
 
 

@@ -29,7 +29,7 @@ DURATION_UNITS = {
 
 @dataclass(frozen=True)
 class Notation:
-    """Its methods take offsets on the axis, and `spread` is a length there."""
+    """Writes offsets on the axis as text, with the digits that matter beside `spread`."""
 
     axis: Axis
     spread: float

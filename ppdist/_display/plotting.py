@@ -130,7 +130,7 @@ def _points_and_height(view: View) -> tuple[Floats, Callable[[Density], Floats]]
 
 
 def _height_worth_showing(view: View, grid: Floats, heights: Floats) -> float:
-    """That of the curve, unless it is a spike, such as a pole, that would flatten all the rest."""
+    """The curve's greatest height, unless that is a spike which would flatten all the rest."""
     top, curve = heights.max(), view.density.curve
     if view.low == view.high or (view.density.discrete and grid.size <= MARKED_INTEGERS):
         return top
@@ -156,7 +156,7 @@ def _set_heights_in_view(ax: Any, top: float, heights: Floats) -> None:
 
 
 def _draw_histogram(ax: Any, view: View, values: Floats) -> float:
-    """Returns the height of the tallest bar."""
+    """Draw the values that are not atoms, and return the height of the tallest bar."""
     rest = values[~np.isin(values, view.density.atoms.values)]
     edges = _bin_edges(view, rest)
     if edges.size < 2:
@@ -174,7 +174,7 @@ def _draw_histogram(ax: Any, view: View, values: Floats) -> float:
 
 
 def _bin_edges(view: View, values: Floats) -> Floats:
-    """No bin reaches past the data, as its bar would be too short."""
+    """The histogram's edges. No bin reaches past the data, as its bar would be too short."""
     low = max(view.low, values.min(initial=np.inf))
     high = min(view.high, values.max(initial=-np.inf))
     if low > high:
@@ -199,9 +199,9 @@ def _bin_edges(view: View, values: Floats) -> Floats:
 
 
 def _draw_atoms(ax: Any, view: View, colour: Any) -> float:
-    """A mass is not a density, so a stem's height is its share of the axes' height.
+    """Draw a stem for each atom in view, and return the mass of those out of view.
 
-    Returns the mass of the atoms that are out of view.
+    A mass is not a density, so a stem's height is its share of the axes' height.
     """
     values, masses = view.density.atoms
     visible = (values >= view.low) & (values <= view.high)

@@ -57,7 +57,7 @@ class View:
         return (np.geomspace if self.logx else np.linspace)(self.low, self.high, number)
 
     def grid(self) -> Floats:
-        """Even, with more points where the mass is, and on both sides of each jump."""
+        """Where to evaluate: evenly, at quantiles, and on both sides of each jump."""
         quantiles = self.density.quantiles(np.linspace(0, 1, GRID_POINTS // 3)[1:-1])
         ends = [tail.limit for tail in self.density.tails]
         jumps = np.concatenate([self.density.breakpoints, self.density.atoms.values, ends])
@@ -69,7 +69,7 @@ class View:
         return np.unique(np.concatenate([points, sides, margins]).clip(*self.limits()))
 
     def widths(self, edges: Floats) -> Floats:
-        """Of the intervals between edges, in the unit that heights are per: x, or log x."""
+        """The widths between edges, in the unit that heights are per: x, or log x."""
         return np.diff(np.log(edges) if self.logx else edges)
 
     def stretch(self, x: Floats) -> Floats:
@@ -82,7 +82,7 @@ class View:
         return offsets[(offsets >= self.low) & (offsets <= self.high)]
 
     def shown(self, offsets: Floats) -> np.ndarray:
-        """As Matplotlib takes them: datetimes as such, and all else as numbers."""
+        """Offsets as Matplotlib takes them: datetimes as such, and all else as numbers."""
         axis = self.estimate.axis
         if axis.dtype.kind != "M":
             return offsets + float(axis.origin) * axis.is_time

@@ -20,7 +20,7 @@ Function = Callable[[Floats], Floats]
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(16)
 # The interpolant's kinks cost a longer panel less than a millionth of its own sum.
-LONGEST_EXACT_SUM = 1024
+LONGEST_SUMMED_PANEL = 1024
 # The error allowed on one panel and on all, as shares of the result or of its unit.
 PANEL_TOLERANCE, TOTAL_TOLERANCE = 1e-12, 1e-7
 # Beyond these, halving only chases rounding errors.
@@ -73,7 +73,7 @@ def panel_sums(function: Function, starts: Floats, stops: Floats, discrete: bool
         below = np.floor(x)
         return function(below) * (1 - (x - below)) + function(below + 1) * (x - below)
 
-    long = stops - starts > LONGEST_EXACT_SUM
+    long = stops - starts > LONGEST_SUMMED_PANEL
     lengths = np.where(long, 0, stops - starts).astype(np.intp)
     panels = np.repeat(np.arange(starts.size), lengths)
     steps = np.arange(panels.size) - (lengths.cumsum() - lengths)[panels]

@@ -64,7 +64,7 @@ def encode(estimate: Estimate) -> dict[str, Any]:
 
 
 def _optional_fields(estimate: Estimate) -> dict[str, Any]:
-    """Those of `OPTIONAL_FIELDS` that this estimate needs."""
+    """The encoded fields of `OPTIONAL_FIELDS` that this estimate needs."""
     optional: dict[str, Any] = {}
     turn, provenance = estimate.domain.turn, estimate.provenance
     if estimate.axis.unit is not None:

@@ -1,14 +1,15 @@
 # mypy: disable-error-code="valid-type"
-"""Average the splines of several axes and penalties, each by its marginal likelihood.
+"""Average the splines of several warps and penalties, each by its marginal likelihood.
 
-Fitting every axis at every penalty would take ten times as long, and gain under 1%. So a small
-spline on few cells ranks the axes first, and only the best go down the whole ladder of penalties.
-On one axis the coefficients are averaged, and across axes the densities.
+Fitting every warp at every penalty would take ten times as long, and gain under 1%. So a small
+spline on few cells rates the warps first, and only the best go down the whole ladder of penalties.
+On one warp the coefficients are averaged, and across warps the densities.
 """
 
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, exp, log, sqrt
+from cython.cimports.ppdist._cells.ranks import place_of_rank
 from cython.cimports.ppdist._density.approximation_kernel import Function
 from cython.cimports.ppdist._guide.spline_kernel import Coefficients, LogSpline
 from cython.cimports.ppdist._guide.warp import (
@@ -32,33 +33,33 @@ WEAKEST_PENALTY = cython.declare(cython.double, 1e-9)
 # The prior favours weak penalties by this power. Real columns are rougher than textbook ones.
 ROUGHNESS_PRIOR = cython.declare(cython.double, 0.3)
 # Several peaks can make the evidence fall and then rise again, but seldom below this penalty. The
-# axes are ranked at it, too.
+# warps are rated at it, too.
 WEAK_PENALTY = cython.declare(cython.double, 0.02)
 # In nats. A rung this far behind the best has no say.
 FAR_BEHIND = cython.declare(cython.double, 4.0)
-# The ranking is rough, so an axis is tried if it is within this many nats, plus a share of the
+# The rating is rough, so a warp is tried if it is within this many nats, plus a share of the
 # square root of the sample size, of the first.
-RANKING_ERROR = cython.declare(cython.double, 6.0)
-RANKING_ERROR_PER_ROOT = cython.declare(cython.double, 0.2)
-MOST_AXES = cython.declare(Index, 6)
-# A shape with more degrees of freedom is beyond the small spline, and the axes are ranked again.
+RATING_ERROR = cython.declare(cython.double, 6.0)
+RATING_ERROR_PER_ROOT = cython.declare(cython.double, 0.2)
+MOST_WARPS = cython.declare(Index, 6)
+# A shape with more degrees of freedom is beyond the small spline, and the warps are rated again.
 INTRICATE = cython.declare(cython.double, 10.0)
-# An axis on which the middle half of the data spans fewer knots than this cannot show its shape.
+# A warp on which the middle half of the data spans fewer knots than this cannot show its shape.
 FEWEST_KNOTS_IN_BULK = cython.declare(cython.double, 1.2)
 # Walls are two parameters at most, whatever their price.
 WALLS_FREEDOM = cython.declare(cython.double, 2.0)
-# Past the end of its axis, the log density falls by this much for each unit of the axis.
+# Past the end of its warp, the log density falls by this much for each unit of the warp.
 FALL = cython.declare(cython.double, 2.0)
 
 # At a bound, a pole that the data do not call for is levelled off over at most this many values.
 LEVELLED_VALUES = cython.declare(cython.double, 60.0)
 LEVELLED_SHARE = cython.declare(cython.double, 0.08)
 
-# An axis, and the average of its splines, which span `low` to `high` on it. In the data's units the
+# A warp, and the average of its splines, which span `low` to `high` on it. In the data's units the
 # curve runs from `start` to `stop`, and towards each end it may not rise above a cap.
 Member = cython.struct(
-    axis=Warp,
-    promise=cython.double,
+    warp=Warp,
+    rating=cython.double,
     as_quadratic=cython.double,
     weight=cython.double,
     low=cython.double,
@@ -78,7 +79,7 @@ Member = cython.struct(
 @cython.final
 @cython.cclass
 class Average(Function):
-    """The averaged density. `freedom` is infinite if no axis can serve.
+    """The averaged density. `freedom` is infinite if no warp can serve.
 
     Past a wall, it falls exponentially at the scale of a skirt. An infinite skirt marks an end on
     a bound. `floor` is added everywhere.
@@ -95,66 +96,66 @@ class Average(Function):
     best: cython.double  # the greatest evidence of any rung so far, and its penalty
     best_penalty: cython.double
     best_counts: cython.double[::1]  # what that rung expects in each cell
-    quadratic_bar: cython.double  # the promise under which a quadratic has no hope
+    quadratic_bar: cython.double  # the rating under which a quadratic has no hope
     freedom = cython.declare(cython.double, visibility="readonly")
 
     def __init__(
         self,
         small: LogSpline,
         spline: LogSpline,
-        axes: cython.double[:, ::1],
+        warps: cython.double[:, ::1],
         skirts: tuple,
         floor: cython.double,
     ) -> None:
         self.spline, self.floor = spline, floor
         self.low_skirt, self.high_skirt = skirts
-        self.size, self.fitted, self.best = axes.shape[0], 0, -INFINITY
+        self.size, self.fitted, self.best = warps.shape[0], 0, -INFINITY
         self.best_counts = np.empty(spline.cells)
         self.storage = np.empty(self.size * cython.sizeof(Member), np.uint8)
         self.members = cython.cast(cython.pointer[Member], cython.address(self.storage[0]))
         with cython.nogil:
             for i in range(self.size):
-                row = cython.cast(cython.pointer[Warp], cython.address(axes[i, 0]))
-                self.members[i].axis = row[0]
-            leader = self._rank(small)
-            error = RANKING_ERROR + RANKING_ERROR_PER_ROOT * sqrt(spline.total)
+                row = cython.cast(cython.pointer[Warp], cython.address(warps[i, 0]))
+                self.members[i].warp = row[0]
+            leader = self._rate(small)
+            error = RATING_ERROR + RATING_ERROR_PER_ROOT * sqrt(spline.total)
             self.quadratic_bar = leader - error
-            while self.fitted < MOST_AXES and self._fit_next(leader - error):
+            while self.fitted < MOST_WARPS and self._fit_next(leader - error):
                 if self.fitted == 1 and self.members[0].freedom > INTRICATE:
-                    leader, error = self._rank_again(), FAR_BEHIND
+                    leader, error = self._rate_again(), FAR_BEHIND
             self._weigh()
             self._close_ends()
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _rank(self, small: LogSpline) -> cython.double:
-        """Set each axis's `promise`, and return the greatest."""
+    def _rate(self, small: LogSpline) -> cython.double:
+        """Set each warp's `rating`, its evidence by the small spline, and return the greatest."""
         leader: cython.double = -INFINITY
         for i in range(self.size):
             member = self.members + i
-            member.promise = member.as_quadratic = -INFINITY
-            usable = small.load(cython.address(member.axis))
+            member.rating = member.as_quadratic = -INFINITY
+            usable = small.load(cython.address(member.warp))
             if usable and small.bulk * self.spline.knots > FEWEST_KNOTS_IN_BULK:
                 small.start_from_a_bell()
                 member.as_quadratic = self._evidence(small, member, small.total)
                 weak = self._evidence(small, member, WEAK_PENALTY)
-                member.promise = max(member.as_quadratic, weak)
-                leader = max(leader, member.promise)
+                member.rating = max(member.as_quadratic, weak)
+                leader = max(leader, member.rating)
         return leader
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _rank_again(self) -> cython.double:
-        """With the full spline, at the first axis's best penalty."""
+    def _rate_again(self) -> cython.double:
+        """Rate the other warps with the full spline, at the first one's best penalty."""
         leader: cython.double = self.best
         for i in range(1, self.size):
             member = self.members + i
-            if member.promise > -INFINITY and self.spline.load(cython.address(member.axis)):
+            if member.rating > -INFINITY and self.spline.load(cython.address(member.warp)):
                 self.spline.start_from(cython.address(self.best_counts[0]))
-                member.promise = self._evidence(self.spline, member, self.best_penalty)
-                leader = max(leader, member.promise)
+                member.rating = self._evidence(self.spline, member, self.best_penalty)
+                leader = max(leader, member.rating)
         return leader
 
     @cython.cfunc
@@ -163,14 +164,14 @@ class Average(Function):
     def _evidence(
         self, spline: LogSpline, member: cython.pointer[Member], penalty: cython.double
     ) -> cython.double:
-        prior = -member.axis.price - ROUGHNESS_PRIOR * log(penalty)
+        prior = -member.warp.price - ROUGHNESS_PRIOR * log(penalty)
         return spline.fit(penalty) + prior + (QUADRATIC_PRIOR if penalty == spline.total else 0.0)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _fit_next(self, least_promise: cython.double) -> cython.bint:
-        """Take the most promising axis down the ladder, if it promises that much.
+    def _fit_next(self, least_rating: cython.double) -> cython.bint:
+        """Take the best rated warp down the ladder, if its rating is that high.
 
         Returns whether to go on. After one that ends far behind, the rest have no hope.
         """
@@ -178,17 +179,17 @@ class Average(Function):
         if self.fitted == self.size:
             return False
         for i in range(self.fitted + 1, self.size):
-            if self.members[i].promise > member.promise:
-                member.axis, self.members[i].axis = self.members[i].axis, member.axis
-                member.promise, self.members[i].promise = self.members[i].promise, member.promise
+            if self.members[i].rating > member.rating:
+                member.warp, self.members[i].warp = self.members[i].warp, member.warp
+                member.rating, self.members[i].rating = self.members[i].rating, member.rating
                 member.as_quadratic, self.members[i].as_quadratic = (
                     self.members[i].as_quadratic,
                     member.as_quadratic,
                 )
-        if not member.promise > least_promise:
+        if not member.rating > least_rating:
             return False
         member.evidence, member.freedom = -INFINITY, 0
-        if self.spline.load(cython.address(member.axis)):
+        if self.spline.load(cython.address(member.warp)):
             self._descend(member)
         self.fitted += 1
         return member.evidence > self.best - 2 * FAR_BEHIND or self.fitted == 1
@@ -239,7 +240,7 @@ class Average(Function):
     @cython.nogil
     @cython.exceptval(check=False)
     def _include(self, member: cython.pointer[Member], evidence: cython.double) -> cython.void:
-        """Add the spline to its axis's running average."""
+        """Add the spline to its warp's running average."""
         top = max(evidence, member.evidence)
         member.evidence = top + log(exp(evidence - top) + exp(member.evidence - top))
         share = exp(evidence - member.evidence)
@@ -251,7 +252,7 @@ class Average(Function):
     @cython.nogil
     @cython.exceptval(check=False)
     def _weigh(self) -> cython.void:
-        """Keep the axes that have a say, and give them weights that add up to one."""
+        """Keep the warps that have a say, and give them weights that add up to one."""
         total: cython.double = 0.0
         self.size = 0
         for i in range(self.fitted):
@@ -265,34 +266,37 @@ class Average(Function):
             member = self.members + i
             member.weight /= total
             self.freedom += member.weight * (
-                member.freedom + min(max(member.axis.price, 0.0), WALLS_FREEDOM)
+                member.freedom + min(max(member.warp.price, 0.0), WALLS_FREEDOM)
             )
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _close_ends(self) -> cython.void:
-        """Say where each axis's curve stops.
+        """Say where each warp's curve stops.
 
         A log or a root that starts at a bound is zero or infinite there, whatever the data. So it
-        stops at the outermost value, and a pole is capped further in the more the other axes weigh.
+        stops at the outermost value, and a pole is capped further in the more the others weigh.
         """
         regular_low: cython.double = 0.0
         regular_high: cython.double = 0.0
         for i in range(self.size):
             member = self.members + i
-            regular_low += 0.0 if is_singular_below(cython.address(member.axis)) else member.weight
-            regular_high += 0.0 if is_singular_above(cython.address(member.axis)) else member.weight
+            regular_low += 0.0 if is_singular_below(cython.address(member.warp)) else member.weight
+            regular_high += 0.0 if is_singular_above(cython.address(member.warp)) else member.weight
         levelled = min(LEVELLED_VALUES, LEVELLED_SHARE * self.spline.total)
+        edges, counts = cython.address(self.spline.edges[0]), cython.address(self.spline.counts[0])
+        cells, total = self.spline.cells, self.spline.total
         for i in range(self.size):
             member = self.members + i
-            member.start, member.stop = member.axis.low_wall, member.axis.high_wall
+            member.start, member.stop = member.warp.low_wall, member.warp.high_wall
             member.capped_below, member.capped_above = self.spline.first, self.spline.last
-            if self.low_skirt == INFINITY and is_singular_below(cython.address(member.axis)):
-                member.capped_below = max(self._place_of(levelled * regular_low), self.spline.first)
+            if self.low_skirt == INFINITY and is_singular_below(cython.address(member.warp)):
+                place = place_of_rank(edges, counts, cells, levelled * regular_low, total)
+                member.capped_below = max(place, self.spline.first)
                 member.start = self.spline.first
-            if self.high_skirt == INFINITY and is_singular_above(cython.address(member.axis)):
-                place = self._place_of(self.spline.total - levelled * regular_high)
+            if self.high_skirt == INFINITY and is_singular_above(cython.address(member.warp)):
+                place = place_of_rank(edges, counts, cells, total - levelled * regular_high, total)
                 member.capped_above = min(place, self.spline.last)
                 member.stop = self.spline.last
             member.low_cap = self._curve(member, member.capped_below)
@@ -301,21 +305,10 @@ class Average(Function):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _place_of(self, rank: cython.double) -> cython.double:
-        cell: Index = 0
-        while cell < self.spline.cells - 1 and rank > self.spline.counts[cell]:
-            rank -= self.spline.counts[cell]
-            cell += 1
-        width: cython.double = self.spline.edges[cell + 1] - self.spline.edges[cell]
-        return self.spline.edges[cell] + width * min(rank / self.spline.counts[cell], 1.0)
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _curve(self, member: cython.pointer[Member], x: cython.double) -> cython.double:
-        """One axis's density, in the data's units."""
+        """One warp's density, in the data's units."""
         basis = cython.declare(cython.double[4])
-        place = warped(cython.address(member.axis), x)
+        place = warped(cython.address(member.warp), x)
         beyond = max(member.low - place, place - member.high, 0.0)
         if not beyond < 300:
             return 0.0
@@ -327,7 +320,7 @@ class Average(Function):
         for k in range(4):
             exponent += basis[k] * member.coefficients[knot + k]
         rate = exp(exponent) / (length * self.spline.total)
-        return rate * slope(cython.address(member.axis), x, place)
+        return rate * slope(cython.address(member.warp), x, place)
 
     @cython.cfunc
     @cython.nogil

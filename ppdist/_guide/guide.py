@@ -13,16 +13,16 @@ from .._density.approximation_kernel import approximate
 from .._density.pieces import SMOOTH_DEGREE
 from .._lazy import cached_property
 from .average_kernel import Average
-from .axes import candidate_axes
 from .spline_kernel import LogSpline
+from .warps import candidate_warps
 
 # A spline has 18 + 4 n^(1/4) knots, up to this many. More would not show in the error.
 MOST_KNOTS = 90
 CELLS_PER_KNOT = 2
-# The small spline that ranks the axes.
-RANKING_KNOTS, RANKING_CELLS = 12, 16
+# The small spline that rates the warps.
+RATING_KNOTS, RATING_CELLS = 12, 16
 # Twice the gain, in nats, under which Newton's method takes a last step without checking it.
-CONVERGED, RANKING_CONVERGED = 0.4, 2.0
+CONVERGED, RATING_CONVERGED = 0.4, 2.0
 # A cluster needs this share of the sample, and this many cells, for a spline. Any other is flat.
 SMALLEST_SHARE, FEWEST_CELLS = 0.1, 4
 # A cluster's guide runs this many spacings into an empty stretch.
@@ -30,9 +30,10 @@ RUN_OUT = 8
 # In spacings, the scale on which the density falls past a wall that was chosen from the data.
 SKIRT = 0.8
 # This much of one value is spread over each cluster and each empty stretch, so that G always rises.
-FLOOR = 1e-3
-# On its axis, a narrower cell would be rounding error.
-NARROWEST = 1e-14
+SPREAD_OVER_STRETCH = 1e-3
+
+# Numerical tolerance: between two ranks, a narrower cell would be rounding error.
+NARROWEST_IN_RANKS = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +44,13 @@ class Guide:
 
     @cached_property
     def ranks(self) -> Floats:
-        """The cells' edges on the axis u = G(x)."""
+        """The cells' edges as ranks, u = G(x)."""
         return np.maximum.accumulate(self.pieces.curve.evaluate(self.cells.edges, True))
 
     @property
     def straightened(self) -> Cells:
-        """The cells on that axis."""
-        return Cells(self.ranks, self.cells.sums, False).without_slivers(NARROWEST)
+        """The cells between those ranks, where a guide that is right leaves a flat density."""
+        return Cells(self.ranks, self.cells.sums, False).without_slivers(NARROWEST_IN_RANKS)
 
 
 class _Stretch(NamedTuple):
@@ -61,7 +62,7 @@ class _Stretch(NamedTuple):
 
 
 def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
-    """None if no cluster has enough cells, or an axis that resolves it."""
+    """The guide, or None if no cluster has enough cells and a warp that resolves it."""
     knots = int(min(18 + 4 * finest.total**0.25, MOST_KNOTS))
     cells = finest
     if finest.counts.size > CELLS_PER_KNOT * knots + 2:
@@ -75,7 +76,7 @@ def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
         fitted = _smooth_cluster(cells, first, stop, ends, knots)
         if fitted is None:
             flat = np.zeros((1, SMOOTH_DEGREE + 1))
-            flat[0, 0] = (cells.counts[first:stop].sum() + FLOOR) / 2
+            flat[0, 0] = (cells.counts[first:stop].sum() + SPREAD_OVER_STRETCH) / 2
             fitted = _Stretch(cells.edges[[first, stop]], flat, freedom=2.0)  # its two ends
         else:
             smooth = True
@@ -103,13 +104,15 @@ def _smooth_cluster(
         span[1] = cells.edges[stop] + room
 
     spline = _spline(cluster, knots, CONVERGED)
-    small = _spline(_thinned(cluster, RANKING_CELLS), RANKING_KNOTS, RANKING_CONVERGED)
-    axes = candidate_axes(cluster, (low, high), spline.first, spline.last)
+    small = _spline(_thinned(cluster, RATING_CELLS), RATING_KNOTS, RATING_CONVERGED)
+    warps = candidate_warps(cluster, (low, high), spline.first, spline.last)
     skirts = tuple(
         np.inf if end.limit == edge else SKIRT * end.spacing
         for end, edge in zip((low, high), span, strict=True)
     )
-    average = Average(small, spline, axes, skirts, FLOOR / cluster.total / (span[1] - span[0]))
+    average = Average(
+        small, spline, warps, skirts, SPREAD_OVER_STRETCH / cluster.total / (span[1] - span[0])
+    )
     if average.freedom == np.inf:
         return None
     # Kinks, and enough other places that no peak can hide between the nodes of one piece.
@@ -141,7 +144,7 @@ def _joined(stretches: list[_Stretch], edges: Floats) -> Pieces:
         breakpoints, coefficients, _ = stretches[0]
         return Pieces.normalised(breakpoints, coefficients, False)
     floor = np.zeros((1, SMOOTH_DEGREE + 1))
-    floor[0, 0] = FLOOR / 2
+    floor[0, 0] = SPREAD_OVER_STRETCH / 2
     parts, rows = [edges[:1]], []
     for places, coefficients, _ in [*stretches, _Stretch(edges[-1:], floor[:0], 0.0)]:
         if places[0] > parts[-1][-1]:

@@ -29,7 +29,7 @@ cdef class LogSpline:
     cdef Coefficients coefficients
     cdef Band information, factor
 
-    cdef bint load(self, const Warp* axis) noexcept nogil
+    cdef bint load(self, const Warp* warp) noexcept nogil
     cdef void start_from_a_bell(self) noexcept nogil
     cdef void start_from(self, const double* expected) noexcept nogil
     cdef double fit(self, double penalty) noexcept nogil

@@ -1,7 +1,7 @@
 # mypy: disable-error-code="valid-type"
-"""Fit a cubic spline to the log density on one axis, at one penalty.
+"""Fit a cubic spline to the log density on one warp, at one penalty.
 
-The axis is scaled to run from 0 to 1, and has even knots. Cell i is expected to hold m_i values,
+The warp is scaled to run from 0 to 1, and has even knots. Cell i is expected to hold m_i values,
 the integral of exp(spline) over it. Newton's method maximises the Poisson likelihood less a penalty
 on the coefficients' third differences (Eilers and Marx's P-splines):
 
@@ -21,16 +21,16 @@ from cython.cimports.ppdist._guide.spline_kernel import Coefficients, Panel
 from cython.cimports.ppdist._guide.warp import Warp, cubic_basis, warped
 from cython.cimports.ppdist_solvers._types import Index
 
-# Where no wall is nearer, the axis runs on past the data by this share of their range.
+# Where no wall is nearer, the warp runs on past the data by this share of their range.
 OVERHANG = cython.declare(cython.double, 0.25)
 # With this many panels to a knot, and as many again by count, their error is far below the noise.
 PANELS_PER_KNOT = cython.declare(cython.double, 2.0)
-MOST_STEPS = cython.declare(Index, 25)
+MOST_SPLINE_STEPS = cython.declare(Index, 25)
 
 
 @cython.cclass
 class LogSpline:
-    """`load` an axis, set `coefficients`, and then `fit` at falling penalties."""
+    """`load` a warp, set `coefficients`, and then `fit` at falling penalties."""
 
     if not cython.compiled:  # the .pxd file declares these arrays, and mypy does not read it
         coefficients: Any
@@ -45,7 +45,7 @@ class LogSpline:
         knots: Index,
         converged: cython.double = 0.1,
     ) -> None:
-        """Newton's method stops when a step promises less than half of `converged`, in nats."""
+        """Newton's method stops when a step would gain less than half of `converged`, in nats."""
         self.edges, self.counts, self.converged = edges, counts, converged
         given: cython.const[cython.double][::1] = precisions
         self.knots, self.cells = knots, counts.size
@@ -78,16 +78,16 @@ class LogSpline:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def load(self, axis: cython.pointer[cython.const[Warp]]) -> cython.bint:
-        """Lay out the panels. False if this axis cannot serve."""
-        first, last = warped(axis, self.first), warped(axis, self.last)
-        self.low = max(first - OVERHANG * (last - first), warped(axis, axis.low_wall))
-        self.high = min(last + OVERHANG * (last - first), warped(axis, axis.high_wall))
+    def load(self, warp: cython.pointer[cython.const[Warp]]) -> cython.bint:
+        """Lay out the panels. False if this warp cannot serve."""
+        first, last = warped(warp, self.first), warped(warp, self.last)
+        self.low = max(first - OVERHANG * (last - first), warped(warp, warp.low_wall))
+        self.high = min(last + OVERHANG * (last - first), warped(warp, warp.high_wall))
         length: cython.double = self.high - self.low
         if not 0 < length < INFINITY:
             return False
         for i in range(self.cells + 1):
-            self.places[i] = min(max((warped(axis, self.edges[i]) - self.low) / length, 0.0), 1.0)
+            self.places[i] = min(max((warped(warp, self.edges[i]) - self.low) / length, 0.0), 1.0)
 
         seen: cython.double = 0.0
         mean: cython.double = 0.0
@@ -176,17 +176,17 @@ class LogSpline:
         gradient = cython.declare(Coefficients)
         stiffness: cython.double = penalty / self.knot_step**5
         objective = self._evaluate(self.coefficients, stiffness)
-        promise: cython.double = 0.0
-        for steps in range(MOST_STEPS + 1):
+        decrement: cython.double = 0.0
+        for steps in range(MOST_SPLINE_STEPS + 1):
             self._linearise(stiffness, gradient)
             self._factorise()
             for j in range(self.knots):
                 step[j] = gradient[j]
             self._solve(step)
-            promise = 0.0
+            decrement = 0.0
             for j in range(self.knots):
-                promise += gradient[j] * step[j]
-            if not promise > self.converged or steps == MOST_STEPS:
+                decrement += gradient[j] * step[j]
+            if not decrement > self.converged or steps == MOST_SPLINE_STEPS:
                 break
             length: cython.double = 1.0
             while True:
@@ -201,8 +201,8 @@ class LogSpline:
             objective = reached
             for j in range(self.knots):
                 self.coefficients[j] = trial[j]
-        if promise <= self.converged:  # so short a step needs no check
-            objective += promise / 2
+        if decrement <= self.converged:  # so short a step needs no check
+            objective += decrement / 2
             for j in range(self.knots):
                 self.coefficients[j] += step[j]
 
@@ -357,9 +357,9 @@ class LogSpline:
             trace += inverse[0][0] * self.information[row][0]
         return trace - 1
 
-    def fit_once(self, axis: cython.double[::1], penalty: cython.double) -> tuple | None:
+    def fit_once(self, warp: cython.double[::1], penalty: cython.double) -> tuple | None:
         """The coefficients, evidence, degrees of freedom and range, for a test to compare."""
-        if not self.load(cython.cast(cython.pointer[Warp], cython.address(axis[0]))):
+        if not self.load(cython.cast(cython.pointer[Warp], cython.address(warp[0]))):
             return None
         self.start_from_a_bell()
         evidence = self.fit(penalty)

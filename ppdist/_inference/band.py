@@ -30,7 +30,7 @@ def require_uncensored(estimate: Estimate) -> None:
 
 
 def cdf_band(estimate: Estimate, x: Any, confidence: float) -> tuple[Any, Any]:
-    """Within a cell, the sample's cdf is only known to lie between its values at the two edges."""
+    """The band's two sides at x. Within a cell, each takes the further of the two edges' values."""
     require_confidence(confidence)
     require_uncensored(estimate)
     margin = np.sqrt(np.log(2 / (1 - confidence)) / (2 * estimate.report.effective_size))
@@ -46,7 +46,7 @@ def cdf_band(estimate: Estimate, x: Any, confidence: float) -> tuple[Any, Any]:
 
 
 def quantile_interval(estimate: Estimate, q: Any, confidence: float) -> tuple[Any, Any]:
-    """From where the band's upper side first reaches q to where its lower side does."""
+    """The places where the band's upper side, and then its lower side, first reach q."""
     if not np.all((q >= 0) & (q <= 1)):
         raise ValueError(f"q={q} must hold probabilities, from 0 to 1")
     edges = estimate.edges

@@ -46,7 +46,7 @@ class Refit(NamedTuple):
 
 
 def refits_of(estimate: Estimate) -> list[Refit]:
-    """The same for the same estimate, every time."""
+    """Fits of resampled counts. They are seeded, so an estimate always gets the same."""
     require_uncensored(estimate)
     edges, shares = _cells(estimate)
     on_atoms = estimate.density.atoms.total

@@ -26,7 +26,7 @@ from .._estimate import Estimate
 # Heights that differ by less than this share are equal but for rounding.
 EQUAL_HEIGHTS = 1e-9
 # The same for masses, in absolute terms.
-NEGLIGIBLE_MASS = 1e-13
+EQUAL_MASSES = 1e-13
 # In nats down a tail. What lies beyond is lost in the rounding of a mass near one.
 DEEPEST_TAIL = np.array([50.0])
 # Fits of uniform samples ripple by up to about this, over the root of the sample size...
@@ -51,10 +51,10 @@ def highest_density_region(estimate: Estimate, mass: float) -> Floats:
     density = estimate.density
     values, masses = density.atoms
     heaviest = np.argsort(-masses, kind="stable")
-    needed = np.searchsorted(masses[heaviest].cumsum(), mass - NEGLIGIBLE_MASS) + 1
+    needed = np.searchsorted(masses[heaviest].cumsum(), mass - EQUAL_MASSES) + 1
     rows = np.column_stack([values, values])[heaviest[:needed]]
     rest = mass - masses.sum()
-    if len(density.coefficients) and (rest > NEGLIGIBLE_MASS or not values.size):
+    if len(density.coefficients) and (rest > EQUAL_MASSES or not values.size):
         ripple = min(RIPPLE / np.sqrt(estimate.report.effective_size), DEEPEST_RIPPLE)
         intervals = _without_ripples(density, _level_set(density, rest), rest, ripple)
         rows = np.concatenate([rows, intervals])
@@ -91,7 +91,10 @@ def _slopes(density: Density) -> _Slopes:
 
 
 def _turning_points(density: Density) -> Floats:
-    """Some may be false, which does no harm. On the integers, k is placed at k + 1/2."""
+    """The places where a piece's slope is zero. Some may be false, which does no harm.
+
+    On the integers, k is placed at k + 1/2.
+    """
     starts, widths = density.breakpoints[:-1], np.diff(density.breakpoints)
     derivatives = polynomial.polyder(density.curve.height_powers(), axis=1)
     points = [np.empty(0)]
@@ -133,7 +136,7 @@ def _filled(density: Density, inner: Floats, outer: Floats, mass: float) -> Floa
     missing = mass - _masses(density, inner).sum()
     taken = [inner]
     for index in np.argsort(-adjoins.sum(axis=1), kind="stable"):
-        if missing <= NEGLIGIBLE_MASS * mass:
+        if missing <= EQUAL_MASSES * mass:
             break
         (start, stop), (after_inner, before_inner) = flats[index], adjoins[index]
         available = _masses(density, flats[index])
@@ -168,20 +171,20 @@ def _shortest_interval(density: Density, low: float, high: float, mass: float) -
     """One row, between `low` and `high`, that holds that mass of the curve."""
     first, last = density.curve.evaluate(np.array([low, high]), cumulative=True)
     levels = np.linspace(first, last - mass, STARTS_TRIED)
-    starts = density.inverse.evaluate(levels + NEGLIGIBLE_MASS).clip(low, high)
-    reached = density.curve.evaluate(starts, cumulative=True) + mass - NEGLIGIBLE_MASS
+    starts = density.inverse.evaluate(levels + EQUAL_MASSES).clip(low, high)
+    reached = density.curve.evaluate(starts, cumulative=True) + mass - EQUAL_MASSES
     stops = (density.inverse.evaluate(reached) + density.discrete).clip(low, high)
     best = np.argmin(stops - starts)
     return np.array([[starts[best], stops[best]]])
 
 
 def _masses(density: Density, intervals: Floats) -> Floats:
-    """Atoms are left out."""
+    """The curve's mass in each interval, with the atoms left out."""
     return np.diff(density.curve.evaluate(intervals, cumulative=True))[..., 0]
 
 
 def _joined(intervals: Floats) -> Floats:
-    """In order, with those that touch or overlap made one."""
+    """The intervals in order, with those that touch or overlap made one."""
     starts, stops = np.sort(intervals, axis=0).T
     apart = starts[1:] > stops[:-1]
     return np.column_stack(

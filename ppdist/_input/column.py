@@ -27,7 +27,7 @@ class Column(NamedTuple):
 
 
 def read_column(data: Any, name: str) -> Column:
-    """The array has a boolean, integer, floating or time type, and is not a copy if it can be."""
+    """One column as an array of booleans, integers, floats or times, copied only if it must be."""
     if type(data) is np.ndarray and data.ndim == 1 and data.dtype.kind in "biuf":
         return Column(data)  # the usual case, which needs none of the questions below
     if isinstance(data, CensoredData):

@@ -168,7 +168,7 @@ class Options:
 
 
 def thread_count(workers: int | None) -> int:
-    """As in scipy, -1 is every core and -2 all but one."""
+    """The threads that ``workers=`` asks for. As in scipy, -1 is every core and -2 all but one."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     if workers is None:

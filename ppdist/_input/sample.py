@@ -62,7 +62,7 @@ class Sample:
             )
 
     def on_axis_for(self, discrete: bool | None) -> "Sample":
-        """On the axis of the fit, which `discrete` may make other than the data's own."""
+        """The sample on the fit's axis, which `discrete` may make other than the data's own."""
         self.require_values()
         fraction = self.first_fraction() if discrete else None
         axis = resolve_axis(self.axis, discrete, self.low, self.high, fraction)
@@ -70,7 +70,7 @@ class Sample:
         return replace(self, axis=axis, low=self.low + shift, high=self.high + shift)
 
     def require_within(self, low: float, high: float, bounds: Any) -> None:
-        """`low` and `high` are offsets. `bounds` is what the caller wrote, for the message."""
+        """Refuse values outside two offsets. `bounds` is how the caller wrote those."""
         if low <= self.low and self.high <= high:
             return
         if self.values.dtype.kind == "f":  # in float32, a value on the bound 0.3 is above 0.3
@@ -94,7 +94,7 @@ class Sample:
 def read_sample(
     data: Any, counts: Any = None, weights: Any = None, nan_policy: str = "raise"
 ) -> Sample:
-    """An empty sample is no error here, as it may be one chunk of many."""
+    """The caller's column, checked. An empty one is no error here, as it may be one chunk."""
     if not isinstance(nan_policy, str) or nan_policy not in ("raise", "omit"):
         raise ValueError(f'nan_policy={nan_policy!r} is unknown; pass "raise" or "omit"')
     column = read_column(data, "data")

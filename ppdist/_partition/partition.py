@@ -40,7 +40,10 @@ class Partition:
         return self.cells.edges[self.breaks]
 
     def log_likelihood(self, edges: Floats, cells: Cells) -> float:
-        """Of the starts, without windows, on other cells. `edges` are theirs on this one's axis."""
+        """The Poisson log likelihood of other `cells` under the pieces' least-squares starts.
+
+        `edges` are those cells' edges in this partition's terms: as values, or as ranks.
+        """
         return log_likelihood(
             self.cells.edges,
             self.runs,

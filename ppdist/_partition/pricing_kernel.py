@@ -30,8 +30,8 @@ DIP = cython.declare(cython.double, 7.0)
 INFLECTION = cython.declare(cython.double, 1.5)
 # A candidate stays this many values' worth above zero, so that no observed cell is impossible.
 CLEARANCE = cython.declare(cython.double, 0.25)
-# Degrees are averaged with weights exp(-cost / TEMPERATURE), if they cost at most this much more.
-TEMPERATURE = cython.declare(cython.double, 2.5)
+# Degrees are averaged by exp(-cost / DEGREE_TEMPERATURE), if they cost at most this much more.
+DEGREE_TEMPERATURE = cython.declare(cython.double, 2.5)
 DEAREST_AVERAGED = cython.declare(cython.double, 7.5)
 
 
@@ -113,7 +113,7 @@ class Pricer:
         for degree in range(self.squares.top + 1):
             excess = self._cost(degree, trial, least + DEAREST_AVERAGED) - least
             if excess < DEAREST_AVERAGED:
-                weight = exp(-max(excess, -DEAREST_AVERAGED) / TEMPERATURE)
+                weight = exp(-max(excess, -DEAREST_AVERAGED) / DEGREE_TEMPERATURE)
                 total, highest = total + weight, degree
                 for j in range(degree + 1):
                     out[j] += weight * trial[j]

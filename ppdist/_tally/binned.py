@@ -13,7 +13,7 @@ from .._input.source import Source
 from .tally import Tally
 
 # A bound closes an open-ended bin if it is within this many widths of the next bin.
-CLOSE_BOUND = 3
+CLOSING_WIDTHS = 3
 
 
 def tally_of_histogram(counts: Any, edges: Any, options: Options) -> tuple[Tally, Source]:
@@ -60,7 +60,7 @@ def _within_bounds(edges: Floats, low: float, high: float) -> Floats:
     clipped = edges.clip(low, high)
     widths = np.diff(clipped)
     for end, inner in ((0, 1), (-1, -2)) if np.isfinite(edges).sum() > 1 else ():
-        if np.isinf(edges[end]) and widths[end] > CLOSE_BOUND * widths[inner] > 0:
+        if np.isinf(edges[end]) and widths[end] > CLOSING_WIDTHS * widths[inner] > 0:
             clipped[end] = edges[end]
     return clipped
 

@@ -16,7 +16,7 @@ MOST_VALUES = 100_000
 MOST_BUCKETS = 40_000
 GROUPS = 8192
 # Towards the ends, each group holds this share of what lies outside it, down to single values.
-GROWTH = 0.05
+OUTER_GROUP_SHARE = 0.05
 # In spacings. A longer gap between two buckets is not there by chance.
 ORDINARY_GAP = 20
 
@@ -74,10 +74,10 @@ def bounded(tally: Tally) -> Tally:
 def _marks(amounts: np.ndarray, least: float) -> np.ndarray:
     """At each edge, the number of marks passed: evenly spaced, and closer towards both ends.
 
-    With s the share of the amounts below the edge, it is GROUPS s + logit(s) / GROWTH, rounded
-    down. `least` is one value's share, which keeps the logit finite at the ends.
+    With s the share of the amounts below the edge, it is GROUPS s + logit(s) / OUTER_GROUP_SHARE,
+    rounded down. `least` is one value's share, which keeps the logit finite at the ends.
     """
     shares = np.append(0, amounts.cumsum())
     shares /= shares[-1]
     odds = np.log((shares + least) / (1 - shares + least))
-    return np.floor(GROUPS * shares + odds / GROWTH)
+    return np.floor(GROUPS * shares + odds / OUTER_GROUP_SHARE)

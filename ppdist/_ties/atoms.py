@@ -20,7 +20,7 @@ from .lattice import capped_counts
 FEWEST_TIES = 4
 # The chance that a sample without atoms is given one, and the rate of chance ties that is assumed
 # where there is no sign of any.
-FALSE_ALARM, LEAST_RATE = 1e-3, 0.01
+FALSE_ATOM, LEAST_RATE = 1e-3, 0.01
 # It takes this many evenly spaced values to show rounding. Fewer are codes, such as 97, 98, 99.
 SHORTEST_RUN = 4
 # An atom has this many times the count that its neighbours explain, and this many times the third
@@ -80,7 +80,7 @@ def _is_beyond_chance(explained: Explained, index: int, cluster: range) -> bool:
     # Each counts for two ties at most, so that one atom does not hide the next.
     ties_nearby = (np.minimum(near - 1, 2).sum() - 2) / NEIGHBOURS
     rate = max(forecast[index] + forecast[index] ** 0.5, ties_nearby + LEAST_RATE)
-    return bool(gammainc(counts[index] - 1, rate) * counts.size < FALSE_ALARM)
+    return bool(gammainc(counts[index] - 1, rate) * counts.size < FALSE_ATOM)
 
 
 def excess_shares(explained: Explained) -> Floats:

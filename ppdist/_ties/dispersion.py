@@ -17,13 +17,13 @@ from .excess import explain
 # A lower dispersion is within the error of measuring it, and would hardly change the fit.
 NOTICEABLE = 1.3
 # A value shares its dispersion with this many on each side, or this share of them all.
-NEIGHBOURS, SURROUNDINGS = 8, 0.1
+FEWEST_POOLED, POOLED_SHARE = 8, 0.1
 # However many copies there seem to be, a large sample counts as at least this many values. Its
 # tails are known better than fewer could tell.
 LEAST_EFFECTIVE_SIZE, LEAST_CAP = 150, 3.0
 # A heap is spread over this many times its own count on each side, but in a tail over no more
 # than this share of what lies beyond it.
-SPREAD, TAIL_SHARE = 0.75, 0.3
+HEAP_SPREAD, TAIL_SHARE = 0.75, 0.3
 # Rounding explains a count only to this share, as the density bends.
 BENDING = 0.05
 # Wide buckets are compared in groups of this many, if there are this many groups.
@@ -48,7 +48,7 @@ def discounted(tally: Tally, step: float) -> Tally:
     if hidden == 1 and counts @ copies < (NOTICEABLE + 3 / tally.size**0.5) * total:
         return tally
 
-    width = max(NEIGHBOURS, int(SURROUNDINGS * tally.size))
+    width = max(FEWEST_POOLED, int(POOLED_SHARE * tally.size))
     local = _moving_sums(counts * copies, width) / _moving_sums(counts, width)
     sums = _spread_out(tally, unexplained * np.maximum(1 - 1 / counts, 0))
     cap = max(total / LEAST_EFFECTIVE_SIZE, LEAST_CAP)
@@ -68,7 +68,9 @@ def _spread_out(tally: Tally, shares: Floats) -> Floats:
     """
     ranks = tally.counts.cumsum()
     before, after = ranks - tally.counts, ranks[-1] - ranks
-    spread_over = np.minimum(SPREAD * shares * tally.counts, TAIL_SHARE * np.minimum(before, after))
+    spread_over = np.minimum(
+        HEAP_SPREAD * shares * tally.counts, TAIL_SHARE * np.minimum(before, after)
+    )
     firsts = np.searchsorted(ranks, before - spread_over, "right")
     lasts = np.searchsorted(ranks, ranks + spread_over).clip(max=tally.size - 1)
     firsts = np.minimum(firsts, np.arange(tally.size))

@@ -22,7 +22,7 @@ MOST = 0.85
 # In steps: how far from the lattice float32 may move a value, and how far a second rounding may.
 EXACT, INEXACT = 0.02, 0.36
 # The chance that values lie so near a lattice by accident.
-FALSE_ALARM = 1e-3
+FALSE_LATTICE = 1e-3
 # A lattice shows in this many values as well as in all.
 VALUES_LOOKED_AT = 512
 
@@ -57,7 +57,7 @@ def find_lattice(tally: Tally) -> Lattice | None:
             if counts @ on < MOST * counts.sum():
                 continue
             # Two values fix a lattice. Each further one had the whole step to fall in.
-            if max(2 * errors[on].max(), 1e-9) ** (np.count_nonzero(on) - 2) < FALSE_ALARM:
+            if max(2 * errors[on].max(), 1e-9) ** (np.count_nonzero(on) - 2) < FALSE_LATTICE:
                 return lattice if lattice.tolerance == EXACT else _refitted(lattice, tally.lows)
     return None
 
@@ -159,7 +159,7 @@ def _line_through(values: Floats, gaps: Floats, median: float) -> Lattice | None
     steps = np.maximum(np.floor(gaps / gaps.mean() + 0.4), 1)
     lattice = _regression(np.concatenate(([0], steps.cumsum())), values)
     error = lattice.errors(values).max()
-    if not EXACT / 10 < error <= INEXACT or (2 * error) ** (values.size - 2) > FALSE_ALARM:
+    if not EXACT / 10 < error <= INEXACT or (2 * error) ** (values.size - 2) > FALSE_LATTICE:
         return None
     return lattice._replace(tolerance=error + 2 * EXACT)
 

@@ -5,11 +5,11 @@ import pytest
 from scipy import optimize, special, stats
 from scipy.interpolate import BSpline
 
-from ppdist._guide.axes import Shape
 from ppdist._guide.spline_kernel import LogSpline
+from ppdist._guide.warps import Shape
 
 KNOTS, NODES = 25, 16
-AXES = {
+WARPS = {
     "linear": ((Shape.LINEAR, 2, 1, -np.inf, np.inf), lambda x: x - 2),
     "wall": ((Shape.LINEAR, 2, 1, 0.05, np.inf), lambda x: x - 2),
     "asinh": ((Shape.ASINH, 2, 1.5, -np.inf, np.inf), lambda x: np.arcsinh((x - 2) / 1.5)),
@@ -21,7 +21,7 @@ AXES = {
 
 
 def slow_fit(places, counts, precisions, penalty):
-    """For edges on an axis from 0 to 1: the cells' expected counts, evidence and freedom."""
+    """For edges on a warp from 0 to 1: the cells' expected counts, evidence and freedom."""
     edges = np.r_[0, places, 1]
     counts, precisions = np.pad(counts, 1), np.pad(precisions, 1, mode="edge")
     nodes = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(NODES) + 0.5) / NODES
@@ -62,9 +62,9 @@ def slow_fit(places, counts, precisions, penalty):
 
 
 @pytest.mark.parametrize("penalty", [100, 0.01])
-@pytest.mark.parametrize("name", AXES)
+@pytest.mark.parametrize("name", WARPS)
 def test_agrees_with_the_slow_twin(rng, name, penalty):
-    row, transform = AXES[name]
+    row, transform = WARPS[name]
     edges = np.linspace(0.4, 3.4, 61) ** 2
     counts = rng.poisson(1000 * np.diff(stats.gamma(3).cdf(edges))) + 1.0
     precisions = np.linspace(0.7, 1.3, 60)
@@ -78,6 +78,6 @@ def test_agrees_with_the_slow_twin(rng, name, penalty):
     assert freedom == pytest.approx(slow_freedom, abs=0.1)
 
 
-def test_an_axis_that_cannot_hold_the_cells_is_refused():
+def test_a_warp_that_cannot_hold_the_cells_is_refused():
     spline = LogSpline(np.arange(-3.0, 4), np.ones(6), np.ones(6), KNOTS)
     assert spline.fit_once(np.array([Shape.LOG, 0, 1, 0, np.inf, 0]), 1.0) is None

@@ -1,4 +1,4 @@
-"""The axes on which the guide's spline is tried, alike for both ends of the data."""
+"""The warps on which the guide's spline is tried, alike for both ends of the data."""
 
 import math
 from itertools import chain
@@ -12,7 +12,7 @@ from .._cells.margins import End
 
 # The interquartile range of the standard normal distribution.
 NORMAL_IQR = 1.349
-# Prices are in nats of prior weight. An asinh axis bends at some share of the spread, and the
+# Prices are in nats of prior weight. An asinh warp bends at some share of the spread, and the
 # sharper bend suits fewer columns.
 ASINH_BENDS_AND_PRICES = ((1.0, 0.5), (0.45, 1.0))
 # Skew is commoner than a wall, so a log from an end that was not chosen from the data gets this...
@@ -37,7 +37,7 @@ class Shape:
 
 
 class _Side(NamedTuple):
-    """One end of the data. A wall is a place where the axis stops, though the density is high."""
+    """One end of the data. A wall is a place where the warp stops, though the density is high."""
 
     inwards: int
     limit: float  # a wall that costs nothing; it may be infinite
@@ -47,8 +47,8 @@ class _Side(NamedTuple):
     origin: float | None  # a place where a log may start at no price
 
 
-def candidate_axes(cells: Cells, ends: tuple[End, End], first: float, last: float) -> Floats:
-    """A row (shape, origin, scale, low wall, high wall, price) for each axis.
+def candidate_warps(cells: Cells, ends: tuple[End, End], first: float, last: float) -> Floats:
+    """A row (shape, origin, scale, low wall, high wall, price) for each warp.
 
     `cells` have no margins. `first` and `last` are where the outermost values lie.
     """
