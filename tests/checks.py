@@ -21,8 +21,9 @@ def assert_valid(dist):
     assert (dist.cdf(before) <= levels + 1e-9).all()
 
     places = np.sort(np.concatenate([x, dist.breakpoints]))
-    heights = dist.pmf(places) if discrete else dist.pdf(places)
-    assert ((heights >= 0) & np.isfinite(heights)).all()
+    if dist.n_pieces:  # atoms alone have no density
+        heights = dist.pmf(places) if discrete else dist.pdf(places)
+        assert ((heights >= 0) & np.isfinite(heights)).all()
     assert (np.diff(dist.cdf(places)) >= -1e-14).all()
     assert dist.cdf(places) + dist.sf(places) == pytest.approx(1, abs=1e-9)
     assert (dist.cdf(-np.inf), dist.cdf(np.inf)) == (0, 1)

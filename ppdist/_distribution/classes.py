@@ -5,6 +5,7 @@ As in scipy, one point gives a scalar and several give an array, which the overl
 checker. A quantile is a float, an integer or a time, as the data were, so its type is left open.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn, overload
 
@@ -41,6 +42,7 @@ class PiecewiseContinuous(Fitted, rv_continuous):
     def pdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats: ...
     def pdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> np.float64 | Floats:
         """The density of everything but the atoms. For times, it is per tick of the data's unit."""
+        self._warn_if_atoms_alone()
         heights = self._at(Density.pdf, x, loc, scale)
         return heights if self._is_plain(loc, scale) else heights / valid(scale)
 
@@ -50,7 +52,16 @@ class PiecewiseContinuous(Fitted, rv_continuous):
     def logpdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats: ...
     def logpdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> np.float64 | Floats:
         """The log of the density, finite however far into a tail."""
+        self._warn_if_atoms_alone()
         return self._at(Density.logpdf, x, loc, scale) - np.log(valid(scale))
+
+    def _warn_if_atoms_alone(self) -> None:
+        if not len(self._density.coefficients):
+            warnings.warn(
+                "this fit is atoms alone, so its density is zero everywhere; read their masses "
+                "from dist.atoms, or for whole numbers fit with discrete=True and use pmf",
+                stacklevel=3,
+            )
 
     def pdf_band(self, x: Points, confidence: float = 0.95) -> Limits:
         """``(low, high)`` around the true density at each `x` by itself, atoms left out.

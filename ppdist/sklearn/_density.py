@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ppdist_solvers import Solver
 
+from .._density import Density
 from .._fit import fit
 from .._seeds import Seed
 from ..families import Family
@@ -112,7 +113,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
         x, axis = column.data, dist._axis
         if (circle := dist._estimate.domain.turn) is not None:
             x = circle.wrapped(axis.to_offsets(x)) + axis.origin
-        scores = dist.logpmf(x) if hasattr(dist, "pmf") else dist.logpdf(x)
+        scores = dist._at(Density.logpdf, x, 0)
         for value, mass in dist.atoms.items():
             scores[x == value] = np.log(mass)
         return np.ma.array(scores, mask=column.mask)

@@ -202,6 +202,14 @@ def test_few_values_give_a_sensible_distribution(z, size):
     assert dist.std() == pytest.approx(sample.std(ddof=1), rel=0.04)
 
 
+@pytest.mark.parametrize(("method", "height"), [("pdf", 0), ("logpdf", -np.inf)])
+def test_atoms_alone_warn_that_they_have_no_density(method, height):
+    dist = ppdist.fit([0.0, 1.0] * 50)
+    with pytest.warns(UserWarning, match=r"dist\.atoms.*discrete=True") as caught:
+        assert getattr(dist, method)(1.0) == height
+    assert caught[0].filename == __file__
+
+
 def test_two_frequent_values_are_two_atoms():
     assert ppdist.fit([0.0] * 30 + [1.0] * 70).atoms == pytest.approx({0: 0.3, 1: 0.7})
 
