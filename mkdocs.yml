@@ -9,6 +9,7 @@ nav:
   - Transforming features: transformer.md
   - Coming from scipy: migrating.md
   - Kinds of data: data.md
+  - Lifetimes and censored data: lifetimes.md
   - Large data: large-data.md
   - Solvers: solvers.md
   - How it works: method.md

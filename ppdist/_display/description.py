@@ -11,7 +11,8 @@ from .._arrays import Floats
 from .._estimate import Estimate
 from .._inference import agreement
 from .._inference.modes import supported_modes
-from .notation import Notation
+from . import summaries
+from .notation import Notation, percent
 
 # Longer lists of atoms or modes are cut to their greatest.
 MOST_LISTED = 4
@@ -40,7 +41,7 @@ def describe(estimate: Estimate, mean: float, std: float) -> str:
     if modes := _modes(estimate, notation):
         parts.append(f"modes=[{modes}]")
     if provenance.form == "censored" and any(provenance.extrapolated):
-        parts.append(f"extrapolated={_percent(sum(provenance.extrapolated))}")
+        parts.append(f"extrapolated={percent(sum(provenance.extrapolated))}")
     parts += _findings(estimate, notation)
     if _own_frequencies(estimate) >= MANY_OWN_FREQUENCIES:
         parts.append("rough (discrete=False gives a smooth curve)")
@@ -86,7 +87,7 @@ def _size(estimate: Estimate) -> str:
     """The sample's size for the repr, with what made it count for less."""
     provenance, notes = estimate.provenance, []
     if provenance.censored:
-        notes.append(f"{_percent(provenance.censored)} censored")
+        notes.append(f"{percent(provenance.censored)} censored")
     if provenance.weighted:
         notes.append(f"weighted, worth {provenance.real_size:,.0f}")
     if provenance.discounted:
@@ -100,7 +101,7 @@ def _sample(estimate: Estimate) -> str:
     provenance, noun = estimate.provenance, "integer" if estimate.density.discrete else "value"
     sample = f"{size:,} {noun}{'s' * (size != 1)}"
     if provenance.censored:
-        censored = _percent(provenance.censored)
+        censored = percent(provenance.censored)
         return f"{sample}, {censored} censored: smoothed as if of {effective:,.0f} exact ones"
     if provenance.weighted:
         sample += f", weighted: as informative as {provenance.real_size:,.0f} of equal weight"
@@ -111,17 +112,13 @@ def _sample(estimate: Estimate) -> str:
 
 def _extrapolation(estimate: Estimate) -> str:
     if estimate.provenance.form != "censored":
-        return ""
+        return summaries.extrapolation(estimate)
     if not (share := sum(estimate.provenance.extrapolated)):
         return "none of the mass is extrapolated past the limits of censoring"
     return (
-        f"{_percent(share)} of the mass is extrapolated past the limits of censoring; "
+        f"{percent(share)} of the mass is extrapolated past the limits of censoring; "
         "the mean and std rest on it"
     )
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
 
 
 def _modes(estimate: Estimate, notation: Notation) -> str:

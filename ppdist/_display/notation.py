@@ -84,6 +84,10 @@ class Notation:
         return float((one / second) / (self.axis.tick / second))
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
 def _number(value: float, digits: int) -> str:
     """With at least that many digits, and an exponent only if it is very large or very small."""
     text = f"{value:.{digits}g}"

@@ -84,7 +84,7 @@ def _draw_cdf(ax: Any, view: View, values: Floats | None, style: Style) -> None:
     grid = view.grid()
     x, steps = view.shown(grid), "steps-post" if view.density.discrete else "default"
     (drawn,) = ax.plot(x, view.density.cdf(grid), **{"drawstyle": steps, **style.line})
-    if view.estimate.provenance.form != "censored":
+    if view.estimate.provenance.form not in ("censored", "quantiles"):
         band = cdf_band(view.estimate, grid, style.confidence)
         ax.fill_between(x, *band, step="post", color=drawn.get_color(), **BAND)
     if values is not None and values.size:

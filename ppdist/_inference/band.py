@@ -21,6 +21,11 @@ def require_confidence(confidence: float) -> None:
 
 
 def require_uncensored(estimate: Estimate) -> None:
+    if estimate.provenance.form == "quantiles":
+        raise ValueError(
+            "a fit of quantiles has no bands or intervals, as there is no sample whose noise they "
+            "could show; fit the values or their histogram, if you have them"
+        )
     if estimate.provenance.form == "censored":
         raise ValueError(
             "a fit of censored data has no bands or intervals: they assume that every value was "

@@ -32,6 +32,11 @@ def read_column(data: Any, name: str) -> Column:
         return Column(data)  # the usual case, which needs none of the questions below
     if isinstance(data, CensoredData):
         raise TypeError(f"{name} is CensoredData, which only ppdist.fit takes; pass plain values")
+    if hasattr(type(data), "variances") and hasattr(data, "axes"):  # the UHI protocol
+        raise TypeError(
+            f"{name} is a histogram, whose counts would be taken for values; "
+            "pass it to ppdist.fit_histogram"
+        )
     if is_dask(data):  # beside data that are in memory, or where all the values are needed
         data = data.compute()
     if hasattr(data, "columns") and hasattr(data, "shape"):
