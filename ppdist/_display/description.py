@@ -86,6 +86,8 @@ def _notation(estimate: Estimate, std: float) -> Notation:
 def _size(estimate: Estimate) -> str:
     """The sample's size for the repr, with what made it count for less."""
     provenance, notes = estimate.provenance, []
+    if provenance.form == "quantiles":
+        return summaries.size_of_quantiles(estimate)
     if provenance.censored:
         notes.append(f"{percent(provenance.censored)} censored")
     if provenance.weighted:
@@ -97,6 +99,8 @@ def _size(estimate: Estimate) -> str:
 
 def _sample(estimate: Estimate) -> str:
     """The same for the summary, in full words."""
+    if estimate.provenance.form == "quantiles":
+        return summaries.sample_of_quantiles(estimate)
     size, effective = estimate.report.sample_size, estimate.report.effective_size
     provenance, noun = estimate.provenance, "integer" if estimate.density.discrete else "value"
     sample = f"{size:,} {noun}{'s' * (size != 1)}"
@@ -163,6 +167,8 @@ def _listed(items: list[str], total: int) -> str:
 
 def _verdict(estimate: Estimate) -> dict[str, str]:
     if not (len(estimate.density.coefficients) and estimate.cumulative[-1] > 0):
+        return {}
+    if estimate.provenance.form == "quantiles":  # there is no sample to check it against
         return {}
     if estimate.provenance.censored:  # its counts are inferred, so their noise is not a sample's
         return {}
