@@ -36,14 +36,3 @@ def _weighted_sums(tally: Tally) -> Floats:
     smoothed = uniform_filter1d([masses, tally.counts], min(window, tally.size)).clip(1e-300)
     placing = tally.counts * (smoothed[0] / smoothed[1])
     return np.array([masses, variances, placing * (masses.sum() / placing.sum())])
-
-
-def single_value_cells(tally: Tally, discrete: bool, low: float, high: float) -> Cells:
-    """The paper's partition: each distinct value, and each stretch between two."""
-    edges = np.concatenate(
-        [[low], np.column_stack([tally.lows, tally.lows + discrete]).flat, [high]]
-    )
-    counts = np.zeros(edges.size - 1)
-    counts[1::2] = tally.masses / tally.dispersion
-    useful = (np.diff(edges) > 0) | (counts > 0)
-    return Cells(edges[np.append(useful, True)], counts[None, useful], discrete)

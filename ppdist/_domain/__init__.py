@@ -21,8 +21,8 @@ from .._input.source import Source
 from .circle import Circle
 from .domain import Domain
 from .line import CensoredLine, Line, OpenLine
+from .many_turns import wrapped_sample
 from .turn import Turn
-from .wrapping import wrapped_sample
 
 __all__ = ["Circle", "Domain", "Line", "Turn", "domain_for", "wrapped_sample"]
 

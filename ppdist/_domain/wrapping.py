@@ -1,11 +1,9 @@
-"""Bring values, buckets and rounding intervals within the bounds of a circle."""
+"""Bring buckets and rounding intervals within the bounds of a circle."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from .._input import Sample, read_sample
-from .._input.options import Options
 from .._tally import Tally
 from .._tally.combining import combined
 from .turn import Turn
@@ -13,29 +11,6 @@ from .turn import Turn
 # Buckets from many periods blur the circle if they are wider than this share of it, and the fit is
 # refused if such buckets hold more than this share of the sample.
 BLURRING_WIDTH, MOST_BLURRED = 1 / 16, 0.05
-
-
-def wrapped_sample(sample: Sample, options: Options) -> Sample:
-    """The sample within the bounds of a periodic fit.
-
-    Wrapping comes before counting, as a bucket of the line may span many periods.
-    """
-    on_axis = sample.on_axis_for(options.discrete)
-    axis, values = on_axis.axis, sample.values
-    turn = Turn.between_bounds(options, axis)
-    if turn.low <= on_axis.low and on_axis.high < turn.high:
-        return sample
-    values = values[~np.isnan(values)]
-    if values.dtype.kind != "f" and turn.low.is_integer() and turn.high.is_integer():
-        # In integers, as float64 would lose the nanoseconds of a date.
-        low, period = axis.origin + int(turn.low), int(turn.period)
-        ticks = values.astype(np.uint64 if values.dtype.kind == "u" else np.int64)
-        ticks = low + ((ticks % period).astype(np.int64) - low % period) % period
-        values = ticks.astype(axis.dtype) if axis.is_time else ticks
-    else:
-        values = axis.from_offsets(turn.wrapped(axis.to_offsets(values)))
-    wrapped = read_sample(values, sample.counts, sample.weights)
-    return replace(wrapped, axis=replace(wrapped.axis, unit=axis.unit))
 
 
 def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:

@@ -188,7 +188,7 @@ def fit(
 def _fit_sample(sample: Sample, options: Options) -> Estimate:
     sample = wrapped_sample(sample, options) if options.periodic else sample
     sample = sample.on_axis_for(options.discrete)
-    low, high = options.bounds_on(sample.axis)
+    low, high = (-np.inf, np.inf) if options.periodic else options.bounds_on(sample.axis)
     sample.require_within(low, high, options.bounds)
     options.require_fitting(sample.axis)
     tally = method_for(options).count(sample)

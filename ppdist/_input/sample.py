@@ -30,6 +30,7 @@ class Sample:
     high: float
     counts: Floats | None = None
     weights: Floats | None = None
+    is_chunk: bool = False  # whether it is only one part of the data to be fitted
 
     @property
     def n_blocks(self) -> int:

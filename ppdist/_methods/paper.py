@@ -4,7 +4,7 @@ from ppdist_solvers._border import DEGREE
 
 from .._assembly.tails import with_tails
 from .._cells import Cells, lay_out_on_range
-from .._cells.edges import single_value_cells
+from .._cells.single_values import single_value_cells
 from .._density import Pieces
 from .._input import Sample
 from .._partition import cells_needed, merge_pairs, starting_cells

@@ -37,7 +37,7 @@ def subtotal_of(
     sample = read_sample(chunk, counts, weights, nan_policy)
     if sample.size == 0:
         return None
-    sample = wrap(sample) if wrap else sample
+    sample = wrap(replace(sample, is_chunk=True)) if wrap else sample
     return Subtotal(
         bounded(count(sample)), sample.axis, sample.values.dtype.kind, sample.first_fraction()
     )
