@@ -17,7 +17,7 @@ from .._seeds import Seed, generator_from
 from ..families import Family
 from .axis import Axis
 from .times import as_numpy_time, in_even_units
-from .units import unit_of
+from .units import converted_bound, unit_of
 
 # Counting is bound by memory long before it runs out of cores.
 MOST_AUTOMATIC_THREADS = 8
@@ -148,9 +148,12 @@ class Options:
 
     def bounds_on(self, axis: Axis) -> tuple[float, float]:
         ends = []
-        for bound, default in zip(self.bounds, (-np.inf, np.inf), strict=True):
+        for bound, side in zip(self.bounds, (-1, 1), strict=True):
+            default = side * np.inf
             unbounded = bound is None or (isinstance(bound, float) and bound == default)
             try:
+                # A circle shuts nothing out, and its period must not grow.
+                bound = converted_bound(bound, axis.unit, 0 if self.periodic else side)
                 ends.append(default if unbounded else float(axis.to_offsets(bound)))
             except (TypeError, ValueError) as error:
                 raise TypeError(f"bounds={self.bounds!r} must be like the data: {error}") from None

@@ -1,11 +1,28 @@
-"""Physical units, as astropy's and pint's quantities carry them. Neither library is imported.
+"""Physical units, as astropy's and pint's quantities carry them.
 
 A fit keeps only the name of its data's unit. A quantity in another unit is asked to convert itself
 to that name, so its own library does the arithmetic. A plain number is taken to be in the fit's
-unit, and a fit of plain numbers takes any quantity's magnitude as it stands.
+unit, and a fit of plain numbers takes any quantity's magnitude as it stands. Neither library is
+imported, unless the caller has passed one of its quantities.
 """
 
+import re
+import threading
+from functools import lru_cache
+from importlib import import_module
 from typing import Any
+
+import numpy as np
+
+# astropy prints the units of these modules, but reads their names only while they are enabled.
+OPTIONAL_ASTROPY_UNITS = "astropy.units.imperial", "astropy.cosmology.units", "astropy.units.cds"
+# Enabling them changes a registry that all threads share.
+ASTROPY_REGISTRY = threading.Lock()
+
+# The relative error of a converted bound. It is many roundings, as Fahrenheit goes through kelvin.
+BOUND_ROUNDING = 2e-14
+# A number with no more digits than this was most likely written down, and not computed.
+WRITTEN_DIGITS = 10
 
 
 def unit_of(values: Any) -> str | None:
@@ -27,18 +44,67 @@ def magnitudes(values: Any, unit: str | None) -> Any:
     own = unit_of(values)
     if own is None:
         return values
-    if unit not in (None, own):
-        # A table's column loses its mask when it is converted, so only its unit is.
-        if hasattr(values, "filled") and not hasattr(values, "unmasked"):
-            return magnitudes(values, None) * magnitudes(1.0 * values.unit, unit)
-        try:
-            values = values.to(unit)
-        except (AttributeError, TypeError, ValueError) as error:
-            raise ValueError(
-                f"values in {own!r} cannot be converted to the data's unit, {unit!r}; "
-                "pass them in that unit, or as plain numbers of it"
-            ) from error
-    return values.magnitude if hasattr(values, "magnitude") else values.value
+    if unit in (None, own):
+        return values.magnitude if hasattr(values, "magnitude") else values.value
+    if hasattr(values, "quantity") and hasattr(values, "mask"):  # a column, which would drop it
+        with np.errstate(all="ignore"):  # anything may lie under it
+            return np.ma.MaskedArray(magnitudes(values.quantity, unit), values.mask)
+    target = _astropy_unit(unit, values.unit) if hasattr(values, "unit") else unit
+    try:
+        return magnitudes(values.to(target), None)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"values in {own!r} cannot be converted to the data's unit, {unit!r}; "
+            "pass them in that unit, or as plain numbers of it"
+        ) from error
+
+
+def converted_bound(bound: Any, unit: str | None, outwards: int) -> Any:
+    """A bound as a plain number of `unit`, placed so that rounding shuts out no value on it.
+
+    35 cm converts to 0.35000000000000003 m, and the data may hold either that or 0.35. So the bound
+    is the outer of the two: the lower if `outwards` is -1, and the higher if it is 1. With no short
+    decimal in reach, it moves out by the whole error. If `outwards` is 0, it is the best guess.
+    """
+    if unit is None or unit_of(bound) in (None, unit):
+        return bound
+    value = float(magnitudes(bound, unit))
+    if not np.isfinite(value):
+        return value
+    own_unit = bound.unit if hasattr(bound, "unit") else bound.units
+    nudged = type(bound)(float(magnitudes(bound, None)) * (1 + BOUND_ROUNDING), own_unit)
+    error = max(abs(float(magnitudes(nudged, unit)) - value), BOUND_ROUNDING * abs(value))
+    written = float(f"{value:.{WRITTEN_DIGITS}g}") if abs(value) > error else 0.0
+    if abs(written - value) > error:
+        return value + outwards * error
+    return value if outwards * (value - written) > 0 else written
+
+
+@lru_cache(maxsize=64)
+def _astropy_unit(name: str, beside: Any) -> Any:
+    """The unit of that name, whose parts may be optional ones or those of the unit `beside`.
+
+    If they cannot all be found, it is the name itself, which no conversion will accept.
+    """
+    units = import_module("astropy.units")
+
+    def is_known(text: str) -> bool:
+        return not isinstance(units.Unit(text, parse_strict="silent"), units.UnrecognizedUnit)
+
+    def part_named(word: str) -> Any:
+        for part in getattr(beside, "bases", ()):
+            if word in part.names:
+                return part
+        parts = (getattr(import_module(module), word, None) for module in OPTIONAL_ASTROPY_UNITS)
+        return next((part for part in parts if isinstance(part, units.UnitBase)), None)
+
+    with ASTROPY_REGISTRY:
+        if is_known(name):
+            return units.Unit(name)
+        words = [word for word in re.findall(r"\b[^\W\d]+", name) if not is_known(word)]
+        parts = [part for part in map(part_named, words) if part is not None]
+        with units.add_enabled_units(parts):
+            return units.Unit(name) if is_known(name) else name
 
 
 def _may_be_quantity(type_: type) -> bool:

@@ -7,7 +7,9 @@ import numpy as np
 import pint
 import pytest
 from astropy import units
+from astropy.cosmology.units import littleh
 from astropy.table import MaskedColumn
+from astropy.units import cds, imperial
 from astropy.utils.masked import Masked
 
 import ppdist
@@ -97,3 +99,67 @@ def test_masked_quantities_keep_both_mask_and_unit(heights):
         dist = ppdist.Sketch().update(heights * units.m).update(data).fit()
         assert dist.report.sample_size == 2 * heights.size
         assert dist.mean() == pytest.approx(1.7, abs=0.01)
+
+
+FURLONGS = units.def_unit("own_furlong", 201 * units.m)
+
+
+@pytest.mark.parametrize(
+    ("fitted", "asked"),
+    [
+        (imperial.ft, units.m),
+        (imperial.mi / units.h, units.m / units.s),
+        (imperial.lbf / imperial.inch**2, units.Pa),
+        (units.Mpc / littleh, units.kpc / littleh),
+        (cds.mmHg, units.Pa),
+        (FURLONGS / units.s, FURLONGS / units.min),
+    ],
+    ids=str,
+)
+def test_units_that_astropy_has_not_enabled_are_converted(heights, fitted, asked):
+    dist = ppdist.from_dict(ppdist.fit(heights * fitted).to_dict())
+    assert dist.cdf((1.75 * fitted).to(asked)) == pytest.approx(dist.cdf(1.75))
+    with pytest.raises(ValueError, match="cannot be converted"):
+        dist.cdf(1 * units.kg)
+    with pytest.raises(ValueError, match="did not parse"):  # and they stay so
+        units.Unit(str(fitted))
+
+
+@pytest.mark.parametrize(
+    ("linear", "logarithmic"),
+    [(units.Jy, units.ABmag), (units.cm / units.s**2, units.dex(units.cm / units.s**2))],
+    ids=["magnitudes", "dex"],
+)
+def test_a_masked_column_in_a_logarithmic_unit_converts_as_a_quantity(heights, linear, logarithmic):
+    for fitted, given in ((linear, logarithmic), (logarithmic, linear)):
+        data = (heights * linear).to(fitted)
+        values = np.append(data.to_value(given), -999)
+        column, dist = MaskedColumn(values, mask=values == -999, unit=given), ppdist.fit(data)
+        assert dist.cdf(column)[:-1] == pytest.approx(dist.cdf(data.value))
+        both = ppdist.Sketch().update(data[:5000]).update(column[5000:]).fit()
+        assert both.report.sample_size == heights.size
+        assert both.mean() == pytest.approx(data.value.mean(), rel=1e-3)
+
+
+def test_a_value_on_a_bound_in_another_unit_is_inside(u):
+    for low in range(5, 60, 3):
+        ends = np.array([low, low + 20, low + 35])
+        bounds = ends[0] * u.cm, ends[-1] * u.cm
+        inch = imperial.inch if u is units else u.inch
+        for data in (ends / 100 * u.m, (ends * u.cm).to("m"), ends / 2.54 * inch):
+            for dist in (
+                ppdist.fit(data, bounds=bounds, degree=0),
+                ppdist.Sketch().update(data).fit(bounds=bounds, degree=0),
+            ):
+                assert dist.cdf([*bounds]) == pytest.approx([0, 1], abs=1e-9)
+    with pytest.raises(ValueError, match="outside bounds"):
+        ppdist.fit([0.35 - 1e-12, 0.4, 0.5] * u.m, bounds=(35 * u.cm, None))
+
+
+def test_a_converted_bound_is_the_number_that_was_meant(u):
+    assert ppdist.fit([0.35, 0.4, 0.5] * u.m, bounds=(35 * u.cm, None)).support()[0] == 0.35
+    celsius = REGISTRY.Quantity([0.0, 3.5, 9.1], "degC")
+    assert ppdist.fit(celsius, bounds=(REGISTRY.Quantity(32, "degF"), None)).support()[0] == 0
+    angles = np.linspace(0, 6, 50) * u.rad
+    circle = ppdist.fit(angles, bounds=(0 * u.deg, 360 * u.deg), periodic=True)
+    assert circle.support() == (0, 2 * np.pi)
