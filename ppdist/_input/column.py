@@ -38,7 +38,7 @@ def read_column(data: Any, name: str) -> Column:
             "pass it to ppdist.fit_histogram"
         )
     if is_dask(data):  # beside data that are in memory, or where all the values are needed
-        data = data.compute()
+        data = planned(data).compute()
     if hasattr(data, "columns") and hasattr(data, "shape"):
         data = _only_column(data, name)
     if (unit := unit_of(data)) is not None:
@@ -81,6 +81,18 @@ def read_column(data: Any, name: str) -> Column:
 
 def is_dask(data: Any) -> bool:
     return hasattr(data, "__dask_graph__") and hasattr(data, "to_delayed")
+
+
+def planned(collection: Any) -> Any:
+    """A Dask collection that can safely be asked about its partitions.
+
+    Some steps of a frame, such as `set_index`, must compute to know their partitions. If asked,
+    they do so under a lock that a local cluster's scheduler needs too, and both wait for ever.
+    Optimising computes without it. One pass can leave new such steps, which the second settles.
+    """
+    if not hasattr(type(collection), "optimize"):
+        return collection
+    return collection.optimize(fuse=False).optimize(fuse=False)
 
 
 def require_one_column(shape: tuple[int, ...], name: str) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from .._domain import wrapped_sample
 from .._extras import import_extra
 from .._input import Sample
-from .._input.column import is_dask, require_one_column
+from .._input.column import is_dask, planned, require_one_column
 from .._input.options import Options
 from .._input.units import magnitudes, unit_of
 from .subtotal import Subtotal, merged, subtotal_of
@@ -88,7 +88,7 @@ def _alongside(given: Any, name: str, data: Any) -> Any:
         _require_one_column(given, name)
         _warn_if_shuffled_apart(given, name, data)
     if _is_array(data) and not np.isnan(data.shape[0]):
-        given = given.to_dask_array() if _is_frame(given) else given
+        given = planned(given).to_dask_array() if _is_frame(given) else given
         given = import_extra("dask.array", "dask").asarray(given)
         if np.isnan(given.shape).any():
             given = given.copy().compute_chunk_sizes()
@@ -121,7 +121,6 @@ def _partitions(columns: dict[str, Any]) -> list[Any]:
     """For each partition, a delayed dictionary like `columns` that holds their parts."""
     names, collections = list(columns), list(columns.values())
     if len(names) > 1 and all(map(_is_frame, collections)):
-        _require_equally_many([collection.npartitions for collection in collections])
         joined = import_extra("dask.dataframe", "dask").map_partitions(
             _named,
             *collections,
@@ -130,7 +129,9 @@ def _partitions(columns: dict[str, Any]) -> list[Any]:
             enforce_metadata=False,
             meta=(None, object),
         )
-        return list(joined.to_delayed())
+        joined = planned(joined)
+        _require_equally_many([column.npartitions for column in joined.expr.dependencies()])
+        return list(joined.to_delayed(optimize_graph=False))
     parts = [collection.to_delayed() for collection in collections]
     parts = [list(part.flat if isinstance(part, np.ndarray) else part) for part in parts]
     _require_equally_many([len(part) for part in parts])

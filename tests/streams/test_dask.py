@@ -132,3 +132,30 @@ def test_a_cluster_survives_the_loss_of_a_worker(tmp_path):
     assert "127.0.0.1" in marker.read_text()
     with dask.config.set(scheduler="synchronous"):
         assert_same_fit(dist, ppdist.fit(collection(draw)))
+
+
+# Each has to compute before it knows its partitions.
+LATE_PARTITIONS = {
+    "by size": lambda frame: frame.repartition(partition_size="60kB"),
+    "shuffled, then by size": lambda frame: frame.shuffle("key").repartition(partition_size="70kB"),
+    "set_index": REORDERINGS["set_index"],
+    "sort_values": REORDERINGS["sort_values"],
+}
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+@pytest.mark.timeout(120)
+def test_a_cluster_does_not_hang_on_partitions_that_are_not_yet_known(table, tmp_path):
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with (
+        LocalCluster(n_workers=1, processes=False, local_directory=tmp_path, **settings) as cluster,
+        Client(cluster),
+    ):
+        for shift, step in enumerate(LATE_PARTITIONS.values()):  # new data, as Dask remembers
+            frame = step(dd.from_pandas(table.assign(z=table.z + shift), npartitions=5))
+            mean = np.average(table.z, weights=table.w) + shift
+            assert ppdist.fit(frame.z, weights=frame.w).mean() == pytest.approx(mean, abs=0.02)
+        frame = dd.from_pandas(table, npartitions=4).repartition(partition_size="50kB")
+        assert ppdist.fit(table.z, weights=frame.w).mean() == pytest.approx(1, abs=0.05)
