@@ -7,22 +7,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from ppdist_solvers import Solver
 
-from .._density import Density
+from .._arrays import Floats
 from .._fit import fit
+from .._input import read_sample
 from .._seeds import Seed
 from ..families import Family
-from ._masks import without_mask
+from ._features import Feature, read_features
 
 
 class PiecewiseDensity(DensityMixin, BaseEstimator):
     """`ppdist.fit` in place of `sklearn.neighbors.KernelDensity`, for one feature.
 
     The parameters are those of `ppdist.fit`. As there, integers give a discrete distribution,
-    unless ``discrete=False``, and masked values are left out.
+    unless ``discrete=False``, masked values are left out, and the feature may be times or a
+    quantity.
 
     Attributes
     ----------
@@ -78,24 +80,23 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
         self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
     ) -> Self:
         """Fit an array of shape (n, 1). `y` is ignored, and a scalar weight stands for all rows."""
-        column = self._column(X, reset=True)
+        feature = self._feature(X, reset=True)
         if sample_weight is not None and np.ndim(sample_weight) == 0:
-            sample_weight = np.full(column.size, sample_weight)
-        data = column if column.mask.any() else column.data
-        self.distribution_ = fit(data, weights=sample_weight, **self.get_params(deep=False))
+            sample_weight = np.full(feature.present.size, sample_weight)
+        self.distribution_ = fit(feature.data, weights=sample_weight, **self.get_params(deep=False))
         return self
 
     def score_samples(self, X: ArrayLike) -> np.ndarray:
         """The log density of each row; at an integer of a discrete fit or an atom, the log mass.
 
-        A masked row scores NaN. Periodic values are wrapped, as they are in `fit`.
+        A row that is left out scores NaN. Periodic values are wrapped, as they are in `fit`.
         """
-        return self._scores(X).filled(np.nan)
+        return self._scores(X)[0]
 
     def score(self, X: ArrayLike, y: ArrayLike | None = None) -> float:
         """The total log likelihood of the rows that are not left out."""
-        total = np.nansum if self.nan_policy == "omit" else np.sum
-        return float(total(self._scores(X).compressed()))
+        scores, present = self._scores(X)
+        return float(scores[present].sum())
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> np.ndarray:
         """Draws, in an array of shape (n_samples, 1)."""
@@ -107,23 +108,22 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
         tags.input_tags.allow_nan = self.nan_policy == "omit"
         return tags
 
-    def _scores(self, X: ArrayLike) -> np.ma.MaskedArray:
+    def _scores(self, X: ArrayLike) -> tuple[Floats, np.ndarray]:
+        """The score of each row, and whether it has a value."""
         check_is_fitted(self)
-        column, dist = self._column(X, reset=False), self.distribution_
-        x, axis = column.data, dist._axis
-        if (circle := dist._estimate.domain.turn) is not None:
-            x = circle.wrapped(axis.to_offsets(x)) + axis.origin
-        scores = dist._at(Density.logpdf, x, 0)
-        for value, mass in dist.atoms.items():
-            scores[x == value] = np.log(mass)
-        return np.ma.array(scores, mask=column.mask)
+        feature, dist = self._feature(X, reset=False), self.distribution_
+        if self.nan_policy != "omit":
+            read_sample(feature.data)  # refuses missing values, as `fit` does
+        offsets = feature.offsets_on(dist)
+        present = ~np.isnan(offsets)
+        offsets = dist._estimate.domain.wrapped(offsets)
+        scores, atoms = dist._density.logpdf(offsets), dist._density.atoms
+        on_atoms = np.isin(offsets, atoms.values)
+        scores[on_atoms] = np.log(atoms.masses[np.searchsorted(atoms.values, offsets[on_atoms])])
+        return np.where(present, scores, np.nan), present
 
-    def _column(self, X: ArrayLike, reset: bool) -> np.ma.MaskedArray:
-        finite = "allow-nan" if self.nan_policy == "omit" else True
-        values, masked = without_mask(X)
-        array = validate_data(self, values, reset=reset, ensure_all_finite=finite)
-        if array.shape[1] != 1:
-            raise ValueError(
-                f"X has {array.shape[1]} features, but this takes one; select it first"
-            )
-        return np.ma.array(array[:, 0], mask=masked.ravel())
+    def _feature(self, X: ArrayLike, reset: bool) -> Feature:
+        features = read_features(self, X, reset)
+        if len(features) != 1:
+            raise ValueError(f"X has {len(features)} features, but this takes one; select it first")
+        return features[0]

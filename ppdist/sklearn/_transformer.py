@@ -12,18 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils import Tags, _safe_indexing, check_array
+from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
-from sklearn.utils.validation import FLOAT_DTYPES, check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from ppdist_solvers import Solver
 
 from .._arrays import Floats
 from .._distribution import Fitted
 from .._fit import fit
-from .._input import read_column
 from .._input.axis import EXACT_INTEGERS
-from ._masks import without_mask
+from ._features import Feature, features_of, read_features
 
 # As in QuantileTransformer, so that normal scores stay within 5.2 however far out a value is.
 LEAST_PROBABILITY = 1e-7
@@ -34,7 +33,8 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
 
     The map is smooth, uses every row, and keeps the order of new values for some way beyond the
     range of the training data. An atom or an integer goes to the middle of its jump in the cdf.
-    NaN, NaT and masked values are left out of the fit, and come out as NaN. Columns may be times.
+    NaN, NaT, nulls and masked values are left out of the fit, and come out as NaN. Columns may be
+    times, or quantities, which are converted to the unit that was fitted. Sparse input is refused.
 
     Parameters
     ----------
@@ -92,9 +92,9 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         """Fit each column of an array of shape (n_samples, n_features). `y` is ignored."""
         self._is_normal()
         options = {name: getattr(self, name) for name in ("discrete", "solver", "pieces", "degree")}
-        columns = self._columns(X, reset=True)
+        features = read_features(self, X, reset=True)
         self.distributions_ = Parallel(self.n_jobs)(
-            delayed(_fit_column)(column, options) for column in columns
+            delayed(_fit_column)(feature, options) for feature in features
         )
         for index, dist in enumerate(self.distributions_):
             if dist is None:
@@ -105,13 +105,11 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
     def transform(self, X: ArrayLike) -> np.ndarray:
         """Each value's place in its column's distribution, as a probability or a normal score."""
         check_is_fitted(self)
-        columns = self._columns(X, reset=False)
-        places = self._each_column(_middle_of_jump, columns)
-        scores = np.column_stack(places)
+        features = read_features(self, X, reset=False)
+        scores = np.column_stack(self._each_column(_middle_of_jump, features))
         if self._is_normal():
             scores = ndtri(scores.clip(LEAST_PROBABILITY, 1 - LEAST_PROBABILITY))
-        single = all(column.dtype == np.float32 for column in columns)
-        return scores.astype(np.float32) if single else scores
+        return scores.astype(_float_type(features), copy=False)
 
     def inverse_transform(self, X: ArrayLike) -> np.ndarray:
         """The values at those places. Times come back as such, among objects if types differ."""
@@ -146,74 +144,54 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
             )
         return self.output_distribution == "normal"
 
-    def _each_column(self, function: Any, columns: list[np.ndarray]) -> list[np.ndarray]:
+    def _each_column(self, function: Any, columns: list[Any]) -> list[np.ndarray]:
         """Threads will do, as a fit is evaluated without the GIL."""
         return Parallel(self.n_jobs, prefer="threads")(
             delayed(function)(dist, column)
             for dist, column in zip(self.distributions_, columns, strict=True)
         )
 
-    def _columns(self, X: Any, reset: bool) -> list[np.ndarray]:
-        """Floats or times, with NaN or NaT for what is missing."""
-        types = X.dtypes if hasattr(X, "columns") and hasattr(X, "dtypes") else None
-        if types is None and isinstance(X, np.ndarray) and X.ndim == 2:
-            types = [X.dtype] * X.shape[1]
-        are_times = [_is_time(dtype) for dtype in (() if types is None else types)]
-        if any(are_times):
-            columns = [
-                _as_times(_safe_indexing(X, index, axis=1))
-                if is_time
-                else _as_floats(_safe_indexing(X, [index], axis=1))[:, 0]
-                for index, is_time in enumerate(are_times)
-            ]
-        else:
-            columns = list(_as_floats(X).T)
-        validate_data(self, X, reset=reset, skip_check_array=True)
-        return columns
-
-
-def _is_time(dtype: Any) -> bool:
-    """By name, which serves for numpy, pandas and polars alike."""
-    return str(dtype).lower().startswith(("date", "timedelta", "timestamp", "duration"))
-
 
 def _as_floats(X: Any) -> np.ndarray:
-    values, masked = without_mask(X)
-    array = check_array(
-        values, dtype=FLOAT_DTYPES[:2], ensure_all_finite="allow-nan", input_name="X"
-    )
-    return np.where(masked, np.nan, array) if masked.any() else array
+    """Scores as one array, with NaN for the missing ones."""
+    features = features_of(X)
+    if any(feature.column.values.dtype.kind in "Mm" for feature in features):
+        raise TypeError("X has times, and not scores; pass what transform returns")
+    scores = np.full((features[0].present.size, len(features)), np.nan, _float_type(features))
+    for column, feature in zip(scores.T, features, strict=True):
+        column[feature.present] = feature.values
+    return scores
 
 
-def _as_times(series: Any) -> np.ndarray:
-    column = read_column(series, "X")
-    if column.absent is None:
-        return column.values
-    times = np.full(column.absent.size, "NaT", column.values.dtype)
-    times[~column.absent] = column.values
-    return times
+def _float_type(features: list[Feature]) -> np.dtype:
+    single = all(feature.column.values.dtype == np.float32 for feature in features)
+    return np.dtype(np.float32 if single else np.float64)
 
 
-def _fit_column(column: np.ndarray, options: dict[str, Any]) -> Fitted | None:
-    values = column[~np.isnan(column)]
+def _fit_column(feature: Feature, options: dict[str, Any]) -> Fitted | None:
+    values = feature.values
     if not values.size:
         return None
-    if options["discrete"] is None and values.dtype.kind == "f":
-        # From some size on every float is whole, and that says nothing of the data.
-        exact = min(2.0 ** np.finfo(values.dtype).nmant, EXACT_INTEGERS / 2)
-        whole = (values == np.floor(values)).all() and np.abs(values).max() < exact
-        options = {**options, "discrete": bool(whole)}
+    if options["discrete"] is None and values.dtype.kind not in "Mm":
+        options = {**options, "discrete": _are_whole(values)}
     if values.min() < values.max():
-        return fit(values, progress=False, **options)
+        return fit(feature.data, nan_policy="omit", progress=False, **options)
     with warnings.catch_warnings():  # among many columns, a constant one is no surprise
         warnings.filterwarnings("ignore", "data is constant")
-        return fit(values, progress=False, **options)
+        return fit(feature.data, nan_policy="omit", progress=False, **options)
 
 
-def _middle_of_jump(dist: Fitted | None, column: np.ndarray) -> Floats:
+def _are_whole(values: np.ndarray) -> bool:
+    """From some size on every float is whole, and that says nothing of the data."""
+    floats = values if values.dtype.kind == "f" else values.astype(float)
+    exact = min(2.0 ** np.finfo(floats.dtype).nmant, EXACT_INTEGERS / 2)
+    return bool((floats == np.floor(floats)).all() and float(np.abs(floats).max()) < exact)
+
+
+def _middle_of_jump(dist: Fitted | None, feature: Feature) -> Floats:
     if dist is None:
-        return np.full(column.size, np.nan)
-    density, x = dist._density, dist._axis.to_offsets(column)
+        return np.full(feature.present.size, np.nan)
+    density, x = dist._density, feature.offsets_on(dist)
     if density.discrete:
         return density.cdf(x) - density.pdf(x) / 2
     if not density.atoms.values.size:

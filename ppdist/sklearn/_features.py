@@ -1,0 +1,106 @@
+"""A table as its columns, each of which is then read as `ppdist.fit` reads its data.
+
+scikit-learn's own validation makes one array of a table, which loses masks, nulls, units and the
+types of the columns. So it only checks names and shapes, and converts what `fit` would refuse.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils import assert_all_finite, check_array
+from sklearn.utils.validation import validate_data
+
+from .._arrays import Floats
+from .._distribution import Fitted
+from .._input import is_dask, read_column
+from .._input.column import Column, planned
+from .._input.units import unit_of
+
+
+class Feature(NamedTuple):
+    """One column of a table: `data` as `ppdist.fit` takes it, and `column` as it reads it."""
+
+    data: Any
+    column: Column
+
+    @property
+    def present(self) -> np.ndarray:
+        """For each row, whether it has a value: one that is not masked, null, NaN or NaT."""
+        numbers, absent = ~np.isnan(self.column.values), self.column.absent
+        if absent is None:
+            return numbers
+        present = ~absent
+        present[present] = numbers
+        return present
+
+    @property
+    def values(self) -> np.ndarray:
+        """Those of the rows that are present."""
+        return self.column.values[~np.isnan(self.column.values)]
+
+    def offsets_on(self, dist: Fitted) -> Floats:
+        """Each row on the axis of a fit, as the fit's own methods place it. NaN if it is absent."""
+        present = self.present
+        offsets = np.full(present.size, np.nan)
+        if self.column.unit is not None:  # only the quantity itself can convert
+            offsets[present] = dist._to_offsets(self.data, 0, 1)[present]
+        elif present.any():  # a column without values may be of any type
+            offsets[present] = dist._to_offsets(self.values, 0, 1)
+        return offsets
+
+
+def read_features(estimator: BaseEstimator, X: Any, reset: bool) -> list[Feature]:
+    """The columns of `X`, whose number and names the estimator records (`reset`) or checks."""
+    X = planned(X).compute() if is_dask(X) else X
+    features = features_of(X)
+    validate_data(estimator, X, reset=reset, skip_check_array=True)
+    return features
+
+
+def features_of(X: Any) -> list[Feature]:
+    columns = _columns_of(X)
+    if not columns or not len(columns[0]):
+        check_array(np.empty((len(X), len(columns))))  # raises scikit-learn's own error
+    return [_feature_of(data, f"column {index} of X") for index, data in enumerate(columns)]
+
+
+def _columns_of(X: Any) -> list[Any]:
+    """Each in a container of the table's own library."""
+    for method in ("get_columns", "itercolumns", "itercols"):  # polars, Arrow and astropy
+        if hasattr(type(X), method):
+            return list(getattr(X, method)())
+    if hasattr(type(X), "iloc") and X.ndim == 2:  # pandas
+        return [X.iloc[:, index] for index in range(X.shape[1])]
+    if isinstance(X, list | tuple) and all(map(_is_row, X)):
+        return _columns_of_rows(X)
+    keeps_more_than_values = np.ma.isMaskedArray(X) or hasattr(X, "unmasked") or unit_of(X)
+    if not (keeps_more_than_values or sparse.issparse(X)):
+        X = np.asarray(X)
+    if sparse.issparse(X) or np.ndim(X) != 2:
+        check_array(X, dtype=None, ensure_all_finite=False, input_name="X")  # raises, likewise
+    return [X[:, index] for index in range(X.shape[1])]
+
+
+def _is_row(item: Any) -> bool:
+    return isinstance(item, list | tuple) or np.ndim(item) == 1
+
+
+def _columns_of_rows(rows: Any) -> list[Any]:
+    if len(set(map(len, rows))) > 1:
+        raise ValueError("X has rows of unequal length; pass one value of each feature in each row")
+    return [list(column) for column in zip(*rows, strict=True)]
+
+
+def _feature_of(data: Any, name: str) -> Feature:
+    try:
+        column = read_column(data, name)
+    except TypeError:  # scikit-learn takes numerals and categories of numbers, or says why not
+        data = np.asarray(data)
+        dtype = None if data.dtype.kind in "biuf" else float
+        data = check_array(data, dtype=dtype, ensure_2d=False, ensure_all_finite="allow-nan")
+        column = read_column(data, name)
+    if column.values.dtype.kind == "f":
+        assert_all_finite(column.values, allow_nan=True, input_name="X")
+    return Feature(data, column)
