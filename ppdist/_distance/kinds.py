@@ -5,6 +5,7 @@ tails. So each formula is arranged to integrate over the fit where it can. An at
 value of a mass function does.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Literal
 
@@ -12,8 +13,18 @@ import numpy as np
 from scipy import special, stats
 
 from .._arrays import Floats
-from .operands import NEGLIGIBLE_MASS, FitOperand, Operand, ScipyOperand, on_one_axis
+from .operands import (
+    NEGLIGIBLE_MASS,
+    FitOperand,
+    Operand,
+    RecutOperand,
+    ScipyOperand,
+    have_one_period,
+    on_one_axis,
+)
+from .precision import join_atoms
 from .quadrature import TOTAL_TOLERANCE, Function, integrate, warn_of_error
+from .steps import on_common_step
 
 # The search for the largest gap between two cdfs cuts each panel into this many parts, and then
 # does the same around the highest peaks, until it has about ten digits.
@@ -36,8 +47,16 @@ def distance(
     It is the distance between the curves as they were fitted, and no test: two samples of one
     distribution are apart by their sampling noise.
 
-    A periodic fit is taken between its bounds, so ``"kolmogorov"`` and ``"wasserstein"`` depend on
-    where those are. A von Mises distribution of the same period is wrapped into them.
+    Where one of two fits has an atom that the other lacks, and their data have a step, every kind
+    but ``"wasserstein"`` compares their masses on the coarser step. So rounded values that were
+    fitted once as atoms and once as a curve are near each other. Where a curve was fitted to
+    heaps at uneven gaps, as of prices, those gaps are the steps. Atoms that differ only by
+    rounding in floating point, as in float32 and float64, are one value.
+
+    Two periodic fits of one period are compared on the circle, whatever their bounds. But
+    ``"kolmogorov"`` and ``"wasserstein"`` depend on where it is cut, so they need the same bounds.
+    A von Mises distribution of that period is wrapped into the bounds. Beside anything else, a
+    periodic fit is taken between its bounds, as on a line.
 
     Parameters
     ----------
@@ -74,9 +93,28 @@ def distance(
     # Far tails overflow and underflow on their way to zero.
     with np.errstate(all="ignore"):
         first, second = on_one_axis(a, b)
+        if isinstance(first, FitOperand) and isinstance(second, FitOperand):
+            _check_circles(first, second, kind)
+            join_atoms(first, second)
+            if kind in KINDS_ON_A_STEP and (binned := on_common_step(first, second)):
+                return max(float(KINDS_ON_A_STEP[kind](*binned)), 0.0)
         if kind != "kl" and not isinstance(first, FitOperand):
             first, second = second, first
         return max(float(KINDS[kind](first, second)), 0.0)
+
+
+def _check_circles(a: FitOperand, b: FitOperand, kind: str) -> None:
+    if a.circle and b.circle and not have_one_period(a.circle, b.circle):
+        warnings.warn(
+            f"a has the period {a.circle.period:g} and b {b.circle.period:g}, so they are compared "
+            "as on a line; fit both with the same bounds= to compare them on a circle",
+            stacklevel=3,
+        )
+    if isinstance(b, RecutOperand) and b.has_moved_seam and kind in ("kolmogorov", "wasserstein"):
+        raise ValueError(
+            f"kind={kind!r} depends on where a circle is cut, and a and b have different bounds; "
+            'fit both with the same bounds=, or pass "total-variation", "hellinger" or "kl"'
+        )
 
 
 def _total_variation(fit: Operand, other: Operand) -> float:
@@ -147,7 +185,9 @@ def _kullback_leibler(a: Operand, b: Operand) -> float:
 
     if isinstance(a, FitOperand):
         atoms = special.rel_entr(a.atoms.masses, _masses_at(a.atoms.values, b)).sum()
-        return atoms + integrate(term, np.unique(knots.clip(*a.knots[[0, -1]])), a.discrete)
+        # By rounding, a curve may run a little past the atom that ends the support.
+        edges = knots.clip(*a.knots[[0, -1]]).clip(a.support[0], a.support[1] + a.discrete)
+        return atoms + integrate(term, np.unique(edges), a.discrete)
     if not np.isfinite(a.mean()):  # as the log of a fit's tail falls in a straight line
         return np.inf
     # A steep pole holds mass nearer to itself than float64 can go.
@@ -178,4 +218,30 @@ KINDS = {
     "kolmogorov": _kolmogorov,
     "wasserstein": _wasserstein,
     "kl": _kullback_leibler,
+}
+
+
+def _total_variation_of_masses(log_p: Floats, log_q: Floats) -> float:
+    return min(np.abs(np.exp(log_p) - np.exp(log_q)).sum() / 2, 1)
+
+
+def _hellinger_of_masses(log_p: Floats, log_q: Floats) -> float:
+    return min(np.sqrt(((np.exp(log_p / 2) - np.exp(log_q / 2)) ** 2).sum() / 2), 1)
+
+
+def _kolmogorov_of_masses(log_p: Floats, log_q: Floats) -> float:
+    return min(np.abs(np.cumsum(np.exp(log_p) - np.exp(log_q))).max(), 1)
+
+
+def _kullback_leibler_of_masses(log_p: Floats, log_q: Floats) -> float:
+    counted = log_p > np.log(NEGLIGIBLE_MASS)
+    return np.exp(log_p[counted]) @ (log_p[counted] - log_q[counted])
+
+
+# Wasserstein's is not among them, as moving mass within a step changes it by under a step.
+KINDS_ON_A_STEP = {
+    "total-variation": _total_variation_of_masses,
+    "hellinger": _hellinger_of_masses,
+    "kolmogorov": _kolmogorov_of_masses,
+    "kl": _kullback_leibler_of_masses,
 }

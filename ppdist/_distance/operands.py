@@ -9,6 +9,7 @@ their precision. Times count in the finer of their two units.
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ from .._arrays import Floats
 from .._density import Atoms
 from .._distribution import Fitted
 from .._domain.turn import Turn
-from .quadrature import panel_sums
+from .quadrature import Function, panel_sums
 
 # In scales from the start of a fit's tail. Past the last, under 1e-27 of its mass is left.
 TAIL_KNOTS = np.exp2(np.arange(-1.0, 7))
@@ -31,6 +32,8 @@ NEGLIGIBLE_MASS = 1e-13
 # Panels grow by this factor into a heavy tail, and shrink by it towards a pole, as far as
 # float64 goes.
 GROWTH = 4.0 ** np.arange(500)
+# As shares of a period: the error of wrapping, and that of bounds which may have been float32.
+SEAM_ROUNDING, PERIOD_ROUNDING = 1e-14, 1e-6
 
 
 class Frozen(NamedTuple):
@@ -42,22 +45,30 @@ class Frozen(NamedTuple):
 
 
 class FitOperand:
-    """A fit whose offset u lies at ``u * scale + shift``."""
+    """A fit whose offset u lies at ``u * scale + shift``.
+
+    Of its sample it knows the `step`, and the `shares` in the cells between its `edges`.
+    """
 
     def __init__(self, fit: Fitted, scale: float, shift: float) -> None:
-        self._density, self._scale, self._shift = fit._density, scale, shift
-        density = fit._density
+        self._density, self.scale, self._shift = fit._density, scale, shift
+        density, estimate = fit._density, fit._estimate
         self.discrete = density.discrete
+        self.counts_ticks = fit._axis.is_time or bool(fit._axis.origin)
+        self.atoms_as_fitted = density.atoms.values
         self.atoms = Atoms(density.atoms.values * scale + shift, density.atoms.masses)
-        circle = fit._estimate.domain.turn
+        circle = estimate.domain.turn
         self.circle = circle and Turn(circle.low * scale + shift, circle.high * scale + shift)
         self.support = tuple(end * scale + shift for end in density.support)
         before, after = (tail.knots(TAIL_KNOTS) for tail in density.tails)
-        knots = np.concatenate([before, density.breakpoints, after, density.atoms.values])
-        self.knots = np.unique(np.floor(knots) if self.discrete else knots) * scale + shift
+        knots = np.concatenate([before, density.breakpoints, after])
+        self.curve_knots = np.unique(np.floor(knots) if self.discrete else knots) * scale + shift
+        self.knots = np.union1d(self.curve_knots, self.atoms.values)
+        self.step, self.discounted = estimate.resolution * scale, estimate.provenance.discounted
+        self.edges, self.shares = estimate.edges * scale + shift, np.diff(estimate.cumulative)
 
     def pdf(self, x: Floats) -> Floats:
-        return self._density.pdf(self._offsets(x)) / self._scale
+        return self._density.pdf(self._offsets(x)) / self.scale
 
     def logpdf(self, x: Floats) -> Floats:
         """Infinite only where the density vanishes on a whole stretch."""
@@ -69,14 +80,65 @@ class FitOperand:
             pieces = np.searchsorted(density.breakpoints, offsets, "right")
             floors = np.log(np.finfo(float).eps * np.pad(means, 1)[pieces])
             logs = np.maximum(logs, floors)
-        return logs - np.log(self._scale)
+        return logs - np.log(self.scale)
 
     def cdf(self, x: Floats) -> Floats:
-        below = self._density.curve.evaluate(self._offsets(x) + self.discrete, cumulative=True)
-        return below + self.atoms.mass_up_to(x)
+        return self.curve_below(x + self.discrete) + self.atoms.mass_up_to(x)
+
+    def curve_below(self, x: Floats) -> Floats:
+        """The mass below x, less the atoms'."""
+        return self._density.curve.evaluate(self._offsets(x), cumulative=True)
 
     def _offsets(self, x: Floats) -> Floats:
-        return (x - self._shift) / self._scale
+        return (x - self._shift) / self.scale
+
+
+class RecutOperand(FitOperand):
+    """A periodic fit between other bounds, of the same period."""
+
+    def __init__(self, fit: Fitted, scale: float, shift: float, circle: Turn) -> None:
+        super().__init__(fit, scale, shift)
+        assert self.circle is not None
+        self._own_circle, self.circle = self.circle, circle
+        seams_apart = circle.distance(self._own_circle.low, circle.low)
+        self.has_moved_seam = bool(seams_apart > PERIOD_ROUNDING * circle.period)
+        self.support = circle.low, circle.high - self.discrete
+        # What rounding leaves just short of the upper bound belongs on the lower.
+        values = circle.wrapped(self.atoms.values)
+        values[circle.distance(values, circle.low) < SEAM_ROUNDING * circle.period] = circle.low
+        order = values.argsort()
+        self.atoms = Atoms(values[order], self.atoms.masses[order])
+        self.atoms_as_fitted = self.atoms_as_fitted[order]
+        self.curve_knots = np.union1d(circle.wrapped(self.curve_knots), circle)
+        self.knots = np.union1d(self.curve_knots, self.atoms.values)
+        self._recut_cells(circle)
+
+    def _recut_cells(self, circle: Turn) -> None:
+        """The cell that the new seam runs through is cut in two, as if evenly filled."""
+        if self.shares.size:
+            edges = np.union1d(circle.wrapped(self.edges), circle)
+            own_edges, cumulative = self.edges, np.append(0, self.shares.cumsum())
+            below = self._from_new_seam(lambda x: np.interp(x, own_edges, cumulative), edges)
+            self.edges, self.shares = edges, np.diff(below).clip(0)
+
+    def pdf(self, x: Floats) -> Floats:
+        return np.where(self._inside(x), super().pdf(self._own_circle.wrapped(x)), 0)
+
+    def logpdf(self, x: Floats) -> Floats:
+        return np.where(self._inside(x), super().logpdf(self._own_circle.wrapped(x)), -np.inf)
+
+    def curve_below(self, x: Floats) -> Floats:
+        return self._from_new_seam(super().curve_below, x)
+
+    def _from_new_seam(self, mass_below: Function, x: Floats) -> Floats:
+        """The mass from the new lower bound up to x, given that from the fit's own."""
+        own, low = self._own_circle, self.support[0]
+        start = np.array([own.wrapped(low)])
+        stop = start + (x - low).clip(0, own.period)
+        return mass_below(stop) - mass_below(start) + mass_below(stop - own.period)
+
+    def _inside(self, x: Floats) -> np.ndarray:
+        return (self.support[0] <= x) & (x <= self.support[1])
 
 
 class ScipyOperand:
@@ -93,7 +155,7 @@ class ScipyOperand:
         self.support = float(low) - origin, float(high) - origin
         # Without a cdf of its own, as zipf, scipy would add up every term from the first.
         self._lacks_cdf = getattr(type(frozen.family), "_cdf", None) is stats.rv_discrete._cdf
-        self.knots = self._knots(getattr(frozen.family, "xk", np.empty(0)) + frozen.loc - origin)
+        self.knots = self._knots(_listed_places(frozen) - origin)
 
     def pdf(self, x: Floats) -> Floats:
         """Zero where scipy's formula overflows, far out in a tail or right on a pole."""
@@ -124,7 +186,7 @@ class ScipyOperand:
         return np.unique(knots[: alive.argmin() + 1])
 
     def _knots(self, listed_values: Floats) -> Floats:
-        """Quantiles and the ends of the support, with more towards an end that may be a pole."""
+        """Those listed, quantiles and the support's ends, with more towards a possible pole."""
         low, high = self.support
         ends = np.array([end for end in (low, high + self.discrete) if np.isfinite(end)])
         if self._lacks_cdf:
@@ -140,7 +202,7 @@ class ScipyOperand:
                 raise ValueError("a discrete distribution must lie on the integers; mend its loc")
             knots = np.concatenate([ends, inner, inner + 1, listed_values, listed_values + 1])
             return np.unique(knots)
-        knots = np.append(inner, ends)
+        knots = np.concatenate([inner, ends, listed_values])
         steps = np.ptp(knots) / GROWTH[1:]
         for graded in (low + steps, high - steps):
             if np.isfinite(graded[0]):
@@ -171,7 +233,7 @@ Operand = FitOperand | ScipyOperand
 
 
 def on_one_axis(a: Any, b: Any) -> tuple[Operand, Operand]:
-    """At least one of the two is a `FitOperand`."""
+    """At least one is a `FitOperand`. Of two on one circle, `b` takes the bounds of `a`."""
     pair = _frozen(a, "a"), _frozen(b, "b")
     fits = [frozen for frozen in pair if isinstance(frozen.family, Fitted)]
     if not fits:
@@ -196,16 +258,24 @@ def on_one_axis(a: Any, b: Any) -> tuple[Operand, Operand]:
             if is_von_mises and circle and math.isclose(circle.period, 2 * np.pi * frozen.scale):
                 return WrappedVonMises(dist, frozen, float(origin), circle)
             return ScipyOperand(dist, frozen, float(origin))
-        return placed(frozen)
+        return placed(frozen, None if frozen is fits[0] else placed(fits[0]).circle)
 
-    def placed(frozen: Frozen) -> FitOperand:
+    def placed(frozen: Frozen, circle: Turn | None = None) -> FitOperand:
         loc = Fraction(np.asarray(frozen.loc).item())
         shift = frozen.family._axis.origin * stretch(frozen) + loc - origin
         if frozen.family._density.discrete and shift % 1:
             raise ValueError(f"loc={frozen.loc} moves a fit off the integers; pass a whole number")
-        return FitOperand(frozen.family, float(stretch(frozen)), float(shift))
+        placing = frozen.family, float(stretch(frozen)), float(shift)
+        fit = FitOperand(*placing)
+        if circle and fit.circle and circle != fit.circle and have_one_period(circle, fit.circle):
+            return RecutOperand(*placing, circle)
+        return fit
 
     return operand(a, pair[0]), operand(b, pair[1])
+
+
+def have_one_period(first: Turn, second: Turn) -> bool:
+    return math.isclose(first.period, second.period, rel_tol=PERIOD_ROUNDING)
 
 
 def _frozen(dist: Any, name: str) -> Frozen:
@@ -226,9 +296,44 @@ def _frozen(dist: Any, name: str) -> Frozen:
     if ends.shape != (2,) or np.isnan(ends).any():
         raise ValueError(f"{name} has invalid parameters, or arrays of them; pass one valid set")
     if hasattr(dist, "icdf"):
-        return Frozen(dist)
+        return _of_newer_kind(dist, name)
     _, loc, scale = dist.dist._parse_args(*dist.args, **dist.kwds)
     return Frozen(dist.dist, loc, scale)
+
+
+def _of_newer_kind(dist: Any, name: str) -> Frozen:
+    """scipy's newer kind knows nothing of atoms, so a fit is taken out of it again."""
+    if isinstance(fit := _made_from(dist), Fitted):
+        return Frozen(fit)
+    for part in _parts_of(dist):
+        if isinstance(fit := _made_from(part), Fitted) and fit.atoms:
+            raise ValueError(
+                f"{name} is built from a fit with atoms, whose mass scipy leaves out of its "
+                "density; pass the fit itself, or fit(loc, scale), or fit a sample drawn from "
+                f"{name}"
+            )
+    return Frozen(dist)
+
+
+def _made_from(dist: Any) -> Any:
+    """What was passed to `make_distribution`, whose methods the result has taken. Or else None."""
+    return getattr(getattr(type(dist), "_cdf_formula", None), "__self__", None)
+
+
+def _parts_of(dist: Any) -> Iterator[Any]:
+    """The distributions that one of the newer kind is a transform or a mixture of, at any depth."""
+    for part in [dist._dist] if hasattr(dist, "_dist") else getattr(dist, "components", ()):
+        yield part
+        yield from _parts_of(part)
+
+
+def _listed_places(frozen: Frozen) -> Floats:
+    """Where a distribution says that it jumps: a table's values, bins' edges, components' ends."""
+    family = _made_from(frozen.family) or frozen.family
+    places = getattr(family, "xk", getattr(family, "_hbins", np.empty(0)))
+    for part in getattr(family, "components", ()):
+        places = np.concatenate([places, part.support(), _listed_places(Frozen(part))])
+    return places[np.isfinite(places)] * frozen.scale + frozen.loc
 
 
 def _is_discrete(family: Any) -> bool:

@@ -187,3 +187,58 @@ def test_it_needs_a_fit_and_whole_numbers():
     for shifted in (stats.poisson(3, loc=0.5), masses(0.5, 0.5)(loc=0.5)):
         with pytest.raises(ValueError, match="integers"):
             ppdist.distance(masses(0.5, 0.5), shifted)
+
+
+@pytest.mark.parametrize("bins", [30, 1000])
+def test_a_histograms_edges_are_knots(rng, bins):
+    counts, edges = rng.integers(1, 9, bins), np.linspace(0, 1, bins + 1)
+    p, flat = counts / counts.sum(), np.full(bins, 1 / bins)
+    histogram = stats.rv_histogram((counts, edges), density=False)
+    for fit, other in ((uniform(0, 1), histogram), (uniform(3, 5), histogram(3, 2))):
+        assert ppdist.distance(fit, other) == close_to(np.abs(p - flat).sum() / 2)
+        assert ppdist.distance(fit, other, "kl") == close_to(stats.entropy(flat, p))
+        assert ppdist.distance(other, fit, "kl") == close_to(stats.entropy(p, flat))
+
+
+@pytest.mark.skipif(not hasattr(stats, "make_distribution"), reason="scipy is too old")
+def test_a_fit_keeps_its_atoms_inside_scipys_newer_kind():
+    fit = written([0, 1], [[0.7]], atoms={0.5: 0.3})
+    made = stats.make_distribution(fit)()
+    assert distances(fit, made) == distances(made, fit) == close_to([0] * 5)
+    assert ppdist.distance(made, stats.uniform()) == close_to(0.3)
+    for built in (2 * made + 1, stats.truncate(made, 0.1), stats.Mixture([made, stats.Normal()])):
+        with pytest.raises(ValueError, match="b is built from a fit with atoms"):
+            ppdist.distance(fit, built)
+    smooth = stats.make_distribution(uniform(0, 1))()
+    assert ppdist.distance(uniform(0, 1), 4 * smooth) == close_to(0.75)
+
+
+def circular(data, low, high, **options):
+    return ppdist.fit(data, bounds=(low, high), periodic=True, **options)
+
+
+def test_fits_on_one_circle_are_compared_whatever_their_bounds(rng):
+    angles, turned = rng.vonmises(0, 2, 5000), rng.vonmises(1, 2, 5000)
+    a, kinds = circular(angles, -np.pi, np.pi), ("total-variation", "hellinger", "kl")
+    x = np.linspace(-np.pi, np.pi, 1000, endpoint=False)
+    p, q = (stats.vonmises(2, mean).pdf(x) * 2 * np.pi / x.size for mean in (0, 1))
+    true = [np.abs(p - q).sum() / 2, np.sqrt(1 - np.sqrt(p * q).sum()), stats.entropy(p, q)]
+    for low in (0, 1, -20):
+        same, other = (circular(data, low, low + 2 * np.pi) for data in (angles, turned))
+        assert max(distances(a, same, kinds) + distances(same, a, kinds)) < 0.01
+        assert distances(a, other, kinds) == pytest.approx(true, rel=0.08)
+        for kind in ("kolmogorov", "wasserstein"):
+            with pytest.raises(ValueError, match="depends on where a circle is cut"):
+                ppdist.distance(a, same, kind)
+    assert max(distances(a, circular(angles, np.pi, 3 * np.pi))) < 0.01
+    with pytest.warns(UserWarning, match="period 6.28319 and b 360"):
+        ppdist.distance(a, circular(np.degrees(angles), 0, 360))
+
+
+def test_atoms_and_integers_go_round_the_circle_too(rng):
+    angles = rng.vonmises(0, 2, 3000)
+    angles[:900] = -0.7
+    assert ppdist.distance(circular(angles, -np.pi, np.pi), circular(angles, 0, 2 * np.pi)) < 0.01
+    hours = np.rint(angles * 12 / np.pi).astype(int)
+    for kind in ("total-variation", "kl"):
+        assert ppdist.distance(circular(hours, 0, 23), circular(hours, -12, 11), kind) < 0.01
