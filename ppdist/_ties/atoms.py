@@ -8,21 +8,22 @@ A column that is a short list of values has no density to speak of, and is atoms
 of small counts that are held as floats.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import gammainc
 
 from .._arrays import Floats
 from .._tally import Tally
-from .excess import Explained, explain
+from .excess import Explained
 from .lattice import capped_counts
+from .rounding import Rounding
 
 # Two or three equal values are too often an accident of entry.
 FEWEST_TIES = 4
 # The chance that a sample without atoms is given one, and the rate of chance ties that is assumed
 # where there is no sign of any.
 FALSE_ATOM, LEAST_RATE = 1e-3, 0.01
-# It takes this many evenly spaced values to show rounding. Fewer are codes, such as 97, 98, 99.
-SHORTEST_RUN = 4
 # An atom has this many times the count that its neighbours explain, and this many times the third
 # largest excess around it. At an end, where caps are, less will do.
 ABOVE_NEIGHBOURS, ABOVE_HEAPS, DISCOUNT_AT_AN_END = 2.0, 3.5, 0.72
@@ -30,18 +31,42 @@ ABOVE_NEIGHBOURS, ABOVE_HEAPS, DISCOUNT_AT_AN_END = 2.0, 3.5, 0.72
 NEIGHBOURS, SURROUNDINGS = 8, 0.15
 # No more are tried, as any others would be among larger heaps.
 MOST_CANDIDATES = 24
-# A short list has up to this many values, and so few seen once that hardly any can be unseen.
-SHORT_LIST, SEEN_ONCE = 50, 0.05
+# A short list has up to this many values, or up to that many if each is seen so often. So few
+# are seen once that hardly any can be unseen.
+SHORT_LIST, PRICE_LIST, SEEN_FOR_A_PRICE, SEEN_ONCE = 8, 50, 100, 0.05
 # Whole numbers are small counts if they start at 0 or 1, that is common, and they spread so little.
 COMMON_START, SMALL_SPREAD = 0.02, 3.0
 
 
-def find_atoms(tally: Tally, step: float) -> Floats:
-    """The share of each bucket that is an atom. Amid rounded values, that is only its excess."""
+def atoms_for_smoothing(rounding: Rounding) -> Floats:
+    """The share of each bucket that is an atom: as it stands out, or as no density would serve."""
+    if _is_short_list(rounding):
+        return np.ones(rounding.tally.size)
+    shares = outstanding_atoms(rounding)
+    return np.maximum(shares, _atoms_of_counts(rounding)) if rounding.may_be_counts else shares
+
+
+def outstanding_atoms(rounding: Rounding) -> Floats:
+    """The share of each bucket that is an atom. Amid rounded values, that is only its excess.
+
+    Rounding explains nothing of a value off the lattice, so strays are judged among strays.
+    """
+    tally, strays = rounding.tally, rounding.strays
+    if not strays.any():
+        return _standing_out(rounding)
+    shares = np.zeros(tally.size)
+    shares[strays] = _standing_out(Rounding(tally.select(strays))) > 0
+    shares[~strays] = _standing_out(replace(rounding, tally=tally.select(~strays)))
+    return shares
+
+
+def _standing_out(rounding: Rounding) -> Floats:
+    """The atoms' shares, among values that are all on the lattice, or all off it."""
+    tally = rounding.tally
     shares = np.zeros(tally.size)
     if not (tally.single & (tally.counts >= FEWEST_TIES)).any():
         return shares
-    explained = explain(tally, step, SHORTEST_RUN)
+    explained = rounding.explained
     counts, forecast, _ = explained
     leniency = np.ones(tally.size)
     leniency[[0, -1]] = DISCOUNT_AT_AN_END
@@ -91,23 +116,25 @@ def excess_shares(explained: Explained) -> Floats:
     return shares
 
 
-def is_short_list(tally: Tally, step: float) -> bool:
+def _is_short_list(rounding: Rounding) -> bool:
     """Whether there are few values, each seen often, and rounding does not explain that."""
-    counts, total = tally.counts, tally.counts.sum()
-    if tally.size > SHORT_LIST or total < FEWEST_TIES * tally.size or not tally.single.all():
+    tally = rounding.tally
+    counts, least_mean = tally.counts, FEWEST_TIES if tally.size <= SHORT_LIST else SEEN_FOR_A_PRICE
+    if tally.size > PRICE_LIST or counts.mean() < least_mean or not tally.single.all():
         return False
-    unexplained = np.maximum(1 - explain(tally, step, SHORTEST_RUN).forecast / counts, 0)
+    unexplained = np.maximum(1 - rounding.explained.forecast / counts, 0)
     usual = capped_counts(tally) if tally.size > 2 else counts
     seen_once = np.count_nonzero(counts == 1)
     return bool(seen_once <= SEEN_ONCE * usual.sum() and usual @ unexplained > usual.sum() / 2)
 
 
-def atoms_of_counts(tally: Tally) -> Floats:
+def _atoms_of_counts(rounding: Rounding) -> Floats:
     """For floats with a step of one: the shares that are atoms because the values are counts.
 
     Read as rounded, a zero would stand for 0 to 0.5. It would then be half as frequent as the
     values next to it, and a count's zero seldom is.
     """
+    tally = rounding.tally
     shares, counts = np.zeros(tally.size), tally.counts
     if tally.lows[0] not in (0, 1) or counts[0] < max(COMMON_START * counts.sum(), FEWEST_TIES):
         return shares
@@ -115,7 +142,7 @@ def atoms_of_counts(tally: Tally) -> Floats:
     if spread < SMALL_SPREAD and (tally.lows % 1 == 0).all():
         shares[:] = 1
     elif tally.lows[0] == 0:
-        forecast = explain(tally.select(slice(3)), 1.0).forecast[0]
+        forecast = rounding.explained.forecast[0]
         shares[0] = counts[0] - np.sqrt(counts[0]) > DISCOUNT_AT_AN_END * forecast
     return shares
 

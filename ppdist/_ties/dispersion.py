@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._tally import Tally
-from .excess import explain
+from .excess import Explained
 
 # A lower dispersion is within the error of measuring it, and would hardly change the fit.
 NOTICEABLE = 1.3
@@ -33,16 +33,18 @@ BUCKETS_IN_GROUP, FEWEST_GROUPS = 4, 250
 TRIMMED, TRIMMED_CHI_SQUARED = 0.05, 0.759
 
 
-def discounted(tally: Tally, step: float) -> Tally:
-    """The same mass as fewer observations of greater weight, if the sample is overdispersed."""
+def discounted(tally: Tally, explained: Explained | None) -> Tally:
+    """The same mass as fewer observations of greater weight, if the sample is overdispersed.
+
+    `explained` is None if no value is tied.
+    """
     hidden = _among_wide_buckets(tally)
     hidden = hidden if hidden > NOTICEABLE else 1.0
-    if not tally.tied:
+    if explained is None:
         return _overdispersed(tally, hidden) if hidden > 1 else tally
     # A value that nothing explains is `count` copies. One that is nearly explained has the square
     # of its excess in standard errors, times three as only a peak has any excess.
     counts, total = tally.counts, tally.counts.sum()
-    explained = explain(tally, step)
     unexplained = np.maximum(1 - (1 + BENDING) * explained.forecast / counts, 0) * tally.single
     copies = np.where(tally.single, counts * unexplained**2 * (3 - 2 * unexplained), hidden)
     if hidden == 1 and counts @ copies < (NOTICEABLE + 3 / tally.size**0.5) * total:

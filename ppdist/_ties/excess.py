@@ -16,24 +16,26 @@ import numpy as np
 from .._arrays import Floats
 from .._tally import Tally
 
+# It takes this many evenly spaced values to show rounding. Fewer are codes, such as 97, 98, 99.
+SHORTEST_RUN = 4
 # Gaps within this ratio are equal. Three in a row are so for one in ten of random gaps.
 EQUAL_GAPS = 1.55
 
 
 class Explained(NamedTuple):
-    """For each bucket. One that is wide is described by a typical value in it."""
+    """An entry for each bucket. One that is wide is described by a typical value in it."""
 
     counts: Floats
     forecast: Floats  # the most that its neighbours explain, if their rise goes on
     level: Floats  # the count of the larger neighbour
 
 
-def explain(tally: Tally, step: float, shortest_run: int = 2) -> Explained:
-    """Neighbours explain each other only in a run of `shortest_run` values, one step apart."""
+def explain(tally: Tally, step: float) -> Explained:
+    """What the neighbours of each bucket explain, where they are one step away."""
     gaps = tally.gaps
     counts = _counts_of_single_values(tally, gaps, step)
     equal = (gaps[1:] < EQUAL_GAPS * gaps[:-1]) & (gaps[:-1] < EQUAL_GAPS * gaps[1:])
-    linked = _in_runs(gaps < 1.5 * step, shortest_run - 1)
+    linked = _in_runs(gaps < 1.5 * step, SHORTEST_RUN - 1)
     regular = _in_runs(equal, 2)
     linked[1:] |= regular
     linked[:-1] |= regular
@@ -53,8 +55,6 @@ def _continued(near: Floats, far: Floats) -> Floats:
 
 def _in_runs(flags: np.ndarray, length: int) -> np.ndarray:
     """The flags that are in a run of at least `length`."""
-    if length == 1:
-        return flags
     starts = flags[: max(flags.size - length + 1, 0)].copy()
     for shift in range(1, length):
         starts &= flags[shift:][: starts.size]

@@ -10,7 +10,7 @@ The first guess allows for such a second rounding, by fitting a line to the valu
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,9 +25,28 @@ EXACT, INEXACT = 0.02, 0.36
 FALSE_LATTICE = 1e-3
 # A lattice shows in this many values as well as in all.
 VALUES_LOOKED_AT = 512
+# Gaps on a lattice cannot all differ. Without ties, this share must repeat to be worth a search.
+REPEATED_GAPS = 0.05
+# The guesses at an exact step are these quantiles of the gaps. The smallest may be beside a stray.
+GUESSED_GAPS = (0.5, 0.05, 0.0)
+# Among more gaps than this, a step must show twice.
+MANY_GAPS = 20
+# A line is fitted to a stretch of at least this many gaps, none over this many times the median.
+FEWEST_GAPS, WIDEST_GAP = 4, 2.5
+# Miles as whole kilometres leave gaps of 1 and 2, and both are one step of 1.6. So a gap is a
+# further step only from this share of one.
+FURTHER_STEP = 0.6
+
+# Numerical tolerances. In steps, an error that is only arithmetic...
+ON_THE_PLACE = EXACT / 10
+# ...and the same as a share of a gap, and in ulps of a typical value.
+SAME_GAP, FLOAT_ULPS = 1e-9, 16
+# A step from here up is no sign of half precision, whose whole range has few such steps.
+COARSEST_HALF_STEP = 2.0**-6
 
 
-class Lattice(NamedTuple):
+@dataclass(frozen=True)
+class Lattice:
     """The places anchor + k * step. Values within `tolerance` steps of one are on the lattice."""
 
     step: float
@@ -38,13 +57,25 @@ class Lattice(NamedTuple):
         """The k of the nearest place."""
         return np.rint((values - self.anchor) / self.step)
 
+    def nearest(self, values: Floats) -> Floats:
+        """The nearest place to each value."""
+        return self.anchor + self.step * self.sites(values)
+
     def errors(self, values: Floats) -> Floats:
         """How far each value is from the lattice, in steps."""
         places = (values - self.anchor) / self.step
         return np.abs(places - np.rint(places))
 
+    def nearest_ends(self, tally: Tally) -> Floats:
+        """The nearest places to the lows and the highs. A bucket under a step wide gets one."""
+        widths = tally.highs - tally.lows
+        inwards = np.where(widths < (1 - self.tolerance) * self.step, widths / 2, 0)
+        lows = self.nearest(tally.lows + inwards)
+        return np.array([lows, np.where(inwards > 0, lows, self.nearest(tally.highs))])
+
 
 def find_lattice(tally: Tally) -> Lattice | None:
+    """The coarsest lattice that most of the sample lies on, if there is one."""
     if tally.size < 3 or not (tally.tied or _has_equal_gaps(tally)):
         return None
     values, weights, gaps = _common_values(tally)
@@ -57,7 +88,7 @@ def find_lattice(tally: Tally) -> Lattice | None:
             if counts @ on < MOST * counts.sum():
                 continue
             # Two values fix a lattice. Each further one had the whole step to fall in.
-            if max(2 * errors[on].max(), 1e-9) ** (np.count_nonzero(on) - 2) < FALSE_LATTICE:
+            if max(2 * errors[on].max(), SAME_GAP) ** (np.count_nonzero(on) - 2) < FALSE_LATTICE:
                 return lattice if lattice.tolerance == EXACT else _refitted(lattice, tally.lows)
     return None
 
@@ -73,19 +104,10 @@ def usual_gap(tally: Tally) -> float:
     return min(float(np.median(tally.lows[i[1:]] - tally.highs[i[:-1]])) for i in commons)
 
 
-def snapped(tally: Tally, lattice: Lattice) -> Tally:
-    """With every value at its nearest place. A bucket under a step wide goes to one place."""
-    widths = tally.highs - tally.lows
-    inwards = np.where(widths < (1 - lattice.tolerance) * lattice.step, widths / 2, 0)
-    first = lattice.sites(tally.lows + inwards)
-    last = np.where(inwards > 0, first, lattice.sites(tally.highs))
-    return tally.moved_to(*(lattice.anchor + lattice.step * sites for sites in (first, last)))
-
-
 def is_float_spacing(tally: Tally, step: float) -> bool:
     """Whether a step is only that of a floating-point type."""
     typical = tally.magnitude
-    if step <= 16 * np.spacing(typical):
+    if step <= FLOAT_ULPS * np.spacing(typical):
         return True
     if math.frexp(step)[0] != 0.5:
         return False
@@ -95,20 +117,23 @@ def is_float_spacing(tally: Tally, step: float) -> bool:
         return any(
             step <= 2 * float(np.finfo(dtype).eps) * size
             and (tally.lows.astype(dtype) == tally.lows).mean() > MOST
-            for dtype in (np.float32, np.float16)[: 1 + (step < 2**-6)]
+            for dtype in (np.float32, np.float16)[: 1 + (step < COARSEST_HALF_STEP)]
         )
 
 
 def _has_equal_gaps(tally: Tally) -> bool:
-    """Gaps on a lattice cannot all differ. This quick look spares clean data the rest."""
+    """Whether gaps repeat, as on a lattice. This quick look spares clean data the search."""
     middle = slice(max(tally.size - VALUES_LOOKED_AT, 0) // 2, None)
     gaps = tally.gaps[middle][:VALUES_LOOKED_AT].copy()
     gaps.sort()
-    return bool(np.count_nonzero(gaps[1:] <= gaps[:-1] * (1 + 1e-7)) > gaps.size // 20)
+    return bool(
+        np.count_nonzero(gaps[1:] <= gaps[:-1] * (1 + 100 * SAME_GAP))
+        > int(REPEATED_GAPS * gaps.size)
+    )
 
 
 def capped_counts(tally: Tally) -> Floats:
-    """At most the third largest, so that a pile of zeros does not speak for the whole sample."""
+    """The counts, cut to the third largest, so that a pile of zeros does not speak for them all."""
     return np.minimum(tally.counts, np.partition(tally.counts, -3)[-3])
 
 
@@ -129,58 +154,57 @@ def _common_values(tally: Tally) -> tuple[Floats, Floats, Floats]:
 
 
 def _guesses(values: Floats, counts: Floats, gaps: Floats) -> Iterator[Lattice]:
-    """From coarse to fine."""
+    """Lattices that the common values may lie on, from coarse to fine."""
     ordered = np.sort(gaps)
     median = ordered[gaps.size // 2]
     if not median > 0:
         return
     ratios = ordered / median
-    uneven = np.count_nonzero((np.abs(ratios - 1) > EXACT / 10) & (ratios < 2 - EXACT))
+    uneven = np.count_nonzero((np.abs(ratios - 1) > ON_THE_PLACE) & (ratios < 2 - EXACT))
     uneven = uneven or ratios[int(MOST * gaps.size)] > 2 - EXACT
     if uneven and (line := _line_through(values, gaps, median)) is not None:
         yield line
-    # The smallest gap may be next to a stray.
-    for guess in dict.fromkeys(ordered[[gaps.size // 2, gaps.size // 20, 0]].tolist()):
+    for guess in dict.fromkeys(float(ordered[int(share * gaps.size)]) for share in GUESSED_GAPS):
         units = np.flatnonzero(np.abs(gaps - guess) < EXACT * guess)
-        if units.size > (gaps.size > 20):  # among many gaps, the step must show twice
+        if units.size > (gaps.size > MANY_GAPS):
             step = _shortest_decimal(gaps[units].mean(), np.ptp(gaps[units]))
             yield Lattice(step, values[units[counts[units].argmax()]])
 
 
 def _line_through(values: Floats, gaps: Floats, median: float) -> Lattice | None:
     """The lattice of a second rounding, from the longest stretch without a wide gap."""
-    cuts = np.concatenate([[-1], np.flatnonzero(gaps > 2.5 * median), [gaps.size]])
+    cuts = np.concatenate([[-1], np.flatnonzero(gaps > WIDEST_GAP * median), [gaps.size]])
     longest = (cuts[1:] - cuts[:-1]).argmax()
     values = values[cuts[longest] + 1 : cuts[longest + 1] + 1]
     gaps = values[1:] - values[:-1]
-    if gaps.size < 4:
+    if gaps.size < FEWEST_GAPS:
         return None
-    # Miles as whole kilometres leave gaps of 1 and 2, and both are one step of 1.6.
-    steps = np.maximum(np.floor(gaps / gaps.mean() + 0.4), 1)
+    steps = np.maximum(np.floor(gaps / gaps.mean() + 1 - FURTHER_STEP), 1)
     lattice = _regression(np.concatenate(([0], steps.cumsum())), values)
     error = lattice.errors(values).max()
-    if not EXACT / 10 < error <= INEXACT or (2 * error) ** (values.size - 2) > FALSE_LATTICE:
+    if not ON_THE_PLACE < error <= INEXACT or (2 * error) ** (values.size - 2) > FALSE_LATTICE:
         return None
-    return lattice._replace(tolerance=error + 2 * EXACT)
+    return replace(lattice, tolerance=error + 2 * EXACT)
 
 
 def _refitted(lattice: Lattice, values: Floats) -> Lattice:
-    """To all the values on it, but for those so far out that their sites are uncertain."""
+    """The lattice, fitted again to its values, but for those too far out to be sure of a site."""
     sites = lattice.sites(values)
     on = (lattice.errors(values) <= lattice.tolerance) & (np.abs(sites) < 2 * values.size)
     line = _regression(sites[on], values[on])
-    return line._replace(step=float(f"{line.step:.6g}"), tolerance=lattice.tolerance + EXACT)
+    return replace(line, step=float(f"{line.step:.6g}"), tolerance=lattice.tolerance + EXACT)
 
 
 def _regression(sites: Floats, values: Floats) -> Lattice:
+    """The least-squares line through the values, against their sites."""
     centred, offsets = sites - sites.mean(), values - values[0]
     step = centred @ offsets / (centred @ centred)
     return Lattice(step, values[0] + offsets.mean() - step * sites.mean())
 
 
 def _shortest_decimal(step: float, error: float) -> float:
-    """0.1, where the measurement says 0.09999999999999987."""
+    """The shortest decimal within the step's error: 0.1, and not 0.09999999999999987."""
     if math.frexp(step)[0] == 0.5:
         return float(step)
     candidates = (float(f"{step:.{digits}e}") for digits in range(17))
-    return next(value for value in candidates if abs(value - step) <= error + 1e-10 * step)
+    return next(value for value in candidates if abs(value - step) <= error + SAME_GAP / 10 * step)

@@ -19,6 +19,8 @@ CONVINCING_VALUES = 6
 
 def join_near_ties(tally: Tally) -> Tally:
     """Each run of variants takes the value of its commonest."""
+    if not tally.tied:
+        return tally
     gaps = tally.gaps
     ordered = np.sort(gaps)
     if not ordered.size or ordered[0] > ordered[-1] / ISOLATION:

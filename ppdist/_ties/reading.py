@@ -12,37 +12,45 @@ from .._input.options import Options
 from .._input.source import Source
 from .._lazy import cached_property
 from .._tally import Tally
-from .atoms import atoms_of_counts, excess_shares, find_atoms, is_short_list
+from .atoms import atoms_for_smoothing, excess_shares, outstanding_atoms
 from .dispersion import discounted
 from .excess import explain
-from .lattice import EXACT, Lattice, find_lattice, is_float_spacing, snapped, usual_gap
-from .near_ties import join_near_ties
+from .lattice import ON_THE_PLACE, Lattice, usual_gap
 from .promise import Promise
+from .rounding import Rounding, read_rounding
 
 # A smooth cdf can pass through the middle of a jump of nearly twice the allowance. But past this
 # many allowances, it takes a sharp bend to get there.
 HEAVY = 1.4
 
+# Numerical tolerance: the data may have been float32, and the literal that names an atom is not.
+SINGLE_PRECISION = 2.0**-24
+
+# Puts the values in a row in which neighbours adjoin. On a line they are already.
+Arrange = Callable[[Rounding], Rounding]
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """`tally` is the whole sample, and `atom_shares` the part of each bucket that is an atom."""
+    """`atom_shares` is the part of each of the sample's buckets that is an atom."""
 
-    tally: Tally
+    rounding: Rounding
     atom_shares: Floats
-    lattice: Lattice | None = None
-    resolution: float = 0.0  # the step to report: floating point is not called rounding
     finds_atoms: bool = False  # whether more may be added
     discounts: bool = False  # whether copies count for less
 
-    @classmethod
-    def of_integers(cls, tally: Tally) -> "Reading":
-        """On the integers every value has a mass, so ties need no explaining."""
-        return cls(tally, np.zeros(tally.size))
+    @property
+    def tally(self) -> Tally:
+        """The whole sample."""
+        return self.rounding.tally
 
     @property
     def step(self) -> float:
-        return self.lattice.step if self.lattice else 0.0
+        return self.rounding.step
+
+    @property
+    def resolution(self) -> float:
+        return self.rounding.resolution
 
     @cached_property
     def atoms(self) -> Atoms:
@@ -63,19 +71,25 @@ class Reading:
     @cached_property
     def rounded(self) -> Tally:
         """The rest, with strays moved onto the lattice."""
-        if self.lattice is None:
+        lattice = self.rounding.lattice
+        if lattice is None:
             return self.rest
-        with np.errstate(over="ignore", invalid="ignore"):
-            farthest = self.lattice.errors(self.rest.lows).max(initial=0)
-        return snapped(self.rest, self.lattice) if EXACT / 10 < farthest <= 0.5 else self.rest
+        farthest = self.rounding.errors[self.atom_shares < 1].max(initial=0)
+        if not ON_THE_PLACE < farthest <= 0.5:
+            return self.rest
+        return self.rest.moved_to(*lattice.nearest_ends(self.rest))
 
     @cached_property
     def smoothed(self) -> Tally:
         """What the density is fitted to: the rounded rest, with its copies discounted."""
-        return (
-            discounted(self.rounded, self.step)
-            if self.discounts and self.rounded.size > 1
-            else self.rounded
+        tally = self.rounded
+        if not (self.discounts and tally.size > 1):
+            return tally
+        if not tally.tied:
+            return discounted(tally, None)
+        unchanged = tally is self.tally
+        return discounted(
+            tally, self.rounding.explained if unchanged else explain(tally, self.step)
         )
 
     @property
@@ -88,14 +102,17 @@ class Reading:
     @property
     def cell_step(self) -> float:
         """A narrower gap than this is no sign of an empty stretch."""
-        return (
-            self.step if self.smoothed is self.rounded else max(self.step, usual_gap(self.rounded))
-        )
+        if self.smoothed is self.rounded:
+            return self.step
+        return max(self.step, usual_gap(self.rounded))
 
     def with_more_atoms(
         self, promise: Promise, broken: np.ndarray, last_resort: bool
     ) -> "Reading | None":
-        """With atoms beside the `broken` gaps: those too heavy to pass, or else the heaviest."""
+        """The reading with atoms beside the `broken` gaps, or None if there can be no more.
+
+        They are the values that are too heavy to pass or, as a last resort, the heaviest.
+        """
         tally = self.tally
         if not self.finds_atoms:
             return None
@@ -106,10 +123,9 @@ class Reading:
         if last_resort:
             found = 1.0 * (masses >= masses.max(initial=0) / 2)
         else:
-            found = excess_shares(explain(tally, self.step))[suspects]
-            found *= (found * masses > HEAVY * promise.allowance) & (
-                self.atom_shares[suspects] == 0
-            )
+            found = excess_shares(self.rounding.explained)[suspects]
+            too_heavy = found * masses > HEAVY * promise.allowance
+            found *= too_heavy & (self.atom_shares[suspects] == 0)
         if not found.any():
             return None
         shares = self.atom_shares.copy()
@@ -117,108 +133,73 @@ class Reading:
         return replace(self, atom_shares=_without_a_lone_value(tally, shares))
 
 
-def read_ties(tally: Tally, source: Source, options: Options) -> Reading:
+def read_ties(
+    tally: Tally, source: Source, options: Options, arrange: Arrange | None = None
+) -> Reading:
     """The step, and the atoms that stand out. All other ties are taken as they are."""
-    return _read(
-        tally, source, options, lambda tally, lattice, _: _atoms_on_and_off(lattice, tally)
-    )
+    return _read(tally, source, options, arrange, outstanding_atoms, discounts=False)
 
 
-def read_ties_for_smoothing(tally: Tally, source: Source, options: Options) -> Reading:
+def read_ties_for_smoothing(
+    tally: Tally, source: Source, options: Options, arrange: Arrange | None = None
+) -> Reading:
     """The smoothest reading that the options allow, with atoms where no density would serve."""
-
-    def atoms(tally: Tally, lattice: Lattice | None, resolution: float) -> Floats:
-        if is_short_list(tally, lattice.step if lattice else 0.0):
-            return np.ones(tally.size)
-        shares = _atoms_on_and_off(lattice, tally)
-        if source.dtype_kind == "f" and options.resolution == "auto" and resolution == 1:
-            return np.maximum(shares, atoms_of_counts(tally))
-        return shares
-
-    as_they_are = source.axis.discrete or (options.atoms == () and options.resolution == 0)
-    return replace(_read(tally, source, options, atoms), discounts=not as_they_are)
+    as_they_are = options.atoms == () and options.resolution == 0
+    return _read(tally, source, options, arrange, atoms_for_smoothing, discounts=not as_they_are)
 
 
 def _read(
     tally: Tally,
     source: Source,
     options: Options,
-    atoms: Callable[[Tally, Lattice | None, float], Floats],
+    arrange: Arrange | None,
+    find_atoms: Callable[[Rounding], Floats],
+    discounts: bool,
 ) -> Reading:
-    axis, kind = source.axis, source.dtype_kind
-    if axis.discrete:
-        return Reading.of_integers(tally)
-    tally = join_near_ties(tally) if kind == "f" and tally.tied else tally
-    lattice, resolution = _lattice_and_resolution(tally, axis, options, kind)
-    automatic = options.atoms == "auto"
+    axis, automatic = source.axis, options.atoms == "auto"
+    if axis.discrete:  # every integer has a mass, so ties need no explaining
+        return Reading(Rounding(tally), np.zeros(tally.size))
+    rounding = read_rounding(tally, source, options)
+    rounding = arrange(rounding) if arrange else rounding
+    tally = rounding.tally
     if not automatic:
         shares = _named_atoms(tally, axis.to_offsets(options.atoms), axis)
     else:
-        shares = atoms(tally, lattice, resolution) if tally.tied else np.zeros(tally.size)
+        shares = find_atoms(rounding) if tally.tied else np.zeros(tally.size)
 
     given_step = options.step_on(axis)
     if not given_step:
         shares = _without_a_lone_value(tally, shares)
-    elif lattice is not None and tally.size > 1 and tally.gaps.min() < given_step / 2:
-        tally, shares = _rounded_as_told(tally, shares, lattice)
-    return Reading(tally, shares, lattice, resolution, automatic)
-
-
-def _lattice_and_resolution(
-    tally: Tally, axis: Axis, options: Options, kind: str
-) -> tuple[Lattice | None, float]:
-    if options.resolution != "auto":
-        step, commonest = options.step_on(axis), (tally.counts * tally.single).argmax()
-        anchor = tally.lows[commonest] if tally.counts[commonest] > 1 else 0.0
-        # The caller's step is not checked against the values, so all are on its lattice.
-        return (Lattice(step, anchor, tolerance=0.5) if step else None), step
-    lattice = find_lattice(tally)
-    if kind != "f":
-        lattice = lattice if lattice and lattice.step > 1 else Lattice(1.0, 0.0)
-        return lattice, lattice.step
-    return lattice, lattice.step if lattice and not is_float_spacing(tally, lattice.step) else 0.0
-
-
-def _atoms_on_and_off(lattice: Lattice | None, tally: Tally) -> Floats:
-    """Rounding explains nothing of a value off the lattice, so strays are judged among strays."""
-    if lattice is None:
-        return find_atoms(tally, 0.0)
-    with np.errstate(over="ignore", invalid="ignore"):
-        strays = lattice.errors(tally.lows) > lattice.tolerance
-    if not strays.any():
-        return find_atoms(tally, lattice.step)
-    shares = np.zeros(tally.size)
-    shares[strays] = find_atoms(tally.select(strays), 0.0) > 0
-    shares[~strays] = find_atoms(tally.select(~strays), lattice.step)
-    return shares
+    elif rounding.lattice and tally.size > 1 and tally.gaps.min() < given_step / 2:
+        tally, shares = _rounded_as_told(tally, shares, rounding.lattice)
+        rounding = replace(rounding, tally=tally)
+    return Reading(rounding, shares, automatic, discounts)
 
 
 def _rounded_as_told(tally: Tally, shares: Floats, lattice: Lattice) -> tuple[Tally, Floats]:
-    """Values that are much nearer together than the caller's step are rounded, but for atoms."""
-    atoms, rest = tally.select(shares > 0), snapped(tally.select(shares == 0), lattice)
-    lows = np.concatenate([rest.lows, atoms.lows])
-    order = lows.argsort(kind="stable")
-    highs, sums = np.concatenate([rest.highs, atoms.highs]), np.hstack([rest.sums, atoms.sums])
-    joined = Tally(lows[order], highs[order], sums[:, order], tally.weight_unit)
-    # An atom may lie on a place that other values were rounded to.
-    firsts = np.flatnonzero(np.append(True, joined.lows[:-1] < joined.highs[1:]))
-    on_atoms = np.add.reduceat(joined.masses * (order >= rest.size), firsts)
-    joined = joined.grouped(firsts)
-    return joined, on_atoms / joined.masses
+    """The tally with all but its atoms rounded to the caller's step, and the atoms' new shares."""
+    ends = np.where(shares > 0, [tally.lows, tally.highs], lattice.nearest_ends(tally))
+    order = ends[0].argsort(kind="stable")
+    # The atoms' masses go along as one more row, since others may be rounded to an atom's place.
+    marked = replace(tally, sums=np.vstack([tally.sums, tally.masses * (shares > 0)]))
+    moved = marked.select(order).moved_to(*ends[:, order])
+    rounded = replace(moved, sums=moved.sums[:-1])
+    return rounded, moved.sums[-1] / rounded.masses
 
 
 def _without_a_lone_value(tally: Tally, shares: Floats) -> Floats:
-    """One value alone has no width to spread over, so it is an atom too."""
+    """The atoms' shares. One value left alone has no width to spread over, so it is an atom too."""
     rest = (shares < 1).nonzero()[0]
     return np.ones(tally.size) if rest.size == 1 and tally.single[rest[0]] else shares
 
 
 def _named_atoms(tally: Tally, values: Floats, axis: Axis) -> Floats:
+    """A share of one for each bucket that the caller named as an atom."""
     shares = np.zeros(tally.size)
     for value in values:
         nearest = np.where(tally.single, np.abs(tally.lows - value), np.inf).argmin()
-        # The data may have been float32, and the caller's literal is not.
-        if not (tally.single[nearest] and np.isclose(tally.lows[nearest], value, 2.0**-24, 0)):
+        found = np.isclose(tally.lows[nearest], value, SINGLE_PRECISION, 0)
+        if not (tally.single[nearest] and found):
             raise ValueError(
                 f"atoms has {axis.from_offsets(value)}, which is not a value that the data are "
                 "known to hold; remove it"

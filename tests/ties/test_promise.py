@@ -98,6 +98,21 @@ def test_a_short_list_of_values_is_atoms_alone(table, column):
     assert dist.report.effective_size == data.size
 
 
+@pytest.mark.parametrize(
+    ("package", "table", "column"),
+    [
+        ("mosaicData", "Galton", "mother"),
+        ("mosaicData", "Galton", "father"),
+        ("DAAG", "codling", "cm"),
+    ],
+)
+def test_a_measurement_with_few_distinct_values_is_a_smooth_peak(package, table, column):
+    data = dataset(package, table)[column].to_numpy()
+    dist = ppdist.fit(data)
+    assert (dist.atoms, peaks(dist, data.min(), data.max()).size) == ({}, 1)
+    assert dist.pdf(data.mean()) == pytest.approx(0.4 / data.std(), rel=0.1)
+
+
 def test_ratios_of_small_integers_keep_their_tail():
     rng = np.random.default_rng(4)
     trials = rng.poisson(12, 20_000) + 1

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 
 from exact import tally_of
-from ppdist._ties.atoms import atoms_of_counts, find_atoms, is_short_list
+from ppdist._ties.atoms import atoms_for_smoothing, outstanding_atoms
 from ppdist._ties.dispersion import discounted
 from ppdist._ties.excess import explain
-from ppdist._ties.lattice import find_lattice, snapped, usual_gap
+from ppdist._ties.lattice import Lattice, find_lattice, usual_gap
 from ppdist._ties.near_ties import join_near_ties
+from ppdist._ties.rounding import Rounding
+
+WHOLE = Lattice(1.0, 0.0)
 
 
 def test_variants_take_their_commonest_value():
@@ -40,7 +43,10 @@ def test_the_step_is_that_of_most_values(values, step):
 
 def test_strays_go_to_their_nearest_place():
     tally = tally_of([*range(8), 7.4, 7.6], [9] * 8 + [1, 1])
-    assert snapped(tally, find_lattice(tally)).counts.tolist() == [9] * 7 + [10, 1]
+    assert tally.moved_to(*find_lattice(tally).nearest_ends(tally)).counts.tolist() == [9] * 7 + [
+        10,
+        1,
+    ]
     assert usual_gap(tally) == 1
 
 
@@ -66,27 +72,37 @@ def test_the_peak_of_coarse_data_is_explained():
 def test_an_atom_stands_out_alone(piles, atoms):
     counts = np.full(40, 40)
     counts[list(piles)] = list(piles.values())
-    shares = find_atoms(tally_of(range(40), counts), step=1.0)
+    shares = outstanding_atoms(Rounding(tally_of(range(40), counts), WHOLE))
     assert {i: shares[i] for i in np.flatnonzero(shares)} == pytest.approx(atoms)
 
 
 def test_a_short_list_is_uneven_and_has_few_values_seen_once():
+    def is_short_list(values, counts):
+        return atoms_for_smoothing(Rounding(tally_of(values, counts))).all()
+
     uneven = 3.0 ** np.arange(8)
-    assert is_short_list(tally_of(uneven, [20] * 8), 0.0)
-    assert not is_short_list(tally_of(range(8), [20] * 8), 1.0)
-    assert not is_short_list(tally_of(uneven, [9, 9, 9, 9, 1, 1, 1, 1]), 0.0)
+    assert is_short_list(uneven, [20] * 8)
+    assert not is_short_list(range(8), [20] * 8)
+    assert not is_short_list(uneven, [9, 9, 9, 9, 1, 1, 1, 1])
 
 
 def test_a_zero_is_an_atom_if_it_is_too_frequent_to_be_half_a_step():
+    def atoms_of_counts(tally):
+        return atoms_for_smoothing(Rounding(tally, WHOLE, 1.0, may_be_counts=True))
+
     falling = np.rint(1000 * 0.9 ** np.arange(60))
     assert np.flatnonzero(atoms_of_counts(tally_of(range(60), falling))).tolist() == [0]
     falling[0] /= 2
     assert not atoms_of_counts(tally_of(range(60), falling)).any()
 
 
+def discounted_at(tally, step):
+    return discounted(tally, explain(tally, step))
+
+
 @pytest.mark.parametrize("copies", [2, 10])
 def test_copies_count_once(z, copies):
-    tally = discounted(tally_of(np.repeat(z[:2000], copies)), 0.0)
+    tally = discounted_at(tally_of(np.repeat(z[:2000], copies)), 0.0)
     assert tally.masses.sum() == pytest.approx(2000 * copies)
     assert tally.dispersion == pytest.approx(copies, rel=0.3)
 
@@ -94,12 +110,12 @@ def test_copies_count_once(z, copies):
 @pytest.mark.parametrize("digits", [0, 1, 2, 3, 4])
 def test_rounding_is_not_discounted(z, digits):
     tally = tally_of(np.round(z, digits))
-    assert discounted(tally, 10.0**-digits) is tally
+    assert discounted_at(tally, 10.0**-digits) is tally
 
 
 def test_only_the_heaped_part_is_discounted(z):
     heaped = np.where((z > 0) & (np.arange(z.size) % 2 == 0), np.round(z, 2), z)
-    tally = discounted(tally_of(heaped), 0.0)
+    tally = discounted_at(tally_of(heaped), 0.0)
     dispersions = tally.squares / tally.masses
     assert dispersions[tally.lows < -1] == pytest.approx(1)
     assert dispersions[np.abs(tally.lows - 0.6) < 0.2].min() > 5
