@@ -33,7 +33,7 @@ NEIGHBOURS, SURROUNDINGS = 8, 0.15
 MOST_CANDIDATES = 24
 # A short list has up to this many values, or up to that many if each is seen so often. So few
 # are seen once that hardly any can be unseen.
-SHORT_LIST, PRICE_LIST, SEEN_FOR_A_PRICE, SEEN_ONCE = 8, 50, 100, 0.05
+SHORT_LIST, PRICE_LIST, SEEN_FOR_A_PRICE, SEEN_ONCE = 8, 50, 200, 0.05
 # Whole numbers are small counts if they start at 0 or 1, that is common, and they spread so little.
 COMMON_START, SMALL_SPREAD = 0.02, 3.0
 

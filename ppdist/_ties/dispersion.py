@@ -24,8 +24,9 @@ LEAST_EFFECTIVE_SIZE, LEAST_CAP = 150, 3.0
 # A heap is spread over this many times its own count on each side, but in a tail over no more
 # than this share of what lies beyond it.
 HEAP_SPREAD, TAIL_SHARE = 0.75, 0.3
-# Rounding explains a count only to this share, as the density bends.
-BENDING = 0.05
+# Rounding explains a count only to this share, as the density bends, and to this many standard
+# errors, as the neighbours' counts are noisy.
+BENDING, CHANCE = 0.05, 0.5
 # Wide buckets are compared in groups of this many, if there are this many groups.
 BUCKETS_IN_GROUP, FEWEST_GROUPS = 4, 250
 # This share of the groups, the noisiest, is left out. A chi-squared variable with one degree of
@@ -45,7 +46,12 @@ def discounted(tally: Tally, explained: Explained | None) -> Tally:
     # A value that nothing explains is `count` copies. One that is nearly explained has the square
     # of its excess in standard errors, times three as only a peak has any excess.
     counts, total = tally.counts, tally.counts.sum()
-    unexplained = np.maximum(1 - (1 + BENDING) * explained.forecast / counts, 0) * tally.single
+    forecast = explained.forecast
+    allowed = (1 + BENDING) * forecast + CHANCE * np.sqrt(forecast)
+    unexplained = np.maximum(1 - allowed / counts, 0) * tally.single
+    # A density may rise without limit at an end, and the outermost value has only part of a step.
+    outermost = [0, 1, -2, -1]
+    unexplained[outermost] *= forecast[outermost] == 0
     copies = np.where(tally.single, counts * unexplained**2 * (3 - 2 * unexplained), hidden)
     if hidden == 1 and counts @ copies < (NOTICEABLE + 3 / tally.size**0.5) * total:
         return tally

@@ -184,3 +184,12 @@ def test_an_atom_may_lie_on_the_step_that_was_given(z):
 
 def test_one_dominant_weight_is_not_constant_data():
     assert not ppdist.fit([1.0, 2.5, 7.1], weights=[1e-5, 1, 1e-4]).atoms
+
+
+@pytest.mark.parametrize("size", [300, 10_950])
+@pytest.mark.parametrize("dry", [0, 0.6])
+def test_chance_ties_beside_a_pole_are_not_copies(size, dry):
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        rain = (rng.gamma(0.7, 8, size) * (rng.random(size) > dry)).round(1)
+        assert ppdist.fit(rain).report.effective_size == size
