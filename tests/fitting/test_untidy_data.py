@@ -274,3 +274,28 @@ def test_smoothing_follows_the_effective_sample_size(z):
 
 def test_equal_weights_are_no_weights(z):
     assert ppdist.fit(z, weights=np.full(z.size, 7.0)).pdf(z) == pytest.approx(ppdist.fit(z).pdf(z))
+
+
+def test_pounds_that_were_turned_into_kilograms_and_subtracted_are_one_peak():
+    dist = ppdist.fit(dataset("causaldata", "nhefs").wt82_71.dropna())
+    assert dist.resolution == pytest.approx(0.45359 / 4, rel=1e-3)
+    assert (dist.atoms, dist.modes().size, peaks(dist, -30, 30).size) == ({}, 1, 1)
+
+
+@pytest.mark.parametrize("size", [10_000, 300_000])
+@pytest.mark.parametrize(("spread", "jitter"), [(5, 1e-4), (5, 0.02), (40, 0.05)])
+def test_a_step_with_jitter_is_rounding(rng, size, spread, jitter):
+    z = rng.normal(size=size)
+    dist = ppdist.fit(0.37 * rng.normal(np.round(spread * z), jitter))
+    assert (dist.atoms, dist.resolution) == ({}, pytest.approx(0.37, rel=1e-3))
+    assert_as_good(dist, z, 0, 0.37 * spread)
+
+
+def test_a_cap_among_values_with_jitter_keeps_its_exact_value(rng, z):
+    data = np.minimum(rng.normal(np.round(20 * z), 0.02), 30)
+    assert list(ppdist.fit(data).atoms) == [30]
+
+
+def test_ten_narrow_peaks_in_a_row_are_real(rng):
+    dist = ppdist.fit(rng.normal(rng.integers(0, 10, 5000), 0.03))
+    assert dist.modes() == pytest.approx(range(10), abs=0.02)

@@ -19,7 +19,7 @@ def test_variants_take_their_commonest_value():
     assert (joined.lows.tolist(), joined.counts.tolist()) == ([0.1, 0.1 + 0.2, 0.7], [5, 11, 1])
 
 
-@pytest.mark.parametrize(("error", "size"), [(1e-6, 10), (1e-2, 20)])
+@pytest.mark.parametrize(("error", "size"), [(1e-6, 10), (1e-2, 10), (0.07, 20)])
 def test_only_errors_far_below_the_gaps_are_variants(error, size):
     assert join_near_ties(tally_of(np.r_[0:10, 0:10, np.arange(10) + error])).size == size
 
