@@ -33,12 +33,13 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
     sample_size, mass = round(tally.counts.sum() + beyond), tally.masses.sum() + beyond
     real_size = mass / tally.dispersion
 
-    tally = domain.wrapped_tally(_without_negligible_weights(tally), axis.discrete)
+    tally = _without_negligible_weights(tally)
     ends = domain.ends(tally, source, options, method.stops_at_zero)
     if tally.size == 1 and tally.single[0] and not beyond and not options.step_on(axis):
-        value = axis.from_offsets(tally.lows[0])
+        offset = domain.wrapped(tally.lows[0])
+        value = axis.from_offsets(offset)
         warnings.warn(f"data is constant: the fit is a point mass at {value}", stacklevel=4)
-        ends = End(tally.lows[0], 0.0), End(tally.lows[0] + axis.discrete, 0.0)
+        ends = End(offset, 0.0), End(offset + axis.discrete, 0.0)
     with progress_bar(options.progress, "projections") as advance:
         fitted = method.fit(Task(tally, source, options, domain, ends, real_size, advance))
 

@@ -1,14 +1,12 @@
 """Fade each piece into its windows, and average the partitions, as one piecewise polynomial."""
 
-from functools import cache
-
 import numpy as np
-from numpy.polynomial import legendre
 
 from ppdist_solvers._border import DEGREE, FIRST, STOP, UNIFORM
 
 from .._arrays import Floats
 from .._density import Pieces
+from .._density.pieces import interpolation
 from .._partition import Partition
 from .blend_kernel import add_blended, from_values
 
@@ -44,11 +42,3 @@ def _floored(coefficients: Floats, counts: Floats, n_pieces: int) -> Floats:
     scaled = coefficients * counts[:, None]
     scaled[:, 0] += UNIFORM * min(SPREAD_OVER_PIECE, 1 / n_pieces)
     return scaled
-
-
-@cache
-def interpolation(degree: int) -> tuple[Floats, Floats]:
-    """Gauss nodes as shares of an interval, and the matrix from values there to coefficients."""
-    nodes, weights = legendre.leggauss(degree + 1)
-    matrix = legendre.legvander(nodes, degree).T * weights * (np.arange(degree + 1)[:, None] + 0.5)
-    return (nodes + 1) / 2, matrix

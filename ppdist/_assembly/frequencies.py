@@ -7,13 +7,12 @@ data choose its shape, and the posterior lies between the smooth fit and plain f
 from dataclasses import replace
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy.special import gammaln
 
 from .._arrays import Floats
 from .._density import Density
+from .._density.pieces import subdivided
 from .._tally import Tally
-from .blending import interpolation
 
 # From nearly plain frequencies up to departures of a thousandth.
 SHAPES = 3.0 ** np.arange(-12, 13)
@@ -87,19 +86,10 @@ def _rescaled(density: Density, edges: Floats, factors: Floats) -> Density:
     breakpoints = np.unique(
         np.concatenate([density.breakpoints, edges[changed], edges[changed + 1]])
     )
-    lefts, widths = breakpoints[:-1], np.diff(breakpoints)
-    pieces = np.searchsorted(density.breakpoints, lefts, "right") - 1
-
-    coefficients = np.zeros((lefts.size, density.coefficients.shape[1]))
-    coefficients[:, 0] = density.pdf(lefts) / 2
-    runs = np.flatnonzero(widths > 1)
-    shares, to_legendre = interpolation(coefficients.shape[1] - 1)
-    starts, lengths = density.breakpoints[pieces[runs]], np.diff(density.breakpoints)[pieces[runs]]
-    ratios = widths[runs] / lengths
-    places = 2 * ((lefts[runs] - starts) / lengths + shares[:, None] * ratios) - 1
-    rates = legendre.legval(places, density.coefficients[pieces[runs]].T, tensor=False) * ratios
-    coefficients[runs] = np.einsum("ni,jn->ij", rates, to_legendre)
-
+    lefts, lone = breakpoints[:-1], np.diff(breakpoints) == 1
+    coefficients = subdivided(density.breakpoints, density.coefficients, breakpoints)
+    coefficients[lone] = 0  # one integer needs only its mass, which is shorter to save
+    coefficients[lone, 0] = density.pdf(lefts[lone]) / 2
     coefficients *= np.concatenate([[1], factors, [1]])[
         np.searchsorted(edges, lefts, "right"), None
     ]

@@ -11,9 +11,10 @@ checks a fit can be held to. The methods ask it, and never test which kind it is
 | `Circle` | Periodic data, such as angles and times of day | `circle` |
 
 On a circle, the **seam** is where the caller's two bounds meet. It means nothing to the data, so it
-must not show in the fit. Values are **wrapped** into one **turn** (`wrapping`, `turn`). The circle
-is then **cut** open at its emptiest place, and fitted as any line is. That fit has two loose ends,
-so near them it is faded into a second one, which was cut on the opposite side (`cutting`).
+must not show in the fit. Values are **wrapped** into one **turn** (`turn`, `many_turns`,
+`wrapping`). The circle is **cut** open at its emptiest place, and its ties are read and fitted as
+those of any line (`rounded_angles`). That fit has two loose ends, so near them it is faded into a
+second one, which was cut on the opposite side (`cutting`).
 """
 
 from .._input.options import Options

@@ -1,6 +1,7 @@
 """The domain of periodic data."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from .._input.options import Options
 from .._input.source import Source
 from .._tally import Tally
 from .._ties import Promise, Reading, promise_to
-from .cutting import around_the_circle
+from .cutting import around_the_circle, emptiest_place
 from .domain import Domain, Ends, FitLine, LayOut, ReadTies
+from .rounded_angles import rounding_within, warn_if_bounds_are_two_labels, without_short_steps
 from .turn import Turn
-from .wrapping import across_the_seam, split_at_seam, wrapped_tally
+from .wrapping import split_at_seam, wrapped_density, wrapped_tally
 
 
 class Circle(Domain):
@@ -25,24 +27,37 @@ class Circle(Domain):
     def __init__(self, turn: Turn) -> None:
         self.turn = turn
 
-    def wrapped_tally(self, tally: Tally, discrete: bool) -> Tally:
-        return wrapped_tally(tally, self.turn, discrete)
-
     def ends(self, tally: Tally, source: Source, options: Options, stop_at_zero: bool) -> Ends:
         return End(self.turn.low, 0.0, given=True), End(self.turn.high, 0.0, given=True)
 
     def read_ties(self, read: ReadTies, tally: Tally, source: Source, options: Options) -> Reading:
-        reading = read(tally, source, options)
-        if reading.resolution == 1 and options.resolution == "auto":
-            # Whole numbers on a circle are no counts, and their zero is a value like any other.
-            return read(tally, source, replace(options, resolution=1.0))
-        return reading
+        """The reading is of the turn that starts at the emptiest place, whatever the bounds are."""
+        axis = source.axis
+        within = wrapped_tally(tally, self.turn, axis.discrete)
+        if axis.discrete:
+            return read(within, source, options, None)
+        warn_if_bounds_are_two_labels(tally, self.turn, axis)
+        opened = self.turn.starting_at(emptiest_place(within, self.turn, discrete=False))
+        if options.start == "samples":  # the values themselves are merged, between the bounds
+            opened = self.turn
+        if options.named_atoms:
+            named = opened.wrapped(axis.to_offsets(options.atoms))
+            options = replace(options, atoms=axis.from_offsets(named))
+        return read(tally, source, options, partial(rounding_within, opened))
 
-    def lay_out(
-        self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool
-    ) -> tuple[Layout, Atoms]:
-        tally = split_at_seam(reading.smoothed, self.turn, reading.step)
-        return lay(tally, reading.cell_step, discrete, ends), reading.atoms
+    def atoms(self, reading: Reading, tally: Tally, source: Source) -> Atoms:
+        """Moving a value by a period and back would change its last digits, so it is looked up."""
+        values, masses = reading.atoms
+        own = [tally.lows[self.turn.distance(tally.lows, value).argmin()] for value in values]
+        places = self.turn.wrapped(np.array(own, float))
+        return Atoms(np.sort(places), masses[places.argsort()])
+
+    def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
+        tally = self.placed(reading.smoothed, discrete)
+        return lay(split_at_seam(tally, self.turn, reading.step), reading.cell_step, discrete, ends)
+
+    def placed(self, tally: Tally, discrete: bool) -> Tally:
+        return wrapped_tally(tally, self.turn, discrete)
 
     def smooth_density(
         self, fit_line: FitLine, reading: Reading, layout: Layout, atoms: Atoms
@@ -52,9 +67,11 @@ class Circle(Domain):
         discrete = layout.cells.discrete
 
         def cut_open(tally: Tally, ends: Ends) -> Density:
+            tally = without_short_steps(tally, reading.step)
             return fit_line(lay_out(tally, reading.cell_step, discrete, ends), Atoms())
 
-        pieces = around_the_circle(reading.smoothed, self.turn, discrete, cut_open)
+        tally = self.placed(reading.smoothed, discrete)
+        pieces = around_the_circle(tally, self.turn, discrete, cut_open)
         return with_tails(pieces, layout, atoms, estimated=False)
 
     def with_moments(self, density: Density, reading: Reading, size: float) -> Density:
@@ -62,13 +79,20 @@ class Circle(Domain):
         return density
 
     def promise(self, reading: Reading, size: float) -> Promise | None:
-        promise, rest = promise_to(reading.tally, size), reading.rest
-        first, last = across_the_seam(rest, self.turn, reading.step)
-        moved = (last * rest.masses[-1:] - first * rest.masses[:1]).sum()
-        return promise._replace(shares=promise.shares + moved / reading.tally.masses.sum())
+        return promise_to(reading.tally, size) if reading.smoothed.size > 1 else None
+
+    def as_read(self, density: Density, reading: Reading) -> Density:
+        tally, discrete = reading.tally, density.discrete
+        gap = tally.lows[0] + self.turn.period - tally.highs[-1] - discrete
+        start = tally.lows[0] - (gap // 2 if discrete else gap / 2)
+        return wrapped_density(density, self.turn.starting_at(start), reading.atoms)
+
+    def as_given(self, density: Density, atoms: Atoms) -> Density:
+        return wrapped_density(density, self.turn, atoms)
 
     def mass_below(self, cells: Cells, reading: Reading) -> Floats:
-        return split_at_seam(reading.rounded, self.turn, reading.step).mass_below(cells.edges)
+        tally = self.placed(reading.rounded, cells.discrete)
+        return split_at_seam(tally, self.turn, reading.step).mass_below(cells.edges)
 
     def wrapped(self, x: Any) -> Any:
         return self.turn.wrapped(x)

@@ -24,15 +24,22 @@ FADE_SHARE = 1 / 6
 SPREAD_OVER_CIRCLE = 1e-3
 
 
+def emptiest_place(tally: Tally, turn: Turn, discrete: bool) -> float:
+    """The middle of the gap with the least mass around it. `tally` is within the turn."""
+    places, widths = _gaps(tally, turn, discrete)
+    # Rounded, so that among equally empty places the choice does not hang on the seam.
+    masses = np.round(_mass_around(places, tally, turn) / tally.masses.sum(), 9)
+    return float(places[np.lexsort((-widths, masses))[0]])
+
+
 def around_the_circle(
     tally: Tally, turn: Turn, discrete: bool, fit: Callable[[Tally, tuple[End, End]], Density]
 ) -> Pieces:
     """Pieces over one turn that are smooth across its seam.
 
-    `tally` is wrapped, and has two buckets or more. `fit` fits a line between two ends.
+    `tally` is within the turn, and has two buckets or more. `fit` fits a line between two ends.
     """
-    places, widths = _gaps(tally, turn, discrete)
-    emptiest = places[np.lexsort((-widths, _mass_around(places, tally, turn)))[0]]
+    places, emptiest = _gaps(tally, turn, discrete)[0], emptiest_place(tally, turn, discrete)
     opposite = places[turn.distance(places, emptiest).argmax()]
     half_width = min(FADE_SHARE * turn.period, turn.distance(emptiest, opposite) / 2)
 

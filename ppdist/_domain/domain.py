@@ -11,11 +11,12 @@ from .._input.options import Options
 from .._input.source import Source
 from .._tally import Tally
 from .._ties import Promise, Reading
+from .._ties.reading import Arrange
 from .turn import Turn
 
 Ends = tuple[End, End]
 # The stages that a method hands to its domain, which runs them as its own shape requires.
-ReadTies = Callable[[Tally, Source, Options], Reading]
+ReadTies = Callable[[Tally, Source, Options, Arrange | None], Reading]
 LayOut = Callable[[Tally, float, bool, Ends], Layout]
 FitLine = Callable[[Layout, Atoms], Density]
 
@@ -23,10 +24,6 @@ FitLine = Callable[[Layout, Atoms], Density]
 class Domain(ABC):
     # The offsets of one period, if the domain has one.
     turn: Turn | None = None
-
-    @abstractmethod
-    def wrapped_tally(self, tally: Tally, discrete: bool) -> Tally:
-        """The tally, with every bucket at its place in the domain."""
 
     @abstractmethod
     def ends(self, tally: Tally, source: Source, options: Options, stop_at_zero: bool) -> Ends:
@@ -40,10 +37,16 @@ class Domain(ABC):
         """What `read` makes of the ties, given which values are neighbours here."""
 
     @abstractmethod
-    def lay_out(
-        self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool
-    ) -> tuple[Layout, Atoms]:
-        """The cells that `lay` gives the sample less its atoms, and the atoms' share of it all."""
+    def atoms(self, reading: Reading, tally: Tally, source: Source) -> Atoms:
+        """The reading's atoms, at their places in the domain and as shares of the whole sample."""
+
+    @abstractmethod
+    def placed(self, tally: Tally, discrete: bool) -> Tally:
+        """One of a reading's tallies, with every bucket at its place in the domain."""
+
+    @abstractmethod
+    def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
+        """The cells that `lay` gives the sample less its atoms."""
 
     @abstractmethod
     def smooth_density(
@@ -58,6 +61,14 @@ class Domain(ABC):
     @abstractmethod
     def promise(self, reading: Reading, size: float) -> Promise | None:
         """The limits on the fit's cdf, or None if the sample's own cdf is not known."""
+
+    @abstractmethod
+    def as_read(self, density: Density, reading: Reading) -> Density:
+        """The density along the reading's own row of values, where the promise is made."""
+
+    @abstractmethod
+    def as_given(self, density: Density, atoms: Atoms) -> Density:
+        """The way back from `as_read`, with the atoms as they were."""
 
     @abstractmethod
     def mass_below(self, cells: Cells, reading: Reading) -> Floats:

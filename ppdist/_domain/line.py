@@ -19,9 +19,6 @@ from .horizons import out_to_horizons, with_steady_spacings
 
 
 class Line(Domain):
-    def wrapped_tally(self, tally: Tally, discrete: bool) -> Tally:
-        return tally
-
     def ends(self, tally: Tally, source: Source, options: Options, stop_at_zero: bool) -> Ends:
         """The caller's bounds, narrowed to zero and to what an integer type can hold."""
         axis, beyond = source.axis, source.beyond
@@ -43,13 +40,16 @@ class Line(Domain):
         return End(float(low), 0.0, beyond[0], below), End(float(high), 0.0, beyond[1], above)
 
     def read_ties(self, read: ReadTies, tally: Tally, source: Source, options: Options) -> Reading:
-        return read(tally, source, options)
+        return read(tally, source, options, None)
 
-    def lay_out(
-        self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool
-    ) -> tuple[Layout, Atoms]:
-        ends = _closed_by_atoms(ends, reading)
-        return lay(reading.smoothed, reading.cell_step, discrete, ends), reading.atoms
+    def atoms(self, reading: Reading, tally: Tally, source: Source) -> Atoms:
+        return reading.atoms
+
+    def placed(self, tally: Tally, discrete: bool) -> Tally:
+        return tally
+
+    def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
+        return lay(reading.smoothed, reading.cell_step, discrete, _closed_by_atoms(ends, reading))
 
     def smooth_density(
         self, fit_line: FitLine, reading: Reading, layout: Layout, atoms: Atoms
@@ -61,6 +61,12 @@ class Line(Domain):
 
     def promise(self, reading: Reading, size: float) -> Promise | None:
         return promise_to(reading.tally, size)
+
+    def as_read(self, density: Density, reading: Reading) -> Density:
+        return density
+
+    def as_given(self, density: Density, atoms: Atoms) -> Density:
+        return density
 
     def mass_below(self, cells: Cells, reading: Reading) -> Floats:
         return reading.rounded.mass_below(cells.edges)
@@ -78,7 +84,7 @@ class OpenLine(Line):
     """Some of the sample lies only somewhere beyond an end, so its moments are not known."""
 
     def read_ties(self, read: ReadTies, tally: Tally, source: Source, options: Options) -> Reading:
-        reading = read(tally, source, options)
+        reading = read(tally, source, options, None)
         if reading.rest.size or not any(source.beyond):
             return reading
         # A tail needs a density to continue.
@@ -87,7 +93,11 @@ class OpenLine(Line):
                 "atoms leaves no values for a density, which the mass beyond the last limit "
                 "needs; name fewer atoms, or pass atoms=None"
             )
-        return read(tally, source, replace(options, atoms=None))
+        return read(tally, source, replace(options, atoms=None), None)
+
+    def atoms(self, reading: Reading, tally: Tally, source: Source) -> Atoms:
+        within, atoms = reading.tally.masses.sum(), reading.atoms
+        return atoms._replace(masses=atoms.masses * within / (within + sum(source.beyond)))
 
     def with_moments(self, density: Density, reading: Reading, size: float) -> Density:
         return density
@@ -102,14 +112,10 @@ class CensoredLine(OpenLine):
 
     horizons: tuple[float, float]
 
-    def lay_out(
-        self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool
-    ) -> tuple[Layout, Atoms]:
-        low, high = _closed_by_atoms(ends, reading)
-        within, atoms = reading.tally.masses.sum(), reading.atoms
-        atoms = atoms._replace(masses=atoms.masses * within / (low.beyond + within + high.beyond))
-        tally, ends = out_to_horizons(reading.smoothed, (low, high), self.horizons, reading.step)
-        return with_steady_spacings(lay(tally, reading.cell_step, discrete, ends)), atoms
+    def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
+        ends = _closed_by_atoms(ends, reading)
+        tally, ends = out_to_horizons(reading.smoothed, ends, self.horizons, reading.step)
+        return with_steady_spacings(lay(tally, reading.cell_step, discrete, ends))
 
     def mass_below(self, cells: Cells, reading: Reading) -> Floats:
         return np.append(0, cells.counts.cumsum())

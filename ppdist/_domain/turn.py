@@ -32,6 +32,10 @@ class Turn(NamedTuple):
     def period(self) -> float:
         return self.high - self.low
 
+    def starting_at(self, low: float) -> "Turn":
+        """Another turn of the same circle."""
+        return Turn(low, low + self.period)
+
     def wrapped(self, x: Any) -> Any:
         """The offsets, moved into this turn by whole periods. Those within it stay exact."""
         moved = self.low + (x - self.low) % self.period

@@ -1,9 +1,11 @@
-"""Bring buckets and rounding intervals within the bounds of a circle."""
+"""Bring buckets, rounding intervals and densities within one turn of a circle."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from .._density import Atoms, Density, Tail
+from .._density.pieces import subdivided
 from .._tally import Tally
 from .._tally.combining import combined
 from .turn import Turn
@@ -61,7 +63,7 @@ def _added(parts: list[Tally], discrete: bool) -> Tally:
     return combined(_added(parts[:half], discrete), _added(parts[half:], discrete), discrete)
 
 
-def across_the_seam(tally: Tally, turn: Turn, step: float) -> tuple[float, float]:
+def _across_the_seam(tally: Tally, turn: Turn, step: float) -> tuple[float, float]:
     """The shares of the first and the last value's rounding intervals that are past the seam.
 
     An angle that was rounded to 0 degrees is as likely to have been 359.8 as 0.2.
@@ -75,7 +77,7 @@ def across_the_seam(tally: Tally, turn: Turn, step: float) -> tuple[float, float
 
 def split_at_seam(tally: Tally, turn: Turn, step: float) -> Tally:
     """The tally, with what was rounded across the seam put back on its own side."""
-    first, last = across_the_seam(tally, turn, step)
+    first, last = _across_the_seam(tally, turn, step)
     if not (first or last):
         return tally
     sums = tally.sums.copy()
@@ -84,3 +86,19 @@ def split_at_seam(tally: Tally, turn: Turn, step: float) -> Tally:
     lows, highs = (np.r_[turn.low, ends, turn.high] for ends in (tally.lows, tally.highs))
     split = Tally(lows, highs, sums, tally.weight_unit).select(sums[0] > 0)
     return split.moved_to(split.lows, split.highs)
+
+
+def wrapped_density(density: Density, turn: Turn, atoms: Atoms) -> Density:
+    """A density over one turn, moved into another, where its `atoms` are given."""
+    breakpoints = density.breakpoints
+    seam = Turn(*breakpoints[[0, -1]]).wrapped(turn.low)
+    finer = np.union1d(breakpoints, seam)
+    first = int(np.searchsorted(finer, seam))
+    coefficients = np.roll(subdivided(breakpoints, density.coefficients, finer), -first, axis=0)
+    moved = np.append(finer[first:], finer[1 : first + 1] + turn.period) + (turn.low - seam)
+    moved = np.r_[turn.low, moved[1:-1].clip(*turn), turn.high]
+    # Rounding can leave a sliver no width at its new place.
+    kept = np.diff(moved) > 0
+    coefficients = coefficients[kept] * (coefficients[:, 0].sum() / coefficients[kept, 0].sum())
+    tails = Tail.absent(turn.low), Tail.absent(turn.high)
+    return Density(np.unique(moved), coefficients, density.discrete, tails, atoms)

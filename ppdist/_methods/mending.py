@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from .._assembly.bending import bent
 from .._assembly.tails import with_tails
 from .._cells import Layout
-from .._density import Pieces
-from .._ties import Reading
+from .._density import Density, Pieces
+from .._ties import Promise, Reading
 from .method import Attempt, Task
 
 # Matching the moments again can undo a little of a bend.
@@ -24,32 +26,45 @@ def keeping_the_promise(fitted: Attempt, fit: Callable[[Reading], Attempt], task
 
     That is atoms where no curve can pass, a bend, or more atoms. `fit` tries another reading.
     """
-    promise = task.domain.promise(fitted.reading, task.size)
-    if promise is None or not promise.broken_by(fitted.density).size:
+    domain = task.domain
+    promise = domain.promise(fitted.reading, task.size)
+    if promise is None or fitted.layout is None:
+        return fitted
+    if not promise.broken_by(domain.as_read(fitted.density, fitted.reading)).size:
         return fitted
     if not fitted.density.discrete:
         promise = promise.to_resolution(fitted.reading.tally)
-    while fitted.layout is not None and (broken := promise.broken_by(fitted.density)).size:
-        reading = fitted.reading
-        density, sharpest, still_broken = fitted.density, 1.0, broken
-        for _round in range(BENDS):
-            density, sharpness = bent(density, promise, task.size)
-            density = task.domain.with_moments(density, reading, task.size)
-            sharpest *= sharpness
-            if not (still_broken := promise.broken_by(density)).size:
-                break
+    while fitted.layout is not None:
+        reading, atoms = fitted.reading, fitted.density.atoms
+        density = domain.as_read(fitted.density, reading)
+        if not (broken := promise.broken_by(density)).size:
+            break
+        density, sharpness, still_broken = _bent_back(density, promise, reading, task)
         closer = None
-        if still_broken.size or sharpest > GENTLE:
+        if still_broken.size or sharpness > GENTLE:
             closer = reading.with_more_atoms(promise, broken, last_resort=False)
         if closer is None and not still_broken.size:
-            return fitted._replace(density=density, mending="bend")
+            return fitted._replace(density=domain.as_given(density, atoms), mending="bend")
         closer = closer or reading.with_more_atoms(promise, still_broken, last_resort=True)
         if closer is None:
-            steps = _histogram(fitted.layout)
-            density = with_tails(steps, fitted.layout, reading.atoms, estimated=True)
+            density = with_tails(_histogram(fitted.layout), fitted.layout, atoms, estimated=True)
             return fitted._replace(density=density, mending="histogram")
         fitted = fit(closer)._replace(mending="atoms")
     return fitted
+
+
+def _bent_back(
+    density: Density, promise: Promise, reading: Reading, task: Task
+) -> tuple[Density, float, np.ndarray]:
+    """The bent density, the most that it was multiplied or divided by, and the broken gaps."""
+    sharpness = 1.0
+    for _ in range(BENDS):
+        density, factor = bent(density, promise, task.size)
+        density = task.domain.with_moments(density, reading, task.size)
+        sharpness *= factor
+        if not (broken := promise.broken_by(density)).size:
+            break
+    return density, sharpness, broken
 
 
 def _histogram(layout: Layout) -> Pieces:

@@ -31,7 +31,11 @@ class Task(NamedTuple):
         return self.domain.read_ties(read, self.tally, self.source, self.options)
 
     def lay_out(self, lay: LayOut, reading: Reading) -> tuple[Layout, Atoms]:
-        return self.domain.lay_out(lay, reading, self.ends, self.source.axis.discrete)
+        layout = self.domain.lay_out(lay, reading, self.ends, self.source.axis.discrete)
+        return layout, self.atoms_of(reading)
+
+    def atoms_of(self, reading: Reading) -> Atoms:
+        return self.domain.atoms(reading, self.tally, self.source)
 
     def new_projector(self) -> Projector:
         return Projector(self.options.solver, self.advance)
@@ -46,7 +50,7 @@ class Attempt(NamedTuple):
 
     @classmethod
     def of_atoms(cls, reading: Reading, task: Task) -> "Attempt":
-        return cls(atoms_alone(reading.atoms), None, reading, task.new_projector())
+        return cls(atoms_alone(task.atoms_of(reading)), None, reading, task.new_projector())
 
 
 class Method(ABC):
