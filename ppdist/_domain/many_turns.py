@@ -1,15 +1,24 @@
 """Wrap the values of a sample that goes round its circle more than once."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
+from typing import cast
 
 import numpy as np
 
-from .._input import Sample, read_sample
+from .._input import Sample
+from .._input.axis import Axis
 from .._input.options import Options
+from .._input.sample import sample_of
+from .._input.survey import survey_of
 from .turn import Turn
+from .wrap_kernel import wrapped_block
 
 # One period, with room for values that were rounded past its ends.
 MOST_TURNS_UNWRAPPED = 1.1
+
+# The kernel is exact within this many periods, if they are from the inverse of this up to this.
+MOST_QUICK_TURNS, LONGEST_QUICK_PERIOD = 2.0**25, 1e250
 
 
 def wrapped_sample(sample: Sample, options: Options) -> Sample:
@@ -20,20 +29,51 @@ def wrapped_sample(sample: Sample, options: Options) -> Sample:
     tally is wrapped later. A chunk cannot tell how far the other chunks reach, so it is wrapped.
     """
     on_axis = sample.on_axis_for(options.discrete)
-    axis, values = on_axis.axis, sample.values
+    axis = on_axis.axis
     turn = Turn.between_bounds(options, axis)
     if turn.low <= on_axis.low and on_axis.high < turn.high:
         return sample
     if not sample.is_chunk and sample.high - sample.low <= MOST_TURNS_UNWRAPPED * turn.period:
         return sample
-    values = values[~np.isnan(values)]
-    if values.dtype.kind != "f" and turn.low.is_integer() and turn.high.is_integer():
-        # In integers, as float64 would lose the nanoseconds of a date.
-        low, period = axis.origin + int(turn.low), int(turn.period)
-        ticks = values.astype(np.uint64 if values.dtype.kind == "u" else np.int64)
-        ticks = low + ((ticks % period).astype(np.int64) - low % period) % period
-        values = ticks.astype(axis.dtype) if axis.is_time else ticks
+    if sample.values.dtype.kind != "f" and turn.low.is_integer() and turn.high.is_integer():
+        wrap = partial(_wrapped_ticks, axis, turn)
     else:
-        values = axis.from_offsets(turn.wrapped(axis.to_offsets(values)))
-    wrapped = read_sample(values, sample.counts, sample.weights)
-    return replace(wrapped, axis=replace(wrapped.axis, unit=axis.unit))
+        farthest = max(on_axis.high - turn.low, turn.low - on_axis.low)
+        ordinary = 1 / LONGEST_QUICK_PERIOD < turn.period < LONGEST_QUICK_PERIOD
+        quick = ordinary and farthest < MOST_QUICK_TURNS * turn.period
+        wrap = partial(_wrapped_offsets, axis, turn, quick)
+    rows = sample.rows._replace(values=cast(np.ndarray, Wrapped(sample.values, wrap)))
+    return sample_of(rows, survey_of(rows), axis.unit)
+
+
+class Wrapped:
+    """Stands in for an array of wrapped values, and wraps each slice when it is asked for."""
+
+    def __init__(self, values: np.ndarray, wrap: Callable[[np.ndarray], np.ndarray]) -> None:
+        self.values, self.wrap = values, wrap
+        self.size, self.dtype = values.size, wrap(values[:1]).dtype
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        return self.wrap(self.values[rows])
+
+
+def _wrapped_ticks(axis: Axis, turn: Turn, values: np.ndarray) -> np.ndarray:
+    """In integers, as float64 would lose the nanoseconds of a date. NaT stays NaT."""
+    low, period = axis.origin + int(turn.low), int(turn.period)
+    ticks = values.astype(np.uint64 if values.dtype.kind == "u" else np.int64)
+    # numpy divides by a constant several times quicker than it takes a remainder.
+    ticks -= ticks // period * period
+    ticks = ticks.view(np.int64) - low % period
+    ticks += (ticks >> 63) & period  # a period more for those that are negative
+    ticks += low
+    if not axis.is_time:
+        return ticks
+    times = ticks.view(axis.dtype)
+    times[np.isnat(values)] = "NaT"
+    return times
+
+
+def _wrapped_offsets(axis: Axis, turn: Turn, quick: bool, values: np.ndarray) -> np.ndarray:
+    offsets = np.require(axis.to_offsets(values), requirements=["C", "A"])
+    with np.errstate(invalid="ignore"):  # a value of no weight may be infinite
+        return axis.from_offsets(wrapped_block(offsets, *turn) if quick else turn.wrapped(offsets))

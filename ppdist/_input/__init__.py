@@ -6,8 +6,9 @@ error that names the first bad value.
 1. A **column** is the container's content as a plain array, less the rows that are **masked**
    (always left out) or **null** (missing, so that `nan_policy` decides) (`column`).
 2. A **sample** is a column whose range is known and whose counts and weights are checked
-   (`sample`). A **count** says how often a value was seen. A **weight** says only how much it
-   matters beside the others.
+   (`sample`, `rows`). A **count** says how often a value was seen. A **weight** says only how much
+   it matters beside the others. One pass, the **survey**, does all the measuring and checking. Of a
+   large sample it also takes a **census**: a coarse count, from which the tally starts (`survey`).
 
 Later stages work in float64, which cannot hold every date or 64-bit integer. So a sample has an
 **axis**, which turns each value into an **offset** from an origin, and back (`axis`, with `times`
@@ -18,6 +19,7 @@ counted, a **source** says what the counts came from (`source`).
 """
 
 from .column import is_dask, read_column
-from .sample import Sample, read_multiplicities, read_sample, resolve_axis
+from .rows import read_multiplicities
+from .sample import Sample, read_sample, resolve_axis
 
 __all__ = ["Sample", "is_dask", "read_column", "read_multiplicities", "read_sample", "resolve_axis"]

@@ -9,9 +9,9 @@ import numpy as np
 from .._arrays import Floats
 from .axis import EXACT_INTEGERS, FLOAT, Axis
 from .column import Column, read_column
+from .rows import BLOCK, Rows, beside, callers_index
+from .survey import Census, Survey, survey_of
 
-# Small enough to stay in cache while it is converted and counted.
-BLOCK = 1 << 16
 # Leaves room for tails and differences before float64 overflows.
 LARGEST_VALUE = 1e304
 
@@ -20,39 +20,67 @@ LARGEST_VALUE = 1e304
 class Sample:
     """The values, what is known of their range, and their counts and weights if they have any.
 
-    `values` may still hold NaN or NaT, which `block` drops. With counts or weights it holds none.
+    The arrays are the caller's own where possible, in the caller's types. So they may still have
+    rows that are not kept: a NaN or NaT, or a count or weight of zero. `block` drops those.
     """
 
-    values: np.ndarray  # the caller's own array, where possible
+    values: np.ndarray
     axis: Axis
-    size: int  # the number of values that are not missing
+    size: int  # the number of rows that are kept
     low: float  # as offsets
     high: float
-    counts: Floats | None = None
-    weights: Floats | None = None
+    counts: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    total: float = 0.0  # the number of observations: the sum of the counts, or else `size`
+    heaviest: float = 0.0  # the greatest weight
+    census: Census | None = None  # of the values themselves, if the survey took one
     is_chunk: bool = False  # whether it is only one part of the data to be fitted
+
+    @property
+    def rows(self) -> Rows:
+        return Rows(self.values, self.counts, self.weights)
 
     @property
     def n_blocks(self) -> int:
         return -(-self.values.size // BLOCK)
 
-    def block(self, index: int) -> Floats:
-        """One block's values as offsets, laid out in memory as the kernels need them."""
-        values = self.values[index * BLOCK : (index + 1) * BLOCK]
-        if self.size < self.values.size:
-            values = values[~np.isnan(values)]
-        offsets = self.axis.to_offsets(values)
-        return offsets if offsets.flags.c_contiguous and offsets.flags.aligned else offsets.copy()
+    def block(self, index: int) -> Rows:
+        """The rows that are kept of one block, with offsets for values, ready for the kernels."""
+        block = self._kept(self.rows.block(index))
+        return Rows(self._as_offsets(block.values), block.counts, block.weights).for_kernels()
+
+    def all_rows(self) -> Rows:
+        """All the blocks, joined in new arrays."""
+        columns = zip(*map(self.block, range(self.n_blocks)), strict=True)
+        values, *others = (None if part[0] is None else np.concatenate(part) for part in columns)
+        assert values is not None
+        return Rows(values, *others)
 
     def offsets(self) -> Floats:
-        return np.concatenate([self.block(index) for index in range(self.n_blocks)])
+        return self.all_rows().values
+
+    def _kept(self, block: Rows) -> Rows:
+        return block.kept() if self.size < self.values.size else block
+
+    def _as_offsets(self, values: np.ndarray) -> Floats:
+        """`Axis.to_offsets`, with a short cut for ticks whose offsets cannot overflow int64."""
+        if self.axis.is_time:
+            are_ticks = values.dtype == self.axis.dtype
+        else:
+            are_ticks = self.axis.origin != 0 and values.dtype.kind in "iu"
+        if not are_ticks or max(-self.low, self.high) > 2.0**62:
+            return self.axis.to_offsets(values)
+        offsets = values.astype(np.int64).view(np.uint64)
+        offsets -= np.uint64(self.axis.origin % 2**64)
+        return offsets.view(np.int64).astype(float)
 
     def first_fraction(self) -> float | None:
         """The first value that is not a whole number, if there is one."""
-        for block in _blocks(self.values) if self.values.dtype.kind == "f" else ():
-            fractions = block[block > np.floor(block)]
-            if fractions.size:
-                return float(fractions[0])
+        for block in self.rows.blocks() if self.values.dtype.kind == "f" else ():
+            values = self._kept(block).values
+            is_fraction = values > np.floor(values)
+            if is_fraction.any():
+                return float(values[is_fraction.argmax()])
         return None
 
     def require_values(self) -> None:
@@ -85,7 +113,7 @@ class Sample:
             offsets = self.axis.to_offsets(values)
             return (offsets < low) | (offsets > high)
 
-        count, first = _find(self.values, outside)
+        count, first = _find(self.rows, outside)
         raise ValueError(
             f"data has {count} values outside bounds={bounds!r} (the first is "
             f"{self.values[first]}); widen the bounds, or drop those values"
@@ -99,37 +127,42 @@ def read_sample(
     if not isinstance(nan_policy, str) or nan_policy not in ("raise", "omit"):
         raise ValueError(f'nan_policy={nan_policy!r} is unknown; pass "raise" or "omit"')
     column = read_column(data, "data")
-    values = column.values
-    low, high, gaps = _scan(values)
-    if nan_policy == "raise" and (gaps or column.null is not None):
-        raise _missing_values(column, gaps)
+    rows = Rows(column.values, beside(column, counts, "counts"), beside(column, weights, "weights"))
+    survey = survey_of(rows, column.absent)
+    if nan_policy == "raise" and (survey.gaps or column.null is not None):
+        raise _missing_values(column, survey.gaps)
+    return sample_of(rows, survey, column.unit)
 
-    if counts is not None or weights is not None:
-        keep = ~np.isnan(values)
-        counts = _aligned(counts, "counts", column, keep)
-        weights = _aligned(weights, "weights", column, keep)
-        values, gaps = values[keep], 0
-        keep = np.all([given > 0 for given in (counts, weights) if given is not None], axis=0)
-        values = values[keep]
-        counts, weights = (None if given is None else given[keep] for given in (counts, weights))
-        low, high, _ = _scan(values)
 
-    size = values.size - gaps
-    if size == 0:
+def sample_of(rows: Rows, survey: Survey, unit: str | None) -> Sample:
+    """Surveyed rows, on an axis that suits their type and range."""
+    values, low, high = rows.values, survey.low, survey.high
+    if survey.size == 0:
         return Sample(values[:0], Axis(), 0, np.inf, -np.inf)
     if values.dtype.kind == "f":
-        _require_finite(values, low, high)
+        _require_finite(rows, low, high)
         axis = Axis()
     else:
         ticks = [
-            int(end.astype(np.int64) if end.dtype.kind in "Mm" else end) for end in (low, high)
+            int(end.astype(np.int64) if values.dtype.kind in "Mm" else end) for end in (low, high)
         ]
         axis = Axis.spanning(values.dtype.newbyteorder("="), *ticks)
         if ticks[1] - ticks[0] >= EXACT_INTEGERS:  # not all can be exact, so let the bulk be
-            central = _central_tick(values, size)
+            central = _central_tick(rows, survey.size)
             axis = replace(axis, origin=Axis.spanning(axis.dtype, central, central).origin)
     low, high = axis.to_offsets(np.array([low, high])).tolist()
-    return Sample(values, replace(axis, unit=column.unit), size, low, high, counts, weights)
+    return Sample(
+        values,
+        replace(axis, unit=unit),
+        survey.size,
+        low,
+        high,
+        rows.counts,
+        rows.weights,
+        survey.total,
+        survey.heaviest,
+        survey.census,
+    )
 
 
 def resolve_axis(
@@ -157,64 +190,13 @@ def resolve_axis(
     return replace(result, unit=axis.unit)
 
 
-def read_multiplicities(given: Any, name: str) -> Floats:
-    """Counts or weights as floats, with NaN for the missing ones."""
-    column = read_column(given, name)
-    if column.values.dtype.kind in "Mm":
-        raise TypeError(f"{name} has type {column.values.dtype}; convert it to numbers")
-    if column.absent is None:
-        return column.values.astype(float)
-    numbers = np.full(column.absent.size, np.nan)
-    numbers[~column.absent] = column.values
-    return numbers
-
-
-def _aligned(given: Any, name: str, column: Column, keep: np.ndarray) -> Floats | None:
-    """The counts or weights of the values to keep. Those of missing values go unchecked."""
-    if given is None:
-        return None
-    numbers = read_multiplicities(given, name)
-    length = column.values.size if column.absent is None else column.absent.size
-    if numbers.size != length:
-        raise ValueError(f"{name} has {numbers.size} entries and data {length}; pass one for each")
-    rows = (np.arange(length) if column.absent is None else np.flatnonzero(~column.absent))[keep]
-    numbers = numbers[rows]
-    valid = np.isfinite(numbers) & (numbers >= 0)
-    rule = "finite and not negative"
-    if name == "counts":
-        valid &= (numbers == np.floor(numbers)) & (numbers <= EXACT_INTEGERS)
-        rule = "whole numbers from 0 to 2**53 (use weights= for fractions)"
-    if not valid.all():
-        first = valid.argmin()
-        raise ValueError(f"{name} has {numbers[first]} at index {rows[first]}; they must be {rule}")
-    return numbers
-
-
-def _blocks(values: np.ndarray) -> Iterator[np.ndarray]:
-    return (values[start : start + BLOCK] for start in range(0, values.size, BLOCK))
-
-
-def _scan(values: np.ndarray) -> tuple[Any, Any, int]:
-    """The least and the greatest value, and the number of NaN or NaT."""
-    ends, gaps = [], 0
-    for block in _blocks(values):
-        low = block.min()
-        if low != low:
-            present = block[~np.isnan(block)]
-            gaps += block.size - present.size
-            ends += [present.min(), present.max()] if present.size else []
-        else:
-            ends += [low, block.max()]
-    return min(ends, default=None), max(ends, default=None), gaps
-
-
-def _central_tick(values: np.ndarray, size: int) -> int:
+def _central_tick(rows: Rows, size: int) -> int:
     """The value nearest to the mean, found without a copy and whatever the order."""
 
     def ticks() -> Iterator[np.ndarray]:
-        for block in _blocks(values):
-            if (present := block[~np.isnan(block)]).size:
-                yield present.astype(np.int64) if block.dtype.kind in "Mm" else present
+        for block in rows.blocks():
+            if (kept := block.kept().values).size:
+                yield kept.astype(np.int64) if kept.dtype.kind in "Mm" else kept
 
     # Only the upper 32 bits are added, so that the sum cannot overflow.
     mean = sum(int((block // 2**32).sum()) for block in ticks()) * 2**32 / size
@@ -226,11 +208,11 @@ def _central_tick(values: np.ndarray, size: int) -> int:
     return min(map(nearest, ticks()))[1]
 
 
-def _find(values: np.ndarray, test: Callable[[np.ndarray], np.ndarray]) -> tuple[int, int]:
-    """How many values pass a test, and the index of the first."""
+def _find(rows: Rows, test: Callable[[np.ndarray], np.ndarray]) -> tuple[int, int]:
+    """How many of the values that are kept pass a test, and the index of the first."""
     count, first = 0, 0
-    for index, block in enumerate(_blocks(values)):
-        hits = test(block)
+    for index, block in enumerate(rows.blocks()):
+        hits = test(block.values) & block.are_kept()
         if count == 0:
             first = index * BLOCK + int(hits.argmax())
         count += int(hits.sum())
@@ -240,22 +222,21 @@ def _find(values: np.ndarray, test: Callable[[np.ndarray], np.ndarray]) -> tuple
 def _missing_values(column: Column, gaps: int) -> ValueError:
     count, rows = gaps, []
     if gaps:
-        first = _find(column.values, np.isnan)[1]
-        rows.append(first if column.absent is None else np.flatnonzero(~column.absent)[first])
+        rows.append(callers_index(int(np.isnan(column.values).argmax()), column.absent))
     if column.null is not None:
         count += int(column.null.sum())
-        rows.append(column.null.argmax())
+        rows.append(int(column.null.argmax()))
     return ValueError(
         f"data has {count} NaN or missing values (first at index {min(rows)}); "
         'pass nan_policy="omit" to drop them'
     )
 
 
-def _require_finite(values: np.ndarray, low: Any, high: Any) -> None:
+def _require_finite(rows: Rows, low: Any, high: Any) -> None:
     if np.isinf(low) or np.isinf(high):
-        count, first = _find(values, np.isinf)
+        count, first = _find(rows, np.isinf)
         raise ValueError(
-            f"data has {count} infinite values (the first is {values[first]}); "
+            f"data has {count} infinite values (the first is {rows.values[first]}); "
             "drop them, as with data[np.isfinite(data)]"
         )
     if max(-low, high) > np.longdouble(LARGEST_VALUE):

@@ -1,93 +1,173 @@
-# mypy: disable-error-code="valid-type"
+# mypy: disable-error-code="valid-type, index"
 """One pass over a block of values: count each distinct one, or count them into buckets.
 
 Buckets are ranges of a float's bits, read as an integer. Equal steps in the bits are equal steps in
 the value within a power of two, and equal ratios across them, which suits any scale or tail.
 Places are clamped, so that data which change between passes cannot lead outside a table.
+
+A table is all integers, and `tables.py` describes its columns. `counts` and `weights` may be None.
+`unit` and `digits` are a `WeightScale`.
 """
 
 import cython
-from cython.cimports.libc.stdint import uint64_t
+from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.ppdist_solvers._types import Index, bits_of
 
 # 2^64 over the golden ratio, which spreads evenly spaced keys evenly (Knuth).
 SCRAMBLE = cython.declare(uint64_t, 0x9E3779B97F4A7C15)
+# Finding this many places before adding to any lets the processor fetch many rows at once.
+BATCH = cython.declare(Index, 512)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _hashed(bits: uint64_t) -> uint64_t:
+    """24 bits that depend on all 64."""
+    return (bits ^ (bits >> 32)) * SCRAMBLE >> 40
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _add_weight(
+    sums: cython.pointer[uint64_t], share: cython.double, count: uint64_t, digits: uint64_t
+) -> cython.void:
+    """Add a weight from 0 to 1, and its square, each with twice so many binary `digits`.
+
+    They are rounded up, so that no weight comes to nothing.
+    """
+    one: uint64_t = 1
+    scaled: cython.double = share * cython.cast(int64_t, one << 2 * digits)
+    weight: uint64_t = cython.cast(int64_t, scaled) + 1
+    square: uint64_t = cython.cast(int64_t, scaled * share) + 1
+    sums[0] += count * (weight >> digits)
+    sums[1] += count * weight
+    sums[2] += count * (square >> digits)
+    sums[3] += count * square
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _add_value(bucket: cython.pointer[uint64_t], bits: uint64_t, count: uint64_t) -> cython.void:
+    bucket[0] += count
+    bucket[1] = max(bits, bucket[1])
+    bucket[2] = max(~bits, bucket[2])
+
+
+def mark_hashes(values: cython.const[cython.double][::1], marks: cython.uchar[::1]) -> None:
+    """Set the mark that each value hashes to. The number of marks is a power of two."""
+    mask: uint64_t = marks.shape[0] - 1
+    source, target = cython.address(values[0]), cython.address(marks[0])
+    with cython.nogil:
+        for i in range(values.shape[0]):
+            target[_hashed(bits_of(source[i] + 0.0)) & mask] = 1
 
 
 def count_distinct(
-    values: cython.const[cython.double][::1], table: uint64_t[:, ::1], room: Index
+    values: cython.const[cython.double][::1],
+    counts: cython.const[int64_t][::1] | None,
+    weights: cython.const[cython.double][::1] | None,
+    unit: cython.double,
+    digits: uint64_t,
+    table: uint64_t[:, ::1],
+    room: Index,
+    least: object,
 ) -> int:
-    """Add to a hash table of (bits, count) rows; return the `room` left, negative if it ran out.
+    """Add to a table with a row for each value; return the `room` left, negative if it ran out.
 
-    The number of rows is a power of two, and more than the room.
+    The number of rows is a power of two, and more than the room. Values are hashed, unless `least`
+    is given: then they are whole numbers from there up, and take the rows in order.
     """
+    counted: cython.bint = counts is not None
+    weighted: cython.bint = weights is not None
+    in_order: cython.bint = least is not None
+    origin: cython.double = least or 0.0
     mask: uint64_t = table.shape[0] - 1
+    width: uint64_t = table.shape[1]
     rows = cython.address(table[0, 0])
     with cython.nogil:
         for i in range(values.shape[0]):
             bits: uint64_t = bits_of(values[i] + 0.0)  # -0.0 is 0.0
-            slot: uint64_t = ((bits ^ (bits >> 32)) * SCRAMBLE >> 40) & mask
-            while rows[2 * slot] != bits and rows[2 * slot + 1]:
-                slot = (slot + 1) & mask
-            if not rows[2 * slot + 1]:
-                rows[2 * slot] = bits
+            slot: uint64_t = cython.cast(int64_t, values[i] - origin) if in_order else _hashed(bits)
+            row = rows + width * (slot & mask)
+            while row[1] != bits and row[0]:
+                slot += 1
+                row = rows + width * (slot & mask)
+            if not row[0]:
+                row[1] = bits
                 room -= 1
                 if room < 0:
                     break
-            rows[2 * slot + 1] += 1
+            count: uint64_t = counts[i] if counted else 1
+            row[0] += count
+            if weighted:
+                _add_weight(row + 2, weights[i] / unit, count, digits)
     return room
 
 
-def count_at_root(
-    values: cython.const[cython.double][::1], root: uint64_t[:, ::1], counts: uint64_t[::1]
-) -> None:
-    """Add to the counts of the buckets (bits >> shift) + offset, where `root` is that one row."""
-    shift: uint64_t = root[0, 0]
-    offset: uint64_t = root[0, 1]
-    last: uint64_t = counts.shape[0] - 1
-    source, target = cython.address(values[0]), cython.address(counts[0])
-    with cython.nogil:
-        for i in range(values.shape[0]):
-            target[min((bits_of(source[i]) >> shift) + offset, last)] += 1
-
-
 def count_at_leaves(
-    values: cython.const[cython.double][::1], levels: list, buckets: cython.double[:, ::1]
+    values: cython.const[cython.double][::1],
+    counts: cython.const[int64_t][::1] | None,
+    weights: cython.const[cython.double][::1] | None,
+    unit: cython.double,
+    digits: uint64_t,
+    levels: list,
+    buckets: uint64_t[:, ::1],
 ) -> None:
-    """Add to the (count, least, greatest) rows of the buckets under two or more levels.
+    """Add to the rows of the buckets under two or more levels.
 
     Each level has a row (shift, offset) for each bucket of the one above, as the root has one.
     """
+    counted: cython.bint = counts is not None
+    weighted: cython.bint = weights is not None
     places = cython.declare(uint64_t[512])
     tables = cython.declare(cython.pointer[uint64_t][64])
     lasts = cython.declare(uint64_t[64])
     depth: Index = len(levels)
     table: uint64_t[:, ::1]
-    start: Index
     for level in range(depth):
         table = levels[level]
         tables[level], lasts[level] = cython.address(table[0, 0]), table.shape[0] - 1
     shift: uint64_t = tables[0][0]
     offset: uint64_t = tables[0][1]
     leaves = cython.address(buckets[0, 0])
+    width: uint64_t = buckets.shape[1]
+    start: Index = 0
 
     with cython.nogil:
-        for start in range(0, values.shape[0], 512):
-            size: Index = min(512, values.shape[0] - start)
+        while start < values.shape[0]:
+            size: Index = min(BATCH, values.shape[0] - start)
             source = cython.address(values[start])
-            for level in range(1, depth):
-                rows = tables[level]
-                last: uint64_t = lasts[level]
-                for i in range(size):
-                    bits: uint64_t = bits_of(source[i])
-                    row = rows + 2 * min(
-                        (bits >> shift) + offset if level == 1 else places[i], last
-                    )
-                    places[i] = (bits >> row[0]) + row[1]
-            last = buckets.shape[0] - 1
+            rows, last = tables[1], lasts[1]
             for i in range(size):
-                value: cython.double = source[i]
-                leaf = leaves + 3 * min(places[i], last)
-                leaf[0] += 1
-                leaf[1] = min(value, leaf[1])
-                leaf[2] = max(value, leaf[2])
+                bits: uint64_t = bits_of(source[i])
+                row = rows + 2 * min((bits >> shift) + offset, last)
+                places[i] = (bits >> row[0]) + row[1]
+            for level in range(2, depth):
+                rows, last = tables[level], lasts[level]
+                for i in range(size):
+                    row = rows + 2 * min(places[i], last)
+                    places[i] = (bits_of(source[i]) >> row[0]) + row[1]
+
+            last = buckets.shape[0] - 1
+            # A loop for each case gives the compiler constants, which saves a third of the time.
+            if counted:
+                for i in range(size):
+                    leaf = leaves + width * min(places[i], last)
+                    _add_value(leaf, bits_of(source[i]), counts[start + i])
+                    if weighted:
+                        _add_weight(leaf + 3, weights[start + i] / unit, counts[start + i], digits)
+            elif weighted:
+                for i in range(size):
+                    leaf = leaves + 7 * min(places[i], last)
+                    _add_value(leaf, bits_of(source[i]), 1)
+                    _add_weight(leaf + 3, weights[start + i] / unit, 1, digits)
+            else:
+                for i in range(size):
+                    _add_value(leaves + 3 * min(places[i], last), bits_of(source[i]), 1)
+            start += size

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ppdist._input import read_column, read_multiplicities, read_sample
-from ppdist._input.sample import BLOCK
+from ppdist._input.rows import BLOCK
 
 
 def test_an_array_is_measured_and_not_copied(z):
@@ -39,8 +39,47 @@ def test_rows_that_are_missing_or_count_for_nothing_are_dropped_whole():
         weights=[1, 0.5, 1, 1, 0.25, 0],
         nan_policy="omit",
     )
-    assert (sample.values.tolist(), sample.low, sample.high) == ([1, 2], 1, 2)
-    assert (sample.counts.tolist(), sample.weights.tolist()) == ([2, 5], [0.5, 0.25])
+    assert (sample.size, sample.low, sample.high) == (2, 1, 2)
+    assert (sample.total, sample.heaviest) == (7, 0.5)
+    assert [column.tolist() for column in sample.all_rows()] == [[1, 2], [2, 5], [0.5, 0.25]]
+
+
+@pytest.mark.parametrize("dtype", ["f8", ">f4", "i2"])
+def test_a_census_counts_the_rows_that_are_kept_by_their_leading_bits(rng, dtype):
+    data = (50 * rng.normal(size=BLOCK + 99)).astype(dtype)
+    counts, weights = rng.integers(0, 4, data.size), rng.random(data.size).round(1)
+    sample = read_sample(data, counts, weights)
+    kept = (counts > 0) & (weights > 0)
+    classes = (data[kept].astype(float).view(np.uint64) >> np.uint64(48)).astype(int)
+    heaviest = np.zeros(2**16)
+    np.maximum.at(heaviest, classes, weights[kept])
+    np.testing.assert_array_equal(sample.census.counts, np.bincount(classes, counts[kept], 2**16))
+    np.testing.assert_array_equal(sample.census.heaviest, heaviest)
+    assert (sample.low, sample.high) == (data[kept].min(), data[kept].max())
+    assert np.shares_memory(sample.weights, weights)
+
+
+@pytest.mark.parametrize(
+    ("name", "bad"),
+    [("weights", -1), ("weights", np.nan), ("weights", np.inf), ("counts", 0.5), ("counts", 1e17)],
+)
+def test_a_bad_count_or_weight_is_named_by_the_callers_index(name, bad):
+    data, given = np.ma.array(np.ones(2 * BLOCK)), np.ones(2 * BLOCK)
+    data[3], data[BLOCK + 4] = np.ma.masked, np.nan
+    given[[3, BLOCK + 4]] = bad  # beside no value, so unchecked
+    assert read_sample(data, nan_policy="omit", **{name: given}).size == data.size - 2
+    given[BLOCK + 8] = bad
+    with pytest.raises(ValueError, match=f"{name} has .* at index {BLOCK + 8};"):
+        read_sample(data, nan_policy="omit", **{name: given})
+
+
+def test_a_value_of_no_weight_may_be_anything_but_missing():
+    sample = read_sample([np.inf, 0.5, 1.0, 2.0, -7.0], weights=[0, 0, 1, 1, 0])
+    assert sample.first_fraction() is None
+    with pytest.raises(ValueError, match=r"1 values outside.*the first is 2\.0"):
+        sample.require_within(0, 1.5, (0, 1.5))
+    with pytest.raises(ValueError, match="1 NaN"):
+        read_sample([np.nan, 1.0], weights=[0, 1])
 
 
 @pytest.mark.parametrize("dtype", ["int64", "M8[ns]"])

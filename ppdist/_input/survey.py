@@ -1,0 +1,88 @@
+"""The first pass over a sample: check it, find its range, and if it is large take a census.
+
+Reading a large array from memory takes about as long as any of these, so they share one pass.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .axis import EXACT_INTEGERS
+from .census_kernel import add_to_census
+from .rows import BLOCK, Rows, is_all_in_order, require_valid
+
+# The sign, the exponent and four more bits: 16 classes to each power of two.
+CENSUS_BITS = 16
+
+
+class Census(NamedTuple):
+    """How many values are in each class, where a float's class is (bits >> shift) - first."""
+
+    shift: int
+    first: int
+    counts: np.ndarray  # int64
+    heaviest: np.ndarray  # the greatest weight in each class, or empty if there are no weights
+
+    @classmethod
+    def empty(cls, shift: int, first: int, classes: int, weighted: bool) -> "Census":
+        return cls(shift, first, np.zeros(classes, np.int64), np.zeros(classes * weighted))
+
+    def add(self, block: Rows) -> tuple[float, float, int]:
+        """Count a block that is ready for kernels. Returns its ends, and its number of NaN."""
+        return add_to_census(*block, *self)
+
+
+class Survey(NamedTuple):
+    """All but `gaps` are about the rows that are kept."""
+
+    size: int
+    gaps: int  # the number of NaN or NaT
+    low: Any  # None if there is no value
+    high: Any
+    total: float  # the number of observations, which is `size` unless there are counts
+    heaviest: float  # the greatest weight, or 0 if there are none
+    census: Census | None
+
+
+def survey_of(rows: Rows, absent: np.ndarray | None = None) -> Survey:
+    """`absent` marks the caller's rows that are not among `rows`, for the sake of errors."""
+    dtype = rows.values.dtype
+    if rows.values.size > BLOCK and dtype.kind in "biuf" and dtype.itemsize <= 8:
+        census = Census.empty(64 - CENSUS_BITS, 0, 1 << CENSUS_BITS, rows.weights is not None)
+        survey = _survey(rows, absent, census)
+        # A census reads values as float64, which the largest integers are not.
+        if dtype.kind == "f" or not survey.size or max(-survey.low, survey.high) < EXACT_INTEGERS:
+            return survey
+    return _survey(rows, absent, None)
+
+
+def _survey(rows: Rows, absent: np.ndarray | None, census: Census | None) -> Survey:
+    ends: list[Any] = []
+    size, gaps, total, heaviest = 0, 0, 0.0, 0.0
+    for index, block in enumerate(rows.blocks()):
+        if not (block.plain or is_all_in_order(block)):
+            require_valid(block, index * BLOCK, absent)
+            gaps += int(np.count_nonzero(np.isnan(block.values)))
+            block = block.kept()
+            if not block.values.size:
+                continue
+        if block.counts is not None:
+            total += float(block.counts.sum(dtype=float))
+        if block.weights is not None:
+            heaviest = max(heaviest, float(block.weights.max()))
+        low, high, missing = census.add(block.for_kernels()) if census else _ends(block.values)
+        size, gaps = size + block.values.size - missing, gaps + missing
+        ends += [low, high] if missing < block.values.size else []
+    low, high = min(ends, default=None), max(ends, default=None)
+    return Survey(size, gaps, low, high, total or size, heaviest, census)
+
+
+def _ends(values: np.ndarray) -> tuple[Any, Any, int]:
+    """The least and the greatest value, and the number of NaN or NaT."""
+    low = values.min()
+    if low == low:
+        return low, values.max(), 0
+    present = values[~np.isnan(values)]
+    if not present.size:
+        return None, None, values.size
+    return present.min(), present.max(), values.size - present.size
