@@ -9,7 +9,7 @@ from ._comparison import compare_solvers
 from ._distance import distance
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, from_dict, load
 from ._estimate import Report
-from ._fit import fit, fit_histogram
+from ._fit import fit, fit_histogram, fit_quantiles
 from ._former_paths import register_former_paths
 from ._projection import Projection, ak_distance, project
 from ._streams.sketch import Sketch
@@ -30,6 +30,7 @@ __all__ = [
     "families",
     "fit",
     "fit_histogram",
+    "fit_quantiles",
     "from_dict",
     "load",
     "project",

@@ -13,6 +13,9 @@ from .._estimate import Estimate
 
 # The shares of a peak's prominence at which to draw the line between peak and valley.
 LEVELS = (0.2, 0.35, 0.5, 0.65, 0.8)
+# Quantiles do not say how many values lay behind them, so they are judged as if this many did.
+# Deciles can then show a valley a third deep, and most ripples of percentiles do not count.
+VALUES_BEHIND_QUANTILES = 1000
 
 
 def supported_modes(estimate: Estimate) -> Floats:
@@ -22,14 +25,16 @@ def supported_modes(estimate: Estimate) -> Floats:
     if edges.size < 2:
         return density.atoms.values
     edges, shares, heights = estimate.domain.opened(density, edges, estimate.cumulative)
-    counts, widths = shares * estimate.report.effective_size, np.diff(edges)
+    of_quantiles = estimate.provenance.form == "quantiles"
+    size = VALUES_BEHIND_QUANTILES if of_quantiles else estimate.report.effective_size
+    counts, widths = shares * size, np.diff(edges)
     # A slight tilt settles which of two equal peaks is the higher.
     heights = np.concatenate([[0], heights * np.linspace(1, 1 - 1e-9, heights.size), [0]])
     counts, widths = np.pad(counts, 1), np.pad(widths, 1)
 
     # The deviance that a peak and its valley must show: 3 standard errors at n = 300, and more
     # where there are more places to pick them from. About 1% of unimodal samples then show two.
-    significant = 2 + 1.25 * np.log(estimate.report.effective_size)
+    significant = 2 + 1.25 * np.log(size)
     modes = []
     peaks, found = find_peaks(heights, prominence=0)
     for peak, left, right in zip(peaks, found["left_bases"], found["right_bases"], strict=True):

@@ -8,8 +8,8 @@ sample gets a single bucket for each distinct value, and loses nothing. A large 
 A bucket's **count** is its number of observations, and its **mass** is the sum of their weights.
 Without weights the two are equal.
 
-A `Tally` comes from values (`counting`), from a histogram (`binned`), or from adding two others
-(`combining`). No later stage touches the raw data, so all sources are fitted by the same code.
+A `Tally` comes from values (`counting`), from adding two others (`combining`), or from a histogram
+(in `_summaries`). No later stage touches the raw data, so all sources are fitted by the same code.
 """
 
 from .counting import count, count_by_sorting

@@ -4,7 +4,7 @@ from scipy import stats
 
 import ppdist
 from cases import NORMAL
-from checks import assert_valid, peaks
+from checks import assert_same_fit, assert_valid, peaks
 
 
 @pytest.mark.parametrize(
@@ -64,10 +64,49 @@ def test_edges_may_be_times():
     assert dist.cdf(months[2]) == pytest.approx(0.5, abs=0.03)
 
 
+def test_numpys_pair_may_be_one_argument(z):
+    pair = np.histogram(z, 20)
+    assert_same_fit(ppdist.fit_histogram(pair), ppdist.fit_histogram(*pair))
+    with pytest.raises(TypeError, match="edges is missing"):
+        ppdist.fit_histogram(pair[0])
+    with pytest.raises(TypeError, match="3 parts"):
+        ppdist.fit_histogram(np.histogram2d(z, z))
+
+
+@pytest.mark.parametrize("per", [300, 10_000, 1e-3])
+def test_shares_and_rates_fit_as_their_counts_do(z, per):
+    counts, edges = np.histogram(z, [-np.inf, -2, -1, -0.5, 0, 1, 2, np.inf])
+    dist = ppdist.fit_histogram(counts / per, edges, sample_size=z.size)
+    assert_same_fit(dist, ppdist.fit_histogram(counts, edges))
+
+
+def test_shares_need_not_give_whole_counts():
+    edges = np.r_[-np.inf, np.linspace(-3, 3, 61), np.inf]
+    dist = ppdist.fit_histogram(np.diff(stats.norm.cdf(edges)), edges, sample_size=300)
+    assert dist.report.sample_size == 300
+    assert dist.sf(3) == pytest.approx(stats.norm.sf(3), rel=0.05)
+    assert NORMAL.error(dist) < 0.03
+    assert_valid(dist)
+
+
+def test_the_summary_says_what_is_extrapolated():
+    counts = [0, 40, 3200, 5700, 1000, 10, 0, 0, 0, 0, 0, 100]
+    edges = [0, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, np.inf]
+    summary = ppdist.fit_histogram(counts, edges).summary()
+    assert "0.995% of the mass is extrapolated into open-ended bins" in summary
+    assert "(0.995% above the last edge)" in summary
+    assert "extrapolated" not in ppdist.fit_histogram(counts[:-1], edges[:-1]).summary()
+
+
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [
-        (([0.25, 0.75], [0, 1, 2]), {}, "look like densities"),
+        (([0.25, 0.75], [0, 1, 2]), {}, "look like densities.*sample_size="),
+        (([0.5, 0.25], [0, 1, 3]), {"sample_size": 99}, r"densities.*np.diff\(edges\)"),
+        (([0.25, 0.75], [0, 1, 2]), {"sample_size": 0}, "number of values"),
+        (([0.25, 0.75], [0, 1, 2]), {"sample_size": "9"}, "number of values"),
+        (([5, 7, 9], [1, 2, np.inf]), {}, "cumulative"),
+        (([5, np.nan], [0, 1, 2]), {}, "nan at index 1"),
         (([0, 1, 2], [5, 7]), {}, "swapped"),
         (([5, 7], [0, 2, 1]), {}, "strictly increase"),
         (([5, 7], [0, np.nan, 1]), {}, "strictly increase"),

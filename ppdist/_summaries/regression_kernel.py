@@ -1,0 +1,59 @@
+# mypy: disable-error-code="valid-type"
+"""Bayesian linear regression, averaged over several normal priors and levels of noise."""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import log, sqrt
+from cython.cimports.ppdist_solvers._types import Index
+
+
+def posterior_mean(
+    design: np.ndarray,
+    observed: np.ndarray,
+    means: np.ndarray,
+    spreads: cython.double[:, ::1],
+    noises: cython.double[::1],
+) -> np.ndarray:
+    """The coefficients, with each pair of a prior and a noise weighted by its evidence.
+
+    A prior is a row of `means` and `spreads`, the standard deviations of independent coefficients.
+    Let X be the design with its columns times the spreads, and r what the prior's mean leaves of
+    the observations, both over the noise. With L L' = I + X'X and L v = X'r, the coefficients move
+    by the spreads times L'^-1 v, and the deviance is r'r - v'v + 2 log(det L noise^rows).
+    """
+    residuals = observed - means @ design.T
+    gram: cython.double[:, ::1] = design.T @ design
+    pulls: cython.double[:, ::1] = residuals @ design
+    squares: cython.double[::1] = np.einsum("pr,pr->p", residuals, residuals)
+    rows: Index = design.shape[0]
+    size: Index = design.shape[1]
+    factor: cython.double[:, ::1] = np.empty((size, size))
+    moves: cython.double[:, :, ::1] = np.empty((spreads.shape[0], noises.shape[0], size))
+    deviances: cython.double[:, ::1] = np.empty((spreads.shape[0], noises.shape[0]))
+    total: cython.double
+
+    for prior in range(spreads.shape[0]):
+        for level in range(noises.shape[0]):
+            variance = noises[level] * noises[level]
+            move = cython.address(moves[prior, level, 0])
+            deviance: cython.double = squares[prior] / variance + rows * log(variance)
+            for i in range(size):  # Cholesky's factor and v, row by row
+                for j in range(i + 1):
+                    total = spreads[prior, i] * spreads[prior, j] * gram[i, j] / variance
+                    for k in range(j):
+                        total -= factor[i, k] * factor[j, k]
+                    factor[i, j] = total / factor[j, j] if j < i else sqrt(1 + max(total, 0.0))
+                total = spreads[prior, i] * pulls[prior, i] / variance
+                for k in range(i):
+                    total -= factor[i, k] * move[k]
+                move[i] = total / factor[i, i]
+                deviance += 2 * log(factor[i, i]) - move[i] * move[i]
+            deviances[prior, level] = deviance
+            for i in range(size - 1, -1, -1):
+                for k in range(i + 1, size):
+                    move[i] -= factor[k, i] * move[k]
+                move[i] /= factor[i, i]
+
+    chances = np.exp((np.min(deviances) - np.ravel(deviances)) / 2)
+    estimates = means[:, None] + np.asarray(moves) * np.asarray(spreads)[:, None]
+    return chances @ estimates.reshape(-1, size) / chances.sum()
