@@ -25,6 +25,7 @@ CASES = {
     "two peaks on the integers": KINDS["discrete"],
     "claw": KINDS["multimodal"],
     "a step": STEP,
+    "Laplace, with its cusp": mixture(stats.laplace()),
 }
 
 

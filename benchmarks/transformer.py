@@ -4,6 +4,8 @@ from functools import partial
 
 import numpy as np
 from scipy import stats
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.linear_model import LinearRegression
 from sklearn.preprocessing import QuantileTransformer
 
 from cases import KINDS, PAPER, mixture
@@ -36,6 +38,20 @@ def departures_from_uniform(places):
     return gaps.mean(), np.abs(np.subtract(shares, 0.01)).sum(axis=1).mean() / 2
 
 
+def as_target_transformers(rows=1000, samples=50):
+    """A linear model of a lognormal target, whose log is a feature plus noise of half its size."""
+    header("Output", "Transformer", "Largest prediction over largest target: median", "Worst")
+    for output in ("uniform", "normal"):
+        for each in transformers(rows):
+            each.set_params(output_distribution=output)
+            model, ratios = TransformedTargetRegressor(LinearRegression(), transformer=each), []
+            for seed in range(samples):
+                feature, noise = np.random.default_rng(seed).normal(size=(2, rows))
+                X, y = feature[:, None], np.exp(feature + noise / 2)
+                ratios.append(model.fit(X, y).predict(X).max() / y.max())
+            row(output, type(each).__name__, f"{np.median(ratios):.1f}", f"{max(ratios):.1f}")
+
+
 def main():
     unseen = table(UNSEEN_ROWS, seed=SAMPLES)
     header("Rows", "Transformer", "Kolmogorov", "Total variation", "fit, ms", "transform, ms")
@@ -54,3 +70,4 @@ def main():
 
 if __name__ == "__main__":
     main()
+    as_target_transformers()
