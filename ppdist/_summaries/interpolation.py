@@ -58,20 +58,18 @@ def _density(knots: Knots, atoms: Atoms) -> Density:
     """The atoms, and a curve whose cdf is the trend's cdf of the spline."""
     trend = trend_through(knots)
     spline = RationalSpline(trend.anchors, trend.places)
-    first = spline.inverse(trend.density.breakpoints).clip(
-        *np.clip(knots.limits, -LONGEST, LONGEST)
+    low, high = knots.limits
+    rough = spline.inverse(trend.density.breakpoints).clip(max(low, -LONGEST), min(high, LONGEST))
+    breakpoints, heights, masses = _refined(trend.density, spline, _apart(rough, trend.anchors))
+    tails = (
+        _tail(trend.density, spline, 0, breakpoints[0], low),
+        _tail(trend.density, spline, 1, breakpoints[-1], high),
     )
-    breakpoints, heights, masses = _refined(trend.density, spline, _apart(first, trend.anchors))
-    tails = [
-        _tail(trend.density, spline, side, breakpoints[-side], knots.limits[side])
-        for side in (0, 1)
-    ]
-    # The masses, from the lower tail's to the upper one's, and the heights between them.
+    # With the tails' masses at its ends, this has mass i just below breakpoint i.
     masses = np.concatenate([[tails[0].mass], masses, [tails[1].mass]])
-    at_knots = np.searchsorted(breakpoints, knots.values)
-    for side, outwards in ((0, slice(at_knots[0], None, -1)), (1, slice(at_knots[-1], None))):
-        beyond = masses[1:][outwards] if side else masses[outwards]
-        _restore_cut_mass(beyond, heights[outwards], knots.masses[-side])
+    first, last = np.searchsorted(breakpoints, knots.values[[0, -1]])
+    _restore_cut_mass(masses[first::-1], heights[first::-1], knots.masses[0])
+    _restore_cut_mass(masses[last + 1 :], heights[last:], knots.masses[-1])
 
     share = max(1 - atoms.total, 0.0)
     left, right = (
@@ -115,7 +113,7 @@ def _refined(
 
 
 def _tail(trend: Density, spline: RationalSpline, side: int, start: float, limit: float) -> Tail:
-    """The trend's tail on the values' own axis, less what lies beyond the limit."""
+    """The trend's tail on the values' own axis, less what lies beyond the limit. Side 0 is left."""
     if start == limit:
         return Tail.absent(float(start))
     place, slope = spline.evaluate(np.array([start]))
@@ -136,7 +134,7 @@ def _restore_cut_mass(masses: Floats, heights: Floats, due: float) -> None:
         return
     shares, missing = passed / passed[-1], due / passed[-1] - 1
     near, far = shares[:-1], shares[1:]
-    masses *= 1 + missing * (
-        2 * (near**2 + near * far + far**2) - (near + far) * (near**2 + far**2)
-    )
-    heights *= 1 + missing * 2 * near**2 * (3 - 2 * near)
+    mean_square = (near**2 + near * far + far**2) / 3
+    mean_cube = (near + far) * (near**2 + far**2) / 4
+    masses *= 1 + 2 * missing * (3 * mean_square - 2 * mean_cube)
+    heights *= 1 + 2 * missing * (3 * near**2 - 2 * near**3)
