@@ -10,8 +10,9 @@ from .._arrays import Floats
 from .._density import Atoms
 from .operands import FitOperand
 
-# Two roundings of one number are within this many times their type's epsilon, relatively.
-ROUNDINGS = 2
+# How far rounding moves a number, in units of its type's last place. float16 is for storage, so it
+# rounds once, while the wider types are also computed in.
+ROUNDING_IN_ULPS: dict[type, float] = {np.float16: 0.5, np.float32: 2, np.float64: 4}
 
 
 def join_atoms(a: FitOperand, b: FitOperand) -> None:
@@ -40,19 +41,19 @@ def _errors(fit: FitOperand) -> Floats:
     """How far rounding may have moved each atom: in the data's type, and then on its way here."""
     if fit.counts_ticks:
         return np.zeros(fit.atoms.values.size)
-    as_fitted, period = fit.atoms_as_fitted, fit.circle.period if fit.circle else 0
-    stored = _epsilon_of(as_fitted) * np.abs(as_fitted) * fit.scale
-    return ROUNDINGS * (stored + np.finfo(float).eps * (np.abs(fit.atoms.values) + period))
+    period = fit.circle.period if fit.circle else 0
+    on_the_way = ROUNDING_IN_ULPS[np.float64] * np.spacing(np.abs(fit.atoms.values) + period)
+    return _errors_as_stored(fit.atoms_as_fitted) * fit.scale + on_the_way
 
 
-def _epsilon_of(values: Floats) -> float:
-    """That of the narrowest type that the values show signs of. A fit does not save its data's.
+def _errors_as_stored(values: Floats) -> Floats:
+    """In the narrowest type that the values show signs of, as a fit does not save its data's.
 
     The type must hold them all. That is no sign by itself, as any type holds 1 and 2.5. So one must
     also differ from the short decimal that it stands for in that type.
     """
-    for dtype in (np.float16, np.float32):
-        narrow = values.astype(dtype)
+    for dtype, error in ROUNDING_IN_ULPS.items():
+        narrow: np.ndarray = values.astype(dtype)
         if (narrow == values).all() and (narrow.astype(str).astype(float) != values).any():
-            return float(np.finfo(dtype).eps)
-    return float(np.finfo(float).eps)
+            return error * np.spacing(np.abs(narrow)).astype(float)
+    return np.zeros(values.size)

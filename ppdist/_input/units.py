@@ -53,9 +53,11 @@ def magnitudes(values: Any, unit: str | None) -> Any:
     try:
         return magnitudes(values.to(target), None)
     except (AttributeError, TypeError, ValueError) as error:
+        unknown = hasattr(values, "unit") and isinstance(target, str)
         raise ValueError(
             f"values in {own!r} cannot be converted to the data's unit, {unit!r}; "
-            "pass them in that unit, or as plain numbers of it"
+            + "make it known with astropy.units.add_enabled_units, or " * unknown
+            + "pass them in that unit, or as plain numbers of it"
         ) from error
 
 

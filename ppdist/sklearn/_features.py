@@ -75,8 +75,8 @@ def _columns_of(X: Any) -> list[Any]:
         return [X.iloc[:, index] for index in range(X.shape[1])]
     if isinstance(X, list | tuple) and all(map(_is_row, X)):
         return _columns_of_rows(X)
-    keeps_more_than_values = np.ma.isMaskedArray(X) or hasattr(X, "unmasked") or unit_of(X)
-    if not (keeps_more_than_values or sparse.issparse(X)):
+    masked = np.ma.isMaskedArray(X) or hasattr(X, "unmasked")
+    if not masked and unit_of(X) is None and not sparse.issparse(X):
         X = np.asarray(X)
     if sparse.issparse(X) or np.ndim(X) != 2:
         check_array(X, dtype=None, ensure_all_finite=False, input_name="X")  # raises, likewise

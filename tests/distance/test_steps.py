@@ -140,7 +140,9 @@ def test_a_cap_in_two_precisions_is_one_atom(z):
         assert max(ppdist.distance(a, b, kind), ppdist.distance(b, a, kind)) < 0.01
 
 
-@pytest.mark.parametrize(("value", "other"), [(100, 100.01), (1e9, 1e9 + 1), (0.1, 0.1 + 1e-9)])
+@pytest.mark.parametrize(
+    ("value", "other"), [(100, 100.01), (1e9, 1e9 + 1), (0.1, 0.1 + 1e-9), (300.25, 300.75)]
+)
 def test_atoms_that_truly_differ_stay_apart(value, other):
     a, b = (ppdist.fit([0.0, atom] * 50) for atom in (value, other))
     assert ppdist.distance(a, b) == 0.5

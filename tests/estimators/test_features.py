@@ -83,6 +83,11 @@ def test_quantities_are_converted_and_find_their_atoms(z, u, as_table):
         PiecewiseTransformer().fit(metres).transform(as_table(np.ones(2) * u.kg))
 
 
+def test_a_quantity_without_a_dimension_is_converted_too(z):
+    transformer = PiecewiseTransformer().fit(z[:, None] * units.one)
+    assert transformer.transform([[100]] * units.percent) == pytest.approx(0.841, abs=0.01)
+
+
 def test_periodic_durations_are_scored_in_any_turn_and_unit(rng):
     radian = 86_400 / (2 * np.pi)  # in seconds
     seconds = np.rint(radian * rng.vonmises(0, 2, 5000)).astype("m8[s]")

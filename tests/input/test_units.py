@@ -125,6 +125,14 @@ def test_units_that_astropy_has_not_enabled_are_converted(heights, fitted, asked
         units.Unit(str(fitted))
 
 
+def test_a_unit_of_ones_own_has_to_be_enabled(heights):
+    dist = ppdist.fit(heights * FURLONGS)
+    with pytest.raises(ValueError, match="add_enabled_units"):
+        dist.cdf(350 * units.m)
+    with units.add_enabled_units([FURLONGS]):
+        assert dist.cdf(350 * units.m) == pytest.approx(dist.cdf(350 / 201))
+
+
 @pytest.mark.parametrize(
     ("linear", "logarithmic"),
     [(units.Jy, units.ABmag), (units.cm / units.s**2, units.dex(units.cm / units.s**2))],
