@@ -1,15 +1,15 @@
 """``pieces=``: the paper's algorithm, which merges down to that many pieces and projects each."""
 
-from ppdist_solvers._border import DEGREE
-
 from .._assembly.tails import with_tails
-from .._cells import Cells, lay_out_on_range
+from .._cells import Layout, lay_out_on_range
 from .._cells.single_values import single_value_cells
 from .._density import Pieces
+from .._domain.domain import Ends
 from .._input import Sample
 from .._partition import cells_needed, merge_pairs, starting_cells
 from .._tally import Tally, count_by_sorting
-from .._ties import Reading, read_ties
+from .._tally.thinning import thinned
+from .._ties import read_ties
 from .method import Attempt, Method, Task
 
 # The solver's gap, as a share of the sampling noise.
@@ -32,18 +32,22 @@ class Paper(Method):
         reading = task.reading_by(self.read_ties)
         if not reading.rest.size:
             return Attempt.of_atoms(reading, task)
-        layout, atoms = task.lay_out(lay_out_on_range, reading)
+        # A rounded value's own cell is its rounding interval, as among the finest cells.
+        singly = self.options.start == "samples" and not reading.resolution
+        layout, atoms = task.lay_out(_lay_out_roughly if singly else lay_out_on_range, reading)
         n_pieces, degree = self._pieces_and_degree(task.size)
-        cells = self._starting_cells(layout.cells, reading, n_pieces, degree)
+        cells = layout.cells
+        if singly:
+            cells = single_value_cells(reading.smoothed, cells.discrete, *cells.edges[[0, -1]])
+        elif self.options.start == "cells":
+            cells = starting_cells(cells, n_pieces, degree)
 
         projector = task.new_projector()
-        partition = merge_pairs(
-            cells, n_pieces, degree, lambda pairs: projector.distances(pairs, PAPER_PRECISION)
-        )
-        polynomials = projector.polynomials(partition, PAPER_PRECISION)
-        terms = partition.runs[:, DEGREE].max() + 1
-        coefficients = polynomials[:, :terms] * partition.counts[:, None]
-        pieces = Pieces.normalised(partition.breakpoints, coefficients, cells.discrete)
+        merged = merge_pairs(cells, n_pieces, degree, projector.projections, PAPER_PRECISION)
+        occupied = merged.counts > 0
+        projector.keep(merged.distances[occupied], merged.lower_bounds[occupied])
+        coefficients = merged.coefficients * merged.counts[:, None]
+        pieces = Pieces.normalised(merged.breakpoints, coefficients, cells.discrete)
         density = with_tails(pieces, layout, atoms, estimated=False)
         return Attempt(density, layout, reading, projector)
 
@@ -54,9 +58,7 @@ class Paper(Method):
         assert options.pieces is not None
         return options.pieces, 1 if options.degree is None else options.degree
 
-    def _starting_cells(self, finest: Cells, reading: Reading, pieces: int, degree: int) -> Cells:
-        if self.options.start == "cells":
-            return starting_cells(finest, pieces, degree)
-        if reading.resolution:  # a rounded value's own cell is its rounding interval
-            return finest
-        return single_value_cells(reading.smoothed, finest.discrete, *finest.edges[[0, -1]])
+
+def _lay_out_roughly(tally: Tally, step: float, discrete: bool, ends: Ends) -> Layout:
+    """Where the merging has cells of its own, these serve only for the ends and the summary."""
+    return lay_out_on_range(thinned(tally), step, discrete, ends)

@@ -8,6 +8,7 @@ each other. Each run has a **start**: its least-squares polynomial, from which t
 as that lowers a **price**: the deviance of the fit, plus a charge for each parameter.
 """
 
+from .brackets import Projections
 from .paper import cells_needed, merge_pairs, starting_cells
 from .partition import Partition
 from .tuned import (
@@ -20,6 +21,7 @@ from .tuned import (
 
 __all__ = [
     "Partition",
+    "Projections",
     "cells_needed",
     "histogram_beside",
     "merge_pairs",
