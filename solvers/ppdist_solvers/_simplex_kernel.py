@@ -27,9 +27,9 @@ class Simplex:
         size = degree + 1
         self.normals = np.empty((2 * size + cuts, size))
         self.offsets = np.empty(2 * size + cuts)
-        rows: cython.double[:, ::1] = np.empty((4 + size, size))
-        self.bounds, self.vertex, self.multipliers = rows[0], rows[1], rows[2]
-        self.expansion, self.inverse = rows[3], rows[4:]
+        self.inverse = np.empty((size, size))
+        self.bounds, self.vertex = np.empty(size), np.empty(size)
+        self.multipliers, self.expansion = np.empty(size), np.empty(size)
         self.basis = np.empty(size, np.intp)
 
     @cython.cfunc
