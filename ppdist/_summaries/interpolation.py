@@ -13,7 +13,7 @@ from .._estimate.validity import LONGEST
 from .points import Knots, Points
 from .quadratic_pieces import NARROWEST_PIECE, quadratic_pieces, subdivided
 from .rational_spline_kernel import RationalSpline
-from .trend import trend_through
+from .trend import Trend, trend_through
 
 # A piece is cut up if the parabola's bulge is more than this share of its mean height...
 GREATEST_BULGE = 0.02
@@ -21,6 +21,9 @@ GREATEST_BULGE = 0.02
 GREATEST_LOG_RISE = 0.7
 # ...into this many, and at most this often, which resolves all that float64 can.
 PARTS_OF_A_PIECE, MOST_CUTS = 3, 40
+# More breakpoints for a tail that a limit cuts, as shares of the way there. The mass that is put
+# back can be thousands of times what was left, so the density climbs steeply from the knot.
+CUT_TAIL_PLACES = np.geomspace(1e-3, 1, 24, endpoint=False)
 # A piece's mass is a difference of two probabilities. Below this share of them, it is mostly noise.
 LEAST_RESOLVED_MASS = 1e-12
 
@@ -59,8 +62,9 @@ def _density(knots: Knots, atoms: Atoms) -> Density:
     trend = trend_through(knots)
     spline = RationalSpline(trend.anchors, trend.places)
     low, high = knots.limits
-    rough = spline.inverse(trend.density.breakpoints).clip(max(low, -LONGEST), min(high, LONGEST))
-    breakpoints, heights, masses = _refined(trend.density, spline, _apart(rough, trend.anchors))
+    breakpoints, heights, masses = _refined(
+        trend.density, spline, _first_places(trend, spline, knots)
+    )
     tails = (
         _tail(trend.density, spline, 0, breakpoints[0], low),
         _tail(trend.density, spline, 1, breakpoints[-1], high),
@@ -78,6 +82,19 @@ def _density(knots: Knots, atoms: Atoms) -> Density:
     )
     coefficients = share * quadratic_pieces(breakpoints, heights, masses[1:-1])
     return Density(breakpoints, coefficients, False, (left, right), atoms)
+
+
+def _first_places(trend: Trend, spline: RationalSpline, knots: Knots) -> Floats:
+    """The anchors, and what the spline takes to the trend's breakpoints, within the limits."""
+    places, (low, high) = spline.inverse(trend.density.breakpoints), knots.limits
+    parts = [places.clip(max(low, -LONGEST), min(high, LONGEST))]
+    for cuts, knot, limit in (
+        (places[0] < low, knots.values[0], low),
+        (places[-1] > high, knots.values[-1], high),
+    ):
+        if cuts:
+            parts.append(knot + (limit - knot) * CUT_TAIL_PLACES)
+    return _apart(np.concatenate(parts), trend.anchors)
 
 
 def _apart(places: Floats, fixed: Floats) -> Floats:

@@ -153,6 +153,13 @@ def test_a_quantile_on_a_bound_is_an_atom():
     assert on_both.cdf([0, 0.25, 1]) == pytest.approx([0.3, 0.425, 1])
 
 
+@pytest.mark.parametrize("levels", [THREE, [0.9995, 0.9999, 0.99999]])
+def test_a_bound_that_cuts_off_most_of_a_tail_leaves_no_jump(levels):
+    dist = ppdist.fit_quantiles(levels, [0.3, 3, 7], bounds=(0, None))
+    inner = dist.breakpoints[1:-1]
+    assert dist.pdf(inner - 1e-12) == pytest.approx(dist.pdf(inner), rel=1e-4)
+
+
 def test_distant_bounds_change_nothing():
     free, bounded = (fit_of(stats.t(5), FIVE, bounds=b) for b in (None, (-1e3, 1e9)))
     assert ppdist.distance(free, bounded) < 1e-6
