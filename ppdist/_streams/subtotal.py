@@ -12,8 +12,10 @@ from .._input.axis import EXACT_INTEGERS, FLOAT, Axis
 from .._input.options import Options
 from .._input.source import Source
 from .._pipeline import fit_tally
-from .._tally import Tally, count
+from .._tally import Tally
 from .._tally.combining import bounded, combined
+from .._tally.counting import count_finely
+from .._tally.thinning import thinned_if_untied
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +40,8 @@ def subtotal_of(
     if sample.size == 0:
         return None
     sample = wrap(replace(sample, is_chunk=True)) if wrap else sample
-    return Subtotal(
-        bounded(count(sample)), sample.axis, sample.values.dtype.kind, sample.first_fraction()
-    )
+    tally = bounded(count_finely(sample))
+    return Subtotal(tally, sample.axis, sample.values.dtype.kind, sample.first_fraction())
 
 
 def merged(*subtotals: Subtotal | None) -> Subtotal | None:
@@ -68,6 +69,8 @@ def fit_subtotal(subtotal: Subtotal | None, options: Options) -> Estimate:
             f"data has up to {tally.counts[outside].sum():.0f} values outside "
             f"bounds={options.bounds!r} (such as {extreme}); widen the bounds, or drop those values"
         )
+    if options.pieces is None and options.family is None and not options.named_atoms:
+        tally = tally if axis.discrete else thinned_if_untied(tally)  # as values in memory are
     return fit_tally(tally, Source(axis, "values", subtotal.kind), options)
 
 

@@ -3,7 +3,8 @@
 A **bucket** runs from the least value in it to the greatest, so there are **gaps** between buckets.
 It is **single** if it holds one distinct value, however often, and otherwise **wide**. A small
 sample gets a single bucket for each distinct value, and loses nothing. A large one gets about
-10 sqrt(n) buckets, so a typical one holds less probability than the sampling noise of the cdf.
+10 sqrt(n) buckets, so a typical one holds less probability than the sampling noise of the cdf. One
+in between is sorted, and then **thinned** to a few thousand buckets if it has hardly any ties.
 
 A bucket's **count** is its number of observations, and its **mass** is the sum of their weights.
 Without weights the two are equal.

@@ -16,6 +16,7 @@ from .distinct import count_each_value
 from .passes import Passes
 from .tables import fits_in_tables
 from .tally import Tally
+from .thinning import thinned_if_untied
 
 # Up to here, sorting is about as quick as counting, and loses nothing.
 LARGEST_SORTED = 1 << 16
@@ -26,7 +27,15 @@ WEIGHTLESS = 1e-5
 def count(
     sample: Sample, threads: int = 1, progress: bool | None = False, fewest_buckets: float = 0
 ) -> Tally:
-    """`fewest_buckets` is for a fit of so many pieces that the usual number would be too few."""
+    """The tally to fit. `fewest_buckets` is for a given number of pieces, which may need more."""
+    tally = count_finely(sample, threads, progress, fewest_buckets)
+    return tally if fewest_buckets or sample.axis.discrete else thinned_if_untied(tally)
+
+
+def count_finely(
+    sample: Sample, threads: int = 1, progress: bool | None = False, fewest_buckets: float = 0
+) -> Tally:
+    """With every distinct value apart where that is cheap, as suits one that others will join."""
     if sample.size <= LARGEST_SORTED or not fits_in_tables(sample):
         return count_by_sorting(sample)
     with progress_bar(progress and None, "blocks") as advance:

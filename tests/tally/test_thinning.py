@@ -1,0 +1,59 @@
+"""Thinning a sorted sample keeps what later stages read from single values."""
+
+import numpy as np
+import pytest
+
+import ppdist
+from cases import KINDS
+from checks import assert_same_fit
+from ppdist._input import read_sample
+from ppdist._tally import count, thinning
+
+SIZE = 50_000
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_untied_values_are_joined_but_not_at_the_ends_or_across_a_gap(rng, dtype):
+    data = np.sort(rng.random(SIZE) + 1.001 * (rng.random(SIZE) < 0.3)).astype(dtype)
+    tally = count(read_sample(data))
+    assert tally.size < SIZE / 10
+    inside = np.searchsorted(data, tally.highs, "right") - np.searchsorted(data, tally.lows)
+    np.testing.assert_array_equal(tally.counts, inside)
+    assert tally.counts.sum() == SIZE
+    assert tally.single[np.r_[:30, -30:0]].all()
+    assert not ((tally.lows < 1) & (tally.highs > 1.001)).any()
+
+
+def test_a_tiny_atom_is_still_found(rng):
+    data = np.r_[rng.normal(size=SIZE), [0.37] * 8]
+    assert ppdist.fit(data).atoms == pytest.approx({0.37: 8 / data.size})
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda z: z[:20_000].repeat(2),
+        lambda z: (1e4 * z).round(2),
+        lambda z: np.arange(z.size, dtype=np.float32),
+        lambda z: (1e12 * z).astype(int),
+    ],
+    ids=["copies", "fine rounding", "row numbers", "integers"],
+)
+def test_values_that_have_something_to_tell_stay_apart(rng, change):
+    assert count(read_sample(change(rng.normal(size=SIZE)))).single.all()
+
+
+def test_a_sketch_still_gives_the_fit_of_the_values_in_memory(rng):
+    data, sketch = rng.normal(size=SIZE), ppdist.Sketch()
+    for chunk in np.split(data, 2):
+        sketch.update(chunk)
+    assert_same_fit(sketch.fit(), ppdist.fit(data))
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "discrete"])
+def test_a_thinned_sample_fits_as_well(kind, monkeypatch):
+    truth = KINDS[kind]
+    samples = [truth.draw(SIZE, seed) for seed in range(4)]
+    errors = sum(truth.error(ppdist.fit(sample)) for sample in samples)
+    monkeypatch.setattr(thinning, "LEAST_STRIDE", np.inf)
+    assert errors < 1.05 * sum(truth.error(ppdist.fit(sample)) for sample in samples)
