@@ -18,8 +18,8 @@ def add_to_census(
 ) -> tuple:
     """Add each value to the total of its class, (bits >> shift) - first, and note its weight.
 
-    Returns the least value, the greatest, and the number of NaN, which are in no class. With
-    `counts` or `weights` there must be no NaN. Classes are clamped, to stay in the table.
+    Returns the least value, the greatest, and the number of NaN, which are in no class. Only the
+    usual census, without `counts` or `weights`, may be given any. Classes are clamped to the table.
     """
     counted: cython.bint = counts is not None
     weighted: cython.bint = weights is not None
@@ -28,14 +28,15 @@ def add_to_census(
     high: cython.double = -INFINITY
     gaps: Index = 0
     with cython.nogil:
-        if not (counted or weighted):  # the usual case, at a quarter less time
+        if shift == 48 and last == 0xFFFF and not (counted or weighted):
+            # The usual census, of all floats, takes a third less time in a loop of its own.
             for i in range(values.shape[0]):
                 value: cython.double = values[i]
                 if value != value:
                     gaps += 1
                     continue
                 low, high = min(value, low), max(value, high)
-                totals[min((bits_of(value) >> shift) - first, last)] += 1
+                totals[bits_of(value) >> 48] += 1
         else:
             for i in range(values.shape[0]):
                 value = values[i]

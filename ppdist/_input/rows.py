@@ -24,15 +24,22 @@ class Rows(NamedTuple):
     def plain(self) -> bool:
         return self.counts is None and self.weights is None
 
+    @property
+    def n_blocks(self) -> int:
+        return -(-self.values.size // BLOCK)
+
     def select(self, rows: slice | np.ndarray) -> "Rows":
-        counts, weights = (None if given is None else given[rows] for given in self[1:])
-        return Rows(self.values[rows], counts, weights)
+        return Rows(
+            self.values[rows],
+            None if self.counts is None else self.counts[rows],
+            None if self.weights is None else self.weights[rows],
+        )
 
     def block(self, index: int) -> "Rows":
         return self.select(slice(index * BLOCK, (index + 1) * BLOCK))
 
     def blocks(self) -> Iterator["Rows"]:
-        return map(self.block, range(-(-self.values.size // BLOCK)))
+        return map(self.block, range(self.n_blocks))
 
     def are_kept(self) -> np.ndarray:
         kept = ~np.isnan(self.values)

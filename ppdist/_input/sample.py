@@ -42,7 +42,7 @@ class Sample:
 
     @property
     def n_blocks(self) -> int:
-        return -(-self.values.size // BLOCK)
+        return self.rows.n_blocks
 
     def block(self, index: int) -> Rows:
         """The rows that are kept of one block, with offsets for values, ready for the kernels."""
@@ -121,14 +121,14 @@ class Sample:
 
 
 def read_sample(
-    data: Any, counts: Any = None, weights: Any = None, nan_policy: str = "raise"
+    data: Any, counts: Any = None, weights: Any = None, nan_policy: str = "raise", threads: int = 1
 ) -> Sample:
     """The caller's column, checked. An empty one is no error here, as it may be one chunk."""
     if not isinstance(nan_policy, str) or nan_policy not in ("raise", "omit"):
         raise ValueError(f'nan_policy={nan_policy!r} is unknown; pass "raise" or "omit"')
     column = read_column(data, "data")
     rows = Rows(column.values, beside(column, counts, "counts"), beside(column, weights, "weights"))
-    survey = survey_of(rows, column.absent)
+    survey = survey_of(rows, column.absent, threads)
     if nan_policy == "raise" and (survey.gaps or column.null is not None):
         raise _missing_values(column, survey.gaps)
     return sample_of(rows, survey, column.unit)

@@ -3,6 +3,8 @@
 Reading a large array from memory takes about as long as any of these, so they share one pass.
 """
 
+from collections.abc import Iterator
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from .axis import EXACT_INTEGERS
 from .census_kernel import add_to_census
 from .rows import BLOCK, Rows, is_all_in_order, require_valid
+from .threads import on_threads
 
 # The sign, the exponent and four more bits: 16 classes to each power of two.
 CENSUS_BITS = 16
@@ -31,6 +34,10 @@ class Census(NamedTuple):
         """Count a block that is ready for kernels. Returns its ends, and its number of NaN."""
         return add_to_census(*block, *self)
 
+    def joined(self, other: "Census") -> "Census":
+        heaviest = np.maximum(self.heaviest, other.heaviest)
+        return self._replace(counts=self.counts + other.counts, heaviest=heaviest)
+
 
 class Survey(NamedTuple):
     """All but `gaps` are about the rows that are kept."""
@@ -44,22 +51,46 @@ class Survey(NamedTuple):
     census: Census | None
 
 
-def survey_of(rows: Rows, absent: np.ndarray | None = None) -> Survey:
+def survey_of(rows: Rows, absent: np.ndarray | None = None, threads: int = 1) -> Survey:
     """`absent` marks the caller's rows that are not among `rows`, for the sake of errors."""
+
+    def by_threads(with_census: bool) -> Survey:
+        work = partial(_survey, rows, absent, with_census)
+        return reduce(_joined, on_threads(work, rows.n_blocks, threads))
+
     dtype = rows.values.dtype
-    if rows.values.size > BLOCK and dtype.kind in "biuf" and dtype.itemsize <= 8:
-        census = Census.empty(64 - CENSUS_BITS, 0, 1 << CENSUS_BITS, rows.weights is not None)
-        survey = _survey(rows, absent, census)
+    if rows.n_blocks > 1 and dtype.kind in "biuf" and dtype.itemsize <= 8:
+        survey = by_threads(with_census=True)
         # A census reads values as float64, which the largest integers are not.
         if dtype.kind == "f" or not survey.size or max(-survey.low, survey.high) < EXACT_INTEGERS:
             return survey
-    return _survey(rows, absent, None)
+    return by_threads(with_census=False)
 
 
-def _survey(rows: Rows, absent: np.ndarray | None, census: Census | None) -> Survey:
+def _joined(first: Survey, second: Survey) -> Survey:
+    ends = [end for part in (first, second) if part.size for end in (part.low, part.high)]
+    return Survey(
+        first.size + second.size,
+        first.gaps + second.gaps,
+        min(ends, default=None),
+        max(ends, default=None),
+        first.total + second.total,
+        max(first.heaviest, second.heaviest),
+        first.census and second.census and first.census.joined(second.census),
+    )
+
+
+def _survey(
+    rows: Rows, absent: np.ndarray | None, with_census: bool, indices: Iterator[int]
+) -> Survey:
+    """Of the blocks with those indices."""
+    census = None
+    if with_census:
+        census = Census.empty(64 - CENSUS_BITS, 0, 1 << CENSUS_BITS, rows.weights is not None)
     ends: list[Any] = []
     size, gaps, total, heaviest = 0, 0, 0.0, 0.0
-    for index, block in enumerate(rows.blocks()):
+    for index in indices:
+        block = rows.block(index)
         if not (block.plain or is_all_in_order(block)):
             require_valid(block, index * BLOCK, absent)
             gaps += int(np.count_nonzero(np.isnan(block.values)))

@@ -7,6 +7,7 @@ census. Each pass over the data adds a level, and splits the buckets that were f
 """
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from .._input.rows import Rows
 from .._input.survey import CENSUS_BITS, Census
 from .counting_kernel import count_at_leaves
 from .passes import Passes
-from .tables import BITS, COUNT, GREATEST, LEAST, WeightScale
+from .tables import BITS, COUNT, HIGH, LOW, WeightScale
 from .tally import Tally
 
 # Many more than the cells of any fit, and few enough to stay in cache.
@@ -85,11 +86,7 @@ def _fine_enough_census(passes: Passes) -> Census:
             census.add(block)
         return census
 
-    census, *others = passes.run(work)
-    for other in others:
-        np.add(census.counts, other.counts, out=census.counts)
-        np.maximum(census.heaviest, other.heaviest, out=census.heaviest)
-    return census
+    return reduce(Census.joined, passes.run(work))
 
 
 def _classes_of(census: Census, budget: float) -> Nodes:
@@ -132,27 +129,30 @@ def _count_leaves(
     passes: Passes, scale: WeightScale, levels: list[np.ndarray], n_leaves: int
 ) -> np.ndarray:
     def work(blocks: Iterator[Rows]) -> np.ndarray:
-        leaves = scale.new_table(n_leaves, LEAST + 1)
+        leaves = scale.new_table(n_leaves, HIGH + 1)
+        ends = leaves.view(float)
+        ends[:, LOW], ends[:, HIGH] = np.inf, -np.inf
         for block in blocks:
             count_at_leaves(*block, *scale, levels, leaves)
         return leaves
 
     leaves, *others = passes.run(work)
     for other in others:
-        ends = [np.maximum(leaves[:, end], other[:, end]) for end in (GREATEST, LEAST)]
+        lows = np.minimum(leaves[:, LOW].view(float), other[:, LOW].view(float))
+        highs = np.maximum(leaves[:, HIGH].view(float), other[:, HIGH].view(float))
         leaves += other
-        leaves[:, GREATEST], leaves[:, LEAST] = ends
+        leaves[:, LOW], leaves[:, HIGH] = lows.view(BITS), highs.view(BITS)
     return leaves
 
 
 def _read_leaves(leaves: np.ndarray, scale: WeightScale) -> tuple[Nodes, Tally]:
     """The leaves that hold values, both as nodes to split further and as a tally."""
     rows = np.flatnonzero(leaves[:, COUNT] != 0)
-    rows = rows[_by_value(leaves[:, GREATEST][rows])]
+    rows = rows[_by_value(leaves[:, LOW][rows])]
     table = leaves.take(rows, axis=0)
-    firsts, lasts = ~table[:, LEAST], table[:, GREATEST].copy()
-    ends = firsts.view(float), lasts.view(float)
-    tally = Tally(np.minimum(*ends), np.maximum(*ends), scale.sums(table), scale.unit)
+    lows, highs = table[:, LOW].copy(), table[:, HIGH].copy()
+    tally = Tally(lows.view(float), highs.view(float), scale.sums(table), scale.unit)
+    firsts, lasts = np.minimum(lows, highs), np.maximum(lows, highs)
     return Nodes(len(leaves), rows, 1, firsts, lasts, tally.counts, tally.masses), tally
 
 

@@ -5,7 +5,7 @@ Buckets are ranges of a float's bits, read as an integer. Equal steps in the bit
 the value within a power of two, and equal ratios across them, which suits any scale or tail.
 Places are clamped, so that data which change between passes cannot lead outside a table.
 
-A table is all integers, and `tables.py` describes its columns. `counts` and `weights` may be None.
+`tables.py` describes a table's columns. `counts` and `weights` may be None.
 `unit` and `digits` are a `WeightScale`.
 """
 
@@ -53,10 +53,12 @@ def _add_weight(
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _add_value(bucket: cython.pointer[uint64_t], bits: uint64_t, count: uint64_t) -> cython.void:
+def _add_value(
+    bucket: cython.pointer[uint64_t], value: cython.double, count: uint64_t
+) -> cython.void:
+    ends = cython.cast(cython.p_double, bucket + 1)
     bucket[0] += count
-    bucket[1] = max(bits, bucket[1])
-    bucket[2] = max(~bits, bucket[2])
+    ends[0], ends[1] = min(ends[0], value), max(ends[1], value)
 
 
 def mark_hashes(values: cython.const[cython.double][::1], marks: cython.uchar[::1]) -> None:
@@ -144,10 +146,16 @@ def count_at_leaves(
             size: Index = min(BATCH, values.shape[0] - start)
             source = cython.address(values[start])
             rows, last = tables[1], lasts[1]
-            for i in range(size):
-                bits: uint64_t = bits_of(source[i])
-                row = rows + 2 * min((bits >> shift) + offset, last)
-                places[i] = (bits >> row[0]) + row[1]
+            if shift == 48 and last == 0xFFFF:  # the usual root, which needs no clamp
+                for i in range(size):
+                    bits: uint64_t = bits_of(source[i])
+                    row = rows + 2 * (bits >> 48)
+                    places[i] = (bits >> row[0]) + row[1]
+            else:
+                for i in range(size):
+                    bits = bits_of(source[i])
+                    row = rows + 2 * min((bits >> shift) + offset, last)
+                    places[i] = (bits >> row[0]) + row[1]
             for level in range(2, depth):
                 rows, last = tables[level], lasts[level]
                 for i in range(size):
@@ -155,19 +163,20 @@ def count_at_leaves(
                     places[i] = (bits_of(source[i]) >> row[0]) + row[1]
 
             last = buckets.shape[0] - 1
-            # A loop for each case gives the compiler constants, which saves a third of the time.
-            if counted:
+            # The first two loops are the last with its usual constants, which save a quarter.
+            if not (counted or weighted):
                 for i in range(size):
-                    leaf = leaves + width * min(places[i], last)
-                    _add_value(leaf, bits_of(source[i]), counts[start + i])
-                    if weighted:
-                        _add_weight(leaf + 3, weights[start + i] / unit, counts[start + i], digits)
-            elif weighted:
+                    _add_value(leaves + 3 * min(places[i], last), source[i], 1)
+            elif not counted and digits == 31:
                 for i in range(size):
                     leaf = leaves + 7 * min(places[i], last)
-                    _add_value(leaf, bits_of(source[i]), 1)
-                    _add_weight(leaf + 3, weights[start + i] / unit, 1, digits)
+                    _add_value(leaf, source[i], 1)
+                    _add_weight(leaf + 3, weights[start + i] / unit, 1, 31)
             else:
                 for i in range(size):
-                    _add_value(leaves + 3 * min(places[i], last), bits_of(source[i]), 1)
+                    leaf = leaves + width * min(places[i], last)
+                    count: uint64_t = counts[start + i] if counted else 1
+                    _add_value(leaf, source[i], count)
+                    if weighted:
+                        _add_weight(leaf + 3, weights[start + i] / unit, count, digits)
             start += size

@@ -8,7 +8,7 @@ from .._input import Sample
 from .._input.rows import Rows
 from .counting_kernel import count_distinct, mark_hashes
 from .passes import Passes
-from .tables import COUNT, GREATEST, WeightScale
+from .tables import COUNT, LOW, WeightScale
 from .tally import Tally
 
 # Data with no more distinct values than this are tallied exactly. Integers get more room, as each
@@ -49,21 +49,22 @@ def _count_in_table(
     scale = WeightScale.of(passes.sample)
 
     def work(blocks: Iterator[Rows]) -> np.ndarray | None:
-        table, room = scale.new_table(n_rows, GREATEST + 1), limit
+        table, room = scale.new_table(n_rows, LOW + 1), limit
         for block in blocks:
             room = count_distinct(*block, *scale, table, room, least)
             if room < 0:
                 return None
         return table.take(np.flatnonzero(table[:, COUNT] != 0), axis=0)
 
-    tables = [table for table in passes.run(work) if table is not None]
-    if len(tables) < passes.threads:
+    results = passes.run(work)
+    tables = [table for table in results if table is not None]
+    if len(tables) < len(results):
         return None
     table = np.concatenate(tables)
-    values = table[:, GREATEST].view(float)
+    values = table[:, LOW].view(float)
     order = values.argsort()
     values, table = values[order], table.take(order, axis=0)
-    if passes.threads > 1:  # their rows are added while they are still integers
+    if len(tables) > 1:  # their rows are added while they are still integers
         firsts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
         values, table = values[firsts], np.add.reduceat(table, firsts)
     return Tally(values, values, scale.sums(table), scale.unit) if values.size <= limit else None

@@ -1,41 +1,27 @@
-"""Go over a sample's blocks, on several threads."""
+"""Go over a sample's blocks, on several threads, and show the progress."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from threading import get_ident
 
 from .._input import Sample
 from .._input.rows import Rows
-
-Result = TypeVar("Result")
-
-# Starting a thread costs about as much as counting two blocks.
-BLOCKS_PER_THREAD = 6
+from .._input.threads import Result, on_threads
 
 
 class Passes:
     """Runs a function over the sample's blocks, each thread taking its own share of them."""
 
     def __init__(self, sample: Sample, threads: int, advance: Callable[[int], None]) -> None:
-        self.sample, self.advance = sample, advance
-        self.threads = max(1, min(threads, sample.n_blocks // BLOCKS_PER_THREAD))
-        self.stopped = False
+        self.sample, self.threads, self.advance = sample, threads, advance
+        self._caller, self._done = get_ident(), 0
 
     def run(self, work: Callable[[Iterator[Rows]], Result]) -> list[Result]:
-        if self.threads == 1:
-            return [work(self._blocks(0))]
-        with ThreadPoolExecutor(self.threads - 1) as pool:
-            others = [pool.submit(work, self._blocks(i)) for i in range(1, self.threads)]
-            try:
-                return [work(self._blocks(0)), *(other.result() for other in others)]
-            except BaseException:
-                self.stopped = True
-                raise
+        n_blocks = self.sample.n_blocks
+        return on_threads(lambda indices: work(map(self._block, indices)), n_blocks, self.threads)
 
-    def _blocks(self, thread: int) -> Iterator[Rows]:
-        for index in range(thread, self.sample.n_blocks, self.threads):
-            if self.stopped:
-                return
-            yield self.sample.block(index)
-            if thread == 0:
-                self.advance(self.threads)
+    def _block(self, index: int) -> Rows:
+        self._done += 1
+        if get_ident() == self._caller:  # a notebook shows only this thread's output in its cell
+            self.advance(self._done)
+            self._done = 0
+        return self.sample.block(index)

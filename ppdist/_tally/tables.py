@@ -5,9 +5,9 @@ added in fixed point, as shares of the greatest. They have up to 62 binary digit
 overflows, and is known only modulo 2**64. A second sum, of the upper half of their digits alone,
 does not overflow, and the two together give the whole.
 
-A row starts with its COUNT and the GREATEST bits among its values. A bucket's row then has the
-complement of its LEAST bits, so that a row of zeros is an empty bucket. If there are weights, a row
-ends with four sums: of the weights' upper halves, of the weights, and the same for their squares.
+A row starts with its COUNT. Then come the bits of floats: a bucket's LOW and HIGH, or a distinct
+value as its LOW alone. If there are weights, a row ends with four sums: of the weights' upper
+halves, of the weights, and the same for their squares.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from .._arrays import Floats
 from .._input import Sample
 
 BITS = np.uint64
-COUNT, GREATEST, LEAST = range(3)
+COUNT, LOW, HIGH = range(3)
 WEIGHT_SUMS = 4
 
 # More observations than this would overflow a count, or leave a weight under 46 binary digits.

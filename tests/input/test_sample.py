@@ -73,6 +73,17 @@ def test_a_bad_count_or_weight_is_named_by_the_callers_index(name, bad):
         read_sample(data, nan_policy="omit", **{name: given})
 
 
+def test_threads_change_neither_the_survey_nor_the_first_error(rng):
+    data, weights = rng.normal(size=12 * BLOCK), rng.random(12 * BLOCK)
+    data[: 6 * BLOCK] = np.nan  # all that the first thread gets
+    one, two = (read_sample(data, None, weights, "omit", threads) for threads in (1, 2))
+    for field in ("size", "low", "high", "total", "heaviest", "census"):
+        np.testing.assert_equal(getattr(two, field), getattr(one, field))
+    weights[[6 * BLOCK - 1, 6 * BLOCK]] = -1
+    with pytest.raises(ValueError, match=f"index {6 * BLOCK - 1};"):
+        read_sample(np.ones(weights.size), None, weights, threads=2)
+
+
 def test_a_value_of_no_weight_may_be_anything_but_missing():
     sample = read_sample([np.inf, 0.5, 1.0, 2.0, -7.0], weights=[0, 0, 1, 1, 0])
     assert sample.first_fraction() is None
