@@ -4,7 +4,13 @@ import time
 import tracemalloc
 from pathlib import Path
 
+import numpy as np
+
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
+# Yardsticks, each a name and a function of the data. numpy's default sort is not one, since it is
+# ten times quicker on processors that have the right vector instructions.
+HISTOGRAM = "`np.histogram(x, 256)`", lambda data: np.histogram(data, 256)
+STABLE_SORT = '`np.sort(x, kind="stable")`', lambda data: np.sort(data, kind="stable")
 
 
 def seconds(*calls, budget=1.5, fewest=3):

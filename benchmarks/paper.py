@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 
 import ppdist
 from cases import PAPER
-from measure import header, ratio, row, save, seconds
+from measure import STABLE_SORT, header, ratio, row, save, seconds
 
 SIZES = np.array([1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000])
 REPEATS = 12
+SORT_NAME, SORT = STABLE_SORT
 SHAPES = {
     "80 constant pieces": (80, 0),
     "40 linear pieces": (40, 1),
@@ -21,7 +22,7 @@ SHAPES = {
 def merging():
     figure = Figure(figsize=(12, 6.5), layout="constrained")
     axes = figure.subplots(2, len(SHAPES), sharex=True, sharey="row")
-    header("Fit", "Data", "L1 error at 10^6", "Slope", "Time / `np.sort` at 10^6")
+    header("Fit", "Data", "L1 error at 10^6", "Slope", f"Time / {SORT_NAME} at 10^6")
     for (upper, lower), (shape, (pieces, degree)) in zip(axes.T, SHAPES.items(), strict=True):
         fit = partial(ppdist.fit, pieces=pieces, degree=degree, workers=1)
         for name, truth in PAPER.items():
@@ -29,13 +30,13 @@ def merging():
             for n in SIZES:
                 errors.append(np.mean([truth.error(fit(truth.draw(n, s))) for s in range(REPEATS)]))
                 data = truth.draw(n)
-                times.append(seconds(partial(fit, data), partial(np.sort, data), budget=0.3))
+                times.append(seconds(partial(fit, data), partial(SORT, data), budget=0.3))
             ours, sorting = np.transpose(times)
             slope = np.polyfit(np.log(SIZES), np.log(errors), 1)[0]
             row(shape, name, errors[-1], slope, ours[-1] / sorting[-1])
             upper.loglog(SIZES, errors, "o-", label=name)
             lower.loglog(SIZES, ours, "o-")
-        lower.loglog(SIZES, sorting, "k:", label="np.sort")
+        lower.loglog(SIZES, sorting, "k:", label="stable sort")
         upper.set_title(shape)
         lower.set_xlabel("sample size")
     for ax, label in zip(axes[:, 0], ["L1 error", "seconds"], strict=True):
@@ -46,14 +47,14 @@ def merging():
 
 def starts():
     """What the proved start costs in time, and gains in error."""
-    header("Fit", "Start", "L1 error", "Time / `np.sort`")
+    header("Fit", "Start", "L1 error", f"Time / {SORT_NAME}")
     truth = PAPER["Gaussian mixture"]
     data = truth.draw(10**6)
     for shape in ("80 constant pieces", "40 linear pieces"):
         pieces, degree = SHAPES[shape]
         for start in ("cells", "samples"):
             fit = partial(ppdist.fit, data, pieces=pieces, degree=degree, start=start, workers=1)
-            row(shape, start, truth.error(fit()), round(ratio(fit, partial(np.sort, data))))
+            row(shape, start, truth.error(fit()), ratio(fit, partial(SORT, data)))
 
 
 def solvers():

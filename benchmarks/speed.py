@@ -1,5 +1,9 @@
-"""The speed of fitting and evaluating, as ratios within this run."""
+"""The speed of fitting and evaluating, as ratios within this run.
 
+Name some tables to print only those, as in `python benchmarks/speed.py large small`.
+"""
+
+import argparse
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -7,80 +11,126 @@ from functools import partial
 from operator import methodcaller
 
 import numpy as np
+from KDEpy import FFTKDE
 from pyvinecopulib.core import Kde1d
 from scipy import stats
 
 import ppdist
-from cases import NORMAL, PAPER
-from measure import header, peak_bytes, ratio, row, seconds
+from cases import PAPER
+from measure import HISTOGRAM, STABLE_SORT, header, peak_bytes, ratio, row, seconds
 
 SKEWED = PAPER["gamma mixture"]
-COLUMNS = {
-    "Normal": NORMAL.draw,
-    "Skewed mixture": SKEWED.draw,
-    "The same, rounded": lambda n, seed: np.round(SKEWED.draw(n, seed), 1),
-}
+KDE1D = "`Kde1d().fit`", lambda data: Kde1d().fit(data)
+# With a fixed bandwidth it has nothing to choose, so it is about the quickest kernel estimate.
+FIXED_FFTKDE = "`FFTKDE(bw=0.1)`", lambda data: FFTKDE(bw=0.1).fit(data).evaluate()
+WORKERS = {"One thread": 1, "Default threads": None}
 
 
-def large_fits():
-    header("Default fit", "Against", "One thread", "Two threads", "L1 error")
-    rng = np.random.default_rng(0)
-    z = NORMAL.draw(10**7)
-    for name, data, baseline, truth in [
-        ("10^7 normal", z, None, NORMAL),
-        ("10^7 from the skewed mixture", SKEWED.draw(10**7), None, SKEWED),
-        ("10^7 Cauchy", rng.standard_cauchy(z.size), z, None),
-        ("10^7 rounded to 0.1", np.round(z, 1), z, NORMAL),
-        (
-            "10^7, 80% zeros",
-            np.where(rng.random(z.size) < 0.8, 0, rng.gamma(2, size=z.size)),
-            z,
-            None,
-        ),
+def _written(size):
+    power = np.log10(size)
+    return f"10^{power:.0f}" if power % 1 == 0 and size > 100 else f"{size:,}"
+
+
+def _fits(data, **options):
+    """A call for each number of workers."""
+    return [partial(ppdist.fit, data, workers=workers, **options) for workers in WORKERS.values()]
+
+
+def _ratios(calls, baseline):
+    *ours, theirs = seconds(*calls, baseline)
+    return [time / theirs for time in ours]
+
+
+def large():
+    """Each way in for 10^7 values. Memory is the peak beyond the arguments, on default threads."""
+    name, histogram = HISTOGRAM
+    header("Default fit", "Against", *WORKERS, "Extra memory / the data's size")
+    rng, x = np.random.default_rng(0), SKEWED.draw(10**7)
+    limits = rng.exponential(3 * x.mean(), x.size)
+    censored = stats.CensoredData.right_censored(np.minimum(x, limits), x > limits)
+    for label, values, fits in [
+        ("10^6", x[: 10**6], _fits(x[: 10**6])),
+        ("10^7", x, _fits(x)),
+        ("10^7 with `weights=`", x, _fits(x, weights=rng.lognormal(size=x.size))),
+        ("10^7 with `counts=`", x, _fits(x, counts=rng.integers(1, 10, x.size))),
+        ("10^7, right-censored", x, _fits(censored)),
+        ("10^7, periodic, to be wrapped", x, _fits(x, periodic=True, bounds=(0, 2 * np.pi))),
     ]:
-        sort = partial(np.sort, data if baseline is None else baseline)
-        *ours, theirs = seconds(*(partial(ppdist.fit, data, workers=k) for k in (1, 2)), sort)
-        against = "`np.sort`" + " of normal draws" * (baseline is not None)
-        error = truth.error(ppdist.fit(data)) if truth else ""
-        row(name, against, *(time / theirs for time in ours), error)
-
-    huge, growth = rng.normal(size=10**8), []
-    for workers in (1, 2):
-        fit = partial(ppdist.fit, workers=workers)
-        growth.append(ratio(partial(fit, huge), partial(fit, z)) / 10)
-    row("10^8 normal, for each value", "the same at 10^7", *growth, NORMAL.error(ppdist.fit(huge)))
-    peaks = (peak_bytes(partial(ppdist.fit, z, workers=k)) / z.nbytes for k in (1, 2))
-    row("Peak memory at 10^7", "the data's size", *peaks, "")
+        times = _ratios(fits, partial(histogram, values))
+        row(label, name, *times, peak_bytes(fits[-1]) / values.nbytes)
 
 
-def by_size():
-    header("Default fit of", "Against", *COLUMNS)
-    for power in (2, 3, 4, 5, 6):
-        peer, name = (np.sort, "`np.sort`") if power == 6 else (_kde1d, "`Kde1d().fit`")
-        # A fit's work depends on its sample, so several are timed.
-        seeds = range(8 if power < 5 else 2)
-        samples = ([draw(10**power, seed) for seed in seeds] for draw in COLUMNS.values())
-        row(f"10^{power}", name, *(_total_ratio(ppdist.fit, peer, each) for each in samples))
+def huge():
+    """Growth from 10^7 values to 10^8, over tenfold. Linear growth is 1."""
+    header("From 10^7 to 10^8, for each value", *(f"Time, {w.lower()}" for w in WORKERS), "Memory")
+    x = np.concatenate([SKEWED.draw(10**7, seed) for seed in range(10)])
+    weights = np.random.default_rng(0).lognormal(size=x.size)
+    for label, more, fewer in [
+        ("Plain", _fits(x), _fits(x[: 10**7])),
+        ("Weighted", _fits(x, weights=weights), _fits(x[: 10**7], weights=weights[: 10**7])),
+    ]:
+        times = (ratio(*calls) / 10 for calls in zip(more, fewer, strict=True))
+        row(label, *times, peak_bytes(more[-1]) / peak_bytes(fewer[-1]) / 10)
 
-    def on_threads(columns, threads):
+
+def proved():
+    name, sort = STABLE_SORT
+    header('`start="samples"`, 10^6 unsorted', "Against", "Ratio")
+    x = SKEWED.draw(10**6)
+    for pieces, degree in [(80, 0), (40, 1)]:
+        fit = partial(ppdist.fit, x, pieces=pieces, degree=degree, start="samples")
+        row(f"`pieces={pieces}, degree={degree}`", name, ratio(fit, partial(sort, x)))
+
+
+def _mean_seconds(functions, samples):
+    """A fit's work depends on its sample, so several are timed."""
+    times = [seconds(*(partial(f, x) for f in functions), budget=0.2) for x in samples]
+    return np.mean(times, axis=0)
+
+
+def small():
+    """By size, beside two kernel estimates. The first column shows whether time rises smoothly."""
+    names, peers = zip(KDE1D, FIXED_FFTKDE, strict=True)
+    header("Default fit of", "Time / that of 10^5", *(f"Time / {name}" for name in names))
+    sizes = [100, 10**3, 3000, 10**4, 16_000, 20_000, 30_000, 60_000, 70_000, 10**5, 10**6, 10**7]
+    reference = SKEWED.draw(10**5)
+    for size in sizes:
+        samples = (SKEWED.draw(size, seed) for seed in range(8 if size < 10**5 else 2))
+        functions = [ppdist.fit, lambda _: ppdist.fit(reference), *peers]
+        ours, *theirs = _mean_seconds(functions, samples)
+        row(_written(size), *(ours / time for time in theirs))
+
+
+def kinds():
+    sizes = [10**3, 10**4, 60_000, 10**6, 10**7]
+    header("Time / that of plain float64", *map(_written, sizes))
+    rng, samples = np.random.default_rng(0), [SKEWED.draw(size) for size in sizes]
+    for label, changed in {
+        "float32": lambda x: x.astype(np.float32),
+        "Rounded to 0.1": lambda x: x.round(1),
+        "Rounded to 0.001": lambda x: x.round(3),
+        "Integers, up to about 300": lambda x: (10 * x).astype(int),
+        "Integers, up to about 10^8": lambda x: (3e6 * x).astype(int),
+        "80% zeros": lambda x: x * (rng.random(x.size) < 0.2),
+        "Heavy tails": lambda x: x / rng.normal(size=x.size),
+    }.items():
+        calls = ([partial(ppdist.fit, data) for data in (changed(x), x)] for x in samples)
+        row(label, *(ratio(*pair, budget=0.3) for pair in calls))
+
+
+def columns():
+    def on_threads(threads):
         with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(ppdist.fit, columns))
+            list(pool.map(ppdist.fit, table))
 
-    tables = ([draw(1000, seed) for seed in range(200)] for draw in COLUMNS.values())
-    ratios = (ratio(*(partial(on_threads, table, k) for k in (2, 1))) for table in tables)
-    row("200 columns of 10^3 on two threads", "the same on one", *ratios)
-
-
-def _kde1d(data):
-    return Kde1d().fit(data)
-
-
-def _total_ratio(ours, theirs, samples):
-    pairs = [seconds(partial(ours, x), partial(theirs, x), budget=0.2) for x in samples]
-    return float(np.divide(*np.sum(pairs, axis=0)))
+    header("Work", "Against", "Ratio")
+    table = [SKEWED.draw(1000, seed) for seed in range(100)]
+    measured = ratio(partial(on_threads, 2), partial(on_threads, 1))
+    row("100 columns of 10^3 on two threads", "the same on one", measured)
 
 
 def evaluation():
+    header("Work", "Against", "Ratio")
     rng = np.random.default_rng(1)
     x, q, k = rng.normal(size=10**6), rng.random(10**6), rng.poisson(30, 10**6)
     dist, histogram = ppdist.fit(x), stats.rv_histogram(np.histogram(x, 200), density=False)
@@ -111,13 +161,18 @@ def import_time():
     def importing(module):
         return lambda: subprocess.run([sys.executable, "-c", f"import {module}"], check=True)
 
+    header("Work", "Against", "Ratio")
     measured = ratio(importing("ppdist"), importing("scipy.stats"), fewest=8)
     row("`import ppdist`", "`import scipy.stats`", measured)
 
 
 if __name__ == "__main__":
-    by_size()
-    large_fits()
-    header("Work", "Against", "Ratio")
-    evaluation()
-    import_time()
+    every = (large, proved, small, kinds, columns, huge, evaluation, import_time)
+    tables = {table.__name__: table for table in every}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")
+    chosen = parser.parse_args().tables or list(tables)
+    if unknown := set(chosen) - set(tables):
+        parser.error(f"there is no table {unknown.pop()!r}; choose from {', '.join(tables)}")
+    for name in chosen:
+        tables[name]()

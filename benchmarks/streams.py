@@ -9,7 +9,7 @@ import psutil
 
 import ppdist
 from cases import KINDS, NORMAL
-from measure import header, row, seconds
+from measure import HISTOGRAM, header, row, seconds
 
 CHUNK = 10**6
 
@@ -17,17 +17,18 @@ CHUNK = 10**6
 def billion():
     rng, sketch, process = np.random.default_rng(0), ppdist.Sketch(), psutil.Process()
     ratios, size, memory = [], 0, 0
+    name, histogram = HISTOGRAM
     for index in range(10**9 // CHUNK):
         chunk = rng.normal(size=CHUNK)
         start = time.perf_counter()
         sketch.update(chunk)
         middle = time.perf_counter()
-        np.sort(chunk)
+        histogram(chunk)
         ratios.append((middle - start) / (time.perf_counter() - middle))
         memory = max(memory, process.memory_info().rss)
         if index < 10 or index % 7 == 0:
             size = max(size, len(pickle.dumps(sketch)))
-    row("10^9 values in chunks of 10^6: update / `np.sort`, median", np.median(ratios))
+    row(f"10^9 values in chunks of 10^6: update / {name}, median", np.median(ratios))
     row("The same, 95th percentile", np.quantile(ratios, 0.95))
     row("Largest pickled sketch, MB", size / 1e6)
     row("Largest resident memory of the process, MB", memory / 1e6)
