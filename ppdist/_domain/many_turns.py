@@ -9,6 +9,7 @@ import numpy as np
 from .._input import Sample
 from .._input.axis import Axis
 from .._input.options import Options, thread_count
+from .._input.rows import Rows
 from .._input.sample import sample_of
 from .._input.survey import survey_of
 from .turn import Turn
@@ -75,6 +76,8 @@ def _wrapped_ticks(axis: Axis, turn: Turn, values: np.ndarray) -> np.ndarray:
 
 
 def _wrapped_offsets(axis: Axis, turn: Turn, quick: bool, values: np.ndarray) -> np.ndarray:
-    offsets = np.require(axis.to_offsets(values), requirements=["C", "A"])
+    offsets = Rows(axis.to_offsets(values)).for_kernels().values
+    if quick:
+        return axis.from_offsets(wrapped_block(offsets, *turn))
     with np.errstate(invalid="ignore"):  # a value of no weight may be infinite
-        return axis.from_offsets(wrapped_block(offsets, *turn) if quick else turn.wrapped(offsets))
+        return axis.from_offsets(turn.wrapped(offsets))

@@ -31,6 +31,10 @@ CLASSES_JOINED = 8
 # A bucket with more than this share of the sample, in several values, calls for another pass. So
 # an atom of this size is always found.
 CROWDED = 1e-3
+# So do this many buckets that each have over so many times the count of both their neighbours, by
+# so many standard errors. Heaps, as of whole numbers among finer ones, must be parted to be read.
+FEWEST_HEAPS, HEAP_HEIGHT, HEAP_STANDARD_ERRORS = 16, 2.0, 4.0
+MOST_LEVELS_FOR_HEAPS = 3
 # One heavy weight is no atom, and is worth passes to find its exact place only above this share.
 DOMINANT_WEIGHT = 0.05
 # Cells shrink to single values at the ends, so buckets there are split this finely.
@@ -62,7 +66,9 @@ def count_in_buckets(passes: Passes, fewest: float) -> Tally:
         level[nodes.rows] = splits.repeat(nodes.sizes, axis=0)
         levels.append(level)
         nodes, tally = _read_leaves(_count_leaves(passes, scale, levels, n_leaves), scale)
-        if not _is_crowded(tally):
+        if not (
+            _is_crowded(tally) or (len(levels) <= MOST_LEVELS_FOR_HEAPS and _hides_heaps(tally))
+        ):
             return tally.moved_to(tally.lows + 0.0, tally.highs + 0.0)  # -0.0 is 0.0
     raise RuntimeError("data changed while it was being read; fit a copy of it")
 
@@ -165,6 +171,13 @@ def _is_crowded(tally: Tally) -> bool:
         crowded |= beside_the_heaviest > CROWDED * total
         crowded |= tally.masses > DOMINANT_WEIGHT * total
     return bool((crowded & ~tally.single).any())
+
+
+def _hides_heaps(tally: Tally) -> bool:
+    counts = tally.counts
+    excess = counts[1:-1] - HEAP_HEIGHT * np.maximum(counts[:-2], counts[2:])
+    heaps = (excess > HEAP_STANDARD_ERRORS * np.sqrt(counts[1:-1])) & ~tally.single[1:-1]
+    return bool(np.count_nonzero(heaps) >= FEWEST_HEAPS)
 
 
 def _split(firsts: np.ndarray, lasts: np.ndarray, wanted: Floats) -> tuple[np.ndarray, int]:

@@ -125,6 +125,14 @@ def test_a_few_weights_that_dwarf_the_rest_leave_no_false_gaps(rng, monkeypatch)
     assert counted < 1.2 * truth.error(ppdist.fit(data, weights=weights))
 
 
+@pytest.mark.parametrize("spread", [300, 400, 500])
+def test_heaps_too_small_to_crowd_a_bucket_still_come_apart(rng, spread):
+    x = rng.normal(0, spread, 200_000)
+    tally = count(read_sample(np.where(rng.random(x.size) < 0.5, x.round(), x)))
+    heaps = np.searchsorted(tally.highs, np.arange(-100.0, 100.0))
+    assert np.median((tally.highs - tally.lows)[heaps]) < 0.05
+
+
 def test_weights_may_be_a_memory_map(rng, tmp_path):
     columns = rng.random((100_000, 2))
     np.save(tmp_path / "columns.npy", columns)
