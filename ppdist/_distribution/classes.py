@@ -15,6 +15,7 @@ from scipy.stats import rv_continuous, rv_discrete
 
 from .._arrays import Floats, Point, Points
 from .._density import Density
+from .._inference.hazard import hazard
 from .fitted import Fitted, Limits
 from .scipy_contract import valid
 
@@ -55,6 +56,26 @@ class PiecewiseContinuous(Fitted, rv_continuous):
         self._warn_if_atoms_alone()
         return self._at(Density.logpdf, x, loc, scale) - np.log(valid(scale))
 
+    @overload
+    def hazard(self, x: Point, loc: float = 0, scale: float = 1) -> np.float64: ...
+    @overload
+    def hazard(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats: ...
+    def hazard(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> np.float64 | Floats:
+        """``pdf(x) / sf(x)``: the rate of ending at `x`, among what has lasted until then.
+
+        It is accurate however far into a tail, and NaN past the support. Like `pdf`, it leaves the
+        atoms out, and for times it is per tick of the data's unit.
+
+        Examples
+        --------
+        >>> import numpy as np, ppdist
+        >>> dist = ppdist.fit(np.random.default_rng(0).exponential(2.0, size=10_000))
+        >>> print(dist.hazard([1.0, 3.0]).round(1))
+        [0.5 0.5]
+        """
+        self._warn_if_atoms_alone()
+        return self._at(hazard, x, loc, scale) / valid(scale)
+
     def _warn_if_atoms_alone(self) -> None:
         if not len(self._density.coefficients):
             warnings.warn(
@@ -69,7 +90,7 @@ class PiecewiseContinuous(Fitted, rv_continuous):
         It is a bootstrap band: approximate, for independent values, and not to be trusted next to
         a jump or a pole, or beyond the data. The first call refits resampled counts 50 times, by
         the default method whatever options this fit had. Later calls use the same refits. A fit
-        of censored data has no band, and raises a `ValueError`.
+        of censored data, or with `entry`, has no such band, and raises a `ValueError`.
 
         Examples
         --------
@@ -198,6 +219,24 @@ class PiecewiseDiscrete(Fitted, rv_discrete):
     def logpmf(self, k: ArrayLike, loc: ArrayLike = 0) -> np.float64 | Floats:
         """The log of the probability, finite however far into a tail."""
         return self._at(Density.logpdf, k, loc)
+
+    @overload
+    def hazard(self, k: float | np.number, loc: float = 0) -> np.float64: ...
+    @overload
+    def hazard(self, k: ArrayLike, loc: ArrayLike = 0) -> Floats: ...
+    def hazard(self, k: ArrayLike, loc: ArrayLike = 0) -> np.float64 | Floats:
+        """``pmf(k) / sf(k - 1)``: the chance of ending at `k`, for what has lasted until then.
+
+        It is accurate however far into a tail, and NaN past the support.
+
+        Examples
+        --------
+        >>> import numpy as np, ppdist
+        >>> dist = ppdist.fit(np.random.default_rng(0).geometric(0.3, size=10_000))
+        >>> print(dist.hazard([1, 4]).round(1))
+        [0.3 0.3]
+        """
+        return np.minimum(self._at(hazard, k, loc), 1)
 
     def pmf_band(self, k: ArrayLike, confidence: float = 0.95) -> Limits:
         """``(low, high)`` around the true probability of each `k` by itself.
