@@ -1,20 +1,15 @@
-"""Censored data: from observations that are only known to lie in an interval, to a tally.
+"""Censored data: from observations that are only known to lie in a range, to an estimate.
 
-Each censored observation is **shared** among the places that it covers, in proportion to the
-current estimate, which is then made again from the shares (the EM algorithm; Turnbull, 1976). That
-is done on a **grid** of a few hundred cells, so its cost does not grow with the sample (`grid`).
-The result is a weighted tally, whose squares say how much information is really there:
+There are two methods, and `fitting` chooses between them.
 
-- If most of what is known comes from exact values, these take all the shares as weights. Under
-  right censoring they are Kaplan and Meier's (`weighting`).
-- Otherwise that estimate would be a few spikes. The shares stay spread over the cells, and follow
-  the smooth fit itself (`spreading`).
+- If all the **limits** hide values on the same side, the number at risk is known at every time. A
+  change of axis then makes a plain sample of the events (`one_sided`).
+- Otherwise each observation is shared among the cells that it covers (`intervals`).
 
-What lies only somewhere **beyond** the outermost limit becomes a tail. All of this assumes that the
+Both put what lies only somewhere **beyond** the outermost limit into a tail. Both assume that the
 limits do not depend on the values that they hide.
 """
 
 from .fitting import fit_censored
-from .observations import read_censored
 
-__all__ = ["fit_censored", "read_censored"]
+__all__ = ["fit_censored"]

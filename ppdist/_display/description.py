@@ -11,7 +11,7 @@ from .._arrays import Floats
 from .._estimate import Estimate
 from .._inference import agreement
 from .._inference.modes import supported_modes
-from . import summaries
+from . import lifetimes, summaries
 from .notation import Notation, percent
 
 # Longer lists of atoms or modes are cut to their greatest.
@@ -23,6 +23,10 @@ MENDINGS = {
     "bend": "the smooth fit was bent to follow the sample's cdf",
     "atoms": "values that no smooth cdf could pass were made atoms",
     "histogram": "no smooth fit followed the sample's cdf, so this is a fine histogram",
+}
+VERDICTS = {
+    False: "the fit is within sampling noise of the data",
+    True: "too coarse: the data have structure that the fit misses",
 }
 
 
@@ -56,6 +60,7 @@ def summarise(estimate: Estimate, mean: float, std: float) -> str:
     pieces, terms = estimate.density.coefficients.shape
     lines = {
         "sample": _sample(estimate),
+        **lifetimes.entry(estimate, notation),
         "beyond": _extrapolation(estimate),
         "centre": f"mean {notation.rounded(mean)}, median {median}",
         "spread": f"std {notation.length(std)}; the middle half is from {lower} to {upper}",
@@ -90,6 +95,8 @@ def _size(estimate: Estimate) -> str:
         return summaries.size_of_quantiles(estimate)
     if provenance.censored:
         notes.append(f"{percent(provenance.censored)} censored")
+    if estimate.entry is not None:
+        notes.append("delayed entry")
     if provenance.weighted:
         notes.append(f"weighted, worth {provenance.real_size:,.0f}")
     if provenance.discounted:
@@ -101,12 +108,11 @@ def _sample(estimate: Estimate) -> str:
     """The same for the summary, in full words."""
     if estimate.provenance.form == "quantiles":
         return summaries.sample_of_quantiles(estimate)
+    if estimate.provenance.form == "censored":
+        return lifetimes.sample(estimate)
     size, effective = estimate.report.sample_size, estimate.report.effective_size
     provenance, noun = estimate.provenance, "integer" if estimate.density.discrete else "value"
     sample = f"{size:,} {noun}{'s' * (size != 1)}"
-    if provenance.censored:
-        censored = percent(provenance.censored)
-        return f"{sample}, {censored} censored: smoothed as if of {effective:,.0f} exact ones"
     if provenance.weighted:
         sample += f", weighted: as informative as {provenance.real_size:,.0f} of equal weight"
     if provenance.discounted:
@@ -115,14 +121,8 @@ def _sample(estimate: Estimate) -> str:
 
 
 def _extrapolation(estimate: Estimate) -> str:
-    if estimate.provenance.form != "censored":
-        return summaries.extrapolation(estimate)
-    if not (share := sum(estimate.provenance.extrapolated)):
-        return "none of the mass is extrapolated past the limits of censoring"
-    return (
-        f"{percent(share)} of the mass is extrapolated past the limits of censoring; "
-        "the mean and std rest on it"
-    )
+    words = lifetimes if estimate.provenance.form == "censored" else summaries
+    return words.extrapolation(estimate)
 
 
 def _modes(estimate: Estimate, notation: Notation) -> str:
@@ -166,11 +166,12 @@ def _listed(items: list[str], total: int) -> str:
 
 
 def _verdict(estimate: Estimate) -> dict[str, str]:
+    if estimate.steps is not None:
+        gap = agreement.worst_gap_to_steps(estimate.density, estimate.steps, estimate.resolution)
+        return {"check": lifetimes.check(estimate, gap), "verdict": VERDICTS[gap.too_large]}
     if not (len(estimate.density.coefficients) and estimate.cumulative[-1] > 0):
         return {}
-    if estimate.provenance.form == "quantiles":  # there is no sample to check it against
-        return {}
-    if estimate.provenance.censored:  # its counts are inferred, so their noise is not a sample's
+    if not estimate.provenance.counted:
         return {}
     gap = agreement.cdf_gap(estimate)
     check = f"the fit's cdf is within {gap.seen:.2g} of the sample's; noise allows {gap.noise:.2g}"
@@ -183,12 +184,7 @@ def _verdict(estimate: Estimate) -> dict[str, str]:
                 f"the fit's probabilities of {agreement.INTERVALS} ranges are off by "
                 f"{misplaced.seen:.2g} in all; noise allows {misplaced.noise:.2g}"
             )
-    verdict = (
-        "too coarse: the data have structure that the fit misses"
-        if too_coarse
-        else "the fit is within sampling noise of the data"
-    )
-    return {"check": check, "verdict": verdict}
+    return {"check": check, "verdict": VERDICTS[too_coarse]}
 
 
 def _advice(estimate: Estimate) -> str:
@@ -197,7 +193,7 @@ def _advice(estimate: Estimate) -> str:
             f"{own:,} integers keep frequencies of their own; "
             "for a smooth curve, as of prices, fit with discrete=False"
         )
-    if _looks_like_counts(estimate) and not estimate.provenance.censored:
+    if _looks_like_counts(estimate) and estimate.provenance.form != "censored":
         return "if these are counts held as floats, fit with discrete=True"
     return ""
 

@@ -10,10 +10,9 @@ from .._arrays import Floats
 from .._density import Density
 from .._estimate import Estimate
 from .._extras import import_extra
-from .._inference.band import cdf_band
+from .._inference.band import cdf_band, has_cdf_band
 from .._inference.bootstrap import Refit, pointwise_band
-from .._input import read_sample
-from .._input.units import magnitudes
+from .observed import Observed, read_observed
 from .view import View
 
 if TYPE_CHECKING:
@@ -50,17 +49,14 @@ class Style:
 
 
 def plot(estimate: Estimate, data: Any, ax: "Axes | None", style: Style) -> "Axes":
-    values = None
-    if data is not None:
-        given = read_sample(magnitudes(data, estimate.axis.unit), nan_policy="omit").values
-        values = estimate.axis.to_offsets(given[~np.isnan(given)])
+    observed = None if data is None else read_observed(data, estimate)
     view = View(estimate, style.logx, style.logy)
     ax = import_extra("matplotlib.pyplot", "plot").gca() if ax is None else ax
     if style.logx:
         ax.set_xscale("log")
     if style.logy and (style.cdf or len(estimate.density.coefficients)):  # atoms draw no density
         ax.set_yscale("log")
-    (_draw_cdf if style.cdf else _draw_density)(ax, view, values, style)
+    (_draw_cdf if style.cdf else _draw_density)(ax, view, observed, style)
     if style.breakpoints:
         places = view.shown(view.inside(estimate.density.breakpoints))
         ax.vlines(places, 0, 0.04, color="0.3", linewidth=0.6, transform=ax.get_xaxis_transform())
@@ -80,20 +76,19 @@ def _label_values(ax: Any, estimate: Estimate) -> None:
         ax.set_xlabel(str(axis.tick).removeprefix("1 ") if axis.is_time else axis.unit)
 
 
-def _draw_cdf(ax: Any, view: View, values: Floats | None, style: Style) -> None:
+def _draw_cdf(ax: Any, view: View, observed: Observed | None, style: Style) -> None:
     grid = view.grid()
     x, steps = view.shown(grid), "steps-post" if view.density.discrete else "default"
     (drawn,) = ax.plot(x, view.density.cdf(grid), **{"drawstyle": steps, **style.line})
-    if view.estimate.provenance.form not in ("censored", "quantiles"):
+    if has_cdf_band(view.estimate):
         band = cdf_band(view.estimate, grid, style.confidence)
         ax.fill_between(x, *band, step="post", color=drawn.get_color(), **BAND)
-    if values is not None and values.size:
-        observed = np.searchsorted(np.sort(values), grid, "right") / values.size
-        ax.plot(x, observed, drawstyle="steps-post", color="0.4", linewidth=0.7, zorder=1)
+    if observed is not None:
+        ax.plot(x, observed.cdf(grid), drawstyle="steps-post", color="0.4", linewidth=0.7, zorder=1)
     ax.set_ylabel("cumulative probability")
 
 
-def _draw_density(ax: Any, view: View, values: Floats | None, style: Style) -> None:
+def _draw_density(ax: Any, view: View, observed: Observed | None, style: Style) -> None:
     density, (grid, height) = view.density, _points_and_height(view)
     heights = height(density)
     marker = "o" if density.discrete and grid.size <= MARKED_INTEGERS else ""
@@ -104,8 +99,8 @@ def _draw_density(ax: Any, view: View, values: Floats | None, style: Style) -> N
         low, high = pointwise_band(density, style.refits, height, style.confidence)
         ax.fill_between(view.shown(grid), low, high, color=drawn.get_color(), **BAND)
         top = max(top, min(high[heights <= top].max(), 1.5 * top))
-    if values is not None and values.size and heights.any():
-        top = max(top, min(_draw_histogram(ax, view, values), 2 * top))
+    if observed is not None and heights.any():
+        top = max(top, min(_draw_histogram(ax, view, observed), 2 * top))
     unseen = []
     if heights.max() > HEADROOM * top:
         unseen.append(f"heights up to {heights.max():.3g}")
@@ -155,13 +150,14 @@ def _set_heights_in_view(ax: Any, top: float, heights: Floats) -> None:
         ax.set_ylim(0, max(HEADROOM * top, earlier))
 
 
-def _draw_histogram(ax: Any, view: View, values: Floats) -> float:
+def _draw_histogram(ax: Any, view: View, observed: Observed) -> float:
     """Draw the values that are not atoms, and return the height of the tallest bar."""
-    rest = values[~np.isin(values, view.density.atoms.values)]
+    smooth = ~np.isin(observed.values, view.density.atoms.values)
+    rest, masses = observed.values[smooth], observed.masses[smooth]
     edges = _bin_edges(view, rest)
     if edges.size < 2:
         return 0.0
-    heights = np.histogram(rest, edges)[0] / view.widths(edges) / values.size
+    heights = np.histogram(rest, edges, weights=masses)[0] / view.widths(edges)
     ax.fill_between(
         view.shown(edges),
         np.append(heights, heights[-1]),

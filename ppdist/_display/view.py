@@ -11,6 +11,9 @@ GRID_POINTS = 1500
 LEFT_OUT = 2e-4
 # ...unless that is further than this many times the middle 90% beyond it, as in a heavy tail.
 FENCE = 0.75
+# For censored data those are shares of the follow-up's mass. The view goes on past that by this
+# share of its width, unless only this much of the mass is left.
+PAST_FOLLOW_UP, SHOWN_BEYOND = 0.25, 0.005
 
 
 class View:
@@ -23,7 +26,10 @@ class View:
         # Quantiles of all but the atoms, and on a log axis of its positive part.
         curve = self.density.curve
         start = curve.evaluate(float(self.density.discrete), cumulative=True) if logx else 0.0
-        rest = curve.evaluate(np.inf, cumulative=True) - start
+        stop = curve.evaluate(np.inf, cumulative=True)
+        if estimate.steps is not None:  # most of the mass may be extrapolated
+            start, stop = curve.evaluate(estimate.steps.edges[[0, -1]], True).clip(start)
+        rest = stop - start
         if rest > 0:
             left_out = max(LEFT_OUT, 0.3 / estimate.report.effective_size)
             levels = np.array([min(left_out, 0.05), 0.05, 0.95, max(1 - left_out, 0.95)])
@@ -33,6 +39,8 @@ class View:
         fence = (inner_high - inner_low + self.density.discrete) * (5 if logy else FENCE)
         if not logx:
             low, high = max(low, inner_low - fence), min(high, inner_high + fence)
+        if estimate.steps is not None:
+            low, high = self._with_some_extrapolation(low, high)
         atoms, margin = self.density.atoms.values, high - low
         near = atoms[
             (atoms >= low - margin) & (atoms <= high + margin) & ((atoms > 0) | (not logx))
@@ -40,6 +48,12 @@ class View:
         self.low, self.high = min([low, *near]), max([high, *near])
         if self.density.discrete:
             self.low, self.high = np.floor(self.low), np.ceil(self.high)
+
+    def _with_some_extrapolation(self, low: float, high: float) -> tuple[float, float]:
+        past = PAST_FOLLOW_UP * (high - low or abs(high))
+        lowest, highest = self.density.quantiles(np.array([SHOWN_BEYOND, 1 - SHOWN_BEYOND]))
+        earliest = PAST_FOLLOW_UP * low if self.logx else low - past
+        return min(low, max(earliest, lowest)), max(high, min(high + past, highest))
 
     def _range_of_atoms(self) -> Floats:
         values = self.density.atoms.values

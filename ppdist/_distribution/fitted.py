@@ -121,8 +121,11 @@ class Fitted(ScipyContract):
 
         It comes from the Dvoretzky-Kiefer-Wolfowitz inequality and the sample's counts, not from
         the fitted curve, so it holds for any distribution. The values must be independent: for a
-        time series or a Markov chain it is too narrow, unless they are thinned first. A fit of
-        censored data has no band, and raises a `ValueError`.
+        time series or a Markov chain it is too narrow, unless they are thinned first.
+
+        Under right or left censoring, or delayed entry, it is Hall and Wellner's band around Kaplan
+        and Meier's estimate. That is asymptotic, and says nothing past the follow-up. A fit of
+        intervals, or with limits on both sides, has no band, and raises a `ValueError`.
 
         Examples
         --------
@@ -157,8 +160,9 @@ class Fitted(ScipyContract):
         """A few lines on the sample, what was found in it, and how closely the fit follows it.
 
         The verdict allows for the noise of the whole sample, even if ties were discounted, and of
-        the effective sample if it was weighted. It judges to the data's own resolution. For
-        censored data it gives no verdict, but the censored share and the extrapolated mass.
+        the effective sample if it was weighted. It judges to the data's own resolution. A fit
+        of censored data is judged against Kaplan and Meier's estimate, or Turnbull's, and the
+        summary says which of its quantiles are extrapolated.
 
         Examples
         --------
@@ -186,8 +190,10 @@ class Fitted(ScipyContract):
 
         Parameters
         ----------
-        data : array_like, optional
-            Values to draw under the fit, as a histogram or an empirical cdf.
+        data : array_like or scipy.stats.CensoredData, optional
+            Values to draw under the fit, as a histogram or an empirical cdf. Censored ones are
+            drawn by Kaplan and Meier's estimate. With intervals, or if the fit had `entry`, they
+            must be the fit's own data.
         ax : matplotlib.axes.Axes, optional
             By default, the current axes.
         cdf : bool

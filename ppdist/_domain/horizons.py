@@ -23,17 +23,17 @@ INNER_SHARE = 0.2
 def out_to_horizons(
     tally: Tally, ends: tuple[End, End], horizons: tuple[float, float], step: float
 ) -> tuple[Tally, tuple[End, End]]:
-    """`tally` is weighted. What stays beyond an end is then in effective counts, as cells are."""
+    """What stays beyond an end is in effective counts, as cells are."""
     tally, high = _out_to(horizons[1], tally, ends[1], step)
-    tally, low = _out_to(-horizons[0], _mirrored(tally), _mirrored_end(ends[0]), step)
+    tally, low = _out_to(-horizons[0], mirrored(tally), _mirrored_end(ends[0]), step)
     low, high = (end._replace(beyond=end.beyond / tally.dispersion) for end in (low, high))
-    return _mirrored(tally), (_mirrored_end(low), high)
+    return mirrored(tally), (_mirrored_end(low), high)
 
 
 def with_steady_spacings(layout: Layout) -> Layout:
     """A tail's scale is limited by the spacing, and that of a few values is too noisy for this."""
     cells, (low, high) = layout
-    counts = np.clip([low.beyond, high.beyond], 1e-9, INNER_SHARE * cells.total)
+    counts = np.minimum([low.beyond or 1, high.beyond or 1], INNER_SHARE * cells.total)
     inner = np.array([cells.quantile(counts[0]), cells.quantile(cells.total - counts[1])])
     low, high = (
         end._replace(spacing=max(end.spacing, spacing)) if end.beyond else end
@@ -44,16 +44,27 @@ def with_steady_spacings(layout: Layout) -> Layout:
     return Layout(cells, (low, high))
 
 
+def stops_short_of(horizon: float, tally: Tally) -> bool:
+    """Whether the gap from the last value up to the horizon is too long for chance."""
+    outermost = min(OUTERMOST, tally.size)
+    spacing = (tally.highs[-1] - tally.lows[-outermost]) / max(tally.counts[-outermost:].sum(), 1)
+    return bool(horizon - tally.highs[-1] > EMPTY_GAP * spacing)
+
+
+def stretched_to(horizon: float, tally: Tally) -> Tally:
+    """With the last bucket taking in the gap up to the horizon."""
+    return replace(tally, highs=np.append(tally.highs[:-1], horizon))
+
+
 def _out_to(horizon: float, tally: Tally, end: End, step: float) -> tuple[Tally, End]:
     """At the upper end. `step` is the rounding, which sets values that far apart."""
     if not end.beyond:
         return tally, end
-    last, outermost = tally.highs[-1], min(OUTERMOST, tally.size)
-    spacing = (last - tally.lows[-outermost]) / outermost * tally.single[-1]
-    if horizon - last > max(EMPTY_GAP * spacing, step / 2):
-        tally = _extended(tally, min(last + step, horizon), horizon, 0.0)
-    elif horizon - last > step / 2:  # the last value's cell takes in a gap that chance explains
-        tally = replace(tally, highs=np.append(tally.highs[:-1], horizon))
+    if horizon - tally.highs[-1] > step / 2:
+        if stops_short_of(horizon, tally):
+            tally = _extended(tally, min(tally.highs[-1] + step, horizon), horizon, 0.0)
+        else:
+            tally = stretched_to(horizon, tally)
 
     start = min(tally.highs[-1] + step, end.limit)
     inwards = tally.masses[::-1].cumsum()
@@ -70,7 +81,8 @@ def _extended(tally: Tally, low: float, high: float, mass: float) -> Tally:
     return extended.moved_to(extended.lows, extended.highs)
 
 
-def _mirrored(tally: Tally) -> Tally:
+def mirrored(tally: Tally) -> Tally:
+    """The tally of the values with their signs changed."""
     return Tally(-tally.highs[::-1], -tally.lows[::-1], tally.sums[:, ::-1].copy())
 
 

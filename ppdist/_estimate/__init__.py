@@ -18,5 +18,6 @@ The way back trusts nothing, as the compiled kernels do not check their indices:
 from .estimate import Estimate
 from .provenance import Provenance
 from .report import Report
+from .steps import Entry, Steps
 
-__all__ = ["Estimate", "Provenance", "Report"]
+__all__ = ["Entry", "Estimate", "Provenance", "Report", "Steps"]

@@ -8,13 +8,15 @@ from .._domain import Domain
 from .._input.axis import Axis
 from .provenance import Provenance
 from .report import Report
+from .steps import Entry, Steps
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """A fitted density, with what later questions need to know of its sample.
 
-    `cumulative` is the share of the sample below each of `edges`, the atoms left out.
+    `cumulative` is the share of the sample below each of `edges`, the atoms left out. Censored data
+    have no such counts, so there it is an estimate, and `steps` has what they show unsmoothed.
     """
 
     density: Density
@@ -25,3 +27,5 @@ class Estimate:
     report: Report
     domain: Domain
     provenance: Provenance
+    steps: Steps | None = None
+    entry: Entry | None = None

@@ -34,6 +34,11 @@ class Provenance:
     extrapolated: tuple[float, float] = (0.0, 0.0)
     guessed: bool = False  # whether it was read off a saved fit that had no such record
 
+    @property
+    def counted(self) -> bool:
+        """Whether the estimate's cells hold a sample's own counts, and so have its noise."""
+        return self.form in ("values", "histogram")
+
     @classmethod
     def guess(cls, report: Report, shares: Floats) -> "Provenance":
         """For a fit of values that was saved without the record, from the `shares` in its cells.

@@ -20,6 +20,7 @@ from .estimate import Estimate
 from .fields import read_choice, read_number, read_numbers, read_whole, require_fields
 from .provenance import Mending, Provenance
 from .report import Report
+from .steps import Censoring, Entry, Steps
 from .validity import require_valid
 
 FORMAT, NEWEST_VERSION = "ppdist", 3
@@ -28,7 +29,14 @@ FIELDS = (
     *("left_tail", "right_tail", "atoms", "resolution", "cells", "report", "checksum"),
 )
 # Each optional field, with the version that brought it.
-OPTIONAL_FIELDS = {"unit": 2, "periodic": 2, "censoring": 2, "provenance": 3}
+OPTIONAL_FIELDS = {
+    "unit": 2,
+    "periodic": 2,
+    "censoring": 2,
+    "provenance": 3,
+    "steps": 3,
+    "entry": 3,
+}
 REPORT_FIELDS = (
     *("sample_size", "effective_size", "solver", "iterations", "distances", "lower_bounds"),
 )
@@ -78,12 +86,21 @@ def _optional_fields(estimate: Estimate) -> dict[str, Any]:
     plain = Provenance("values", estimate.report.sample_size)
     if not provenance.guessed and provenance != plain:
         optional["provenance"] = _encode_fields(provenance, PROVENANCE_FIELDS)
+    for name, record in (("steps", estimate.steps), ("entry", estimate.entry)):
+        if record is not None:
+            optional[name] = _encode_fields(record, record._fields)
     return optional
 
 
 def _encode_fields(record: Any, names: tuple[str, ...]) -> dict[str, Any]:
     values = {name: getattr(record, name) for name in names}
-    return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
+    return {name: _as_plain(value) for name, value in values.items()}
+
+
+def _as_plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return list(value) if isinstance(value, tuple) else value
 
 
 def decode(state: Any) -> Estimate:
@@ -114,6 +131,8 @@ def decode(state: Any) -> Estimate:
         report,
         _decode_domain(state),
         _decode_provenance(state, report, cumulative, density.atoms),
+        _decode_steps(state["steps"]) if "steps" in state else None,
+        Entry(*_named_numbers(state, "entry", Entry._fields)) if "entry" in state else None,
     )
     require_valid(estimate)
     content = {name: value for name, value in state.items() if name != "checksum"}
@@ -159,6 +178,14 @@ def _decode_record(record: Any) -> Provenance:
         read_choice(record["mending"], "provenance.mending", get_args(Mending)),
         read_number(record["censored"], "provenance.censored"),
         (extrapolated[0], extrapolated[1]),
+    )
+
+
+def _decode_steps(record: Any) -> Steps:
+    require_fields(record, "steps", Steps._fields)
+    return Steps(
+        read_choice(record["censoring"], "steps.censoring", get_args(Censoring)),
+        *(read_numbers(record[name], f"steps.{name}") for name in ("edges", "shares", "noise")),
     )
 
 

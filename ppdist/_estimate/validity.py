@@ -55,6 +55,7 @@ def require_valid(estimate: Estimate) -> None:
         raise ValueError("what is censored and extrapolated must be shares, from 0 to 1")
     if not 0.5 < provenance.real_size <= 1.001 * report.sample_size + 1:
         raise ValueError("provenance.real_size must be from 1 to the sample size")
+    _require_steps(estimate)
     if (turn := estimate.domain.turn) is not None:
         _require_places(np.array(turn), "periodic.low and high", density.discrete)
         low, high = turn
@@ -64,6 +65,26 @@ def require_valid(estimate: Estimate) -> None:
             or max(last + density.discrete, estimate.edges[-1]) > high
         ):
             raise ValueError("periodic.low and high must enclose the whole fit")
+
+
+def _require_steps(estimate: Estimate) -> None:
+    steps, entry = estimate.steps, estimate.entry
+    if entry is not None:
+        if steps is None or steps.censoring != "right":
+            raise ValueError('entry needs steps whose censoring is "right"')
+        if not -LONGEST <= entry.first <= entry.few_until <= LONGEST:
+            raise ValueError("entry.first must not be after entry.few_until")
+    if steps is None:
+        return
+    if estimate.provenance.form != "censored" or estimate.density.discrete:
+        raise ValueError("steps belong to a continuous fit of censored data only")
+    _require_places(steps.edges, "steps.edges", False, least_gap=5e-324)
+    if not 0 < steps.edges.size == steps.shares.size == steps.noise.size:
+        raise ValueError("steps must have a share and a noise for each edge")
+    if (np.diff(steps.shares, prepend=0, append=1) < 0).any():
+        raise ValueError("steps.shares must rise from 0 to at most 1")
+    if not ((steps.noise >= SHORTEST) & (steps.noise <= LONGEST)).all():
+        raise ValueError("steps.noise must be positive")
 
 
 def _require_places(places: Floats, name: str, whole: bool, least_gap: float = SHORTEST) -> None:

@@ -10,12 +10,13 @@ from scipy.stats import CensoredData
 
 from ppdist_solvers import Solver
 
-from .._arrays import ColumnLike
-from .._censored import fit_censored, read_censored
+from .._arrays import ColumnLike, Point
+from .._censored import fit_censored
 from .._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 from .._domain import wrapped_sample
 from .._estimate import Estimate
 from .._input import Sample, is_dask, read_sample
+from .._input.censored import CensoredSample, read_censored, read_entries
 from .._input.options import (
     AtomValues,
     Bounds,
@@ -55,6 +56,14 @@ ContinuousData = (
 
 @overload
 def fit(
+    data: Data,
+    *,
+    entry: ColumnLike | Point,
+    discrete: Literal[False] | None = None,
+    **options: Unpack[FitKeywords],
+) -> PiecewiseContinuous: ...
+@overload
+def fit(
     data: Data, *, discrete: Literal[True], **options: Unpack[FitKeywords]
 ) -> PiecewiseDiscrete: ...
 @overload
@@ -86,6 +95,7 @@ def fit(
     periodic: bool = False,
     counts: ColumnLike | None = None,
     weights: ColumnLike | None = None,
+    entry: ColumnLike | Point | None = None,
     resolution: Resolution = "auto",
     atoms: AtomValues = "auto",
     nan_policy: NanPolicy = "raise",
@@ -127,6 +137,10 @@ def fit(
         How often each value was seen.
     weights : array_like, optional
         Relative weights, whose scale means nothing.
+    entry : array_like, optional
+        For plain or right-censored lifetimes, the time from which each subject was followed
+        (delayed entry, or left truncation). They may be in any order, or be one time for all. The
+        fit is continuous, and conditional on surviving to the first entry.
     resolution : "auto", float or timedelta
         The step that the data were rounded to, or 0 for none.
     atoms : "auto", None or sequence
@@ -170,12 +184,10 @@ def fit(
         workers=workers,
         progress=progress,
     )
-    if isinstance(data, CensoredData):
-        observations = read_censored(data, counts, weights)
-        if observations.lowers.size:
-            return distribution_of(fit_censored(observations, options), random_state)
-        data = observations.exact
-    if is_dask(data):
+    if isinstance(data, CensoredData) or entry is not None:
+        _require_single_rows(counts, weights)
+        estimate = _fit_lifetimes(data, entry, nan_policy, options)
+    elif is_dask(data):
         wrapping = Options(bounds=bounds, periodic=True, discrete=discrete) if periodic else None
         estimate = fit_subtotal(
             subtotal_of_collection(data, counts, weights, nan_policy, wrapping), options
@@ -183,6 +195,28 @@ def fit(
     else:
         estimate = _fit_sample(read_sample(data, counts, weights, nan_policy), options)
     return distribution_of(estimate, random_state)
+
+
+def _require_single_rows(counts: ColumnLike | None, weights: ColumnLike | None) -> None:
+    for name, given in (("counts", counts), ("weights", weights)):
+        if given is not None:
+            raise ValueError(
+                f"{name} cannot go with CensoredData or entry, which do not keep the order of "
+                "their rows; repeat the rows instead, as with np.repeat"
+            )
+
+
+def _fit_lifetimes(
+    data: Data, entry: ColumnLike | Point | None, nan_policy: NanPolicy, options: Options
+) -> Estimate:
+    if isinstance(data, CensoredData):
+        sample = read_censored(data)
+    else:
+        values = read_sample(data, nan_policy=nan_policy)
+        sample = CensoredSample.of_values(values.on_axis_for(discrete=False))
+    if entry is None and not sample.n_censored:
+        return _fit_sample(sample.exact, options)
+    return fit_censored(sample, None if entry is None else read_entries(entry, sample), options)
 
 
 def _fit_sample(sample: Sample, options: Options) -> Estimate:

@@ -9,6 +9,8 @@ An estimate keeps the sample's cdf at the edges of its cells. Two comparisons ar
 Noise is that of the real sample size. A fit that took ties for copies smoothed as if the sample
 were smaller, and must not be excused by its own choice. But tied data say nothing of the cdf
 between two of their values, so there the fit may meet the sample anywhere.
+
+Censored data have no cdf of their own. Only the first comparison is made, with their `Steps`.
 """
 
 from typing import NamedTuple
@@ -19,7 +21,8 @@ from scipy.special import kolmogi
 from ppdist_solvers import ak_norm
 
 from .._arrays import Floats
-from .._estimate import Estimate
+from .._density import Density
+from .._estimate import Estimate, Steps
 
 # The share of samples whose true distribution either comparison would call too far.
 FALSE_ALARMS = 0.005
@@ -45,6 +48,22 @@ def cdf_gap(estimate: Estimate) -> Discrepancy:
     gap = np.abs(_nearest_reading(estimate) - estimate.cumulative).max()
     # sqrt(n) times the gap to the true cdf tends to Kolmogorov's distribution.
     return Discrepancy(gap, kolmogi(FALSE_ALARMS) / np.sqrt(estimate.provenance.real_size))
+
+
+def worst_gap_to_steps(density: Density, steps: Steps, resolution: float) -> Discrepancy:
+    """The gap to the steps of censored data, at the edge where it is largest beside their noise."""
+    gaps = gaps_to_steps(density, steps, resolution)
+    worst = (gaps / steps.noise).argmax()
+    return Discrepancy(gaps[worst], kolmogi(FALSE_ALARMS) * steps.noise[worst])
+
+
+def gaps_to_steps(density: Density, steps: Steps, resolution: float) -> Floats:
+    """The gap at each edge. Where the steps are level, the fit's cdf may meet them anywhere."""
+    edges, shares = steps.edges, steps.shares
+    firsts, lasts = np.searchsorted(shares, shares), np.searchsorted(shares, shares, "right") - 1
+    least = density.cdf(edges[firsts] - resolution / 2)
+    most = density.cdf(edges[lasts] + resolution / 2)
+    return np.abs(np.clip(shares, least, most) - shares)
 
 
 def misplaced_mass(estimate: Estimate) -> Discrepancy:

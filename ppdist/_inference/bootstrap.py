@@ -29,7 +29,7 @@ from .._input.source import Source
 from .._pipeline import fit_tally
 from .._progress import progress_bar
 from .._tally import Tally
-from .band import require_uncensored
+from .band import no_band
 
 # A band's width is then known to about a tenth.
 REFITS = 50
@@ -47,7 +47,8 @@ class Refit(NamedTuple):
 
 def refits_of(estimate: Estimate) -> list[Refit]:
     """Fits of resampled counts. They are seeded, so an estimate always gets the same."""
-    require_uncensored(estimate)
+    if not estimate.provenance.counted:
+        raise no_band(estimate)
     edges, shares = _cells(estimate)
     on_atoms = estimate.density.atoms.total
     probabilities = np.append(shares, on_atoms)

@@ -168,16 +168,69 @@ def test_with_nothing_censored_it_is_the_plain_fit(z):
     assert_same_fit(ppdist.fit(CensoredData(z)), ppdist.fit(z))
 
 
-def test_bands_are_refused_but_the_rest_works():
-    values, _ = lifetimes()
-    dist = ppdist.from_dict(ppdist.fit(right(values, 2.0)).to_dict())
+def test_intervals_have_no_bands_but_the_rest_works():
+    values, rng = lifetimes()
+    data = CensoredData(interval=around(values, 0.3, rng))
+    dist = ppdist.from_dict(ppdist.fit(data).to_dict())
     for band in (dist.cdf_band, dist.pdf_band, dist.quantile_interval):
-        with pytest.raises(ValueError, match="censored data has no bands"):
+        with pytest.raises(ValueError, match="interval-censored data has no bands"):
             band(0.5)
-    with pytest.raises(ValueError, match="censored data has no bands"):
+    with pytest.raises(ValueError, match="interval-censored data has no bands"):
         dist.mass_interval(0, 1)
     assert np.diff(WEIBULL.cdf(dist.hdr(0.5))).sum() == pytest.approx(0.5, abs=0.03)
-    assert len(dist.plot(ax=Figure().add_subplot(), cdf=True).lines) == 1
+    ax = dist.plot(data, Figure().add_subplot(), cdf=True)
+    x, steps = ax.lines[1].get_data()
+    assert not ax.collections
+    assert steps == pytest.approx(WEIBULL.cdf(x), abs=0.08)
+
+
+@pytest.mark.parametrize("censor", [right, left, status])
+def test_the_verdict_passes_a_good_fit_and_not_a_coarse_one(censor):
+    rng = np.random.default_rng(0)
+    data = censor(rng.normal(rng.choice([1, 3], 3000), 0.25), rng.uniform(0, 4.5, 3000))
+    whose = "Turnbull's" if censor is status else "Kaplan and Meier's"
+    summary = ppdist.from_dict(ppdist.fit(data).to_dict()).summary()
+    assert whose in summary
+    assert "within sampling noise" in summary
+    assert "too coarse" in ppdist.fit(data, pieces=1).summary()
+
+
+def test_intervals_far_from_zero():
+    z = np.random.default_rng(0).normal(size=2000)
+    dist = ppdist.fit(CensoredData(interval=1e15 + 3 * z[:, None] + [-1, 1]))
+    assert dist.cdf(1e15 + np.array([-3, 0, 3])) == pytest.approx([0.16, 0.5, 0.84], abs=0.025)
+
+
+def test_rounded_values_with_limits_on_both_sides():
+    x = np.random.default_rng(0).normal(10, 3, 20_000).round()
+    seen = x[(x > 6) & (x < 13)]
+    dist = ppdist.fit(CensoredData(seen, left=[6] * (x <= 6).sum(), right=[13] * (x >= 13).sum()))
+    edges = np.arange(6.5, 13)
+    assert dist.cdf(edges) == pytest.approx(stats.norm.cdf(edges, 10, 3), abs=0.008)
+
+
+@pytest.mark.parametrize("with_intervals", [False, True])
+def test_float32_on_a_bound(with_intervals):
+    values = np.minimum(lifetimes()[0] / 5, 0.3).astype(np.float32)
+    intervals = [[0.1, 0.2]] * with_intervals
+    data = CensoredData(values, right=np.float32([0.01] * 50), interval=intervals)
+    dist = ppdist.fit(data, bounds=(0, 0.3))
+    assert dist.atoms == pytest.approx({0.3: np.mean(values == np.float32(0.3))}, abs=0.005)
+    with pytest.raises(ValueError, match="outside bounds"):
+        ppdist.fit(data, bounds=(0, 0.299999))
+
+
+@pytest.mark.parametrize("library", ["astropy.units", "pint"])
+def test_quantities_keep_their_unit(library):
+    module = pytest.importorskip(library)
+    units = module.UnitRegistry() if library == "pint" else module
+    values, _ = lifetimes()
+    seen, limits = values[values < 1] * units.m, np.full((values >= 1).sum(), 100.0) * units.cm
+    dist = ppdist.fit(CensoredData(seen, right=limits), entry=np.zeros(2000) * units.mm)
+    assert "unit=m" in repr(dist)
+    assert dist.sf(100 * units.cm) == pytest.approx(np.mean(values >= 1), abs=0.005)
+    assert dist.hazard(50 * units.cm) == dist.hazard(0.5)
+    assert_same_fit(ppdist.fit(CensoredData(seen)), ppdist.fit(seen))
 
 
 @pytest.mark.parametrize(
@@ -205,12 +258,16 @@ def test_data_without_a_shape_are_an_error(data, cause):
         ({"periodic": True, "bounds": (0, 9)}, "no left or right"),
         ({"pieces": 2, "start": "samples"}, "some are censored"),
         ({"bounds": (0, 4)}, "1 observations outside"),
-        ({"atoms": [1, 2, 3]}, "name fewer atoms"),
     ],
 )
 def test_options_that_cannot_apply_are_an_error(options, message):
     with pytest.raises(ValueError, match=message):
         ppdist.fit(CensoredData([1, 2, 3], right=[4]), **options)
+
+
+def test_tails_on_both_sides_need_more_than_atoms():
+    with pytest.raises(ValueError, match="name fewer atoms"):
+        ppdist.fit(CensoredData([1, 2, 3] * 2, left=[1], right=[3]), atoms=[1, 2, 3])
 
 
 def test_a_sketch_refuses_censored_data():

@@ -80,6 +80,20 @@ def test_version_2_files_stay_periodic_and_censored():
     assert "(25% censored)" in repr(ppdist.load(VERSION_2 / "censored.json"))
 
 
+def test_a_censored_fit_of_version_2_has_no_bands_and_no_verdict():
+    dist = ppdist.load(VERSION_2 / "censored.json")
+    assert "verdict" not in dist.summary()
+    with pytest.raises(ValueError, match="no bands or intervals, as the release that saved it"):
+        dist.cdf_band(1.0)
+
+
+def test_version_3_files_keep_their_band_verdict_and_entry():
+    dist = ppdist.load(VERSION_2.with_name("version3") / "lifetimes.json")
+    assert dist.cdf_band(1.0) == pytest.approx((0.3318458, 0.9719244))
+    assert "conditional on surviving to 0.1132" in dist.summary()
+    assert "within sampling noise" in dist.summary()
+
+
 @pytest.mark.parametrize(
     ("name", "path", "value", "message"),
     [
@@ -94,6 +108,15 @@ def test_version_2_files_stay_periodic_and_censored():
         ("weighted", ["provenance", "real_size"], 1e9, "real_size must be from 1"),
         ("weighted", ["provenance", "extrapolated"], [0], "must hold two shares"),
         ("weighted", ["provenance", "extrapolated"], [0, 2], "from 0 to 1"),
+        ("lifetimes", ["steps", "censoring"], "both", "censoring must be one of"),
+        ("lifetimes", ["steps", "censoring"], "left", "entry needs steps"),
+        ("lifetimes", ["steps", "edges", 0], 9, "edges must be in strictly increasing"),
+        ("lifetimes", ["steps", "shares", -1], 1.5, "shares must rise"),
+        ("lifetimes", ["steps", "noise"], [0.1], "a noise for each edge"),
+        ("lifetimes", ["steps", "noise", 3], 0, "noise must be positive"),
+        ("lifetimes", ["provenance", "form"], "values", "of censored data only"),
+        ("lifetimes", ["entry", "few_until"], 0, "must not be after"),
+        ("lifetimes", ["entry"], 0.1, "entry must be an object"),
     ],
 )
 def test_optional_fields_are_checked(name, path, value, message):

@@ -4,18 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats
+from ..._arrays import Floats
 
 # Cells shrink towards the ends, by half in this many steps, as a tail's few limits are far apart.
 EDGES_PER_HALVING = 3
-# Ends that differ by less than this share of their size were parted by arithmetic.
-SAME_END = 1e-13
+# Ends were parted by arithmetic if they differ by less than this share of their size, and than
+# this share of their spread. Far from zero, the first alone would make one end of them all.
+SAME_END, SAME_END_IN_SPREAD = 1e-13, 1e-6
 # Only where under 1 in 1,000 observations is still uncensored does EM need more.
 MOST_EM_STEPS = 5000
 
 
-def edges_among(ends: Floats, number: int) -> Floats:
-    """All the distinct finite ends, or about `number` of them at even ranks and more outside."""
+def edges_among(ends: Floats, number: int, atoms: Floats) -> Floats:
+    """All the distinct finite ends, or about `number` of them at even ranks and more outside.
+
+    Each atom gets a cell of no width.
+    """
     ends = np.sort(ends[np.isfinite(ends)])
     if np.count_nonzero(np.diff(ends)) > number:
         stride = ends.size / number
@@ -24,7 +28,11 @@ def edges_among(ends: Floats, number: int) -> Floats:
             [outer, np.linspace(0, ends.size - 1, number), ends.size - 1 - outer]
         )
         ends = ends[np.sort(np.rint(ranks).astype(int))]
-    return ends[np.append(True, np.diff(ends) > SAME_END * np.abs(ends[1:]))]
+    spread = ends[-1 - ends.size // 4] - ends[ends.size // 4] or ends[-1] - ends[0]
+    least_gaps = np.minimum(SAME_END * np.abs(ends), SAME_END_IN_SPREAD * spread)
+    apart = np.diff(ends, prepend=-np.inf) > least_gaps
+    apart &= (np.abs(ends - atoms[:, None]) > least_gaps).all(axis=0)
+    return np.unique(np.concatenate([ends[apart], atoms, np.nextafter(atoms, -np.inf)]))
 
 
 @dataclass(frozen=True, eq=False)

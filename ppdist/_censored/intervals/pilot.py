@@ -15,7 +15,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.special import softmax
 
-from .._arrays import Floats
+from ..._arrays import Floats
 from .grid import Grid
 
 # The pipeline adds any finer detail that the shares show.
@@ -38,7 +38,7 @@ def pilot_masses(grid: Grid, atoms: Floats) -> Floats:
     """They add up to one. Open-ended cells and atoms each have a coefficient of their own."""
     free = np.r_[True, np.isin(grid.edges[1:], atoms), True]
     scores, estimates = [], []
-    for places in _axes(grid.edges):
+    for places in _axes(grid.edges, atoms):
         design, log_widths = _design(places, free)
         differences = np.diff(np.eye(SPLINES, design.shape[1]), 3, axis=0)
         coefficients, best = np.zeros(design.shape[1]), -np.inf
@@ -53,9 +53,10 @@ def pilot_masses(grid: Grid, atoms: Floats) -> Floats:
     return softmax(scores) @ np.array(estimates)
 
 
-def _axes(edges: Floats) -> Iterator[Floats]:
+def _axes(edges: Floats, atoms: Floats) -> Iterator[Floats]:
     """The edges on an axis that draws in both tails, and on one that draws in the upper alone."""
-    near, lower, median, upper = np.quantile(edges, [0.1, 0.2, 0.5, 0.8])
+    apart = np.setdiff1d(edges, np.nextafter(atoms, -np.inf))  # an atom's cell has no width
+    near, lower, median, upper = np.quantile(apart, [0.1, 0.2, 0.5, 0.8])
     yield np.arcsinh((edges - median) / (upper - lower))
     yield np.log1p((edges - edges[0]) / (near - edges[0]))
 

@@ -1,0 +1,39 @@
+"""Give a smooth fit the form that ``pieces=``, ``family=`` or ``degree=0`` asks for.
+
+Polynomials along the exposure are none in time. So the events' worth of the smooth density, in
+narrow cells, goes through the pipeline once more, with the caller's own options.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._density import Density, Tail
+from ..._estimate import Estimate
+from ..._input.axis import Axis
+from ..._input.options import Options
+from ..._input.source import Source
+from ..._pipeline import fit_tally
+from ..._tally import Tally
+from .cells import cell_edges
+
+
+def asks_for_a_form(options: Options) -> bool:
+    return options.pieces is not None or options.family is not None or options.degree == 0
+
+
+def reshaped(smooth: Density, n_events: float, options: Options) -> tuple[Density, Estimate]:
+    """With other pieces between the same tails and atoms; and the pipeline's estimate of them."""
+    edges = cell_edges(smooth, n_events)
+    masses = np.diff(smooth.curve.evaluate(edges, True)).clip(0)
+    tally = Tally(edges[:-1], edges[1:], masses[None] * (n_events / masses.sum()))
+    within = replace(options, bounds=(edges[0], edges[-1]), resolution=0, atoms=None)
+    estimate = fit_tally(tally, Source(Axis(), "histogram"), within)
+
+    pieces = estimate.density
+    coefficients = pieces.coefficients * (masses.sum() / (2 * pieces.coefficients[:, 0].sum()))
+    left, right = (
+        tail._replace(start=float(end)) if tail.mass else Tail.absent(float(end))
+        for tail, end in zip(smooth.tails, pieces.breakpoints[[0, -1]], strict=True)
+    )
+    return Density(pieces.breakpoints, coefficients, False, (left, right), smooth.atoms), estimate

@@ -1,0 +1,82 @@
+"""A `scipy.stats.CensoredData`, and the times of entry, as checked samples on one axis."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import CensoredData
+
+from .axis import Axis
+from .column import read_column
+from .sample import Sample, read_sample
+from .units import magnitudes, unit_of
+
+
+class CensoredSample(NamedTuple):
+    """The values that were seen, the limits of those that were not, and the intervals' ends."""
+
+    exact: Sample
+    left: Sample
+    right: Sample
+    lowers: Sample
+    uppers: Sample
+
+    @classmethod
+    def of_values(cls, exact: Sample) -> "CensoredSample":
+        """With nothing censored."""
+        nothing = _on_axis(read_sample(np.empty(0)), exact.axis)
+        return cls(exact, nothing, nothing, nothing, nothing)
+
+    @property
+    def axis(self) -> Axis:
+        return self.exact.axis
+
+    @property
+    def n_censored(self) -> int:
+        return self.left.size + self.right.size + self.lowers.size
+
+    @property
+    def size(self) -> int:
+        return self.exact.size + self.n_censored
+
+
+def read_censored(data: CensoredData, axis: Axis | None = None) -> CensoredSample:
+    """On `axis`, or else on a continuous one of the data's own type and unit. Nothing is copied."""
+    # scipy offers no public way to read these.
+    parts = data._uncensored, data._left, data._right, *data._interval.T
+    units = (unit for unit in map(unit_of, parts) if unit is not None)
+    unit = next(units, None) if axis is None else axis.unit
+    samples = [read_sample(magnitudes(part, unit)) for part in parts]
+    if axis is None:
+        largest = max(samples, key=lambda sample: sample.size)
+        axis = replace(largest.on_axis_for(discrete=False).axis, unit=unit)
+    return CensoredSample(*(_on_axis(sample, axis) for sample in samples))
+
+
+def read_entries(entry: Any, data: CensoredSample) -> Sample:
+    """One time for each observation, or a single one that holds for all."""
+    column = read_column(magnitudes(entry, data.axis.unit), "entry")
+    values = column.values
+    if values.size and not np.isfinite([values.min(), values.max()]).all():
+        raise ValueError(
+            "entry has values that are missing or infinite; give those who were followed from the "
+            "outset a time before all the data, such as 0"
+        )
+    if values.size != data.size and np.ndim(entry):
+        raise ValueError(
+            f"entry has {values.size} times and data {data.size} observations; pass one for each, "
+            "and drop any row that has a missing value from both"
+        )
+    try:
+        return _on_axis(read_sample(values), data.axis)
+    except TypeError:
+        like = data.axis.dtype if data.axis.is_time else "numbers"
+        raise TypeError(f"entry has type {values.dtype}; pass {like}, as the data are") from None
+
+
+def _on_axis(sample: Sample, axis: Axis) -> Sample:
+    if not sample.size:
+        return replace(sample, axis=axis)
+    ends = sample.axis.from_offsets(np.array([sample.low, sample.high]))
+    low, high = axis.to_offsets(ends).tolist()
+    return replace(sample, axis=axis, low=low, high=high)
