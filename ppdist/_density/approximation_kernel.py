@@ -26,6 +26,8 @@ RELATIVE_TOLERANCE = cython.declare(cython.double, 0.5)
 STRAIGHT_LINE_COUNT = cython.declare(cython.double, 0.003)
 # Halvings after which a piece is given up on, and becomes a constant of the right mass.
 DEEPEST = cython.declare(Index, 60)
+# So many pieces more than the breaks explain mean a function that is not finite, and no end.
+RUNAWAY = cython.declare(Index, 1000000)
 
 
 @cython.cclass
@@ -66,6 +68,7 @@ class _Approximator:
     hints: cython.const[cython.double][::1]
     rows: cython.double[:, ::1]  # a piece's right end, and then its coefficients
     pieces: Index
+    most_pieces: Index
 
     @cython.cfunc
     @cython.nogil
@@ -76,6 +79,8 @@ class _Approximator:
         """Add pieces from `left` to `right`. Hints `first` to `stop` lie strictly between them."""
         if self.pieces == self.rows.shape[0]:
             with cython.gil:
+                if self.pieces > self.most_pieces:
+                    raise FloatingPointError("the fitted density overflows; rescale the data")
                 self.rows = np.concatenate([self.rows, self.rows])
         out = cython.address(self.rows[self.pieces, 1])
         middle: cython.double = left + (right - left) / 2
@@ -190,6 +195,7 @@ def approximate(
     work.function, work.degree, work.unit, work.size = function, degree, discrete, size
     work.shares, work.to_legendre = _lobatto(degree)
     work.hints, work.rows = hints, np.empty((breaks.shape[0] + 64, degree + 2))
+    work.most_pieces = 2 * degree * breaks.shape[0] + RUNAWAY
     stop: Index = 0
     with cython.nogil:
         for i in range(breaks.shape[0] - 1):
