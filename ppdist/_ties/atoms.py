@@ -76,11 +76,14 @@ def _standing_out(rounding: Rounding) -> Floats:
         return shares
 
     excess, clusters = np.maximum(counts - forecast, 0), _cluster_starts(tally)
+    # If wide buckets hide heaps, those may be as large as the buckets.
+    hidden_heaps = tally.counts[~tally.single].max() if rounding.hidden_dispersion > 1 else 0
     priority = np.where(leniency[candidates] < 1, np.inf, excess[candidates])  # the ends first
     for index in candidates[np.argsort(-priority, kind="stable")][:MOST_CANDIDATES].tolist():
         after = np.searchsorted(clusters, index, "right")
         cluster = range(clusters[after - 1], clusters[after])
-        above_heaps = excess[index] > leniency[index] * ABOVE_HEAPS * _heaps(excess, index, cluster)
+        heaps = max(_heaps(excess, index, cluster), hidden_heaps)
+        above_heaps = excess[index] > leniency[index] * ABOVE_HEAPS * heaps
         shares[index] = above_heaps and _is_beyond_chance(explained, index, cluster)
     return shares * excess_shares(explained)
 

@@ -27,20 +27,19 @@ HEAP_SPREAD, TAIL_SHARE = 0.75, 0.3
 # Rounding explains a count only to this share, as the density bends, and to this many standard
 # errors, as the neighbours' counts are noisy.
 BENDING, CHANCE = 0.05, 0.5
-# Wide buckets are compared in groups of this many, if there are this many groups.
-BUCKETS_IN_GROUP, FEWEST_GROUPS = 4, 250
+# Wide buckets are compared in groups of this many, if there are this many groups. Their widths are
+# powers of two, so groups of four could each hold exactly one heap of whole numbers.
+BUCKETS_IN_GROUP, FEWEST_GROUPS = 3, 250
 # This share of the groups, the noisiest, is left out. A chi-squared variable with one degree of
 # freedom then has this mean.
 TRIMMED, TRIMMED_CHI_SQUARED = 0.05, 0.759
 
 
-def discounted(tally: Tally, explained: Explained | None) -> Tally:
+def discounted(tally: Tally, explained: Explained | None, hidden: float = 1.0) -> Tally:
     """The same mass as fewer observations of greater weight, if the sample is overdispersed.
 
-    `explained` is None if no value is tied.
+    `explained` is None if no value is tied. `hidden` is the dispersion within wide buckets.
     """
-    hidden = _among_wide_buckets(tally)
-    hidden = hidden if hidden > NOTICEABLE else 1.0
     if explained is None:
         return _overdispersed(tally, hidden) if hidden > 1 else tally
     # A value that nothing explains is `count` copies. One that is nearly explained has the square
@@ -103,8 +102,8 @@ def _moving_sums(values: Floats, width: int) -> Floats:
     return np.maximum(cumulative[2 * width + 1 :] - cumulative[: values.size], values)
 
 
-def _among_wide_buckets(tally: Tally) -> float:
-    """Wide buckets hide their ties, but not the extra noise in their counts.
+def hidden_dispersion(tally: Tally) -> float:
+    """The dispersion of wide buckets, which hide their ties but not the noise in their counts.
 
     Each group's log density is compared with the line between its neighbours'. The mean of the
     squared differences, in standard errors, is trimmed so that a few peaks and edges do not count.
@@ -121,4 +120,5 @@ def _among_wide_buckets(tally: Tally) -> float:
         variances = 1 / counts[1:-1] + (1 - right) ** 2 / counts[:-2] + right**2 / counts[2:]
         squares = np.nan_to_num(differences**2 / variances)
     kept = int((1 - TRIMMED) * squares.size)
-    return float(np.partition(squares, kept)[:kept].mean()) / TRIMMED_CHI_SQUARED
+    dispersion = float(np.partition(squares, kept)[:kept].mean()) / TRIMMED_CHI_SQUARED
+    return dispersion if dispersion > NOTICEABLE else 1.0

@@ -85,12 +85,11 @@ class Reading:
         tally = self.rounded
         if not (self.discounts and tally.size > 1):
             return tally
-        if not tally.tied:
-            return discounted(tally, None)
-        unchanged = tally is self.tally
-        return discounted(
-            tally, self.rounding.explained if unchanged else explain(tally, self.step)
-        )
+        explained = None
+        if tally.tied:
+            unchanged = tally is self.tally
+            explained = self.rounding.explained if unchanged else explain(tally, self.step)
+        return discounted(tally, explained, self.rounding.hidden_dispersion)
 
     @property
     def discount(self) -> float:

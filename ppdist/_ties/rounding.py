@@ -9,6 +9,7 @@ from .._input.options import Options
 from .._input.source import Source
 from .._lazy import cached_property
 from .._tally import Tally
+from .dispersion import hidden_dispersion
 from .excess import Explained, explain
 from .lattice import Lattice, find_lattice, is_float_spacing
 from .near_ties import join_near_ties
@@ -43,6 +44,10 @@ class Rounding:
     @cached_property
     def explained(self) -> Explained:
         return explain(self.tally, self.step)
+
+    @cached_property
+    def hidden_dispersion(self) -> float:
+        return hidden_dispersion(self.tally)
 
 
 def read_rounding(tally: Tally, source: Source, options: Options) -> Rounding:

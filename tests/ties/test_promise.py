@@ -123,7 +123,9 @@ def test_ratios_of_small_integers_keep_their_tail():
 
 
 @pytest.mark.parametrize(("size", "spread"), [(20_000, 20), (200_000, 50), (200_000, 300)])
-def test_mixed_precision_is_smooth(rng, size, spread):
+@pytest.mark.parametrize("seed", range(3))
+def test_mixed_precision_is_smooth(seed, size, spread):
+    rng = np.random.default_rng(seed)
     x = rng.normal(0, spread, size)
     dist = ppdist.fit(np.where(rng.random(x.size) < 0.5, np.round(x), np.round(x, 3)))
     assert not dist.atoms
