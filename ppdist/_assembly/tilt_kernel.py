@@ -7,7 +7,7 @@ with those moments, this is the nearest one in relative entropy.
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import ceil, exp, fabs
+from cython.cimports.libc.math import INFINITY, ceil, exp, fabs, fmax, isnan
 from cython.cimports.ppdist._density.approximation_kernel import Function, height_of
 from cython.cimports.ppdist._density.curve_kernel import Curve, Decay
 from cython.cimports.ppdist_solvers._types import Index
@@ -20,8 +20,8 @@ LONGEST_SUM = cython.declare(Index, 64)
 TAIL_PANELS = cython.declare(Index, 4)
 NODE_SHARES = cython.declare(cython.double[8], ((leggauss(8)[0] + 1) / 2).tolist())
 NODE_WEIGHTS = cython.declare(cython.double[8], (leggauss(8)[1] / 2).tolist())
-# The factor's log is kept within about this at the density's ends. A target that needs more is
-# one that the density's shape cannot reach, and is only approached.
+# The factor's log is kept under this all over the pieces. A target that needs more is one
+# that the density's shape cannot reach, and is only approached.
 STRONGEST = cython.declare(cython.double, 6.0)
 MOST_TILT_STEPS = cython.declare(Index, 40)
 
@@ -116,7 +116,10 @@ class Tilt(Function):
                 jacobian[2 * j + k] = (sums[j + 1][k + 1] - product) / self.total
 
     def aim(self, mean: cython.double, variance: cython.double, accuracy: cython.double) -> None:
-        """Newton's method, whose steps are shortened until they bring the moments nearer."""
+        """Newton's method, whose steps are shortened until they bring the moments nearer.
+
+        A moment that is NaN is left free, and its term of the tilt stays zero.
+        """
         jacobian = cython.declare(cython.double[4])
         low: cython.double = (self.curve.left.start - self.centre) / self.spread
         high: cython.double = (self.curve.right.start - self.centre) / self.spread
@@ -131,9 +134,15 @@ class Tilt(Function):
             linear, square = self.linear, self.square
             linear_step = (jacobian[3] * first - jacobian[1] * second) / determinant
             square_step = (jacobian[0] * second - jacobian[2] * first) / determinant
+            if isnan(variance):
+                linear_step, square_step = first / jacobian[0], 0.0
+            elif isnan(mean):
+                slope = jacobian[3] - 2 * self.mean * jacobian[1]
+                linear_step, square_step = 0.0, (variance - self.variance) / slope
             for _halving in range(20):
                 a, b = linear + linear_step, square + square_step
-                if max((a + b * low) * low, (a + b * high) * high) < STRONGEST:
+                top = min(max(-a / (2 * b), low), high) if b < 0 else low
+                if max((a + b * top) * top, (a + b * high) * high) < STRONGEST:
                     self._measure(a, b, jacobian)
                     if self._miss(mean, variance, accuracy) < miss:
                         break
@@ -147,9 +156,10 @@ class Tilt(Function):
     def _miss(
         self, mean: cython.double, variance: cython.double, accuracy: cython.double
     ) -> cython.double:
-        return (
-            fabs(self.mean - mean) + fabs(self.variance - variance) / max(self.variance, 1.0)
-        ) / accuracy
+        """How far the moments that are not free are from their aims, in units of `accuracy`."""
+        of_mean = fmax(fabs(self.mean - mean), 0)  # fmax drops a NaN
+        of_variance = fmax(fabs(self.variance - variance) / max(self.variance, 1.0), 0)
+        return (of_mean + of_variance) / accuracy if self.variance < INFINITY else INFINITY
 
     @cython.cfunc
     @cython.nogil

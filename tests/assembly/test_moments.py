@@ -21,6 +21,17 @@ def test_lognormal_losses_are_not_overstated():
     assert 8 <= (errors > 0).sum() <= 32
 
 
+@pytest.mark.parametrize(
+    "draw",
+    [lambda rng: rng.negative_binomial(1, 0.03, 40), lambda rng: -rng.weibull(0.6, 70)],
+    ids=["counts", "left skew"],
+)
+def test_the_mean_of_skewed_data_does_not_err_towards_their_tail(draw):
+    samples = [draw(np.random.default_rng(seed)) for seed in range(40)]
+    ratios = [ppdist.fit(data).mean() / data.mean() for data in samples]
+    assert np.median(ratios) == pytest.approx(1, abs=0.01)
+
+
 KINDS = {
     "few": lambda rng: rng.exponential(size=20),
     "heavy tails": lambda rng: rng.standard_cauchy(500),
