@@ -56,6 +56,7 @@ def highest_density_region(estimate: Estimate, mass: float) -> Floats:
     rest = mass - masses.sum()
     if len(density.coefficients) and (rest > EQUAL_MASSES or not values.size):
         ripple = min(RIPPLE / np.sqrt(estimate.report.effective_size), DEEPEST_RIPPLE)
+        ripple *= estimate.provenance.form != "quantiles"  # which have no sampling noise
         intervals = _without_ripples(density, _level_set(density, rest), rest, ripple)
         rows = np.concatenate([rows, intervals])
     return _joined(rows) - [0, density.discrete]
