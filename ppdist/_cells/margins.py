@@ -9,12 +9,16 @@ from .cells import Cells
 
 # The outermost values whose spacing sets the scale of a margin and a tail.
 SPACING_VALUES = 5
+# Before an open-ended bin it is that of as many values as the bin has, up to this share.
+INNER_SHARE = 0.2
 # In spacings. The data's range is always too short, and a fit that is told so stops turning up at
 # its ends. A much wider margin blunts a sharp edge.
 MARGIN = 1.5
 # A limit within this many spacings is where the data end. The spacing is noisy, so a bound that the
 # caller gave gets the benefit of the doubt: one in 500 samples that do reach it seems further off.
 CLOSE, CLOSE_IF_GIVEN = 3, 12
+# It takes more values than this to show a pole.
+FEW_AT_AN_END = 4
 # An integer end has no tail if it was seen this often and its neighbour outside was then due,
 # or this often in any case.
 SEEN_OFTEN, DUE_OUTSIDE, SEEN_VERY_OFTEN = 10, 4, 50
@@ -27,10 +31,12 @@ class End(NamedTuple):
     spacing: float
     beyond: float = 0.0  # the count that is known to lie out there, as in an open-ended bin
     given: bool = False  # whether the limit is a bound that the caller gave
+    bin_width: float = 0.0  # that of the last bucket before an open-ended bin
 
 
 def with_margins(cells: Cells, ends: tuple[End, End], empty: bool) -> tuple[Cells, tuple[End, End]]:
     """Stretch the outer cells to bounds that are close, or else add an `empty` margin."""
+    cells = _without_needles(cells) if empty else cells
     left_edges, left = _margin(cells, ends[0], -1, empty)
     right_edges, right = _margin(cells, ends[1], 1, empty)
     edges = np.concatenate([left_edges[::-1], cells.edges[1:-1], right_edges])
@@ -39,14 +45,40 @@ def with_margins(cells: Cells, ends: tuple[End, End], empty: bool) -> tuple[Cell
     return Cells(edges, sums, cells.discrete), (left, right)
 
 
+def _without_needles(cells: Cells) -> Cells:
+    """The cells, with as many of the few outermost values in one as make that the least dense.
+
+    A cell of one value is as narrow as its gaps, so values that are near by chance would pass for a
+    needle, which at an end costs only one break. A real pole shows in the values that follow.
+    """
+    size = cells.counts.size
+    if cells.discrete or size < 4 * FEW_AT_AN_END:
+        return cells
+    first, last = (_least_dense_run(cells.edges[::way], cells.counts[::way]) for way in (1, -1))
+    if first == last == 1:
+        return cells
+    return cells.grouped(np.concatenate(([0], np.arange(first, size - last + 1), [size])))
+
+
+def _least_dense_run(edges: np.ndarray, counts: np.ndarray) -> int:
+    """How many cells from the first have the most room for each value, among the first few."""
+    places, count, rooms = edges[: FEW_AT_AN_END + 1].tolist(), 0.0, [0.0]
+    for place, own in zip(places[1:], counts[:FEW_AT_AN_END].tolist(), strict=True):
+        count += own
+        if not own or count > FEW_AT_AN_END:
+            break
+        rooms.append(abs(place - places[0]) / count)
+    return max(rooms.index(max(rooms)), 1)
+
+
 def end_of(cells: Cells, end: End, outwards: int) -> End:
-    """With the spacing of the outermost values."""
+    """The end, with the spacing of the outermost values."""
     edge, total = float(cells.edges[0 if outwards < 0 else -1]), cells.total
-    outermost = min(SPACING_VALUES, total / 2)
+    outermost = min(max(SPACING_VALUES, min(end.beyond, INNER_SHARE * total)), total / 2)
     inner = cells.quantile(outermost if outwards < 0 else total - outermost)
     # In a handful of values, one spacing is a large part of the whole spread.
     spacing = abs(edge - inner) / outermost * (total / (total + SPACING_VALUES))
-    return End(end.limit, max(spacing, math.ulp(edge)), end.beyond, end.given)
+    return end._replace(spacing=max(spacing, math.ulp(edge)))
 
 
 def _margin(cells: Cells, end: End, outwards: int, empty: bool) -> tuple[list[float], End]:

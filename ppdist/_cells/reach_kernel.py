@@ -3,7 +3,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import ceil, floor
+from cython.cimports.libc.math import ceil, floor, log1p
 from cython.cimports.ppdist_solvers._types import Index
 
 # Buckets on one side of a gap that measure the spacing there.
@@ -15,6 +15,17 @@ DUE_IN_EMPTY_STRETCH = cython.declare(cython.double, 60)
 FREQUENT = cython.declare(cython.double, 4)
 # Less than one missing step is no gap.
 WIDE = cython.declare(cython.double, 1.9)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _is_chance(ratio: cython.double, gaps: cython.double) -> cython.bint:
+    """Whether a gap may be `ratio` times the few `gaps` before it together, as near an end.
+
+    Among exponential gaps, the chance of so long a one is (1 + ratio)^-gaps.
+    """
+    return gaps * log1p(ratio) < WINDOW * log1p(DUE_IN_EMPTY_STRETCH / WINDOW)
 
 
 @cython.cfunc
@@ -45,6 +56,8 @@ def _reach_into_gaps(
         frequent: cython.bint = lows[i] == highs[i] and counts[i] >= FREQUENT
         extent: cython.double = highs[i] - lows[first]
         if not frequent and (distinct < 3 or count * gap <= DUE_IN_EMPTY_STRETCH * extent):
+            continue
+        if not frequent and count <= WINDOW and _is_chance(gap / extent, count - 1):
             continue
         spacing: cython.double = extent / max(distinct - 1, 1.0)
         if frequent and (discrete or (i == 0 and step)):

@@ -54,6 +54,10 @@ FALL = cython.declare(cython.double, 2.0)
 # At a bound, a pole that the data do not call for is levelled off over at most this many values.
 LEVELLED_VALUES = cython.declare(cython.double, 60.0)
 LEVELLED_SHARE = cython.declare(cython.double, 0.08)
+# Even a real one is, over this many, as fewer cannot show its height.
+LEAST_LEVELLED = cython.declare(cython.double, 3.0)
+# In nats. A warp with a pole also suits skew, so it takes this much more evidence to show the pole.
+POLE_HANDICAP = cython.declare(cython.double, 3.0)
 
 # A warp, and the average of its splines, which span `low` to `high` on it. In the data's units the
 # curve runs from `start` to `stop`, and towards each end it may not rise above a cap.
@@ -93,6 +97,8 @@ class Average(Function):
     low_skirt: cython.double
     high_skirt: cython.double
     floor: cython.double
+    low_doubt: cython.double  # how likely it is that each end has no pole
+    high_doubt: cython.double
     best: cython.double  # the greatest evidence of any rung so far, and its penalty
     best_penalty: cython.double
     best_counts: cython.double[::1]  # what that rung expects in each cell
@@ -123,6 +129,7 @@ class Average(Function):
             while self.fitted < MOST_WARPS and self._fit_next(leader - error):
                 if self.fitted == 1 and self.members[0].freedom > INTRICATE:
                     leader, error = self._rate_again(), FAR_BEHIND
+            self._doubt_poles()
             self._weigh()
             self._close_ends()
 
@@ -251,6 +258,21 @@ class Average(Function):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
+    def _doubt_poles(self) -> cython.void:
+        """Weigh the warps that cannot have a pole at each end against those that can."""
+        low = cython.declare(cython.double[2], [1e-300, 0])  # without a pole, and with one
+        high = cython.declare(cython.double[2], [1e-300, 0])
+        for i in range(self.fitted):
+            member = self.members + i
+            weight = exp(member.evidence - self.best)
+            low[1 if is_singular_below(cython.address(member.warp)) else 0] += weight
+            high[1 if is_singular_above(cython.address(member.warp)) else 0] += weight
+        self.low_doubt = low[0] / (low[0] + low[1] * exp(-POLE_HANDICAP))
+        self.high_doubt = high[0] / (high[0] + high[1] * exp(-POLE_HANDICAP))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
     def _weigh(self) -> cython.void:
         """Keep the warps that have a say, and give them weights that add up to one."""
         total: cython.double = 0.0
@@ -276,15 +298,10 @@ class Average(Function):
         """Say where each warp's curve stops.
 
         A log or a root that starts at a bound is zero or infinite there, whatever the data. So it
-        stops at the outermost value, and a pole is capped further in the more the others weigh.
+        stops at the outermost value, and a pole is capped further in the more it is in doubt.
         """
-        regular_low: cython.double = 0.0
-        regular_high: cython.double = 0.0
-        for i in range(self.size):
-            member = self.members + i
-            regular_low += 0.0 if is_singular_below(cython.address(member.warp)) else member.weight
-            regular_high += 0.0 if is_singular_above(cython.address(member.warp)) else member.weight
         levelled = min(LEVELLED_VALUES, LEVELLED_SHARE * self.spline.total)
+        least = min(LEAST_LEVELLED, levelled)
         edges, counts = cython.address(self.spline.edges[0]), cython.address(self.spline.counts[0])
         cells, total = self.spline.cells, self.spline.total
         for i in range(self.size):
@@ -292,11 +309,15 @@ class Average(Function):
             member.start, member.stop = member.warp.low_wall, member.warp.high_wall
             member.capped_below, member.capped_above = self.spline.first, self.spline.last
             if self.low_skirt == INFINITY and is_singular_below(cython.address(member.warp)):
-                place = place_of_rank(edges, counts, cells, levelled * regular_low, total)
+                place = place_of_rank(
+                    edges, counts, cells, max(levelled * self.low_doubt, least), total
+                )
                 member.capped_below = max(place, self.spline.first)
                 member.start = self.spline.first
             if self.high_skirt == INFINITY and is_singular_above(cython.address(member.warp)):
-                place = place_of_rank(edges, counts, cells, total - levelled * regular_high, total)
+                place = place_of_rank(
+                    edges, counts, cells, total - max(levelled * self.high_doubt, least), total
+                )
                 member.capped_above = min(place, self.spline.last)
                 member.stop = self.spline.last
             member.low_cap = self._curve(member, member.capped_below)
