@@ -70,7 +70,7 @@ def fit_subtotal(subtotal: Subtotal | None, options: Options) -> Estimate:
             f"bounds={options.bounds!r} (such as {extreme}); widen the bounds, or drop those values"
         )
     if options.pieces is None and options.family is None and not options.named_atoms:
-        tally = tally if axis.discrete else thinned_if_untied(tally)  # as values in memory are
+        tally = thinned_if_untied(tally, axis.discrete)  # as values in memory are
     return fit_tally(tally, Source(axis, "values", subtotal.kind), options)
 
 

@@ -20,8 +20,8 @@ from .passes import Passes
 from .tables import BITS, COUNT, HIGH, LOW, WeightScale
 from .tally import Tally
 
-# Many more than the cells of any fit, and few enough to stay in cache.
-FEWEST_BUCKETS, MOST_PLANNED_BUCKETS = 1 << 12, 1 << 16
+# Many more than the cells of any fit, and few enough to stay in cache. Weights take more room.
+FEWEST_BUCKETS, MOST_PLANNED_BUCKETS, MOST_WEIGHTED_BUCKETS = 1 << 12, 1 << 16, 1 << 15
 BUCKETS_PER_ROOT_OF_SIZE = 10
 # A census with more than this share of the sample in one class is too coarse to plan buckets by.
 # Another is then taken, with this many classes over the sample's own range.
@@ -56,7 +56,8 @@ class Nodes(NamedTuple):
 def count_in_buckets(passes: Passes, fewest: float) -> Tally:
     """Split the classes of a census, and then the crowded buckets until none is left."""
     usual = BUCKETS_PER_ROOT_OF_SIZE * passes.sample.total**0.5
-    budget = max(fewest, FEWEST_BUCKETS, min(usual, MOST_PLANNED_BUCKETS))
+    most = MOST_PLANNED_BUCKETS if passes.sample.weights is None else MOST_WEIGHTED_BUCKETS
+    budget = max(fewest, FEWEST_BUCKETS, min(usual, most))
     census, scale = _fine_enough_census(passes), WeightScale.of(passes.sample)
     levels = [np.array([[census.shift, -census.first % 2**64]], BITS)]
     nodes = _classes_of(census, budget)

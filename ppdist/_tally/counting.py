@@ -29,7 +29,7 @@ def count(
 ) -> Tally:
     """The tally to fit. `fewest_buckets` is for a given number of pieces, which may need more."""
     tally = count_finely(sample, threads, progress, fewest_buckets)
-    return tally if fewest_buckets or sample.axis.discrete else thinned_if_untied(tally)
+    return tally if fewest_buckets else thinned_if_untied(tally, sample.axis.discrete)
 
 
 def count_finely(

@@ -23,17 +23,17 @@ LARGEST_CHANCE_TIE, RARELY_TIED = 3, 0.02
 GAPS_LOOKED_AT, FLOAT32_STEPS = 512, 8
 
 
-def thinned_if_untied(tally: Tally) -> Tally:
-    """Thinned, unless its values are rounded, or have more ties than chance gives.
+def thinned_if_untied(tally: Tally, discrete: bool) -> Tally:
+    """Thinned, unless it has more ties than chance gives, or a step that is still to be read.
 
     Weighted values stay apart, since a few of them may hold nearly all the weight.
     """
     if tally.size < LEAST_STRIDE * THINNED_BUCKETS or tally.weighted or not tally.single.all():
         return tally
     most, tied = tally.counts.max(), np.count_nonzero(tally.counts > 1)
-    if most > LARGEST_CHANCE_TIE or tied > RARELY_TIED * tally.size or _looks_rounded(tally):
+    if most > LARGEST_CHANCE_TIE or tied > RARELY_TIED * tally.size:
         return tally
-    return thinned(tally)
+    return thinned(tally) if discrete or not _looks_rounded(tally) else tally
 
 
 def _looks_rounded(tally: Tally) -> bool:

@@ -35,12 +35,21 @@ def test_a_tiny_atom_is_still_found(rng):
         lambda z: z[:20_000].repeat(2),
         lambda z: (1e4 * z).round(2),
         lambda z: np.arange(z.size, dtype=np.float32),
-        lambda z: (1e12 * z).astype(int),
+        lambda z: (2e4 * z).astype(int),
     ],
-    ids=["copies", "fine rounding", "row numbers", "integers"],
+    ids=["copies", "fine rounding", "row numbers", "tied integers"],
 )
 def test_values_that_have_something_to_tell_stay_apart(rng, change):
     assert count(read_sample(change(rng.normal(size=SIZE)))).single.all()
+
+
+@pytest.mark.parametrize("spacing", [1, 1000])
+def test_untied_integers_are_thinned_to_much_the_same_fit(rng, spacing, monkeypatch):
+    data = spacing * rng.choice(3 * SIZE, SIZE, replace=False)
+    assert count(read_sample(data)).size < SIZE / 10
+    dist = ppdist.fit(data)
+    monkeypatch.setattr(thinning, "LEAST_STRIDE", np.inf)
+    assert dist.pmf(data[:500]) == pytest.approx(ppdist.fit(data).pmf(data[:500]), rel=0.05)
 
 
 def test_a_sketch_still_gives_the_fit_of_the_values_in_memory(rng):
