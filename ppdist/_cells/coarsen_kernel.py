@@ -3,7 +3,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, exp2, log, round
+from cython.cimports.libc.math import INFINITY, exp2, floor, log
 from cython.cimports.ppdist._cells.ranks import place_of_rank
 from cython.cimports.ppdist_solvers._types import Index
 
@@ -202,10 +202,10 @@ class Coarsener:
             while outer < min(count, total / 4):
                 outer *= 2
                 self._choose(outer)
-            # A whole number of cells fills the middle, so that a mirror image gets the same ones.
-            count = (total - 2 * outer) / max(round((total - 2 * outer) / count), 1.0)
-            rank: cython.double = outer + count * (0.5 + phase)
-            while count > 0 and rank < total - outer - count / 2:
+            # Counted from the median, so that a mirror image gets the same cells.
+            rank: cython.double = total / 2 + count * (phase - 0.5)
+            rank -= count * floor((rank - outer) / count - 0.5)
+            while rank < total - outer - count / 2:
                 self._choose(rank)
                 rank += count
             while outer >= smallest:

@@ -27,8 +27,8 @@ def test_coarser_cells_hold_the_values_that_lie_in_them(z, phase):
 
 def test_coarser_cells_halve_towards_both_ends():
     counts = EVEN.coarsened(32, phase=0.5).counts.tolist()
-    assert counts[:8] == [1, 1, 2, 4, 8, 16, 32, 32]
-    assert counts[-6:] == [16, 8, 4, 2, 1, 1]
+    assert counts[:8] == [1, 1, 2, 4, 8, 16, 20, 32]  # 20 is left over, counting from the median
+    assert counts == counts[::-1]
 
 
 def test_the_phase_slides_the_inner_edges():
