@@ -37,9 +37,10 @@ def entry(estimate: Estimate, notation: Notation) -> dict[str, str]:
 def extrapolation(estimate: Estimate) -> str:
     """The share of the mass whose place the data do not show, and what rests on it."""
     below, above = estimate.provenance.extrapolated
+    past = "the limits of censoring" if estimate.provenance.censored else "the last value"
     if not below + above:
-        return "none of the mass is extrapolated past the limits of censoring"
-    text = f"{percent(below + above)} of the mass is extrapolated past the limits of censoring"
+        return f"none of the mass is extrapolated past {past}"
+    text = f"{percent(below + above)} of the mass is extrapolated past {past}"
     if estimate.steps is None:  # an older release saved it, and did not keep the two sides apart
         return f"{text}; the mean and std rest on it"
     sides = [f"the lowest {percent(below)}"] * (below > 0)

@@ -2,7 +2,8 @@
 
 An **estimate** is a fitted density, with the sample's cdf at the edges of its cells, its
 **provenance**, and the `Report` that users see. The sample itself is gone, so every later answer
-comes from the estimate, and a loaded fit answers as the original did.
+comes from the estimate, and a loaded fit answers as the original did. Of censored data it
+also keeps the **steps**, which are their cdf without smoothing.
 
 The **state** is the estimate as plain dictionaries, lists, strings and numbers. It is what
 ``to_dict`` returns and what a pickle holds. `schema.encode` makes it, and `files.write` stores it.

@@ -62,7 +62,8 @@ def read_entries(entry: Any, data: CensoredSample) -> Sample:
             "entry has values that are missing or infinite; give those who were followed from the "
             "outset a time before all the data, such as 0"
         )
-    if values.size != data.size and np.ndim(entry):
+    one_for_all = values.size == 1 and np.ndim(entry) == 0
+    if values.size != data.size and not one_for_all:
         raise ValueError(
             f"entry has {values.size} times and data {data.size} observations; pass one for each, "
             "and drop any row that has a missing value from both"

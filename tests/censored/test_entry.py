@@ -107,6 +107,7 @@ def test_the_plot_allows_for_the_entries():
     ("data", "entry", "message"),
     [
         ([1, 2, 3], [0, 0], "2 times and data 3 observations"),
+        ([1, 2, 3, 4], iter([0, 0]), "2 times and data 4 observations"),
         ([1, 2, 3], [0, np.nan, 0], "missing or infinite"),
         ([1, 2, 3], [0, 2.5, 2.6], "by 2, 2 have ended but only 1 have entered"),
         ([1, 2, 7, 8], [0, 0, 5, 6], "nobody is at risk between 2 and 5"),

@@ -47,6 +47,12 @@ class Attempt(NamedTuple):
     estimates: list[Estimate]  # the pipeline's own, along each axis
     mending: Mending
 
+    @property
+    def plain_size(self) -> float:
+        """A plain sample of this size would have as many values in the follow-up as are events."""
+        study = self.study
+        return float(np.clip(study.n_events / self.density.cdf(study.end), 1, study.size))
+
 
 def fit_one_sided(data: CensoredSample, entries: Sample | None, options: Options) -> Estimate:
     """At least one value is exact. `options` are in offsets, as is the result."""
@@ -69,7 +75,7 @@ def fit_one_sided(data: CensoredSample, entries: Sample | None, options: Options
             break
 
     if smooth is not options and attempt.estimates:
-        density, estimate = reshaped(density, float(study.events.counts.sum()), options)
+        density, estimate = reshaped(density, attempt.plain_size, options)
         attempt = attempt._replace(density=density, estimates=[estimate])
     estimate = _estimate_of(attempt, data, options)
     if entries is not None:
@@ -129,8 +135,7 @@ def _estimate_of(attempt: Attempt, data: CensoredSample, options: Options) -> Es
     reading, study, density, steps, estimates, mending = attempt
     reports = [estimate.report for estimate in estimates]
     beyond = float(density.sf(study.end))
-    # A plain sample of this size would have as many values in the follow-up as there are events.
-    size = float(np.clip(study.n_events / (1 - beyond), 1, data.size))
+    size = attempt.plain_size
     report = Report(
         data.size,
         max(size * reading.discount, 1.0),
@@ -148,7 +153,7 @@ def _estimate_of(attempt: Attempt, data: CensoredSample, options: Options) -> Es
         censored=data.n_censored / data.size,
         extrapolated=(0.0, beyond),
     )
-    edges = cell_edges(density, study.n_events) if estimates else density.breakpoints[:1]
+    edges = cell_edges(density, size) if estimates else density.breakpoints[:1]
     cumulative = np.maximum.accumulate(density.curve.evaluate(edges, True))
     return Estimate(
         density, Axis(), reading.resolution, edges, cumulative, report, Line(), provenance, steps

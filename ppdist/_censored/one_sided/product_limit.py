@@ -20,7 +20,7 @@ UNSEEN_EVENTS = 2
 # this share of itself. Each widens the band by about as much.
 KEPT_RISE, KEPT_CHANGE = 0.03, 0.03
 # A larger sample's steps are thinned to about this many rises, to keep the saved fit small.
-MOST_RISES = 2000
+MOST_RISES = 1000
 
 
 def product_limit(study: Study, density: Density) -> Steps:

@@ -1,7 +1,7 @@
 """Give a smooth fit the form that ``pieces=``, ``family=`` or ``degree=0`` asks for.
 
-Polynomials along the exposure are none in time. So the events' worth of the smooth density, in
-narrow cells, goes through the pipeline once more, with the caller's own options.
+Polynomials along the exposure are none in time. So the counts that the smooth density expects in
+narrow cells go through the pipeline once more, with the caller's own options.
 """
 
 from dataclasses import replace
@@ -22,11 +22,14 @@ def asks_for_a_form(options: Options) -> bool:
     return options.pieces is not None or options.family is not None or options.degree == 0
 
 
-def reshaped(smooth: Density, n_events: float, options: Options) -> tuple[Density, Estimate]:
-    """With other pieces between the same tails and atoms; and the pipeline's estimate of them."""
-    edges = cell_edges(smooth, n_events)
+def reshaped(smooth: Density, size: float, options: Options) -> tuple[Density, Estimate]:
+    """With other pieces between the same tails and atoms; and the pipeline's estimate of them.
+
+    `size` is that of a plain sample which would be as informative.
+    """
+    edges = cell_edges(smooth, size)
     masses = np.diff(smooth.curve.evaluate(edges, True)).clip(0)
-    tally = Tally(edges[:-1], edges[1:], masses[None] * (n_events / masses.sum()))
+    tally = Tally(edges[:-1], edges[1:], masses[None] * max(size, 1 / masses.sum()))
     within = replace(options, bounds=(edges[0], edges[-1]), resolution=0, atoms=None)
     estimate = fit_tally(tally, Source(Axis(), "histogram"), within)
 
