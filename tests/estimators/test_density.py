@@ -18,9 +18,8 @@ from ppdist.sklearn import PiecewiseDensity
 
 def test_its_parameters_are_the_options_of_fit():
     parameters = inspect.signature(ppdist.fit).parameters
-    options = {
-        k: v.default for k, v in parameters.items() if k not in ("data", "counts", "weights")
-    }
+    by_row = "data", "counts", "weights", "entry"
+    options = {k: v.default for k, v in parameters.items() if k not in by_row}
     assert clone(PiecewiseDensity()).get_params() == options
 
 
