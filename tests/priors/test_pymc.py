@@ -13,6 +13,7 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.graph.replace import vectorize_graph
 
+import ppdist
 import prior_cases as cases
 from ppdist.pymc import Piecewise
 from prior_cases import CONJUGATES, fit_of
@@ -143,14 +144,16 @@ def test_prior_predictive_draws_follow_the_fits():
 def test_each_back_end_compiles_derived_distributions_their_gradients_and_draws(back_end):
     if back_end != "c":
         pytest.importorskip(back_end)
-    gamma, x = fit_of("gamma"), pt.vector()
+    # Of low degree, as the time to compile grows fast with the number of coefficients.
+    gamma = ppdist.fit(np.random.default_rng(0).gamma(3, size=4000), pieces=8, degree=1)
+    x = pt.vector()
     derived = [
-        pm.Truncated.dist(variable("gamma"), upper=x),  # so the bound has a gradient too
-        pm.Censored.dist(variable("gamma"), lower=1, upper=None),
-        pm.Mixture.dist([0.3, 0.7], [variable("gamma"), pm.Exponential.dist(1)]),
+        pm.Truncated.dist(Piecewise.dist(gamma), upper=x),  # so the bound has a gradient too
+        pm.Censored.dist(Piecewise.dist(gamma), lower=1, upper=None),
+        pm.Mixture.dist([0.3, 0.7], [Piecewise.dist(gamma), pm.Exponential.dist(1)]),
     ]
     logp = sum(pm.logp(each, x) for each in derived)
-    outputs = [logp, pt.grad(logp.sum(), x), variable("gamma", shape=2000)]
+    outputs = [logp, pt.grad(logp.sum(), x), Piecewise.dist(gamma, shape=2000)]
     # Without a compiler, PyTensor would not fuse so long a formula for Numba either.
     with pytensor.config.change_flags(cxx="" if back_end == "jax" else COMPILER):
         run = pm.compile([x], outputs, mode=BACK_ENDS[back_end], random_seed=0)
@@ -160,7 +163,7 @@ def test_each_back_end_compiles_derived_distributions_their_gradients_and_draws(
         clipped = np.where(at == 1, gamma.logcdf(x), gamma.logpdf(x))
         return cut + clipped + np.log(0.3 * gamma.pdf(x) + 0.7 * np.exp(-x))
 
-    at = np.array([1, 1.5, 4, 60])
+    at = np.array([1, 1.5, 4, 7])
     logps, gradients, draws = run(at)
     assert_allclose(logps, expected(at), rtol=1e-10)
     assert_allclose(gradients, (expected(at + 1e-5) - expected(at - 1e-5)) / 2e-5, rtol=1e-6)
