@@ -2,6 +2,7 @@
 
 import doctest
 import re
+from importlib import import_module
 from pathlib import Path
 
 import matplotlib
@@ -27,10 +28,15 @@ DOCSTRINGS = {
     for test in doctest.DocTestFinder().find(public, module=False, globs={})
     if test.examples
 }
+# Extras that the README's test command does not install. Only priors.md uses them.
+SAMPLERS = ["pymc", "numpyro"]
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_a_pages_examples_run(page, tmp_path, monkeypatch):
+    if page == "priors.md":
+        for library in SAMPLERS:
+            pytest.importorskip(library)
     monkeypatch.chdir(tmp_path)
     exec(compile(PAGES[page], page, "exec"), {"__name__": "example"})
     pyplot.close("all")
@@ -39,3 +45,11 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", DOCSTRINGS)
 def test_a_docstrings_examples_give_what_they_show(name):
     assert doctest.DocTestRunner().run(DOCSTRINGS[name]).failed == 0
+
+
+@pytest.mark.parametrize("library", SAMPLERS)
+def test_a_priors_docstring_gives_what_it_shows(library):
+    pytest.importorskip(library)
+    tests = doctest.DocTestFinder().find(import_module(f"ppdist.{library}"))
+    results = [doctest.DocTestRunner().run(test) for test in tests if test.examples]
+    assert [result.failed for result in results] == [0]
