@@ -31,7 +31,7 @@ from .study import Clock, Study
 
 # The two fits weigh the same until the hazard has risen this many times. Equal weights throughout
 # add up to a third to the error on a sharp peak or edge.
-SOARING = 3.0
+SOARING = 2.5
 # Events that are this many times further from zero than from each other need an origin among them.
 FAR_FROM_ZERO = 100
 
@@ -185,9 +185,9 @@ def _weight_of_second(first: _AxisFit) -> float:
     """It grows with the hazard of the last tenth of the events, over that of the early ones."""
     early, median, late = first.estimate.density.ppf(np.array([0.1, 0.5, 0.9]))
     early_wait, late_wait = (median - early) / 0.4, (first.exposure.places[-1] - late) / 0.1
-    if not early_wait > SOARING * late_wait:
+    if not early_wait > SOARING * max(late_wait, 0):
         return 0.5
-    return float(early_wait / (early_wait + SOARING * max(late_wait, 0)))
+    return float(1 / (1 + (SOARING * max(late_wait, 0) / early_wait) ** 2))
 
 
 def _origin(study: Study) -> float:
