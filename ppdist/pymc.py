@@ -89,19 +89,6 @@ class Piecewise(Distribution):
     to ``Truncated``, ``Censored``, ``Mixture``, ``logp``, ``logcdf``, ``icdf`` or ``draw``. Other
     keywords, such as ``shape``, ``dims`` and ``observed``, are those of any PyMC distribution.
 
-    Parameters
-    ----------
-    name : str
-        The variable's name in the model.
-    dist : PiecewiseContinuous or PiecewiseDiscrete
-        A fit without atoms, which may be frozen with one ``loc`` and ``scale``. Times are plain
-        numbers of the data's ticks since 1970, and quantities plain numbers of the data's unit.
-
-    Raises
-    ------
-    ValueError
-        If the fit has atoms, or PyTensor's float type is too coarse for it.
-
     Examples
     --------
     >>> import numpy as np, pymc as pm, ppdist, ppdist.pymc
@@ -120,7 +107,19 @@ class Piecewise(Distribution):
     def dist(
         cls, dist: PiecewiseContinuous | PiecewiseDiscrete | rv_frozen, **kwargs: Any
     ) -> TensorVariable:
-        """A variable that belongs to no model. It takes ``shape`` or ``size``."""
+        """A variable that belongs to no model. It takes ``shape`` or ``size``.
+
+        Parameters
+        ----------
+        dist : PiecewiseContinuous or PiecewiseDiscrete
+            A fit without atoms, which may be frozen with one ``loc`` and ``scale``. Times are
+            plain numbers of the data's ticks since 1970, and quantities of the data's unit.
+
+        Raises
+        ------
+        ValueError
+            If the fit has atoms, or PyTensor's float type is too coarse for it.
+        """
         return super().dist([prior_of(dist)], **kwargs)
 
 
