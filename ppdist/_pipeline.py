@@ -73,7 +73,13 @@ def _without_negligible_weights(tally: Tally) -> Tally:
     ordered = np.sort(tally.masses)
     negligible = np.searchsorted(ordered.cumsum(), LIGHTEST_LEFT_OUT * tally.dispersion)
     # Two always stay, as one alone would pass for constant data.
-    return tally.select(tally.masses >= ordered[max(min(int(negligible), tally.size - 2), 0)])
+    kept = tally.select(tally.masses >= ordered[max(min(int(negligible), tally.size - 2), 0)])
+    # A wide bucket's light values go too, or its count would make the gaps beside it look real.
+    if (np.diff(np.searchsorted(tally.lows, kept.lows)) > 1).any():
+        wide = ~kept.single & (kept.squares > 0)
+        effective = np.ceil(kept.masses[wide] ** 2 / kept.squares[wide])
+        kept.sums[0, wide] = np.minimum(kept.counts[wide], effective)
+    return kept
 
 
 def _sample_cdf(fitted: Attempt, domain: Domain) -> tuple[Floats, Floats]:

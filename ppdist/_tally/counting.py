@@ -20,8 +20,6 @@ from .thinning import thinned_if_untied
 
 # Up to here, sorting is about as quick as counting, and loses nothing.
 LARGEST_SORTED = 1 << 16
-# In effective values. A lighter bucket is among those that a fit may leave out.
-WEIGHTLESS = 1e-5
 
 
 def count(
@@ -40,20 +38,7 @@ def count_finely(
         return count_by_sorting(sample)
     with progress_bar(progress and None, "blocks") as advance:
         passes = Passes(sample, threads, advance)
-        tally = count_each_value(passes) or count_in_buckets(passes, fewest_buckets)
-    return count_by_sorting(sample) if _is_riddled(tally) else tally
-
-
-def _is_riddled(tally: Tally) -> bool:
-    """Whether a quarter of the buckets amid the bulk of the weight are wide and weigh nothing.
-
-    A fit leaves those out. The high counts of the others would then make the gaps look real.
-    """
-    if not tally.weighted:
-        return False
-    first, last = np.searchsorted(tally.masses.cumsum() / tally.masses.sum(), [0.05, 0.95])
-    weightless = ~tally.single & (tally.masses < WEIGHTLESS * tally.dispersion)
-    return bool(weightless[first : last + 1].mean() > 0.25)
+        return count_each_value(passes) or count_in_buckets(passes, fewest_buckets)
 
 
 def count_by_sorting(sample: Sample) -> Tally:
