@@ -38,8 +38,6 @@ class Circle(Domain):
             return read(within, source, options, None)
         warn_if_bounds_are_two_labels(tally, self.turn, axis)
         opened = self.turn.starting_at(emptiest_place(within, self.turn, discrete=False))
-        if options.start == "samples":  # the values themselves are merged, between the bounds
-            opened = self.turn
         if options.named_atoms:
             named = opened.wrapped(axis.to_offsets(options.atoms))
             options = replace(options, atoms=axis.from_offsets(named))

@@ -17,7 +17,7 @@ PAPER_PRECISION = 0.1
 
 
 class Paper(Method):
-    """It works on the data's own range, with no blending, tails, matched moments or mending."""
+    """It works on the data's own range, with no fading, tails, matched moments or mending."""
 
     stops_at_zero = False
     read_ties = staticmethod(read_ties)
@@ -38,7 +38,8 @@ class Paper(Method):
         n_pieces, degree = self._pieces_and_degree(task.size)
         cells = layout.cells
         if singly:
-            cells = single_value_cells(reading.smoothed, cells.discrete, *cells.edges[[0, -1]])
+            values = task.domain.placed(reading.smoothed, cells.discrete)
+            cells = single_value_cells(values, cells.discrete, *cells.edges[[0, -1]])
         elif self.options.start == "cells":
             cells = starting_cells(cells, n_pieces, degree)
 
