@@ -22,7 +22,7 @@ from ._cells.single_values import single_value_cells
 from ._distribution import Fitted
 from ._input import read_sample
 from ._input.axis import integer_edges
-from ._input.units import magnitudes
+from ._input.units import converted_bound, magnitudes, unit_of
 from ._tally import count_by_sorting
 
 
@@ -88,6 +88,11 @@ def project(
     if axis.is_time or axis.origin:
         raise ValueError(
             "a polynomial cannot take times or integers past 2**53; subtract an origin"
+        )
+    if interval is not None and unit_of(interval) and np.shape(magnitudes(interval, None)) == (2,):
+        interval = (
+            converted_bound(interval[0], axis.unit, -1),
+            converted_bound(interval[1], axis.unit, 1),
         )
     interval = magnitudes(interval, axis.unit)
     low, high = (sample.low, sample.high) if interval is None else _checked_interval(interval)

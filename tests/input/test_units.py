@@ -171,3 +171,9 @@ def test_a_converted_bound_is_the_number_that_was_meant(u):
     angles = np.linspace(0, 6, 50) * u.rad
     circle = ppdist.fit(angles, bounds=(0 * u.deg, 360 * u.deg), periodic=True)
     assert circle.support() == (0, 2 * np.pi)
+
+
+def test_a_projection_keeps_a_value_on_an_end_given_in_another_unit():
+    lengths = np.array([0.35, 0.4, 0.5])
+    converted = ppdist.project(lengths * units.m, 1, interval=(35 * units.cm, 50 * units.cm))
+    assert converted.distance == pytest.approx(ppdist.project(lengths, 1).distance, abs=1e-3)
