@@ -134,7 +134,11 @@ def _as_array(data: Any, name: str) -> np.ndarray:
     try:
         array = np.asarray(data)
     except ValueError as error:
-        raise ValueError(f"{name} has rows of unequal length; pass one flat column") from error
+        pair = isinstance(data, tuple) and len(data) == 2
+        hint = ", or pass counts and edges to ppdist.fit_histogram" * pair
+        raise ValueError(
+            f"{name} has rows of unequal length; pass one flat column{hint}"
+        ) from error
     # One string in a list makes strings of all its numbers, which would hide the culprit.
     # And a list of integers around 2**63 would become floats.
     huge = isinstance(data, Sequence) and array.dtype == float and (np.abs(array) >= 2**63).any()

@@ -120,3 +120,8 @@ def test_the_summary_says_what_is_extrapolated():
 def test_bad_histograms_are_refused(arguments, options, message):
     with pytest.raises(ValueError, match=message):
         ppdist.fit_histogram(*arguments, **options)
+
+
+def test_the_pair_from_numpy_is_refused_as_values(z):
+    with pytest.raises(ValueError, match=r"ppdist\.fit_histogram"):
+        ppdist.fit(np.histogram(z))
