@@ -10,6 +10,7 @@ nav:
   - Coming from scipy: migrating.md
   - Kinds of data: data.md
   - Lifetimes and censored data: lifetimes.md
+  - Quantiles and histograms: summaries.md
   - Large data: large-data.md
   - Solvers: solvers.md
   - How it works: method.md
