@@ -1,12 +1,14 @@
 """Fade each piece into its windows, and average the partitions, as one piecewise polynomial."""
 
+from functools import cache
+
 import numpy as np
+from numpy.polynomial import legendre
 
 from ppdist_solvers._border import DEGREE, FIRST, STOP, UNIFORM
 
 from .._arrays import Floats
 from .._density import Pieces
-from .._density.pieces import interpolation
 from .._partition import Partition
 from .blend_kernel import add_blended, from_values
 
@@ -26,7 +28,7 @@ def blend(partitions: list[Partition], polynomials: list[Floats], weights: list[
     breakpoints = np.array(sorted({end for span in spans for end in span.ravel().tolist()}))
     degree = max(max(partition.runs[:, DEGREE].tolist()) for partition in partitions) + FADE_DEGREE
 
-    shares, to_legendre = interpolation(degree)
+    shares, to_legendre = _interpolation(degree)
     rates = np.zeros((breakpoints.size - 1, degree + 1))
     for partition, span, coefficients, weight in zip(
         partitions, spans, polynomials, weights, strict=True
@@ -42,3 +44,11 @@ def _floored(coefficients: Floats, counts: Floats, n_pieces: int) -> Floats:
     scaled = coefficients * counts[:, None]
     scaled[:, 0] += UNIFORM * min(SPREAD_OVER_PIECE, 1 / n_pieces)
     return scaled
+
+
+@cache
+def _interpolation(degree: int) -> tuple[Floats, Floats]:
+    """Gauss nodes as shares of an interval, and the matrix from values there to coefficients."""
+    nodes, weights = legendre.leggauss(degree + 1)
+    matrix = legendre.legvander(nodes, degree).T * weights * (np.arange(degree + 1)[:, None] + 0.5)
+    return (nodes + 1) / 2, matrix

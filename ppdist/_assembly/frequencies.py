@@ -11,7 +11,7 @@ from scipy.special import gammaln
 
 from .._arrays import Floats
 from .._density import Density
-from .._density.pieces import subdivided
+from .._density.cutting_kernel import cut_at
 from .._tally import Tally
 
 # From nearly plain frequencies up to departures of a thousandth.
@@ -87,7 +87,7 @@ def _rescaled(density: Density, edges: Floats, factors: Floats) -> Density:
         np.concatenate([density.breakpoints, edges[changed], edges[changed + 1]])
     )
     lefts, lone = breakpoints[:-1], np.diff(breakpoints) == 1
-    coefficients = subdivided(density.breakpoints, density.coefficients, breakpoints)
+    coefficients = cut_at(density.breakpoints, density.coefficients, breakpoints)
     coefficients[lone] = 0  # one integer needs only its mass, which is shorter to save
     coefficients[lone, 0] = density.pdf(lefts[lone]) / 2
     coefficients *= np.concatenate([[1], factors, [1]])[

@@ -1,5 +1,6 @@
 """Give a density the mean and the variance of its sample."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -43,7 +44,7 @@ def with_sample_moments(density: Density, tally: Tally, step: float, size: float
     if target is None:
         return density
     tilt = Tilt(density.curve, target.mean, target.spread)
-    if not np.isfinite(tilt.variance) or target.nearest(tilt) == (tilt.mean, tilt.variance):
+    if not math.isfinite(tilt.variance) or target.nearest(tilt) == (tilt.mean, tilt.variance):
         return density
     _aim(tilt, target)
 
@@ -82,27 +83,18 @@ def _target(tally: Tally, step: float, size: float) -> _Target | None:
     """The sample's moments, or None if it has no spread that float64 can hold."""
     if size < 2 or tally.size < 2:
         return None
-    shares, widths = tally.masses / tally.masses.sum(), tally.highs - tally.lows
-    middles = tally.lows + widths / 2
-    median = middles[tally.size // 2]
-    mean = median + shares @ (middles - median)
-    unit = max(tally.highs[-1] - mean, mean - tally.lows[0])  # keeps squares finite
-    deviations = np.abs(middles - mean) / unit
-    variance = shares @ deviations**2 * size / (size - 1)
+    moments = tally.moments()
+    variance = moments.second * size / (size - 1)
     if not variance > 1e-100:
         return None
 
-    skewness = shares @ (deviations**2 * (middles - mean)) / unit / variance**1.5
+    skewness = moments.third / variance**1.5
     mean_slack = MEAN_SLACK / size**0.5 / (1 + SLACK_LOST_TO_SKEW * skewness**2)
     variance_slack = min(VARIANCE_SLACK / size**0.5, MOST_VARIANCE_SLACK)
     # Rounding adds about a twelfth of the squared step (Sheppard), and more if it was done twice.
-    rounding = (step / unit) ** 2 / variance
+    rounding = min(step / moments.unit, 1e50) ** 2 / variance
     variance_slack += rounding / 10 + min(rounding / 4, MOST_VARIANCE_SLACK / 3)
-    if widths.any():
-        # Where in its bucket each value lies is lost. That tells only if the density changes
-        # across the bucket, which it does the more the larger the bucket's share.
-        widths /= unit
-        hidden = shares * widths * np.sqrt(shares)
-        mean_slack += hidden.sum() / 4 / variance**0.5
-        variance_slack += hidden @ (deviations + widths) / 2 / variance
-    return _Target(mean, unit * variance**0.5, mean_slack, variance_slack)
+    # Wide buckets leave both moments a little uncertain.
+    mean_slack += moments.hidden_first / 4 / variance**0.5
+    variance_slack += moments.hidden_second / 2 / variance
+    return _Target(moments.mean, moments.unit * variance**0.5, mean_slack, variance_slack)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._cells import End, Layout
 from .._density import Atoms, Density, Pieces, Tail
-from .._density.pieces import subdivided
+from .._density.cutting_kernel import cut_at
 
 # The fall is measured over this share of the margin. Further out, a polynomial plunges to zero.
 MEASURED_SHARE = 0.5
@@ -35,9 +35,9 @@ def with_tails(pieces: Pieces, layout: Layout, atoms: Atoms, estimated: bool) ->
     left, right = (_tail(pieces, layout, outwards, estimated) for outwards in (-1, 1))
     breakpoints, coefficients = pieces.breakpoints, pieces.coefficients
     if (left.start, right.start) != (breakpoints[0], breakpoints[-1]):
-        inner = breakpoints[(left.start < breakpoints) & (breakpoints < right.start)]
-        breakpoints = np.concatenate(([left.start], inner, [right.start]))
-        coefficients = subdivided(pieces.breakpoints, coefficients, breakpoints)
+        inner = [place for place in breakpoints.tolist() if left.start < place < right.start]
+        breakpoints = np.array([left.start, *inner, right.start])
+        coefficients = cut_at(pieces.breakpoints, coefficients, breakpoints)
     size = layout.cells.total
     within = 2 * size * sum(coefficients[:, 0].tolist())
     per_count = (1 - atoms.total) / (within + left.mass + right.mass)

@@ -36,28 +36,31 @@ class End(NamedTuple):
 
 def with_margins(cells: Cells, ends: tuple[End, End], empty: bool) -> tuple[Cells, tuple[End, End]]:
     """Stretch the outer cells to bounds that are close, or else add an `empty` margin."""
-    cells = _without_needles(cells) if empty else cells
     left_edges, left = _margin(cells, ends[0], -1, empty)
     right_edges, right = _margin(cells, ends[1], 1, empty)
-    edges = np.concatenate([left_edges[::-1], cells.edges[1:-1], right_edges])
-    sums, first = np.zeros((len(cells.sums), edges.size - 1)), len(left_edges) - 1
-    sums[:, first : first + cells.counts.size] = cells.sums
+    size = cells.counts.size
+    first, last = _cells_to_join(cells) if empty else (1, 1)
+    edges = np.concatenate([left_edges[::-1], cells.edges[first : size - last + 1], right_edges])
+    sums = np.zeros((len(cells.sums), edges.size - 1))
+    filled = sums[:, len(left_edges) - 1 : edges.size - len(right_edges)]
+    filled[:] = cells.sums[:, first - 1 : size - last + 1]
+    if first > 1:
+        filled[:, 0] = cells.sums[:, :first].sum(axis=1)
+    if last > 1:
+        filled[:, -1] = cells.sums[:, -last:].sum(axis=1)
     return Cells(edges, sums, cells.discrete), (left, right)
 
 
-def _without_needles(cells: Cells) -> Cells:
-    """The cells, with as many of the few outermost values in one as make that the least dense.
+def _cells_to_join(cells: Cells) -> tuple[int, int]:
+    """How many of the few outermost cells become one at each end: as many as are the least dense.
 
     A cell of one value is as narrow as its gaps, so values that are near by chance would pass for a
     needle, which at an end costs only one break. A real pole shows in the values that follow.
     """
-    size = cells.counts.size
-    if cells.discrete or size < 4 * FEW_AT_AN_END:
-        return cells
-    first, last = (_least_dense_run(cells.edges[::way], cells.counts[::way]) for way in (1, -1))
-    if first == last == 1:
-        return cells
-    return cells.grouped(np.concatenate(([0], np.arange(first, size - last + 1), [size])))
+    edges, counts = cells.edges, cells.counts
+    if cells.discrete or counts.size < 4 * FEW_AT_AN_END:
+        return 1, 1
+    return _least_dense_run(edges, counts), _least_dense_run(edges[::-1], counts[::-1])
 
 
 def _least_dense_run(edges: np.ndarray, counts: np.ndarray) -> int:

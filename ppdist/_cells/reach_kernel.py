@@ -93,8 +93,9 @@ def edges_around(
     low: cython.double = limits[0]
     high: cython.double = limits[1]
     # Rows: lows, highs and counts as seen from one side, then the reaches from each side.
-    memory = np.zeros((5, size))
+    memory = np.empty((5, size))
     work: cython.double[:, ::1] = memory
+    work[3, 0] = work[4, 0] = 0  # one bucket alone has no gap to reach into
     out = cython.address(work[0, 0])  # the edges later take the place of the first three rows
     # Each gap is judged from both sides: as it is, and in a mirror.
     with cython.nogil:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._density import Atoms, Density, Tail
-from .._density.pieces import subdivided
+from .._density.cutting_kernel import cut_at
 from .._tally import Tally
 from .._tally.combining import combined
 from .turn import Turn
@@ -94,7 +94,7 @@ def wrapped_density(density: Density, turn: Turn, atoms: Atoms) -> Density:
     seam = Turn(*breakpoints[[0, -1]]).wrapped(turn.low)
     finer = np.union1d(breakpoints, seam)
     first = int(np.searchsorted(finer, seam))
-    coefficients = np.roll(subdivided(breakpoints, density.coefficients, finer), -first, axis=0)
+    coefficients = np.roll(cut_at(breakpoints, density.coefficients, finer), -first, axis=0)
     moved = np.append(finer[first:], finer[1 : first + 1] + turn.period) + (turn.low - seam)
     moved = np.r_[turn.low, moved[1:-1].clip(*turn), turn.high]
     # Rounding can leave a sliver no width at its new place.

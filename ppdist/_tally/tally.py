@@ -1,12 +1,29 @@
 """Sorted buckets, with what fell into each."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats
 from .._lazy import cached_property
+from .sums_kernel import central_moments, masses_below
+
+
+class Moments(NamedTuple):
+    """The mean, and moments about it in a `unit` that keeps every power finite.
+
+    Where in a wide bucket each value lies is lost. That tells only if the density changes across
+    the bucket, which it does the more the larger the bucket's share s. So for a width w and a
+    deviation d, the `hidden` sums are those of s^1.5 w and of s^1.5 w (|d| + w).
+    """
+
+    mean: float
+    unit: float
+    second: float
+    third: float
+    hidden_first: float
+    hidden_second: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +94,12 @@ class Tally:
 
     def mass_below(self, edges: Floats) -> Floats:
         """The mass of the buckets whose middles are below each edge. The outer edges hold all."""
-        cumulative = np.concatenate(([0.0], self.masses.cumsum()))
-        below = cumulative[np.searchsorted(self.lows + (self.highs - self.lows) / 2, edges)]
-        below[[0, -1]] = cumulative[[0, -1]]
+        below = masses_below(self.lows, self.highs, self.masses, edges)
         # A sketch shares values out among its buckets.
         return below if self.weighted else np.rint(below)
+
+    def moments(self) -> Moments:
+        return Moments(*central_moments(self.lows, self.highs, self.masses))
 
     def select(self, keep: Any) -> "Tally":
         return Tally(self.lows[keep], self.highs[keep], self.sums[:, keep], self.weight_unit)

@@ -13,6 +13,7 @@ next run. They show in three ways:
 import numpy as np
 
 from .._tally import Tally
+from .gaps_kernel import gaps_of_stretch
 from .lattice import find_lattice
 
 # Variants that arithmetic made are this much nearer to each other than to any other value.
@@ -96,16 +97,12 @@ def _gap_between_clusters(tally: Tally) -> float:
     each = tally.size // (STRETCHES + 2)
     if each < 2:
         return 0.0
-    gaps = tally.gaps[each : (STRETCHES + 1) * each].reshape(STRETCHES, each)
-    lengths = gaps.sum(axis=1)
-    if not lengths.all():
-        return 0.0
-    at_random = np.einsum("ij,ij->i", gaps / lengths[:, None], gaps)
-    usual = at_random.argsort()[STRETCHES // 2]
-    count = tally.counts[(usual + 1) * each : (usual + 2) * each].sum()
-    gap = float(at_random[usual])
-    clustered = gap > CLUSTERED * lengths[usual] / count and gaps[usual].min() < gap / 4
-    return gap if clustered else 0.0
+    stretches = [
+        gaps_of_stretch(tally.lows, tally.highs, tally.counts, i * each, (i + 1) * each)
+        for i in range(1, STRETCHES + 1)
+    ]
+    at_random, mean, least = sorted(stretches)[STRETCHES // 2]
+    return at_random if at_random > CLUSTERED * mean and least < at_random / 4 else 0.0
 
 
 def _runs(linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

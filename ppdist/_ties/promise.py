@@ -13,6 +13,7 @@ import numpy as np
 from .._arrays import Floats
 from .._density import Density
 from .._tally import Tally
+from .gaps_kernel import gaps_at_levels
 from .lattice import usual_gap
 
 KOLMOGOROV, LEAST_ALLOWANCE = 1.63, 0.01
@@ -37,18 +38,18 @@ class Promise(NamedTuple):
         return self.gaps[np.maximum(above, below) > self.allowance]
 
     def to_resolution(self, tally: Tally) -> "Promise":
-        """With narrow gaps widened. That takes longer, and most fits pass without it."""
+        """The promise with narrow gaps widened, which most fits pass without."""
         widening = np.maximum(usual_gap(tally) - (self.lasts - self.firsts), 0) / 2
         return self._replace(firsts=self.firsts - widening, lasts=self.lasts + widening)
 
 
 def promise_to(tally: Tally, size: float) -> Promise:
-    """`size` is the sample's real one: effective if it is weighted, but with no tie discounted."""
+    """The limits that a sample sets on the cdf of its fit.
+
+    `size` is the sample's real one: effective if it is weighted, but with no tie discounted.
+    """
     allowance = max(KOLMOGOROV / size**0.5, LEAST_ALLOWANCE)
-    below = tally.masses.cumsum()
-    below /= below[-1]
-    passing = np.searchsorted(below, np.arange(0, 1, STRIDE * allowance))
-    gaps = np.concatenate((passing - 1, passing))
-    gaps = gaps[(gaps >= 0) & (gaps < tally.size - 1)]
-    lasts = np.nextafter(tally.lows[gaps + 1], -np.inf)
-    return Promise(gaps, tally.highs[gaps], lasts, below[gaps], (1 - STRIDE) * allowance)
+    gaps, firsts, lasts, shares = gaps_at_levels(
+        tally.lows, tally.highs, tally.masses, STRIDE * allowance
+    )
+    return Promise(gaps, firsts, lasts, shares, (1 - STRIDE) * allowance)

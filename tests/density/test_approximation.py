@@ -7,6 +7,7 @@ from numpy.polynomial import Legendre
 from ppdist._assembly.mixture_kernel import Mixture
 from ppdist._density import Pieces
 from ppdist._density.approximation_kernel import approximate
+from ppdist._density.cutting_kernel import cut_at
 
 NO_HINTS = np.empty(0)
 
@@ -45,3 +46,16 @@ def test_integers_keep_their_masses(width):
 def test_jumps_are_found_where_they_are():
     steps = Pieces(np.array([0.0, 1, 2, 4]), np.array([[0.1], [0.1], [0.3]]), False)
     assert steps.jumps == [2]
+
+
+@pytest.mark.parametrize("degree", [0, 3, 7, 12])
+def test_cut_pieces_are_the_same_polynomials(rng, degree):
+    breakpoints, coefficients = np.array([0.0, 1, 4]), rng.normal(size=(2, degree + 1))
+    finer = np.array([0.2, 0.21, 1, 4])
+    for row, low, high in zip(
+        cut_at(breakpoints, coefficients, finer), finer, finer[1:], strict=False
+    ):
+        old = int(low >= 1)
+        before = Legendre(coefficients[old], breakpoints[old : old + 2]) / np.diff(breakpoints)[old]
+        x = np.linspace(low, high, 20)
+        assert Legendre(row, [low, high])(x) / (high - low) == pytest.approx(before(x), abs=1e-9)

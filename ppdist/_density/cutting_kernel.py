@@ -1,0 +1,41 @@
+# mypy: disable-error-code="valid-type"
+"""The same polynomials between other breakpoints."""
+
+import cython
+import numpy as np
+from cython.cimports.ppdist_solvers._polynomial_kernel import from_averages, legendre_to_powers
+from cython.cimports.ppdist_solvers._types import Index, Series
+
+
+def cut_at(
+    breakpoints: cython.const[cython.double][::1],
+    coefficients: cython.const[cython.double][:, ::1],
+    finer: cython.const[cython.double][::1],
+) -> np.ndarray:
+    """The coefficients between `finer` breakpoints, which have all the old ones in their span."""
+    series = cython.declare(Series)
+    powers = cython.declare(Series)
+    degree: Index = coefficients.shape[1] - 1
+    result = np.empty((finer.shape[0] - 1, degree + 1))
+    rows: cython.double[:, ::1] = result
+    piece: Index = 0
+    for i in range(rows.shape[0]):
+        while piece < coefficients.shape[0] - 1 and breakpoints[piece + 1] <= finer[i]:
+            piece += 1
+        for j in range(degree + 1):
+            rows[i, j] = series[j] = coefficients[piece, j]
+        width: cython.double = breakpoints[piece + 1] - breakpoints[piece]
+        ratio: cython.double = (finer[i + 1] - finer[i]) / width
+        if ratio == 1:
+            continue
+        # The old t is centre + ratio * the new one. Horner's rule shifts the powers.
+        centre: cython.double = 2 * ((finer[i] - breakpoints[piece]) / width) - 1 + ratio
+        legendre_to_powers(series, degree, powers)
+        factor: cython.double = ratio
+        for j in range(degree + 1):
+            for k in range(degree - 1, j - 1, -1):
+                powers[k] += centre * powers[k + 1]
+            powers[j] *= factor
+            factor *= ratio
+        from_averages(powers, degree, 0, cython.address(rows[i, 0]))
+    return result
