@@ -18,7 +18,8 @@ from .._tally import Tally
 SHAPES = 3.0 ** np.arange(-12, 13)
 # Stretches of this many observed values may have a shape of their own.
 STRETCH = 64
-# The gain in log likelihood that shows a stretch to be rough, or all the others together.
+# The gain in log likelihood that shows a stretch to be rough, or all the others together. The
+# second costs smooth distributions 2% of their accuracy, but predicts real columns better.
 ROUGH_STRETCH, ROUGH_OVERALL = 8.0, 1.5
 # Some of the posterior mean always stays, so that values not yet seen remain possible.
 MOST_PLAIN = 0.75

@@ -33,7 +33,7 @@ HISTOGRAM_PRICE = 5.5
 # Weights are exp(score / MIXING_TEMPERATURE). A soft choice is more accurate than a hard one.
 MIXING_TEMPERATURE = 2.0
 # A candidate with less is left out, which spares its projections.
-LEAST_WEIGHT = 0.02
+LEAST_WEIGHT = 0.05
 
 
 class Guided(NamedTuple):

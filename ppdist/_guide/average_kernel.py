@@ -27,8 +27,6 @@ from cython.cimports.ppdist_solvers._types import Index
 QUADRATIC_PRIOR = cython.declare(cython.double, 3.0)
 FIRST_STEP = cython.declare(cython.double, 30.0)
 STEP = cython.declare(cython.double, 6.0)
-# A rung that misfits by this many nats is far from the best, and is followed by a long step too.
-GROSS_MISFIT = cython.declare(cython.double, 300.0)
 WEAKEST_PENALTY = cython.declare(cython.double, 1e-9)
 # The prior favours weak penalties by this power. Real columns are rougher than textbook ones.
 ROUGHNESS_PRIOR = cython.declare(cython.double, 0.3)
@@ -37,24 +35,16 @@ ROUGHNESS_PRIOR = cython.declare(cython.double, 0.3)
 WEAK_PENALTY = cython.declare(cython.double, 0.02)
 # In nats. A rung this far behind the best has no say.
 FAR_BEHIND = cython.declare(cython.double, 4.0)
-# The rating is rough, so a warp is tried if it is within this many nats, plus a share of the
-# square root of the sample size, of the first.
-RATING_ERROR = cython.declare(cython.double, 6.0)
-RATING_ERROR_PER_ROOT = cython.declare(cython.double, 0.2)
-MOST_WARPS = cython.declare(Index, 6)
-# A shape with more degrees of freedom is beyond the small spline, and the warps are rated again.
-INTRICATE = cython.declare(cython.double, 10.0)
-# A warp on which the middle half of the data spans fewer knots than this cannot show its shape.
-FEWEST_KNOTS_IN_BULK = cython.declare(cython.double, 1.2)
+# In nats. The rating is rough, so a warp is tried if it is within this of the first.
+RATING_ERROR = cython.declare(cython.double, 8.0)
 # Walls are two parameters at most, whatever their price.
 WALLS_FREEDOM = cython.declare(cython.double, 2.0)
 # Past the end of its warp, the log density falls by this much for each unit of the warp.
 FALL = cython.declare(cython.double, 2.0)
 
-# At a bound, a pole that the data do not call for is levelled off over at most this many values.
-LEVELLED_VALUES = cython.declare(cython.double, 60.0)
+# At a bound, a pole that the data do not call for is levelled off over up to this share of them.
 LEVELLED_SHARE = cython.declare(cython.double, 0.08)
-# Even a real one is, over this many, as fewer cannot show its height.
+# Even a real one is, over this many values, as fewer cannot show its height.
 LEAST_LEVELLED = cython.declare(cython.double, 3.0)
 # In nats. A warp with a pole also suits skew, so it takes this much more evidence to show the pole.
 POLE_HANDICAP = cython.declare(cython.double, 3.0)
@@ -102,7 +92,7 @@ class Average(Function):
     best: cython.double  # the greatest evidence of any rung so far, and its penalty
     best_penalty: cython.double
     best_counts: cython.double[::1]  # what that rung expects in each cell
-    quadratic_bar: cython.double  # the rating under which a quadratic has no hope
+    least_rating: cython.double  # under which a warp, or its quadratic, has no hope
     freedom = cython.declare(cython.double, visibility="readonly")
 
     def __init__(
@@ -123,12 +113,9 @@ class Average(Function):
             for i in range(self.size):
                 row = cython.cast(cython.pointer[Warp], cython.address(warps[i, 0]))
                 self.members[i].warp = row[0]
-            leader = self._rate(small)
-            error = RATING_ERROR + RATING_ERROR_PER_ROOT * sqrt(spline.total)
-            self.quadratic_bar = leader - error
-            while self.fitted < MOST_WARPS and self._fit_next(leader - error):
-                if self.fitted == 1 and self.members[0].freedom > INTRICATE:
-                    leader, error = self._rate_again(), FAR_BEHIND
+            self.least_rating = self._rate(small) - RATING_ERROR
+            while self._fit_next():
+                pass
             self._doubt_poles()
             self._weigh()
             self._close_ends()
@@ -142,26 +129,11 @@ class Average(Function):
         for i in range(self.size):
             member = self.members + i
             member.rating = member.as_quadratic = -INFINITY
-            usable = small.load(cython.address(member.warp))
-            if usable and small.bulk * self.spline.knots > FEWEST_KNOTS_IN_BULK:
+            if small.load(cython.address(member.warp)):
                 small.start_from_a_bell()
                 member.as_quadratic = self._evidence(small, member, small.total)
                 weak = self._evidence(small, member, WEAK_PENALTY)
                 member.rating = max(member.as_quadratic, weak)
-                leader = max(leader, member.rating)
-        return leader
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _rate_again(self) -> cython.double:
-        """Rate the other warps with the full spline, at the first one's best penalty."""
-        leader: cython.double = self.best
-        for i in range(1, self.size):
-            member = self.members + i
-            if member.rating > -INFINITY and self.spline.load(cython.address(member.warp)):
-                self.spline.start_from(cython.address(self.best_counts[0]))
-                member.rating = self._evidence(self.spline, member, self.best_penalty)
                 leader = max(leader, member.rating)
         return leader
 
@@ -177,8 +149,8 @@ class Average(Function):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _fit_next(self, least_rating: cython.double) -> cython.bint:
-        """Take the best rated warp down the ladder, if its rating is that high.
+    def _fit_next(self) -> cython.bint:
+        """Take the best rated warp down the ladder, if its rating gives it hope.
 
         Returns whether to go on. After one that ends far behind, the rest have no hope.
         """
@@ -193,7 +165,7 @@ class Average(Function):
                     self.members[i].as_quadratic,
                     member.as_quadratic,
                 )
-        if not member.rating > least_rating:
+        if not member.rating > self.least_rating:
             return False
         member.evidence, member.freedom = -INFINITY, 0
         if self.spline.load(cython.address(member.warp)):
@@ -214,7 +186,7 @@ class Average(Function):
         if (
             self.best > -INFINITY
             and nearby < penalty / FIRST_STEP
-            and member.as_quadratic < self.quadratic_bar
+            and member.as_quadratic < self.least_rating
         ):
             penalty = nearby  # the rungs above have no hope
             self.spline.start_from(cython.address(self.best_counts[0]))
@@ -240,8 +212,7 @@ class Average(Function):
                 return
             if evidence < peak - FAR_BEHIND / 2 and hope < self.best - FAR_BEHIND / 2:
                 return
-            hurry: cython.bint = penalty == self.spline.total or hope - evidence > GROSS_MISFIT
-            penalty /= FIRST_STEP if hurry else STEP
+            penalty /= FIRST_STEP if penalty == self.spline.total else STEP
 
     @cython.cfunc
     @cython.nogil
@@ -300,7 +271,7 @@ class Average(Function):
         A log or a root that starts at a bound is zero or infinite there, whatever the data. So it
         stops at the outermost value, and a pole is capped further in the more it is in doubt.
         """
-        levelled = min(LEVELLED_VALUES, LEVELLED_SHARE * self.spline.total)
+        levelled = LEVELLED_SHARE * self.spline.total
         least = min(LEAST_LEVELLED, levelled)
         edges, counts = cython.address(self.spline.edges[0]), cython.address(self.spline.counts[0])
         cells, total = self.spline.cells, self.spline.total

@@ -17,14 +17,14 @@ from .spline_kernel import LogSpline
 from .warps import candidate_warps
 
 # A spline has 18 + 4 n^(1/4) knots, up to this many. More would not show in the error.
-MOST_KNOTS = 90
+MOST_KNOTS = 80
 CELLS_PER_KNOT = 2
 # The small spline that rates the warps.
 RATING_KNOTS, RATING_CELLS = 12, 16
 # Twice the gain, in nats, under which Newton's method takes a last step without checking it.
-CONVERGED, RATING_CONVERGED = 0.4, 2.0
-# A cluster needs this share of the sample, and this many cells, for a spline. Any other is flat.
-SMALLEST_SHARE, FEWEST_CELLS = 0.1, 4
+CONVERGED = 2.0
+# A cluster needs this many cells for a spline. Any other is flat.
+FEWEST_CELLS = 4
 # A cluster's guide runs this many spacings into an empty stretch.
 RUN_OUT = 8
 # In spacings, the scale on which the density falls past a wall that was chosen from the data.
@@ -90,7 +90,7 @@ def _smooth_cluster(
     cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int
 ) -> _Stretch | None:
     cluster = Cells(cells.edges[first : stop + 1], cells.sums[:, first:stop], cells.discrete)
-    if stop - first < FEWEST_CELLS or cluster.total < SMALLEST_SHARE * cells.total:
+    if stop - first < FEWEST_CELLS:
         return None
     span = [cells.edges[0], cells.edges[-1]]
     low, high = ends
@@ -103,8 +103,8 @@ def _smooth_cluster(
         room = min(RUN_OUT * high.spacing, (cells.edges[stop + 1] - cells.edges[stop]) / 3)
         span[1] = cells.edges[stop] + room
 
-    spline = _spline(cluster, knots, CONVERGED)
-    small = _spline(_thinned(cluster, RATING_CELLS), RATING_KNOTS, RATING_CONVERGED)
+    spline = _spline(cluster, knots)
+    small = _spline(_thinned(cluster, RATING_CELLS), RATING_KNOTS)
     warps = candidate_warps(cluster, (low, high), spline.first, spline.last)
     skirts = tuple(
         np.inf if end.limit == edge else SKIRT * end.spacing
@@ -125,9 +125,9 @@ def _smooth_cluster(
     return _Stretch(breakpoints, coefficients * cluster.total, average.freedom)
 
 
-def _spline(cells: Cells, knots: int, converged: float) -> LogSpline:
+def _spline(cells: Cells, knots: int) -> LogSpline:
     return LogSpline(
-        cells.edges, np.ascontiguousarray(cells.counts), cells.precisions, knots, converged
+        cells.edges, np.ascontiguousarray(cells.counts), cells.precisions, knots, CONVERGED
     )
 
 

@@ -24,7 +24,7 @@ cdef class LogSpline:
     cdef Panel* panels
     cdef Index knots, cells, n_panels
     cdef readonly double first, last
-    cdef double total, low, high, centre, knot_step, bulk, saturated
+    cdef double total, low, high, centre, knot_step, saturated
     cdef double converged, likelihood, log_determinant
     cdef Coefficients coefficients
     cdef Band information, factor

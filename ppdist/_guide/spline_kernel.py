@@ -89,10 +89,8 @@ class LogSpline:
         for i in range(self.cells + 1):
             self.places[i] = min(max((warped(warp, self.edges[i]) - self.low) / length, 0.0), 1.0)
 
-        seen: cython.double = 0.0
         mean: cython.double = 0.0
         square: cython.double = 0.0
-        self.bulk = 0.0  # the length of the middle half of the data
         for i in range(self.cells):
             count: cython.double = self.counts[i]
             width: cython.double = self.places[i + 1] - self.places[i]
@@ -101,9 +99,6 @@ class LogSpline:
             middle: cython.double = self.places[i] + width / 2
             mean += count * middle
             square += count * (middle * middle + width * width / 12)
-            inside = min(seen + count, 0.75 * self.total) - max(seen, 0.25 * self.total)
-            self.bulk += width * inside / count if inside > 0 else 0.0
-            seen += count
         self.centre = mean / self.total
         spread = sqrt(square / self.total - self.centre * self.centre)
         self.knot_step = 1 / (self.knots - 3.0) / spread

@@ -15,15 +15,13 @@ NORMAL_IQR = 1.349
 # Prices are in nats of prior weight. An asinh warp bends at some share of the spread, and the
 # sharper bend suits fewer columns.
 ASINH_BENDS_AND_PRICES = ((1.0, 0.5), (0.45, 1.0))
-# Skew is commoner than a wall, so a log from an end that was not chosen from the data gets this...
+# Skew is commoner than a wall, so a log from an end that was not chosen from the data gets this.
 NATURAL_ORIGIN_PRICE = -2.0
-# ...and one from well outside the data, for mild skew, costs this.
-DISTANT_ORIGIN_PRICE = 3.0
 # A limit, or zero, is an origin for logs if it is outside the data by under this share of their
 # range. Further away it has no say, and the fit does not depend on where zero is.
 NEAR_ORIGIN = 0.15
 # In spacings. How far outside the data a log starts, where nothing else says.
-POLE_DISTANCE = 0.6
+POLE_DISTANCE = 1.5
 
 
 class Shape:
@@ -93,7 +91,6 @@ def _from_one_end(side: _Side, median: float, spread: float) -> list[tuple]:
     ]
     if side.price:
         rows.append((Shape.LINEAR, median, spread, side.edge, side.price))
-        rows.append((Shape.LOG, side.edge - depth, depth, side.limit, DISTANT_ORIGIN_PRICE))
     origin, price = side.pole, side.price
     if side.origin is not None:
         origin, price = side.origin, 0.0 if side.price else NATURAL_ORIGIN_PRICE

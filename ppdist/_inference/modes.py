@@ -11,8 +11,9 @@ from scipy.special import xlogy
 from .._arrays import Floats
 from .._estimate import Estimate
 
-# The shares of a peak's prominence at which to draw the line between peak and valley.
-LEVELS = (0.2, 0.35, 0.5, 0.65, 0.8)
+# The shares of a peak's prominence at which to draw the line between peak and valley. With
+# fewer, the verdict would hang on where the cells happen to part.
+LEVELS = np.arange(1, 20) / 20
 # Quantiles do not say how many values lay behind them, so they are judged as if this many did.
 # Deciles can then show a valley a third deep, and most ripples of percentiles do not count.
 VALUES_BEHIND_QUANTILES = 1000

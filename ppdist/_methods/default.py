@@ -22,7 +22,7 @@ from .._cells import Layout, lay_out
 from .._density import Atoms, Density
 from .._density.pieces import SMOOTH_DEGREE
 from .._guide import fit_guide
-from .._partition import histogram_beside, tuned_partition, variants_to_average
+from .._partition import VARIANTS, tuned_partition
 from .._ties import Reading
 from .mending import keeping_the_promise
 from .method import Attempt, Method, Task
@@ -62,7 +62,7 @@ class Default(Method):
             degree = next(top for least, top in FLAT_DEGREES.items() if finest.total >= least)
 
         flat = tuned_partition(finest, degree)
-        histogram = histogram_beside(flat, finest)
+        histogram = tuned_partition(finest, 0)
         guided = None
         if (guide := fit_guide(finest, layout.ends)) is not None:
             top = min(degree, GUIDED_DEGREE)
@@ -70,7 +70,7 @@ class Default(Method):
         flat_weight, histogram_weight = weights_of(flat, histogram, guided)
 
         # Further variants of the flat fit take its noise down, which matters by its weight.
-        variants = math.ceil(flat_weight * variants_to_average(finest))
+        variants = math.ceil(flat_weight * VARIANTS)
         partitions = [tuned_partition(finest, degree, i) if i else flat for i in range(variants)]
         weights = [flat_weight / variants for _ in partitions]
         if histogram_weight:

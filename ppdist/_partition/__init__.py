@@ -12,22 +12,20 @@ from .brackets import Projections
 from .paper import cells_needed, merge_pairs, starting_cells
 from .partition import Partition
 from .tuned import (
-    histogram_beside,
+    VARIANTS,
     standard_cells,
     tuned_partition,
-    variants_to_average,
     with_windows,
 )
 
 __all__ = [
+    "VARIANTS",
     "Partition",
     "Projections",
     "cells_needed",
-    "histogram_beside",
     "merge_pairs",
     "standard_cells",
     "starting_cells",
     "tuned_partition",
-    "variants_to_average",
     "with_windows",
 ]

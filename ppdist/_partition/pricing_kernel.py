@@ -3,7 +3,7 @@
 
 Costs are in units of deviance. For a run of n values, at degree d:
 
-    deviance + (0.8 + 0.5 log n) + d (0.8 + 0.3 log n) + 7 local minima + 1.5 inflections
+    deviance + (0.8 + 0.5 log n) + d (0.8 + 0.3 log n) + 10 local minima + 1.5 inflections
 
 Judge a change to these constants by `benchmarks/accuracy.py`.
 """
@@ -26,7 +26,7 @@ COEFFICIENT = cython.declare(cython.double, 0.8)
 LOG_SHARE_OF_CONSTANT = cython.declare(cython.double, 0.5)
 LOG_SHARE_OF_OTHERS = cython.declare(cython.double, 0.3)
 # Real densities seldom dip or change their curvature, and ripples do both.
-DIP = cython.declare(cython.double, 7.0)
+DIP = cython.declare(cython.double, 10.0)
 INFLECTION = cython.declare(cython.double, 1.5)
 # A candidate stays this many values' worth above zero, so that no observed cell is impossible.
 CLEARANCE = cython.declare(cython.double, 0.25)

@@ -1,7 +1,5 @@
 """The default fit's partitions: several, on different cells, so that their fits can be averaged."""
 
-import math
-
 import numpy as np
 
 from .._cells import Cells
@@ -14,24 +12,10 @@ from .windows_kernel import windows
 
 # A sample of n values gets this many times n^(1/3) standard cells, and this many more.
 CELLS_PER_CUBE_ROOT, FURTHER_CELLS = 1.8, 32
-# With fewer values, the noise in a cell's width misleads least squares.
-SMALLEST_CELL = 4
-# A break costs this much deviance, up to this size of sample. A larger one offers more places for
-# a break to fit noise, so each e-fold costs this much more.
-BREAK_COST, SMALL_SAMPLE, BREAK_COST_PER_E_FOLD = 6.0, 100, 0.5
-# How many partitions to average, by the number of standard cells that they have fewer than. Each
-# further one gains less, and is cheap only where cells are few.
-VARIANTS = {40: 8, 60: 5, 190: 4, math.inf: 3}
-# Across the partitions, cells range from this many times smaller than standard to as much larger.
-CELL_SIZE_SPREAD = 2.0
-# Break costs vary by this much too, as few distinct values give every partition the same cells.
-BREAK_COST_SPREAD = 2.0
-# Successive multiples of these, modulo one, cover the unit square as evenly as can be.
-PHASE_STEP, WIDTH_STEP = 0.618, 0.755
-# A histogram stands or falls by where its breaks are, so it gets at least this many cells.
-HISTOGRAM_CELLS = 200
-# With more steps than this beyond the flat pieces, it is climbing a slope and will get no weight.
-MOST_EXTRA_STEPS = 1
+# The deviance that a break must save.
+BREAK_COST = 8.0
+# The flat partitions that are averaged, if they have all the weight. More gain under 0.2%.
+VARIANTS = 2
 
 
 def standard_cells(finest: Cells) -> Cells:
@@ -44,31 +28,12 @@ def tuned_partition(
 ) -> Partition:
     """The cheapest pieces of up to that degree that greedy merging finds.
 
-    Variant 0 merges the standard cells. Each other has cells of its own size and phase.
+    Variant 0 merges the standard cells. The others' cells are slid along by parts of one.
     """
-    phase, width = (0.5 + PHASE_STEP * variant) % 1, (0.5 + WIDTH_STEP * variant) % 1
-    cells = finest.coarsened(
-        _standard_count(finest.total) * CELL_SIZE_SPREAD ** (2 * width - 1), phase
-    )
-    return _merged(cells, max_degree, extra_break_cost + BREAK_COST_SPREAD * (2 * phase - 1))
-
-
-def histogram_beside(flat: Partition, finest: Cells) -> Partition:
-    """A partition into constant pieces, as a rival to `flat`.
-
-    It gets fine cells, unless those of `flat` already show that it needs too many breaks to win.
-    """
-    coarse = _merged(flat.cells, 0)
-    if coarse.n_pieces > flat.n_pieces + MOST_EXTRA_STEPS:
-        return coarse
-    count = min(finest.total / HISTOGRAM_CELLS, _standard_count(finest.total))
-    return _merged(finest.coarsened(count, phase=0.5), 0)
-
-
-def variants_to_average(finest: Cells) -> int:
-    """How many variants of the flat partition to average, if it has all the weight."""
-    cells = min(finest.total / _standard_count(finest.total), finest.counts.size)
-    return next(variants for fewer_than, variants in VARIANTS.items() if cells < fewer_than)
+    cells = finest.coarsened(_standard_count(finest.total), (0.5 + variant / VARIANTS) % 1)
+    pricer = _pricer(cells, max_degree)
+    runs, starts = tuned_starts(pricer, merge(pricer, BREAK_COST + extra_break_cost))
+    return Partition(cells, len(runs), runs, starts)
 
 
 def with_windows(partition: Partition) -> Partition:
@@ -87,16 +52,7 @@ def with_windows(partition: Partition) -> Partition:
 
 def _standard_count(size: float) -> float:
     """The count of a standard cell, in a sample of that size."""
-    return max(size / (CELLS_PER_CUBE_ROOT * size ** (1 / 3) + FURTHER_CELLS), SMALLEST_CELL)
-
-
-def _merged(cells: Cells, max_degree: int, extra_break_cost: float = 0.0) -> Partition:
-    """The cells, joined into pieces for as long as that lowers their price."""
-    e_folds = math.log(max(cells.total / SMALL_SAMPLE, 1))
-    break_cost = BREAK_COST + BREAK_COST_PER_E_FOLD * e_folds + extra_break_cost
-    pricer = _pricer(cells, max_degree)
-    runs, starts = tuned_starts(pricer, merge(pricer, break_cost))
-    return Partition(cells, len(runs), runs, starts)
+    return size / (CELLS_PER_CUBE_ROOT * size ** (1 / 3) + FURTHER_CELLS)
 
 
 def _pricer(cells: Cells, max_degree: int) -> Pricer:

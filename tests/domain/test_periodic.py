@@ -231,3 +231,12 @@ def test_the_papers_merging_of_samples_stays_within_the_bounds():
     dist = ppdist.fit(draw(ONE_PEAK, 3000), pieces=8, start="samples", **DEGREES)
     assert dist.n_pieces <= 8
     assert error(dist, ONE_PEAK) < 0.12
+
+
+def test_a_sharp_peak_is_fitted_whole():
+    """The circle is cut where it is emptiest. Cut through the peak, each half is fitted apart."""
+    sharp = [(1.0, 0, 30.0)]
+    samples = [draw(sharp, 500, seed) for seed in range(16)]
+    on_circle = np.mean([error(ppdist.fit(x, **DEGREES), sharp) for x in samples])
+    on_line = np.mean([error(ppdist.fit(x), sharp, -180) for x in samples])
+    assert on_circle < 1.1 * on_line

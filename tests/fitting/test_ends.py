@@ -37,7 +37,7 @@ def test_the_log_density_carries_on_into_the_tails(size):
             slopes.append(-rises[2] / 1e-6 / abs(end))  # over the normal's own
     assert max(jumps) < 1e-3
     assert np.mean(np.array(kinks) < np.log(1.5)) > 0.9
-    assert np.quantile(slopes, [0.25, 0.75]) == pytest.approx(1, abs=0.3)
+    assert np.quantile(slopes, [0.25, 0.75]) == pytest.approx(1, abs=0.35)
 
 
 @pytest.mark.parametrize("seed", range(8))

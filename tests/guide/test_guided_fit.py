@@ -98,3 +98,29 @@ def test_a_saved_fit_is_a_few_kilobytes_in_format_one(tmp_path):
     dist.save(tmp_path / "fit.json")
     assert dist.to_dict()["version"] == 1
     assert (tmp_path / "fit.json").stat().st_size < 8000
+
+
+@pytest.mark.parametrize("share", [0.02, 0.3])
+def test_each_far_cluster_is_guided(share):
+    """It is fitted about as well as if it were alone."""
+    bulk, x = stats.norm(0, 1).rvs(int(300 / share), random_state=0), np.linspace(0.001, 25, 5000)
+
+    def errors(seed):
+        cluster = LOGNORMAL.draw(300, seed)
+        alone, beside = ppdist.fit(500 + cluster), ppdist.fit(np.r_[bulk, 500 + cluster])
+        return [
+            np.abs(dist.pdf(500 + x) / dist.sf(250) - LOGNORMAL.density(x)).mean()
+            for dist in (alone, beside)
+        ]
+
+    alone, beside = np.mean([errors(seed) for seed in range(12)], axis=0)
+    assert beside < 1.15 * alone
+
+
+def test_heavy_tails_cost_little_more_than_knowing_their_family():
+    truth = mixture(stats.t(1.5))
+
+    def likeliest(data):
+        return stats.t(*stats.t.fit(data))
+
+    assert mean_error(truth, ppdist.fit, 3000) < 1.75 * mean_error(truth, likeliest, 3000)

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from exact import cells_of
 from ppdist._cells import Cells
-from ppdist._partition import Partition, histogram_beside, tuned_partition, with_windows
+from ppdist._partition import Partition, tuned_partition, with_windows
 from ppdist._partition.least_squares_kernel import LeastSquares
 from ppdist._partition.merge_kernel import merge
 from ppdist._partition.pricing_kernel import Pricer
@@ -60,7 +60,7 @@ def test_merging_nearly_always_finds_the_cheapest_histogram(rng):
 def test_a_staircase_breaks_at_its_steps():
     cells = expected_cells(STAIRS, 10**6)
     flat = tuned_partition(cells, 4)
-    for partition in (flat, histogram_beside(flat, cells)):
+    for partition in (flat, tuned_partition(cells, 0)):
         assert partition.breakpoints.tolist() == [0, 0.2, 0.5, 1]
         assert partition.counts == pytest.approx([250_000, 625_000, 125_000])
 
