@@ -11,7 +11,7 @@ WINDOW = cython.declare(Index, 8)
 # A gap is an empty stretch if this many values were due in it. The spacing is only estimated, so
 # chance alone still makes such a gap about once in 10^7.
 DUE_IN_EMPTY_STRETCH = cython.declare(cython.double, 60)
-# A value seen this often shows the density at its own place.
+# An integer seen this often shows the density at its own place.
 FREQUENT = cython.declare(cython.double, 4)
 # Less than one missing step is no gap.
 WIDE = cython.declare(cython.double, 1.9)
@@ -53,17 +53,13 @@ def _reach_into_gaps(
         gap: cython.double = lows[i + 1] - highs[i]
         reaches[i] = gap / 2
 
-        frequent: cython.bint = lows[i] == highs[i] and counts[i] >= FREQUENT
+        frequent: cython.bint = discrete and lows[i] == highs[i] and counts[i] >= FREQUENT
         extent: cython.double = highs[i] - lows[first]
         if not frequent and (distinct < 3 or count * gap <= DUE_IN_EMPTY_STRETCH * extent):
             continue
         if not frequent and count <= WINDOW and _is_chance(gap / extent, count - 1):
             continue
-        spacing: cython.double = extent / max(distinct - 1, 1.0)
-        if frequent and (discrete or (i == 0 and step)):
-            spacing = step
-        elif frequent:
-            spacing = min(spacing, lows[i] - highs[i - 1]) if i else gap
+        spacing: cython.double = step if frequent else extent / (distinct - 1)
         if distinct > i - first + 1 and i:  # wide buckets hide ties, but not the gaps between
             spacing = max(spacing, lows[i] - highs[i - 1])
         spacing = max(spacing, step)

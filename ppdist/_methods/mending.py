@@ -1,6 +1,7 @@
 """Hold the default fit to its promise, which `_ties.promise` states."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +25,8 @@ SPREAD_OVER_CELLS = 0.02
 def keeping_the_promise(fitted: Attempt, fit: Callable[[Reading], Attempt], task: Task) -> Attempt:
     """The attempt itself if its cdf stays with the sample's, or else the smoothest mending.
 
-    That is atoms where no curve can pass, a bend, or more atoms. `fit` tries another reading.
+    That is atoms where no curve can pass, a bend, more atoms, or ties taken as they are.
+    `fit` tries another reading.
     """
     domain = task.domain
     promise = domain.promise(fitted.reading, task.size)
@@ -46,10 +48,13 @@ def keeping_the_promise(fitted: Attempt, fit: Callable[[Reading], Attempt], task
         if closer is None and not still_broken.size:
             return fitted._replace(density=domain.as_given(density, atoms), mending="bend")
         closer = closer or reading.with_more_atoms(promise, still_broken, last_resort=True)
+        if closer is None and reading.smoothed is not reading.rounded:
+            closer = replace(reading, discounts=False)  # piles that may not be atoms become spikes
         if closer is None:
             density = with_tails(_histogram(fitted.layout), fitted.layout, atoms, estimated=True)
             return fitted._replace(density=density, mending="histogram")
-        fitted = fit(closer)._replace(mending="atoms")
+        more_atoms = closer.atoms.total > reading.atoms.total
+        fitted = fit(closer)._replace(mending="atoms" if more_atoms else "bend")
     return fitted
 
 

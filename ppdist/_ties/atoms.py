@@ -31,9 +31,8 @@ ABOVE_NEIGHBOURS, ABOVE_HEAPS, DISCOUNT_AT_AN_END = 2.0, 3.5, 0.72
 NEIGHBOURS, SURROUNDINGS = 8, 0.15
 # No more are tried, as any others would be among larger heaps.
 MOST_CANDIDATES = 24
-# A short list has up to this many values, or up to that many if each is seen so often. So few
-# are seen once that hardly any can be unseen.
-SHORT_LIST, PRICE_LIST, SEEN_FOR_A_PRICE, SEEN_ONCE = 8, 50, 200, 0.05
+# A short list has up to this many values, or up to that many if each is seen so often.
+SHORT_LIST, PRICE_LIST, SEEN_FOR_A_PRICE = 8, 50, 200
 # Whole numbers are small counts if they start at 0 or 1, that is common, and they spread so little.
 COMMON_START, SMALL_SPREAD = 0.02, 3.0
 
@@ -127,8 +126,7 @@ def _is_short_list(rounding: Rounding) -> bool:
         return False
     unexplained = np.maximum(1 - rounding.explained.forecast / counts, 0)
     usual = capped_counts(tally) if tally.size > 2 else counts
-    seen_once = np.count_nonzero(counts == 1)
-    return bool(seen_once <= SEEN_ONCE * usual.sum() and usual @ unexplained > usual.sum() / 2)
+    return bool(usual @ unexplained > usual.sum() / 2)
 
 
 def _atoms_of_counts(rounding: Rounding) -> Floats:

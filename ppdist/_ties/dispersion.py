@@ -16,8 +16,8 @@ from .excess import Explained
 
 # A lower dispersion is within the error of measuring it, and would hardly change the fit.
 NOTICEABLE = 1.3
-# A value shares its dispersion with this many on each side, or this share of them all.
-FEWEST_POOLED, POOLED_SHARE = 8, 0.1
+# A value shares its dispersion with this many on each side.
+POOLED_VALUES = 8
 # However many copies there seem to be, a large sample counts as at least this many values. Its
 # tails are known better than fewer could tell.
 LEAST_EFFECTIVE_SIZE, LEAST_CAP = 150, 3.0
@@ -55,8 +55,7 @@ def discounted(tally: Tally, explained: Explained | None, hidden: float = 1.0) -
     if hidden == 1 and counts @ copies < (NOTICEABLE + 3 / tally.size**0.5) * total:
         return tally
 
-    width = max(FEWEST_POOLED, int(POOLED_SHARE * tally.size))
-    local = _moving_sums(counts * copies, width) / _moving_sums(counts, width)
+    local = _moving_sums(counts * copies, POOLED_VALUES) / _moving_sums(counts, POOLED_VALUES)
     sums = _spread_out(tally, unexplained * np.maximum(1 - 1 / counts, 0))
     cap = max(total / LEAST_EFFECTIVE_SIZE, LEAST_CAP)
     return _overdispersed(replace(tally, sums=sums), local.clip(1, cap))

@@ -29,8 +29,6 @@ VALUES_LOOKED_AT = 512
 REPEATED_GAPS = 0.05
 # The guesses at an exact step are these quantiles of the gaps. The smallest may be beside a stray.
 GUESSED_GAPS = (0.5, 0.05, 0.0)
-# Among more gaps than this, a step must show twice.
-MANY_GAPS = 20
 # A line is fitted to a stretch of at least this many gaps, none over this many times the median.
 FEWEST_GAPS, WIDEST_GAP = 4, 2.5
 # Miles as whole kilometres leave gaps of 1 and 2, and both are one step of 1.6. So a gap is a
@@ -166,7 +164,7 @@ def _guesses(values: Floats, counts: Floats, gaps: Floats) -> Iterator[Lattice]:
         yield line
     for guess in dict.fromkeys(float(ordered[int(share * gaps.size)]) for share in GUESSED_GAPS):
         units = np.flatnonzero(np.abs(gaps - guess) < EXACT * guess)
-        if units.size > (gaps.size > MANY_GAPS):
+        if units.size:
             step = _shortest_decimal(gaps[units].mean(), np.ptp(gaps[units]))
             yield Lattice(step, values[units[counts[units].argmax()]])
 

@@ -71,11 +71,13 @@ def test_any_tied_sample_is_followed(shape, ties, size, seed):
         assert_valid(dist)
 
 
-def test_the_promise_holds_without_atoms_too(z):
-    data = np.where(np.arange(z.size) % 4, z, 0.5)
+@pytest.mark.parametrize("piles", [[0.5], [-1, 0.5, 0.51, 2]], ids=["one", "four"])
+@pytest.mark.parametrize("size", [10_000, 60_000])
+def test_the_promise_holds_without_atoms_too(rng, size, piles):
+    data = np.where(np.arange(size) % 2, rng.normal(size=size), rng.choice(piles, size))
     dist = ppdist.fit(data, atoms=None)
     assert not dist.atoms
-    assert dist.cdf(0.51) - dist.cdf(0.49) == pytest.approx(0.256, abs=0.03)
+    assert_keeps_the_promise(dist, data)
 
 
 @pytest.mark.parametrize("mean", [0.3, 2])
@@ -195,3 +197,27 @@ def test_chance_ties_beside_a_pole_are_not_copies(size, dry):
         rng = np.random.default_rng(seed)
         rain = (rng.gamma(0.7, 8, size) * (rng.random(size) > dry)).round(1)
         assert ppdist.fit(rain).report.effective_size == size
+
+
+def test_heaps_become_atoms_before_a_bend_makes_a_comb():
+    earnings = dataset("AER", "CPSSW9204").earnings.to_numpy()
+    dist = ppdist.fit(earnings)
+    smooth = np.histogram(earnings, np.arange(0, 70, 5), density=True)[0].max()
+    assert dist.pdf(np.linspace(5, 25, 2000)).max() < 1.3 * smooth
+    assert_keeps_the_promise(dist, earnings)
+
+
+def test_chance_ties_among_a_few_rounded_values_are_no_atoms():
+    samples = (np.random.default_rng(seed).lognormal(size=60).round(1) for seed in range(60))
+    assert not any(ppdist.fit(data).atoms for data in samples)
+
+
+def test_a_measurement_that_happens_to_reach_zero_is_no_count(rng):
+    data = np.abs(rng.normal(9, 2.7, 20_000)).round()
+    assert ppdist.fit(data).pdf(9) == pytest.approx(0.4 / 2.7, rel=0.03)
+
+
+@pytest.mark.parametrize(("table", "column"), [("phillips", "cinf"), ("murder", "cunem")])
+def test_a_few_differences_of_float32_values_make_no_needle(table, column):
+    data = dataset("wooldridge", table)[column].dropna()
+    assert ppdist.fit(data).pdf(data).max() < 1.5 / data.std()

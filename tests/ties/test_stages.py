@@ -76,14 +76,16 @@ def test_an_atom_stands_out_alone(piles, atoms):
     assert {i: shares[i] for i in np.flatnonzero(shares)} == pytest.approx(atoms)
 
 
-def test_a_short_list_is_uneven_and_has_few_values_seen_once():
+def test_a_short_list_is_uneven_and_the_longer_the_oftener_seen():
     def is_short_list(values, counts):
         return atoms_for_smoothing(Rounding(tally_of(values, counts))).all()
 
     uneven = 3.0 ** np.arange(8)
     assert is_short_list(uneven, [20] * 8)
     assert not is_short_list(range(8), [20] * 8)
-    assert not is_short_list(uneven, [9, 9, 9, 9, 1, 1, 1, 1])
+    assert not is_short_list(uneven, [3] * 8)
+    assert not is_short_list(3.0 ** np.arange(12), [20] * 12)
+    assert is_short_list(3.0 ** np.arange(12), [300] * 12)
 
 
 def test_a_zero_is_an_atom_if_it_is_too_frequent_to_be_half_a_step():
@@ -118,4 +120,4 @@ def test_only_the_heaped_part_is_discounted(z):
     tally = discounted_at(tally_of(heaped), 0.0)
     dispersions = tally.squares / tally.masses
     assert dispersions[tally.lows < -1] == pytest.approx(1)
-    assert dispersions[np.abs(tally.lows - 0.6) < 0.2].min() > 5
+    assert tally.select(np.abs(tally.lows - 0.6) < 0.2).dispersion > 5
