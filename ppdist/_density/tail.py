@@ -44,13 +44,21 @@ class Tail(NamedTuple):
 
     def log_height(self, distance: Any, discrete: bool) -> Any:
         """The log density at a distance into the tail, or the log mass of the unit from there."""
-        per_unit = -np.expm1(-1 / self.scale) if discrete else 1 / self.scale
-        return self._log_uncut_mass_beyond(distance) + np.log(per_unit)
+        return self._log_uncut_mass_beyond(distance) + np.log(self._per_unit(discrete))
 
     def log_mass_beyond(self, x: Any) -> Any:
         """The log of the mass between a point in the tail and its limit."""
         within_limit = -np.expm1(-np.abs(self.limit - x) / self.scale)
         return self._log_uncut_mass_beyond(np.abs(x - self.start)) + np.log(within_limit)
+
+    def hazard(self, x: Any, discrete: bool) -> Any:
+        """The height at x over the mass from there to the limit, which is all that matters."""
+        room = np.abs(self.limit - x) if math.isfinite(self.limit) else math.inf
+        return self._per_unit(discrete) / -np.expm1(-room / self.scale)
+
+    def _per_unit(self, discrete: bool) -> float:
+        """The hazard that it would have without its limit."""
+        return -math.expm1(-1 / self.scale) if discrete else 1 / self.scale
 
     def _log_uncut_mass_beyond(self, distance: Any) -> Any:
         with np.errstate(over="ignore"):

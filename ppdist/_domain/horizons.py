@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._cells import End, Layout
+from .._cells import End
+from .._cells.margins import INNER_SHARE
 from .._tally import Tally
 
 # A gap before a horizon is an empty stretch if it is this many times the outermost values' spacing.
@@ -16,8 +17,6 @@ EMPTY_GAP, OUTERMOST = 10, 10
 # A bound closes the open end if it is within this many times the room that the mass there would
 # need, at the density inside the horizon. A tail that was cut off so soon would start with a step.
 CLOSE_BOUND = 3
-# That density is measured on as much mass as lies beyond, but at most on this share of the rest.
-INNER_SHARE = 0.2
 
 
 def out_to_horizons(
@@ -28,20 +27,6 @@ def out_to_horizons(
     tally, low = _out_to(-horizons[0], mirrored(tally), _mirrored_end(ends[0]), step)
     low, high = (end._replace(beyond=end.beyond / tally.dispersion) for end in (low, high))
     return mirrored(tally), (_mirrored_end(low), high)
-
-
-def with_steady_spacings(layout: Layout) -> Layout:
-    """A tail's scale is limited by the spacing, and that of a few values is too noisy for this."""
-    cells, (low, high) = layout
-    counts = np.minimum([low.beyond or 1, high.beyond or 1], INNER_SHARE * cells.total)
-    inner = np.array([cells.quantile(counts[0]), cells.quantile(cells.total - counts[1])])
-    low, high = (
-        end._replace(spacing=max(end.spacing, spacing)) if end.beyond else end
-        for end, spacing in zip(
-            layout.ends, np.abs(inner - cells.edges[[0, -1]]) / counts, strict=True
-        )
-    )
-    return Layout(cells, (low, high))
 
 
 def stops_short_of(horizon: float, tally: Tally) -> bool:

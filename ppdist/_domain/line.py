@@ -15,7 +15,7 @@ from .._input.source import Source
 from .._tally import Tally
 from .._ties import Promise, Reading, promise_to
 from .domain import Domain, Ends, FitLine, LayOut, ReadTies
-from .horizons import out_to_horizons, with_steady_spacings
+from .horizons import out_to_horizons
 
 
 class Line(Domain):
@@ -115,7 +115,7 @@ class CensoredLine(OpenLine):
     def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
         ends = _closed_by_atoms(ends, reading)
         tally, ends = out_to_horizons(reading.smoothed, ends, self.horizons, reading.step)
-        return with_steady_spacings(lay(tally, reading.cell_step, discrete, ends))
+        return lay(tally, reading.cell_step, discrete, ends)
 
     def mass_below(self, cells: Cells, reading: Reading) -> Floats:
         return np.append(0, cells.counts.cumsum())

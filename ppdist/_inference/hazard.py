@@ -18,9 +18,9 @@ def hazard(density: Density, x: Any) -> Any:
         rates = np.exp(density.logpdf(x) - density.logsf(x - density.discrete))
         if not tail.mass:
             return rates
-        room = tail.limit - x if np.isfinite(tail.limit) else np.inf
-        per_unit = -np.expm1(-1 / tail.scale) if density.discrete else 1 / tail.scale
-        in_tail = per_unit / -np.expm1(-room / tail.scale)
-    only_tail_left = (x >= density.atoms.values.max(initial=tail.start)) & (room > 0)
+        in_tail = tail.hazard(x, density.discrete)
+    only_tail_left = (x >= density.atoms.values.max(initial=tail.start)) & (
+        (x < tail.limit) | np.isinf(tail.limit)
+    )
     possible = x == np.floor(x) if density.discrete else True
     return np.where(only_tail_left, in_tail * possible, rates)[()]
