@@ -25,6 +25,7 @@ from .._input.options import (
     Resolution,
     TallyKeywords,
     ValueKeywords,
+    thread_count,
 )
 from .._input.source import Source
 from .._methods import method_for
@@ -113,7 +114,7 @@ def fit(
     solver : str or Solver
         ``"cutting-plane"``, ``"sdp"``, ``"ellipsoid"``, ``"vaidya"``, or a solver object.
     pieces : int, optional
-        Run the paper's merging down to at most this many pieces, with no blending and no tails.
+        Run the paper's merging down to at most this many pieces, with no fading and no tails.
         By default the pieces are chosen from the data.
     degree : int, optional
         The highest degree of a projected polynomial, from 0 to 12. With `pieces`, it is the
@@ -124,7 +125,7 @@ def fit(
         An instance of a class in `ppdist.families`, which sets `pieces` and `degree`.
     start : {"cells", "samples"}
         What the paper's merging starts from: cells of equal count, or single samples, as in its
-        pseudocode. Only the second has the paper's proof, and it is far slower.
+        pseudocode. Only the second has the paper's proof, and it takes longer.
     discrete : bool, optional
         By default, integers and booleans are discrete and all else is continuous.
     bounds : (low, high), optional
@@ -193,7 +194,8 @@ def fit(
             subtotal_of_collection(data, counts, weights, nan_policy, wrapping), options
         )
     else:
-        estimate = _fit_sample(read_sample(data, counts, weights, nan_policy), options)
+        sample = read_sample(data, counts, weights, nan_policy, thread_count(workers))
+        estimate = _fit_sample(sample, options)
     return distribution_of(estimate, random_state)
 
 
