@@ -31,7 +31,8 @@ class View:
             start, stop = curve.evaluate(estimate.steps.edges[[0, -1]], True).clip(start)
         rest = stop - start
         if rest > 0:
-            left_out = max(LEFT_OUT, 0.3 / estimate.report.effective_size)
+            sampled = estimate.provenance.form != "quantiles"
+            left_out = max(LEFT_OUT, sampled * 0.3 / estimate.report.effective_size)
             levels = np.array([min(left_out, 0.05), 0.05, 0.95, max(1 - left_out, 0.95)])
             low, inner_low, inner_high, high = self.density.inverse.evaluate(start + rest * levels)
         else:
