@@ -11,6 +11,7 @@ nav:
   - Kinds of data: data.md
   - Lifetimes and censored data: lifetimes.md
   - Quantiles and histograms: summaries.md
+  - Priors for PyMC and NumPyro: priors.md
   - Large data: large-data.md
   - Solvers: solvers.md
   - How it works: method.md
