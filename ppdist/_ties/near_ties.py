@@ -14,7 +14,7 @@ import numpy as np
 
 from .._tally import Tally
 from .gaps_kernel import gaps_of_stretch
-from .lattice import find_lattice
+from .lattice import MOST, find_lattice
 
 # Variants that arithmetic made are this much nearer to each other than to any other value.
 ISOLATION = 1000
@@ -85,6 +85,8 @@ def _without_jitter(tally: Tally) -> Tally:
     commonest = _commonest(tally, firsts, sizes)
     counts = (tally.counts * tally.single)[commonest]
     dominant = (counts > 1) & (2 * counts > np.add.reduceat(tally.counts, firsts))
+    if counts @ dominant >= MOST * runs.counts.sum():  # an exact lattice, with a few strays
+        return tally
     kept = np.repeat(tally.lows[commonest], sizes)
     return tally.moved_to(*np.where(np.repeat(dominant, sizes), kept, ends))
 

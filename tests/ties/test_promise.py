@@ -80,6 +80,16 @@ def test_the_promise_holds_without_atoms_too(rng, size, piles):
     assert_keeps_the_promise(dist, data)
 
 
+@pytest.mark.parametrize("seed", [30, 118, 408, 416, 454])
+def test_the_promise_holds_where_only_the_last_mendings_keep_it(seed):
+    """Heaps beside a few strays, and with seed 118 piles that need the last resort."""
+    rng = np.random.default_rng(seed)
+    data = SHAPES[seed % 5](rng, [40, 500, 5000, 40_000][seed // 5 % 4])
+    for tie in rng.integers(0, 8, rng.integers(1, 4)):
+        data = TIES[tie](rng, data)
+    assert_keeps_the_promise(ppdist.fit(data, atoms=None), data)
+
+
 @pytest.mark.parametrize("mean", [0.3, 2])
 def test_counts_held_as_floats_keep_their_own_cdf(rng, mean):
     data = rng.poisson(mean, 5000).astype(float)
