@@ -35,8 +35,10 @@ ROUGHNESS_PRIOR = cython.declare(cython.double, 0.3)
 WEAK_PENALTY = cython.declare(cython.double, 0.02)
 # In nats. A rung this far behind the best has no say.
 FAR_BEHIND = cython.declare(cython.double, 4.0)
-# In nats. The rating is rough, so a warp is tried if it is within this of the first.
+# In nats. The rating is rough, so a warp is tried if it is within this of the first. The small
+# spline's misfit grows with the sample, and would rule out the log at a pole.
 RATING_ERROR = cython.declare(cython.double, 8.0)
+RATING_ERROR_PER_VALUE = cython.declare(cython.double, 1e-3)
 # Walls are two parameters at most, whatever their price.
 WALLS_FREEDOM = cython.declare(cython.double, 2.0)
 # Past the end of its warp, the log density falls by this much for each unit of the warp.
@@ -113,12 +115,20 @@ class Average(Function):
             for i in range(self.size):
                 row = cython.cast(cython.pointer[Warp], cython.address(warps[i, 0]))
                 self.members[i].warp = row[0]
-            self.least_rating = self._rate(small) - RATING_ERROR
+            error: cython.double = RATING_ERROR + RATING_ERROR_PER_VALUE * spline.total
+            self.least_rating = self._rate(small) - error
             while self._fit_next():
                 pass
             self._doubt_poles()
             self._weigh()
             self._close_ends()
+
+    def kinks(self) -> list[float]:
+        """The places where a curve meets its cap."""
+        places = [self.spline.first, self.spline.last]
+        for i in range(self.size):
+            places += [self.members[i].capped_below, self.members[i].capped_above]
+        return places
 
     @cython.cfunc
     @cython.nogil

@@ -116,7 +116,7 @@ def _smooth_cluster(
     if average.freedom == np.inf:
         return None
     # Kinks, and enough other places that no peak can hide between the nodes of one piece.
-    places = [*span, spline.first, spline.last, *cluster.edges[::16].tolist(), cluster.edges[-1]]
+    places = [*span, *average.kinks(), *cluster.edges[::16].tolist(), cluster.edges[-1]]
     breaks = np.array(sorted(set(places)))
     # Four times the count halves the tolerance, as the mixture is approximated once more.
     breakpoints, coefficients = approximate(

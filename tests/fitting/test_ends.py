@@ -7,6 +7,13 @@ from scipy import stats
 import ppdist
 
 
+def test_a_pole_in_a_large_sample_is_followed_closely():
+    truth, levels = stats.chi2(1), np.linspace(0, 1, 2001)
+    fits = [ppdist.fit(truth.rvs(10**6, random_state=seed)) for seed in range(4)]
+    errors = [np.abs(np.diff(dist.cdf(truth.ppf(levels)) - levels)).sum() for dist in fits]
+    assert np.mean(errors) < 0.004
+
+
 @pytest.mark.parametrize("truth", [stats.uniform(), stats.expon()], ids=["uniform", "exponential"])
 @pytest.mark.parametrize(
     ("size", "seed"),
