@@ -16,7 +16,8 @@ from .._density.cutting_kernel import cut_at
 # The fall is measured over this share of the margin. Further out, a polynomial plunges to zero.
 MEASURED_SHARE = 0.5
 # In values: the most that a sample can have missed beyond its end, and what lies past a wall.
-MOST_IN_A_TAIL, PAST_A_WALL = 2.5, 0.8
+# That is one, as a new value passes the greatest of n with probability 1 / (n + 1).
+MOST_IN_A_TAIL, PAST_A_WALL = 2.5, 1.0
 # In spacings. Even past a wall, a new value some way out must not be all but impossible. And a
 # curve that is level beside an outlier must not run on for ever.
 NARROWEST_SCALE, WIDEST_SCALE = 0.7, 12.0

@@ -73,8 +73,8 @@ def tailed(right, atoms=None, estimated=True):
 
 def test_a_level_density_gets_the_short_tail_of_a_wall():
     density, beyond = tailed(End(np.inf, 0.2)), np.array([0, 0.1, 1, 5])
-    assert density.pdf(100 + beyond) == pytest.approx(np.exp(-beyond / 0.8) / 100.8)
-    assert (density.support, density.pdf(50.0)) == ((0, np.inf), pytest.approx(1 / 100.8))
+    assert density.pdf(100 + beyond) == pytest.approx(np.exp(-beyond) / 101)
+    assert (density.support, density.pdf(50.0)) == ((0, np.inf), pytest.approx(1 / 101))
 
 
 def test_a_tail_takes_the_margins_place_and_falls_as_the_curve_did():
@@ -89,7 +89,7 @@ def test_a_tail_takes_the_margins_place_and_falls_as_the_curve_did():
 def test_what_a_bound_cuts_off_a_tail_is_not_piled_up_before_it():
     density = tailed(End(100.3, 0.2))
     assert density.support == (0, 100.3)
-    assert density.pdf(100.2) / density.pdf(50.0) == pytest.approx(np.exp(-0.2 / 0.8))
+    assert density.pdf(100.2) / density.pdf(50.0) == pytest.approx(np.exp(-0.2))
 
 
 def test_only_an_open_ended_bin_gets_a_tail_that_is_not_estimated():
@@ -99,7 +99,7 @@ def test_only_an_open_ended_bin_gets_a_tail_that_is_not_estimated():
 
 def test_pieces_and_tails_share_what_the_atoms_leave():
     density = tailed(End(np.inf, 0.2), Atoms(np.array([7.0]), np.array([0.4])))
-    assert (density.pdf(50.0), density.sf(100.0)) == pytest.approx([0.6 / 100.8, 0.48 / 100.8])
+    assert (density.pdf(50.0), density.sf(100.0)) == pytest.approx([0.6 / 101, 0.6 / 101])
 
 
 def test_a_tilt_turns_a_uniform_density_into_a_truncated_normal():
