@@ -15,7 +15,7 @@ from .method import Attempt, Task
 # Matching the moments again can undo a little of a bend.
 BENDS = 3
 # A bend that multiplies or divides the density by more than this is worse than an atom.
-GENTLE = 2.0
+GENTLE = 2.5
 # Each holds a quarter of the least that the promise allows.
 LAST_RESORT_CELLS = 400
 # This much of one value is spread over those cells, so that an empty cell is not impossible.
