@@ -273,3 +273,17 @@ def test_tails_on_both_sides_need_more_than_atoms():
 def test_a_sketch_refuses_censored_data():
     with pytest.raises(TypeError, match=r"only ppdist\.fit takes"):
         ppdist.Sketch().update(CensoredData([1, 2], right=[3]))
+
+
+@pytest.mark.parametrize(
+    ("truth", "width", "size", "most"),
+    [(WEIBULL, 3, 100, 0.177), (stats.uniform(1, 2), 0.3, 5000, 0.088)],
+    ids=["wide intervals say little", "sharing again sharpens an edge"],
+)
+def test_intervals_are_trusted_for_what_they_show(truth, width, size, most):
+    x, errors = np.linspace(0.01, 5, 2000), []
+    for rng in map(np.random.default_rng, range(8)):
+        values = truth.rvs(size, random_state=rng)
+        dist = ppdist.fit(CensoredData(interval=around(values, width, rng)))
+        errors.append(np.abs(dist.pdf(x) - truth.pdf(x)).mean() * np.ptp(x))
+    assert np.mean(errors) < most
