@@ -25,7 +25,7 @@ from .._input.axis import EXACT_INTEGERS
 from ._features import Feature, features_of, read_features
 
 # As in QuantileTransformer, so that normal scores stay within 5.2 however far out a value is.
-LEAST_PROBABILITY = 1e-7
+CLIPPED_SHARE = 1e-7
 
 
 class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -108,7 +108,7 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         features = read_features(self, X, reset=False)
         scores = np.column_stack(self._each_column(_middle_of_jump, features))
         if self._is_normal():
-            scores = ndtri(scores.clip(LEAST_PROBABILITY, 1 - LEAST_PROBABILITY))
+            scores = ndtri(scores.clip(CLIPPED_SHARE, 1 - CLIPPED_SHARE))
         return scores.astype(_float_type(features), copy=False)
 
     def inverse_transform(self, X: ArrayLike) -> np.ndarray:
@@ -121,7 +121,7 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
                 f"{self.n_features_in_} features as input; pass what transform returns"
             )
         places = ndtr(scores.astype(float)) if self._is_normal() else scores.astype(float)
-        places = places.clip(LEAST_PROBABILITY, 1 - LEAST_PROBABILITY)
+        places = places.clip(CLIPPED_SHARE, 1 - CLIPPED_SHARE)
         columns = self._each_column(_quantiles, list(places.T))
         if not any(column.dtype.kind in "Mm" for column in columns):
             return np.column_stack(columns).astype(scores.dtype, copy=False)

@@ -42,7 +42,7 @@ PARTS_OF_PIECE, SLOPE_CHANGE, SURVIVAL_CHANGE = 16, 0.02, 0.03
 # A bucket with more than this share of the events is parted too, as Y changes much within it.
 FULL_BUCKET = 0.005
 # The two nodes of Gauss's rule, as shares of an interval.
-NODES = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
+GAUSS_SHARES = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
 # This much of an event marks an end as open, and is too little to take mass from the others.
 TOKEN_BEYOND = 0.01
 
@@ -51,7 +51,7 @@ FitEvents = Callable[[Tally, float, float], Estimate]
 
 
 class Table(NamedTuple):
-    """A hazard at both `NODES` of each interval of a grid, and its integral `before` the grid."""
+    """A hazard at both nodes of each interval of a grid, and its integral `before` the grid."""
 
     grid: Floats
     rates: Floats
@@ -232,7 +232,7 @@ def _tabulated(fits: list[_AxisFit], weights: list[float]) -> Table:
 
 
 def nodes_of(grid: Floats) -> Floats:
-    return grid[:-1] + NODES * np.diff(grid)
+    return grid[:-1] + GAUSS_SHARES * np.diff(grid)
 
 
 def parted(edges: Floats, parts: np.ndarray | int) -> Floats:

@@ -17,7 +17,7 @@ from ..._density.approximation_kernel import approximate
 from ..._density.curve_kernel import Curve
 from ..._density.pieces import SMOOTH_DEGREE
 from .beyond import decay_towards_bound, last_hazard
-from .hazard import NODES, Hazard, Table, nodes_of
+from .hazard import GAUSS_SHARES, Hazard, Table, nodes_of
 from .study import Study
 
 # Numerical: what lies before a bound is a tail if it falls by this many nats on the way there, and
@@ -52,7 +52,7 @@ def density_of(study: Study, hazard: Hazard) -> Density:
     before = np.exp(-table.cumulative) * np.append(1, (1 - at_atoms[:-1]).cumprod())
     after = before * (1 - at_atoms)
 
-    early, late = table.rates * np.exp(-NODES * increments)
+    early, late = table.rates * np.exp(-GAUSS_SHARES * increments)
     tilts = np.sqrt(3) * (late - early) / np.where(late + early > 0, late + early, 1)
     lines = Lines(grid, after[:-1] * -np.expm1(-increments), tilts.clip(-1, 1))
     atoms = Atoms(study.atoms.lows, (before * at_atoms)[atom_places])
