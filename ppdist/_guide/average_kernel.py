@@ -35,10 +35,11 @@ ROUGHNESS_PRIOR = cython.declare(cython.double, 0.3)
 WEAK_PENALTY = cython.declare(cython.double, 0.02)
 # In nats. A rung this far behind the best has no say.
 FAR_BEHIND = cython.declare(cython.double, 4.0)
-# In nats. The rating is rough, so a warp is tried if it is within this of the first. The small
-# spline's misfit grows with the sample, and would rule out the log at a pole.
+# In nats. The rating is rough, so a warp is tried if it is within this of the first.
 RATING_ERROR = cython.declare(cython.double, 8.0)
-RATING_ERROR_PER_VALUE = cython.declare(cython.double, 1e-3)
+# A shape with more degrees of freedom is beyond the small spline, and the warps are rated again.
+# Else a row of ever narrower peaks, or a pole in a large sample, would miss the log that it needs.
+INTRICATE = cython.declare(cython.double, 10.0)
 # Walls are two parameters at most, whatever their price.
 WALLS_FREEDOM = cython.declare(cython.double, 2.0)
 # Past the end of its warp, the log density falls by this much for each unit of the warp.
@@ -94,7 +95,7 @@ class Average(Function):
     best: cython.double  # the greatest evidence of any rung so far, and its penalty
     best_penalty: cython.double
     best_counts: cython.double[::1]  # what that rung expects in each cell
-    least_rating: cython.double  # under which a warp, or its quadratic, has no hope
+    quadratic_bar: cython.double  # the rating under which a quadratic has no hope
     freedom = cython.declare(cython.double, visibility="readonly")
 
     def __init__(
@@ -115,10 +116,11 @@ class Average(Function):
             for i in range(self.size):
                 row = cython.cast(cython.pointer[Warp], cython.address(warps[i, 0]))
                 self.members[i].warp = row[0]
-            error: cython.double = RATING_ERROR + RATING_ERROR_PER_VALUE * spline.total
-            self.least_rating = self._rate(small) - error
-            while self._fit_next():
-                pass
+            leader = self._rate(small)
+            self.quadratic_bar = leader - RATING_ERROR
+            while self._fit_next(leader - RATING_ERROR):
+                if self.fitted == 1 and self.members[0].freedom > INTRICATE:
+                    leader = self._rate_again()
             self._doubt_poles()
             self._weigh()
             self._close_ends()
@@ -150,6 +152,20 @@ class Average(Function):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
+    def _rate_again(self) -> cython.double:
+        """Rate the other warps with the full spline, at the first one's best penalty."""
+        leader: cython.double = self.best
+        for i in range(1, self.size):
+            member = self.members + i
+            if member.rating > -INFINITY and self.spline.load(cython.address(member.warp)):
+                self.spline.start_from(cython.address(self.best_counts[0]))
+                member.rating = self._evidence(self.spline, member, self.best_penalty)
+                leader = max(leader, member.rating)
+        return leader
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
     def _evidence(
         self, spline: LogSpline, member: cython.pointer[Member], penalty: cython.double
     ) -> cython.double:
@@ -159,8 +175,8 @@ class Average(Function):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _fit_next(self) -> cython.bint:
-        """Take the best rated warp down the ladder, if its rating gives it hope.
+    def _fit_next(self, least_rating: cython.double) -> cython.bint:
+        """Take the best rated warp down the ladder, if its rating is that high.
 
         Returns whether to go on. After one that ends far behind, the rest have no hope.
         """
@@ -175,7 +191,7 @@ class Average(Function):
                     self.members[i].as_quadratic,
                     member.as_quadratic,
                 )
-        if not member.rating > self.least_rating:
+        if not member.rating > least_rating:
             return False
         member.evidence, member.freedom = -INFINITY, 0
         if self.spline.load(cython.address(member.warp)):
@@ -196,7 +212,7 @@ class Average(Function):
         if (
             self.best > -INFINITY
             and nearby < penalty / FIRST_STEP
-            and member.as_quadratic < self.least_rating
+            and member.as_quadratic < self.quadratic_bar
         ):
             penalty = nearby  # the rungs above have no hope
             self.spline.start_from(cython.address(self.best_counts[0]))

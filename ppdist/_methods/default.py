@@ -22,7 +22,7 @@ from .._cells import Layout, lay_out
 from .._density import Atoms, Density
 from .._density.pieces import SMOOTH_DEGREE
 from .._guide import fit_guide
-from .._partition import VARIANTS, tuned_partition
+from .._partition import VARIANTS, histogram_beside, tuned_partition
 from .._ties import Reading
 from .mending import keeping_the_promise
 from .method import Attempt, Method, Task
@@ -62,7 +62,7 @@ class Default(Method):
             degree = next(top for least, top in FLAT_DEGREES.items() if finest.total >= least)
 
         flat = tuned_partition(finest, degree)
-        histogram = tuned_partition(finest, 0)
+        histogram = histogram_beside(flat, finest)
         guided = None
         if (guide := fit_guide(finest, layout.ends)) is not None:
             top = min(degree, GUIDED_DEGREE)

@@ -13,6 +13,7 @@ from .paper import cells_needed, merge_pairs, starting_cells
 from .partition import Partition
 from .tuned import (
     VARIANTS,
+    histogram_beside,
     standard_cells,
     tuned_partition,
     with_windows,
@@ -23,6 +24,7 @@ __all__ = [
     "Partition",
     "Projections",
     "cells_needed",
+    "histogram_beside",
     "merge_pairs",
     "standard_cells",
     "starting_cells",

@@ -16,6 +16,8 @@ CELLS_PER_CUBE_ROOT, FURTHER_CELLS = 1.8, 32
 BREAK_COST = 8.0
 # The flat partitions that are averaged, if they have all the weight. More gain under 0.2%.
 VARIANTS = 2
+# A histogram stands or falls by where its breaks are, so it gets at least this many cells.
+HISTOGRAM_CELLS = 200
 
 
 def standard_cells(finest: Cells) -> Cells:
@@ -31,9 +33,18 @@ def tuned_partition(
     Variant 0 merges the standard cells. The others' cells are slid along by parts of one.
     """
     cells = finest.coarsened(_standard_count(finest.total), (0.5 + variant / VARIANTS) % 1)
-    pricer = _pricer(cells, max_degree)
-    runs, starts = tuned_starts(pricer, merge(pricer, BREAK_COST + extra_break_cost))
-    return Partition(cells, len(runs), runs, starts)
+    return _merged(cells, max_degree, extra_break_cost)
+
+
+def histogram_beside(flat: Partition, finest: Cells) -> Partition:
+    """A partition into constant pieces, as a rival to `flat`.
+
+    It gets fine cells, unless those of `flat` already show that it needs too many breaks to win.
+    """
+    coarse, count = _merged(flat.cells, 0), finest.total / HISTOGRAM_CELLS
+    if coarse.n_pieces > flat.n_pieces + 1 or count >= _standard_count(finest.total):
+        return coarse
+    return _merged(finest.coarsened(count, phase=0.5), 0)
 
 
 def with_windows(partition: Partition) -> Partition:
@@ -58,3 +69,10 @@ def _standard_count(size: float) -> float:
 def _pricer(cells: Cells, max_degree: int) -> Pricer:
     squares = LeastSquares(cells.edges, cells.counts, cells.precisions, cells.discrete, max_degree)
     return Pricer(squares, max_degree)
+
+
+def _merged(cells: Cells, max_degree: int, extra_break_cost: float = 0.0) -> Partition:
+    """The cells, joined into pieces for as long as that lowers their price."""
+    pricer = _pricer(cells, max_degree)
+    runs, starts = tuned_starts(pricer, merge(pricer, BREAK_COST + extra_break_cost))
+    return Partition(cells, len(runs), runs, starts)
