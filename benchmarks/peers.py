@@ -1,4 +1,4 @@
-"""ppdist beside seven other estimators. About six minutes.
+"""ppdist beside seven other estimators. About eight minutes.
 
     python benchmarks/peers.py [groups] [real] [sizes] [--quick]
 
