@@ -11,7 +11,7 @@ from .._domain import Line
 from .._estimate import Estimate, Provenance, Report
 from .._estimate.validity import LONGEST
 from .points import Knots, Points
-from .quadratic_pieces import NARROWEST_PIECE, quadratic_pieces, subdivided
+from .quadratic_pieces import NARROWEST_PIECE, differences, quadratic_pieces, subdivided
 from .rational_spline_kernel import RationalSpline
 from .trend import Trend, trend_through
 
@@ -100,7 +100,7 @@ def _first_places(trend: Trend, spline: RationalSpline, knots: Knots) -> Floats:
 def _apart(places: Floats, fixed: Floats) -> Floats:
     """The `fixed` places, and those of the others that leave room for a piece on both sides."""
     merged = np.union1d(places, fixed)
-    roomy = np.diff(merged) >= NARROWEST_PIECE
+    roomy = differences(merged) >= NARROWEST_PIECE
     if roomy.all():
         return merged
     return np.union1d(merged[np.append(True, roomy) & np.append(roomy, True)], fixed)
@@ -114,12 +114,12 @@ def _refined(
         places, slopes = spline.evaluate(breakpoints)
         heights = trend.pdf(places) * slopes
         below, above = trend.cdf(places), trend.sf(places)
-        masses = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above)).clip(0)
-        trapezoids = np.diff(breakpoints) * (heights[1:] + heights[:-1]) / 2
+        masses = np.where(below[1:] < 0.5, differences(below), -differences(above)).clip(0)
+        trapezoids = differences(breakpoints) * (heights[1:] + heights[:-1]) / 2
         rough = np.abs(trapezoids - masses) > GREATEST_BULGE * masses
-        rough |= np.abs(np.diff(np.log(heights))) > GREATEST_LOG_RISE
+        rough |= np.abs(differences(np.log(heights))) > GREATEST_LOG_RISE
         rough &= masses > LEAST_RESOLVED_MASS * np.minimum(below, above)[1:]
-        rough &= np.diff(places) > np.abs(places[1:]) * LEAST_RESOLVED_MASS
+        rough &= differences(places) > np.abs(places[1:]) * LEAST_RESOLVED_MASS
         if cut == MOST_CUTS or not rough.any():
             break
         finer = _apart(subdivided(breakpoints, np.where(rough, PARTS_OF_A_PIECE, 1)), breakpoints)

@@ -11,7 +11,7 @@ from .._input import read_column, read_multiplicities, read_sample, resolve_axis
 from .._input.axis import Axis
 from .._input.options import Options
 from .._input.sample import LARGEST_VALUE
-from .quadratic_pieces import NARROWEST_PIECE
+from .quadratic_pieces import NARROWEST_PIECE, differences
 
 FEWEST_POINTS = 3
 
@@ -46,7 +46,7 @@ class Points(NamedTuple):
 
     def split(self) -> tuple[Atoms, Knots]:
         """The mass between two equal values is an atom, and all the rest is the curve's."""
-        masses, tied = np.diff(self.probabilities), np.diff(self.values) < NARROWEST_PIECE
+        masses, tied = differences(self.probabilities), differences(self.values) < NARROWEST_PIECE
         distinct = self.values[np.append(True, ~tied)]
         on_each = np.bincount((~tied).cumsum()[tied], masses[tied], distinct.size).astype(float)
         atoms = Atoms(distinct[on_each > 0], on_each[on_each > 0])
@@ -122,7 +122,7 @@ def _check_levels(levels: Floats) -> None:
 
 def _without_repeats(levels: Floats, values: np.ndarray) -> tuple[Floats, np.ndarray]:
     """A point may be given twice, as the median is by two tables of intervals."""
-    repeats = np.diff(levels) <= SAME_PROBABILITY * levels[1:]
+    repeats = differences(levels) <= SAME_PROBABILITY * levels[1:]
     repeats &= (levels[1:] < 1) | (levels[:-1] == 1)  # a bound is not the quantile just inside it
     clashes = np.flatnonzero(repeats & (values[1:] != values[:-1]))
     if clashes.size:

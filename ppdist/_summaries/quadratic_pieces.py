@@ -8,13 +8,18 @@ from .._arrays import Floats
 NARROWEST_PIECE = 1e-300
 
 
+def differences(row: Floats) -> Floats:
+    """`np.diff` without its checks, which on rows as short as these take most of its time."""
+    return row[1:] - row[:-1]
+
+
 def quadratic_pieces(breakpoints: Floats, heights: Floats, masses: Floats) -> Floats:
     """The Legendre coefficients of the parabola with each mass and those heights at its two ends.
 
     A piece is flat instead where that parabola might be negative: where the middle coefficient of
     its Bernstein form, which is three times its mean less its two ends, is.
     """
-    half_widths, means = np.diff(breakpoints) / 2, masses / 2
+    half_widths, means = differences(breakpoints) / 2, masses / 2
     first, last = heights[:-1] * half_widths, heights[1:] * half_widths
     coefficients = np.column_stack([means, (last - first) / 2, (last + first) / 2 - means])
     coefficients[~(first + last <= 3 * means), 1:] = 0
@@ -25,5 +30,5 @@ def subdivided(places: Floats, parts: np.ndarray) -> Floats:
     """The places, with each interval between two of them cut into that many equal parts."""
     ranks = np.append(0, parts.cumsum())
     steps = np.arange(ranks[-1]) - ranks[:-1].repeat(parts)
-    inner = places[:-1].repeat(parts) + steps * (np.diff(places) / parts).repeat(parts)
+    inner = places[:-1].repeat(parts) + steps * (differences(places) / parts).repeat(parts)
     return np.append(inner, places[-1])

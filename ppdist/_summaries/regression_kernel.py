@@ -3,7 +3,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import log, sqrt
+from cython.cimports.libc.math import INFINITY, exp, log, sqrt
 from cython.cimports.ppdist_solvers._types import Index
 
 
@@ -31,6 +31,7 @@ def posterior_mean(
     moves: cython.double[:, :, ::1] = np.empty((spreads.shape[0], noises.shape[0], size))
     deviances: cython.double[:, ::1] = np.empty((spreads.shape[0], noises.shape[0]))
     total: cython.double
+    least: cython.double = INFINITY
 
     for prior in range(spreads.shape[0]):
         for level in range(noises.shape[0]):
@@ -48,12 +49,20 @@ def posterior_mean(
                     total -= factor[i, k] * move[k]
                 move[i] = total / factor[i, i]
                 deviance += 2 * log(factor[i, i]) - move[i] * move[i]
-            deviances[prior, level] = deviance
+            deviances[prior, level], least = deviance, min(least, deviance)
             for i in range(size - 1, -1, -1):
                 for k in range(i + 1, size):
                     move[i] -= factor[k, i] * move[k]
                 move[i] /= factor[i, i]
 
-    chances = np.exp((np.min(deviances) - np.ravel(deviances)) / 2)
-    estimates = means[:, None] + np.asarray(moves) * np.asarray(spreads)[:, None]
-    return chances @ estimates.reshape(-1, size) / chances.sum()
+    centres: cython.const[cython.double][:, :] = means
+    estimate = np.zeros(size)
+    sums: cython.double[::1] = estimate
+    total = 0
+    for prior in range(spreads.shape[0]):
+        for level in range(noises.shape[0]):
+            chance: cython.double = exp((least - deviances[prior, level]) / 2)
+            total += chance
+            for i in range(size):
+                sums[i] += chance * (centres[prior, i] + moves[prior, level, i] * spreads[prior, i])
+    return estimate / total

@@ -36,6 +36,8 @@ GAP_MISFITS = np.geomspace(1e-3, 30, 10)
 LIMIT_MISFITS = (1e-3, 30.0)
 # Gauss-Newton steps. The log gaps are nearly linear in the shape, and a spline mends what is left.
 SHAPE_STEPS = 4
+# A step that moves no coefficient further than this is the last, as the next would be its square.
+LAST_SHAPE_STEP = 0.03
 
 NORMAL_SHAPE = SHAPE_MEANS[0]
 
@@ -45,7 +47,7 @@ def terms_at(log_odds: Floats) -> Floats:
     below, above = log_expit(log_odds), log_expit(-log_odds)
     scores = np.copysign(ndtri_exp(np.minimum(below, above)), log_odds)
     normal = scores**2 / 2 + below + above
-    return np.column_stack([np.ones(scores.size), scores, normal, below, above])
+    return np.array([np.ones(scores.size), scores, normal, below, above]).T
 
 
 def likeliest_shape(
@@ -56,8 +58,9 @@ def likeliest_shape(
     `terms` and `weights` are a quadrature rule's, whose nodes for each gap begin at `starts`.
     `to_limits` says whether the first gap, and the last, end at a limit and not at a quantile.
     """
-    log_gaps = np.log(gaps) - np.log(gaps).mean()
-    sizes = np.diff(starts, append=weights.size)
+    log_gaps = np.log(gaps)
+    log_gaps -= log_gaps.sum() / gaps.size
+    sizes = np.concatenate([starts[1:], [weights.size]]) - starts
     # Each such gap gets a coefficient of its own, which takes up its misfit if the limit is loose.
     outer = np.array([0, gaps.size - 1])[list(to_limits)]
     indicators = np.arange(gaps.size)[:, None] == outer
@@ -71,7 +74,10 @@ def likeliest_shape(
         jacobian = np.add.reduceat(lengths[:, None] * terms, starts) / totals[:, None]
         observed = log_gaps - np.log(totals) - peaks + jacobian @ shape
         design = np.concatenate([jacobian, indicators], axis=1)
+        before = shape
         shape = posterior_mean(design, observed, means, spreads, GAP_MISFITS)[: shape.size]
+        if abs(shape - before)[1:].max() < LAST_SHAPE_STEP:
+            break
     return shape
 
 

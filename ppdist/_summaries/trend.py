@@ -12,7 +12,7 @@ from scipy.special import expit
 from .._arrays import Floats
 from .._density import Atoms, Density, Tail
 from .points import Knots
-from .quadratic_pieces import quadratic_pieces, subdivided
+from .quadratic_pieces import differences, quadratic_pieces, subdivided
 from .shapes import likeliest_shape, terms_at
 
 # In log odds. The shape is followed this far past the outer knots, or past the median if that is
@@ -57,12 +57,12 @@ class Grid(NamedTuple):
         inner = np.log(below) - np.log(above)
         first, last = min(inner[0], 0) - SHAPE_DEPTH, max(inner[-1], 0) + SHAPE_DEPTH
         corners = np.concatenate([[first], inner, [last]])
-        parts = np.ceil(np.diff(corners) / LOG_ODDS_STEP).astype(int).clip(1)
+        parts = np.ceil(differences(corners) / LOG_ODDS_STEP).astype(int).clip(1)
         return cls(subdivided(corners, parts), np.append(0, parts.cumsum()))
 
     def quadrature(self) -> tuple[Floats, Floats]:
         """The nodes and weights of Gauss's rule, with two in each step."""
-        steps = np.diff(self.log_odds).clip(np.finfo(float).eps)
+        steps = differences(self.log_odds).clip(np.finfo(float).eps)
         nodes = self.log_odds[:-1, None] + steps[:, None] * (0.5 + np.array([-1, 1]) / 12**0.5)
         return nodes.ravel(), steps.repeat(2) / 2
 
@@ -72,13 +72,13 @@ def trend_through(knots: Knots) -> Trend:
     corners, (nodes, weights) = grid.corners, grid.quadrature()
     terms, node_terms = terms_at(grid.log_odds), terms_at(nodes)
     values = np.concatenate([knots.limits[:1], knots.values, knots.limits[1:]])
-    gaps = np.diff(values)
+    gaps = differences(values)
 
     if knots.values.size == 1:  # uniform between two limits, and exponential from one
         near = bool(gaps[0] < np.inf), bool(gaps[1] < np.inf)
         shape = np.array([0, 0, 0, *near], dtype=float)
     else:
-        below, above = _outer_misfits(gaps, np.diff(terms[corners, 1])) < np.log(NEAR_LIMIT)
+        below, above = _outer_misfits(gaps, differences(terms[corners, 1])) < np.log(NEAR_LIMIT)
         near = bool(below), bool(above)
         edges = 2 * corners[_with_limits(near)]
         used, starts = slice(edges[0], edges[-1]), edges[:-1] - edges[0]
@@ -133,7 +133,7 @@ def _density(
     What is left at an end is an exponential tail or, if the end is closed, one flat piece.
     """
     below, above = expit(log_odds), expit(-log_odds)
-    masses = np.where(log_odds[1:] < 0, np.diff(below), -np.diff(above))
+    masses = np.where(log_odds[1:] < 0, differences(below), -differences(above))
     masses = np.concatenate([below[:1], masses, above[-1:]])
     heights = below * above / stretches
     heights = np.concatenate([heights[:1], heights, heights[-1:]])
