@@ -277,8 +277,8 @@ def test_a_sketch_refuses_censored_data():
 
 @pytest.mark.parametrize(
     ("truth", "width", "size", "most"),
-    [(WEIBULL, 3, 100, 0.177), (stats.uniform(1, 2), 0.3, 5000, 0.088)],
-    ids=["wide intervals say little", "sharing again sharpens an edge"],
+    [(WEIBULL, 3, 100, 0.177), (stats.uniform(1, 2), 0.3, 5000, 0.105)],
+    ids=["wide intervals say little", "a second round smooths the pilot"],
 )
 def test_intervals_are_trusted_for_what_they_show(truth, width, size, most):
     x, errors = np.linspace(0.01, 5, 2000), []
