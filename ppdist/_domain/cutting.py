@@ -74,7 +74,7 @@ def _gaps(tally: Tally, turn: Turn, discrete: bool) -> tuple[Floats, Floats]:
 def _mass_around(places: Floats, tally: Tally, turn: Turn) -> Floats:
     """The mass in each of `WINDOWS` around each place, added up, from the cdf of three turns."""
     turns = turn.period * np.array([[-1], [0], [1]])
-    ends = (np.column_stack([tally.lows, tally.highs]).ravel() + turns).ravel()
+    ends = (tally.ends + turns).ravel()
     below = np.append(0, np.tile(tally.masses, 3).cumsum()).repeat(2)[1:-1]
     half_widths = turn.period * np.array(WINDOWS)[:, None]
     within = np.interp(places + half_widths, ends, below) - np.interp(

@@ -32,7 +32,7 @@ def read_column(data: Any, name: str) -> Column:
         return Column(data)  # the usual case, which needs none of the questions below
     if isinstance(data, CensoredData):
         raise TypeError(f"{name} is CensoredData, which only ppdist.fit takes; pass plain values")
-    if hasattr(type(data), "variances") and hasattr(data, "axes"):  # the UHI protocol
+    if is_histogram(data):
         raise TypeError(
             f"{name} is a histogram, whose counts would be taken for values; "
             "pass it to ppdist.fit_histogram"
@@ -81,6 +81,11 @@ def read_column(data: Any, name: str) -> Column:
 
 def is_dask(data: Any) -> bool:
     return hasattr(data, "__dask_graph__") and hasattr(data, "to_delayed")
+
+
+def is_histogram(data: Any) -> bool:
+    """Whether it follows the UHI protocol, as boost-histogram's objects do."""
+    return hasattr(type(data), "variances") and hasattr(data, "axes")
 
 
 def planned(collection: Any) -> Any:

@@ -143,6 +143,11 @@ class Options:
             raise ValueError(f"{self.family} lives on the integers; pass discrete=True")
 
     @property
+    def follows_the_paper(self) -> bool:
+        """Whether the number of pieces is given, by itself or through a family."""
+        return self.pieces is not None or self.family is not None
+
+    @property
     def named_atoms(self) -> tuple[Any, ...]:
         return () if self.atoms == "auto" else self.atoms
 

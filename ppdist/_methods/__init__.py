@@ -22,6 +22,6 @@ __all__ = ["Attempt", "Method", "Task", "method_for"]
 
 def method_for(options: Options) -> Method:
     """The one place where the method is chosen."""
-    if options.pieces is not None or options.family is not None:
+    if options.follows_the_paper:
         return Paper(options)
     return Histogram(options) if options.degree == 0 else Default(options)

@@ -20,20 +20,19 @@ VARIANTS = 2
 HISTOGRAM_CELLS = 200
 
 
-def standard_cells(finest: Cells) -> Cells:
-    """The cells that the first partition merges, and that a fit keeps the counts of."""
-    return finest.coarsened(_standard_count(finest.total), phase=0.5)
+def standard_cells(finest: Cells, variant: int = 0) -> Cells:
+    """The cells that the first partition merges, and that a fit keeps the counts of.
+
+    Those of another `variant` are slid along by a part of one.
+    """
+    return finest.coarsened(_standard_count(finest.total), (0.5 + variant / VARIANTS) % 1)
 
 
 def tuned_partition(
     finest: Cells, max_degree: int, variant: int = 0, extra_break_cost: float = 0.0
 ) -> Partition:
-    """The cheapest pieces of up to that degree that greedy merging finds.
-
-    Variant 0 merges the standard cells. The others' cells are slid along by parts of one.
-    """
-    cells = finest.coarsened(_standard_count(finest.total), (0.5 + variant / VARIANTS) % 1)
-    return _merged(cells, max_degree, extra_break_cost)
+    """The cheapest pieces of up to that degree that greedy merging finds."""
+    return _merged(standard_cells(finest, variant), max_degree, extra_break_cost)
 
 
 def histogram_beside(flat: Partition, finest: Cells) -> Partition:

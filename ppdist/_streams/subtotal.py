@@ -69,7 +69,7 @@ def fit_subtotal(subtotal: Subtotal | None, options: Options) -> Estimate:
             f"data has up to {tally.counts[outside].sum():.0f} values outside "
             f"bounds={options.bounds!r} (such as {extreme}); widen the bounds, or drop those values"
         )
-    if options.pieces is None and options.family is None and not options.named_atoms:
+    if not (options.follows_the_paper or options.named_atoms):
         tally = thinned_if_untied(tally, axis.discrete)  # as values in memory are
     return fit_tally(tally, Source(axis, "values", subtotal.kind), options)
 

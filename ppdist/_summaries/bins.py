@@ -12,6 +12,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._input import read_multiplicities
+from .._input.column import is_histogram
 
 # Two bins meet if their edges are within this share of a width.
 EDGE_ROUNDING = 1e-6
@@ -37,7 +38,7 @@ class Bins(NamedTuple):
 
 
 def read_bins(counts: Any, edges: Any) -> Bins:
-    if hasattr(type(counts), "variances") and hasattr(counts, "axes"):
+    if is_histogram(counts):
         if edges is not None:
             raise TypeError("counts is a histogram, which has its own edges; leave edges out")
         return _bins_of_object(counts)

@@ -7,11 +7,12 @@ import numpy as np
 from .._arrays import Floats
 from .._assembly.tails import atoms_alone
 from .._density import Atoms, Density, Tail
+from .._density.pieces import subdivided
 from .._domain import Line
 from .._estimate import Estimate, Provenance, Report
 from .._estimate.validity import LONGEST
 from .points import Knots, Points
-from .quadratic_pieces import NARROWEST_PIECE, differences, quadratic_pieces, subdivided
+from .quadratic_pieces import NARROWEST_PIECE, differences, quadratic_pieces
 from .rational_spline_kernel import RationalSpline
 from .trend import Trend, trend_through
 

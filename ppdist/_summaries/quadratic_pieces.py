@@ -24,11 +24,3 @@ def quadratic_pieces(breakpoints: Floats, heights: Floats, masses: Floats) -> Fl
     coefficients = np.column_stack([means, (last - first) / 2, (last + first) / 2 - means])
     coefficients[~(first + last <= 3 * means), 1:] = 0
     return coefficients
-
-
-def subdivided(places: Floats, parts: np.ndarray) -> Floats:
-    """The places, with each interval between two of them cut into that many equal parts."""
-    ranks = np.append(0, parts.cumsum())
-    steps = np.arange(ranks[-1]) - ranks[:-1].repeat(parts)
-    inner = places[:-1].repeat(parts) + steps * (differences(places) / parts).repeat(parts)
-    return np.append(inner, places[-1])

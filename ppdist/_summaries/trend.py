@@ -11,8 +11,9 @@ from scipy.special import expit
 
 from .._arrays import Floats
 from .._density import Atoms, Density, Tail
+from .._density.pieces import subdivided
 from .points import Knots
-from .quadratic_pieces import differences, quadratic_pieces, subdivided
+from .quadratic_pieces import differences, quadratic_pieces
 from .shapes import likeliest_shape, terms_at
 
 # In log odds. The shape is followed this far past the outer knots, or past the median if that is

@@ -92,6 +92,11 @@ class Tally:
         """The size of a typical value, which outliers do not move."""
         return np.abs(self.lows[[self.size // 4, 3 * self.size // 4]]).max()
 
+    @property
+    def ends(self) -> Floats:
+        """Each bucket's low and then its high, in one rising row."""
+        return np.column_stack([self.lows, self.highs]).ravel()
+
     def mass_below(self, edges: Floats) -> Floats:
         """The mass of the buckets whose middles are below each edge. The outer edges hold all."""
         below = masses_below(self.lows, self.highs, self.masses, edges)

@@ -19,6 +19,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._density import Pieces
+from ..._density.pieces import subdivided
 from ..._domain.horizons import stops_short_of, stretched_to
 from ..._estimate import Estimate
 from ..._input.axis import Axis
@@ -115,7 +116,8 @@ class _AxisFit:
         """Times between which `rates` is nearly straight, from the first piece to the end."""
         density, exposure = self.estimate.density, self.exposure
         in_tail = density.tails[1].knots(np.arange(1.0, PARTS_OF_PIECE))
-        places = parted(np.append(density.breakpoints, in_tail), PARTS_OF_PIECE)
+        edges = np.append(density.breakpoints, in_tail)
+        places = subdivided(edges, np.full(edges.size - 1, PARTS_OF_PIECE))
         changes = np.abs(np.diff(np.log(exposure.slopes))).cumsum() // SLOPE_CHANGE
         kinks = exposure.times[1:-1][np.diff(changes, prepend=0) > 0]
         times = np.concatenate([self.times_of(places), kinks, [self.study.end]])
@@ -157,7 +159,7 @@ def _fit_on_axis(
     exposure = Exposure.accumulated(times, slopes / steepest, _origin(study))
 
     events = study.smoothed
-    ends = np.maximum.accumulate(exposure.at(np.column_stack([events.lows, events.highs]).ravel()))
+    ends = np.maximum.accumulate(exposure.at(events.ends))
     if ends[0] == ends[-1]:  # one event shows a rate, and no shape
         ends[0], ends[-1] = exposure.places[[0, -1]]
     low = exposure.places[0] if np.isfinite(study.start) else -np.inf
@@ -204,7 +206,7 @@ def _crude_survival(study: Study) -> Clock:
     events = study.events
     at_risk = np.maximum(study.at_risk(events.lows, after=True), events.counts)
     increments = -np.log1p(-events.counts / (at_risk + 1))
-    ends = np.column_stack([events.lows, events.highs]).ravel()
+    ends = events.ends
     cumulative = np.repeat(np.append(0, increments.cumsum()), 2)[1:-1]
     return lambda times: np.exp(-np.interp(times, ends, cumulative))
 
@@ -228,16 +230,8 @@ def _tabulated(fits: list[_AxisFit], weights: list[float]) -> Table:
     study = fits[0].study
     table = on(np.unique(np.concatenate([study.atoms.lows, *(fit.grid for fit in fits)])))
     parts = np.ceil(table.increments / SURVIVAL_CHANGE).clip(1, 4 * PARTS_OF_PIECE).astype(int)
-    return on(np.unique(parted(table.grid, parts)))
+    return on(np.unique(subdivided(table.grid, parts)))
 
 
 def nodes_of(grid: Floats) -> Floats:
     return grid[:-1] + GAUSS_SHARES * np.diff(grid)
-
-
-def parted(edges: Floats, parts: np.ndarray | int) -> Floats:
-    """With each interval cut into that many equal parts."""
-    counts = np.broadcast_to(parts, edges.size - 1)
-    intervals = np.repeat(np.arange(counts.size), counts)
-    ranks = np.arange(intervals.size) - (counts.cumsum() - counts)[intervals]
-    return np.append(edges[intervals] + (np.diff(edges) / counts)[intervals] * ranks, edges[-1])

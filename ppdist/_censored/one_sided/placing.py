@@ -136,5 +136,5 @@ def _widened(tally: Tally, half: float, low: float, high: float) -> Tally:
 
 
 def _without_overlaps(tally: Tally) -> Tally:
-    ends = np.maximum.accumulate(np.column_stack([tally.lows, tally.highs]).ravel())
+    ends = np.maximum.accumulate(tally.ends)
     return replace(tally, lows=ends[::2].copy(), highs=ends[1::2].copy())

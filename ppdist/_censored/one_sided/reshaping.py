@@ -19,7 +19,7 @@ from .cells import cell_edges
 
 
 def asks_for_a_form(options: Options) -> bool:
-    return options.pieces is not None or options.family is not None or options.degree == 0
+    return options.follows_the_paper or options.degree == 0
 
 
 def reshaped(smooth: Density, size: float, options: Options) -> tuple[Density, Estimate]:
