@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
+from scipy.ndimage import correlate1d
 
 from ppdist._cells import Cells
 from ppdist._density import Atoms, Density, Tail
@@ -23,6 +24,14 @@ def tally_of(values, counts=None):
 
 def cells_of(edges, counts):
     return Cells(np.array(edges, float), np.array([counts], float), False)
+
+
+def precisions_of(cells):
+    """The slow twin of those of weighted cells: by their own variance, or that of seven pooled."""
+    counts, variances = correlate1d(cells.sums[:2], np.ones(7))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        dispersions = np.fmax(variances / counts, cells.sums[1] / cells.counts)
+    return 1 / np.where(np.isfinite(dispersions), dispersions, 1).clip(1 / 30, cells.total + 1)
 
 
 def written(breakpoints, polynomials, tails=None, atoms=None, dtype=float, size=10**12):

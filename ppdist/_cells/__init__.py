@@ -6,7 +6,7 @@ an **empty** cell, and so does the **margin** beyond each open **end**. Later st
 cells into fewer, of about equal count.
 """
 
-from .cells import Cells
+from .cells_kernel import Cells
 from .layout import Layout, lay_out, lay_out_on_range
 from .margins import End
 

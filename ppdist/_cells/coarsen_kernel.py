@@ -2,9 +2,8 @@
 """Group fine cells into fewer: of equal count, but small wherever the density jumps."""
 
 import cython
-import numpy as np
 from cython.cimports.libc.math import INFINITY, exp2, floor, log
-from cython.cimports.ppdist._cells.ranks import place_of_rank
+from cython.cimports.ppdist_solvers._memory import new_bytes, new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
 # Two stretches differ if their deviance is significant (four standard errors), and also material:
@@ -19,37 +18,34 @@ SMALLEST_HALVED = cython.declare(cython.double, 16.0)
 TRIALS = cython.declare(Index, 24)
 
 
-@cython.final
 @cython.cclass
 class Coarsener:
-    """Methods return the edges and the sums of the new cells. The last row of sums places edges."""
+    """`load` the fine cells, and then choose which of their edges to keep."""
 
-    edges: cython.const[cython.double][::1]
-    sums: cython.const[cython.double][:, :]
-    ranks: cython.double[::1]
-    fixed: Index[::1]  # the edges of empty cells, which always stay
-    n_fixed: Index
-    last: Index
-    chosen: cython.int[::1]  # the first `size` are the edges chosen so far, and the rest is scratch
-    size: Index
-    passed: Index  # the number of fixed edges among them
-
-    def __init__(self, edges: np.ndarray, sums: np.ndarray) -> None:
-        self.edges, self.sums, self.last = edges, sums, edges.size - 1
-        empty: Index = 0
-        for i in range(self.last):
-            empty += self.sums[0, i] == 0
-        self.ranks, self.fixed = np.empty(self.last + 1), np.empty(2 * empty + 1, np.intp)
-        self.chosen = np.empty(2 * self.last + 2, np.intc)
-        row: Index = self.sums.shape[0] - 1
+    @cython.cfunc
+    @cython.exceptval(check=True)
+    def load(
+        self,
+        edges: cython.p_const_double,
+        counts: cython.p_const_double,
+        placing: cython.p_const_double,
+        cells: Index,
+    ) -> cython.void:
+        """Edges are placed by the counts in `placing`, and the real ones show the empty cells."""
+        self.edges, self.last, self.size = edges, cells, 0
+        self.memory: list = []
+        self.ranks = new_doubles(self.memory, cells + 1)
+        self.fixed = cython.cast(cython.p_int, new_bytes(self.memory, 4 * (2 * cells + 1)))
+        self.chosen = cython.cast(cython.p_int, new_bytes(self.memory, 4 * (2 * cells + 2)))
+        rank: cython.double = 0.0
         self.ranks[0], self.n_fixed = 0, 0
-        with cython.nogil:
-            for i in range(self.last):
-                self.ranks[i + 1] = self.ranks[i] + self.sums[row, i]
-                if self.sums[0, i] == 0:
-                    self.fixed[self.n_fixed], self.fixed[self.n_fixed + 1] = i, i + 1
-                    self.n_fixed += 2
-            self.fixed[self.n_fixed] = self.last
+        for i in range(cells):
+            rank += placing[i]
+            self.ranks[i + 1] = rank
+            if counts[i] == 0:
+                self.fixed[self.n_fixed], self.fixed[self.n_fixed + 1] = i, i + 1
+                self.n_fixed += 2
+        self.fixed[self.n_fixed] = cells
 
     @cython.cfunc
     @cython.nogil
@@ -137,7 +133,7 @@ class Coarsener:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _choose(self, rank: cython.double) -> cython.void:
+    def _add_at(self, rank: cython.double) -> cython.void:
         """Add the edge nearest to a rank, after the fixed ones before it. Ranks must rise."""
         edge = self._nearest(rank, self.chosen[self.size - 1], self.last)
         while self.passed <= self.n_fixed and self.fixed[self.passed] <= edge:
@@ -172,57 +168,35 @@ class Coarsener:
                 self._add(old[i + 1])
 
     @cython.cfunc
-    def _grouped(self) -> tuple:
-        edges, sums = np.empty(self.size), np.zeros((self.sums.shape[0], self.size - 1))
-        new_edges: cython.double[::1] = edges
-        new_sums: cython.double[:, ::1] = sums
-        for i in range(self.size):
-            new_edges[i] = self.edges[self.chosen[i]]
-        for row in range(self.sums.shape[0]):
-            for i in range(self.size - 1):
-                total: cython.double = 0.0  # differences of ranks would lose a tiny weight
-                for cell in range(self.chosen[i], self.chosen[i + 1]):
-                    total += self.sums[row, cell]
-                new_sums[row, i] = total
-        return edges, sums
-
-    def of_equal_count(self, number: Index) -> tuple:
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def choose_evenly(self, number: Index) -> cython.void:
+        """The edges of about that many cells of equal count."""
         self.chosen[0], self.size, self.passed = 0, 1, 0
         for i in range(1, number):
-            self._choose(self.ranks[self.last] * i / number)
-        self._choose(INFINITY)
-        return self._grouped()
+            self._add_at(self.ranks[self.last] * i / number)
+        self._add_at(INFINITY)
 
-    def coarsened(self, count: cython.double, phase: cython.double) -> tuple:
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def choose(self, count: cython.double, phase: cython.double) -> cython.void:
+        """The edges that `Cells.coarsened` describes."""
         total: cython.double = self.ranks[self.last]
         self.chosen[0], self.size, self.passed = 0, 1, 0
-        with cython.nogil:
-            smallest = outer = exp2(phase - 0.5)
-            self._choose(outer)
-            while outer < min(count, total / 4):
-                outer *= 2
-                self._choose(outer)
-            # Counted from the median, so that a mirror image gets the same cells.
-            rank: cython.double = total / 2 + count * (phase - 0.5)
-            rank -= count * floor((rank - outer) / count - 0.5)
-            while rank < total - outer - count / 2:
-                self._choose(rank)
-                rank += count
-            while outer >= smallest:
-                self._choose(total - outer)
-                outer /= 2
-            self._choose(INFINITY)
-            self._refine()
-        return self._grouped()
-
-
-def quantile(
-    edges: cython.const[cython.double][::1],
-    counts: cython.const[cython.double][::1],
-    rank: cython.double,
-    total: cython.double,
-) -> float:
-    """The place with a count of `rank` below it."""
-    return place_of_rank(
-        cython.address(edges[0]), cython.address(counts[0]), counts.shape[0], rank, total
-    )
+        smallest = outer = exp2(phase - 0.5)
+        self._add_at(outer)
+        while outer < min(count, total / 4):
+            outer *= 2
+            self._add_at(outer)
+        # Counted from the median, so that a mirror image gets the same cells.
+        rank: cython.double = total / 2 + count * (phase - 0.5)
+        rank -= count * floor((rank - outer) / count - 0.5)
+        while rank < total - outer - count / 2:
+            self._add_at(rank)
+            rank += count
+        while outer >= smallest:
+            self._add_at(total - outer)
+            outer /= 2
+        self._add_at(INFINITY)
+        self._refine()

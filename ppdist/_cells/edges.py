@@ -5,7 +5,7 @@ from scipy.ndimage import uniform_filter1d
 
 from .._arrays import Floats
 from .._tally import Tally
-from .cells import Cells
+from .cells_kernel import Cells
 from .reach_kernel import edges_around
 
 # The density of a narrower cell could overflow.

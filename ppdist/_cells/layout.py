@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .._tally import Tally
-from .cells import Cells
+from .cells_kernel import Cells
 from .edges import finest_cells
 from .margins import End, with_margins
 

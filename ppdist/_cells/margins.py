@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import Cells
+from .cells_kernel import Cells
 
 # The outermost values whose spacing sets the scale of a margin and a tail.
 SPACING_VALUES = 5

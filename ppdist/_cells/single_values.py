@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._tally import Tally
-from .cells import Cells
+from .cells_kernel import Cells
 
 
 def single_value_cells(tally: Tally, discrete: bool, low: float, high: float) -> Cells:

@@ -7,9 +7,7 @@ On one warp the coefficients are averaged, and across warps the densities.
 """
 
 import cython
-import numpy as np
 from cython.cimports.libc.math import INFINITY, exp, log, sqrt
-from cython.cimports.ppdist._cells.ranks import place_of_rank
 from cython.cimports.ppdist._density.approximation_kernel import Function
 from cython.cimports.ppdist._guide.spline_kernel import Coefficients, LogSpline
 from cython.cimports.ppdist._guide.warp import (
@@ -20,6 +18,7 @@ from cython.cimports.ppdist._guide.warp import (
     slope,
     warped,
 )
+from cython.cimports.ppdist_solvers._memory import new_bytes, new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
 # The ladder starts at the sample size, where the spline is a quadratic. That rung stands for all
@@ -83,7 +82,7 @@ class Average(Function):
     """
 
     spline: LogSpline
-    storage: cython.uchar[::1]
+    memory: list
     members: cython.pointer[Member]  # the first `fitted` have been down the ladder
     size: Index
     fitted: Index
@@ -94,7 +93,7 @@ class Average(Function):
     high_doubt: cython.double
     best: cython.double  # the greatest evidence of any rung so far, and its penalty
     best_penalty: cython.double
-    best_counts: cython.double[::1]  # what that rung expects in each cell
+    best_counts: cython.p_double  # what that rung expects in each cell
     quadratic_bar: cython.double  # the rating under which a quadratic has no hope
     freedom = cython.declare(cython.double, visibility="readonly")
 
@@ -109,9 +108,10 @@ class Average(Function):
         self.spline, self.floor = spline, floor
         self.low_skirt, self.high_skirt = skirts
         self.size, self.fitted, self.best = warps.shape[0], 0, -INFINITY
-        self.best_counts = np.empty(spline.cells)
-        self.storage = np.empty(self.size * cython.sizeof(Member), np.uint8)
-        self.members = cython.cast(cython.pointer[Member], cython.address(self.storage[0]))
+        self.memory = []
+        self.best_counts = new_doubles(self.memory, spline.cells)
+        members = new_bytes(self.memory, self.size * cython.sizeof(Member))
+        self.members = cython.cast(cython.pointer[Member], members)
         with cython.nogil:
             for i in range(self.size):
                 row = cython.cast(cython.pointer[Warp], cython.address(warps[i, 0]))
@@ -158,7 +158,7 @@ class Average(Function):
         for i in range(1, self.size):
             member = self.members + i
             if member.rating > -INFINITY and self.spline.load(cython.address(member.warp)):
-                self.spline.start_from(cython.address(self.best_counts[0]))
+                self.spline.start_from(self.best_counts)
                 member.rating = self._evidence(self.spline, member, self.best_penalty)
                 leader = max(leader, member.rating)
         return leader
@@ -215,7 +215,7 @@ class Average(Function):
             and member.as_quadratic < self.quadratic_bar
         ):
             penalty = nearby  # the rungs above have no hope
-            self.spline.start_from(cython.address(self.best_counts[0]))
+            self.spline.start_from(self.best_counts)
         else:
             self.spline.start_from_a_bell()
         peak: cython.double = -INFINITY
@@ -299,22 +299,17 @@ class Average(Function):
         """
         levelled = LEVELLED_SHARE * self.spline.total
         least = min(LEAST_LEVELLED, levelled)
-        edges, counts = cython.address(self.spline.edges[0]), cython.address(self.spline.counts[0])
-        cells, total = self.spline.cells, self.spline.total
         for i in range(self.size):
             member = self.members + i
             member.start, member.stop = member.warp.low_wall, member.warp.high_wall
             member.capped_below, member.capped_above = self.spline.first, self.spline.last
             if self.low_skirt == INFINITY and is_singular_below(cython.address(member.warp)):
-                place = place_of_rank(
-                    edges, counts, cells, max(levelled * self.low_doubt, least), total
-                )
+                place = self.spline.source.quantile(max(levelled * self.low_doubt, least))
                 member.capped_below = max(place, self.spline.first)
                 member.start = self.spline.first
             if self.high_skirt == INFINITY and is_singular_above(cython.address(member.warp)):
-                place = place_of_rank(
-                    edges, counts, cells, total - max(levelled * self.high_doubt, least), total
-                )
+                above = max(levelled * self.high_doubt, least)
+                place = self.spline.source.quantile(self.spline.total - above)
                 member.capped_above = min(place, self.spline.last)
                 member.stop = self.spline.last
             member.low_cap = self._curve(member, member.capped_below)

@@ -65,14 +65,11 @@ def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
     """The guide, or None if no cluster has enough cells and a warp that resolves it."""
     knots = int(min(18 + 4 * finest.total**0.25, MOST_KNOTS))
     cells = finest
-    if finest.counts.size > CELLS_PER_KNOT * knots + 2:
+    if finest.size > CELLS_PER_KNOT * knots + 2:
         cells = finest.coarsened(finest.total / (CELLS_PER_KNOT * knots), phase=0.5)
 
-    empty = (cells.counts == 0).nonzero()[0].tolist()
     stretches, smooth = [], False
-    for first, stop in zip([0, *(i + 1 for i in empty)], [*empty, cells.counts.size], strict=True):
-        if first == stop:
-            continue
+    for first, stop in cells.clusters():
         fitted = _smooth_cluster(cells, first, stop, ends, knots)
         if fitted is None:
             flat = np.zeros((1, SMOOTH_DEGREE + 1))
@@ -89,22 +86,21 @@ def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
 def _smooth_cluster(
     cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int
 ) -> _Stretch | None:
-    cluster = Cells(cells.edges[first : stop + 1], cells.sums[:, first:stop], cells.discrete)
     if stop - first < FEWEST_CELLS:
         return None
-    span = [cells.edges[0], cells.edges[-1]]
+    cluster, span = cells.between(first, stop), [cells.low, cells.high]
     low, high = ends
     if first > 1:
         low = end_of(cluster, End(low.limit, 0.0), -1)
         room = min(RUN_OUT * low.spacing, (cells.edges[first] - cells.edges[first - 1]) / 3)
         span[0] = cells.edges[first] - room
-    if stop < cells.counts.size - 1:
+    if stop < cells.size - 1:
         high = end_of(cluster, End(high.limit, 0.0), 1)
         room = min(RUN_OUT * high.spacing, (cells.edges[stop + 1] - cells.edges[stop]) / 3)
         span[1] = cells.edges[stop] + room
 
-    spline = _spline(cluster, knots)
-    small = _spline(_thinned(cluster, RATING_CELLS), RATING_KNOTS)
+    spline = LogSpline(cluster, knots, CONVERGED)
+    small = LogSpline(_thinned(cluster, RATING_CELLS), RATING_KNOTS, CONVERGED)
     warps = candidate_warps(cluster, (low, high), spline.first, spline.last)
     skirts = tuple(
         np.inf if end.limit == edge else SKIRT * end.spacing
@@ -116,7 +112,7 @@ def _smooth_cluster(
     if average.freedom == np.inf:
         return None
     # Kinks, and enough other places that no peak can hide between the nodes of one piece.
-    places = [*span, *average.kinks(), *cluster.edges[::16].tolist(), cluster.edges[-1]]
+    places = [*span, *average.kinks(), *cluster.edges[::16].tolist(), cluster.high]
     breaks = np.array(sorted(set(places)))
     # Four times the count halves the tolerance, as the mixture is approximated once more.
     breakpoints, coefficients = approximate(
@@ -125,17 +121,11 @@ def _smooth_cluster(
     return _Stretch(breakpoints, coefficients * cluster.total, average.freedom)
 
 
-def _spline(cells: Cells, knots: int) -> LogSpline:
-    return LogSpline(
-        cells.edges, np.ascontiguousarray(cells.counts), cells.precisions, knots, CONVERGED
-    )
-
-
 def _thinned(cells: Cells, number: int) -> Cells:
     """About that many cells, with the two at each end left as they are."""
-    size = cells.counts.size
+    size = cells.size
     inner = range(2, size - 2, max(size // number, 1))
-    return cells.grouped(np.array([0, 1, *inner, size - 2, size - 1, size]))
+    return cells.grouped([0, 1, *inner, size - 2, size - 1, size])
 
 
 def _joined(stretches: list[_Stretch], edges: Floats) -> Pieces:

@@ -1,5 +1,6 @@
 cimport cython
 
+from ppdist._cells.cells_kernel cimport Cells
 from ppdist._guide.warp cimport Warp
 from ppdist_solvers._types cimport Index
 
@@ -18,9 +19,15 @@ ctypedef struct Panel:
 
 @cython.final
 cdef class LogSpline:
-    cdef const double[::1] edges, counts
-    cdef double[::1] places, expected, log_expected, weights, surpluses
-    cdef unsigned char[::1] storage
+    cdef Cells source
+    cdef list memory
+    cdef const double* edges
+    cdef const double* counts
+    cdef double* places
+    cdef double* expected
+    cdef double* log_expected
+    cdef double* weights
+    cdef double* surpluses
     cdef Panel* panels
     cdef Index knots, cells, n_panels
     cdef readonly double first, last

@@ -17,8 +17,10 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, ceil, exp, log, sqrt
+from cython.cimports.ppdist._cells.cells_kernel import Cells
 from cython.cimports.ppdist._guide.spline_kernel import Coefficients, Panel
 from cython.cimports.ppdist._guide.warp import Warp, cubic_basis, warped
+from cython.cimports.ppdist_solvers._memory import new_bytes, new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
 # Where no wall is nearer, the warp runs on past the data by this share of their range.
@@ -37,32 +39,26 @@ class LogSpline:
         information: Any
         factor: Any
 
-    def __init__(
-        self,
-        edges: np.ndarray,
-        counts: np.ndarray,
-        precisions: np.ndarray,
-        knots: Index,
-        converged: cython.double = 0.1,
-    ) -> None:
+    def __init__(self, cells: Cells, knots: Index, converged: cython.double = 0.1) -> None:
         """Newton's method stops when a step would gain less than half of `converged`, in nats."""
-        self.edges, self.counts, self.converged = edges, counts, converged
-        given: cython.const[cython.double][::1] = precisions
-        self.knots, self.cells = knots, counts.size
-        # Two more cells, the overhangs, follow the real ones.
-        memory: cython.double[:, ::1] = np.empty((5, self.cells + 2))
-        self.weights, self.surpluses = memory[3], memory[4]
-        for i in range(self.cells):
-            self.weights[i] = given[i]
-        self.weights[self.cells], self.weights[self.cells + 1] = (
-            self.weights[0],
-            self.weights[self.cells - 1],
-        )
-        self.surpluses[self.cells] = self.surpluses[self.cells + 1] = -1
-        self.places, self.expected, self.log_expected = memory[0], memory[1], memory[2]
+        self.source, self.edges, self.counts = cells, cells.edge, cells.count
+        self.knots, self.cells, self.converged = knots, cells.size, converged
+        size: Index = self.cells + 2  # two more cells, the overhangs, follow the real ones
+        self.memory: list = []
+        self.places, self.weights = new_doubles(self.memory, size), new_doubles(self.memory, size)
+        self.expected = new_doubles(self.memory, size)
+        self.log_expected = new_doubles(self.memory, size)
+        self.surpluses = new_doubles(self.memory, size)
         room: Index = self.cells + 4 + cython.cast(Index, 2 * PANELS_PER_KNOT * knots)
-        self.storage = np.empty(room * cython.sizeof(Panel), np.uint8)
-        self.panels = cython.cast(cython.pointer[Panel], cython.address(self.storage[0]))
+        panels = new_bytes(self.memory, room * cython.sizeof(Panel))
+        self.panels = cython.cast(cython.pointer[Panel], panels)
+
+        precisions = cells.precisions()
+        for i in range(self.cells):
+            self.weights[i] = precisions[i]
+        self.weights[self.cells] = precisions[0]
+        self.weights[self.cells + 1] = precisions[self.cells - 1]
+        self.surpluses[self.cells] = self.surpluses[self.cells + 1] = -1
 
         self.total = self.saturated = 0.0
         for i in range(self.cells):

@@ -105,9 +105,7 @@ class Bracketer:
         sums = np.diff([below[kept] for below in self._sums_below])
         sums[:, stops[:-1]] = 0
         cells = Cells(self.cells.edges[kept], sums, self.cells.discrete)
-        squares = LeastSquares(
-            cells.edges, cells.counts, cells.precisions, cells.discrete, self.degree
-        )
+        squares = LeastSquares(cells, self.degree)
         starts = fixed_degree_starts(squares, np.column_stack([firsts, stops]), self.degree)
         drafts = np.column_stack([firsts, stops, runs[:, DEGREE]])
         return Partition(cells, len(runs), drafts, starts)

@@ -1,14 +1,19 @@
 cimport cython
 
+from ppdist._cells.cells_kernel cimport Cells
 from ppdist_solvers._types cimport Index, Series
 
 
 @cython.final
 cdef class LeastSquares:
-    cdef const double[::1] edges, counts, precisions
-    cdef double[:, ::1] design
-    cdef double[::1] weights, scratch
-    cdef bint discrete
+    cdef Cells cells
+    cdef list memory
+    cdef const double* edges
+    cdef const double* counts
+    cdef const double* precisions
+    cdef double* design[15]  # a row for each degree, and two spare
+    cdef double* weights
+    cdef double* scratch
     cdef Index first, size, top
     cdef double total, points, misfit
     cdef Series reduced

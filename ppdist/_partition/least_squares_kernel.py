@@ -4,8 +4,9 @@
 from typing import Any
 
 import cython
-import numpy as np
 from cython.cimports.libc.math import fabs, log, sqrt
+from cython.cimports.ppdist._cells.cells_kernel import Cells
+from cython.cimports.ppdist_solvers._memory import new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
 # A count stands in for its own variance. This much is added, so that an empty cell has one.
@@ -22,22 +23,19 @@ class LeastSquares:
     """
 
     if not cython.compiled:  # the .pxd file declares these arrays, and mypy does not read it
+        design: Any
         reduced: Any
         triangle: Any
 
-    def __init__(
-        self,
-        edges: np.ndarray,
-        counts: np.ndarray,
-        precisions: np.ndarray,
-        discrete: bool,
-        max_degree: int,
-    ) -> None:
-        self.edges, self.counts, self.precisions = edges, counts, precisions
-        self.discrete = discrete
-        memory: cython.double[:, ::1] = np.empty((max_degree + 5, self.edges.shape[0]))
-        self.weights, self.scratch, self.design = memory[0], memory[1], memory[2:]
-        for i in range(self.counts.shape[0]):
+    def __init__(self, cells: Cells, max_degree: Index) -> None:
+        self.cells, self.edges, self.counts = cells, cells.edge, cells.count
+        self.precisions = cells.precisions()
+        self.memory: list = []
+        self.weights = new_doubles(self.memory, cells.size)
+        self.scratch = new_doubles(self.memory, (max_degree + 4) * (cells.size + 1))
+        for j in range(max_degree + 3):
+            self.design[j] = self.scratch + (j + 1) * (cells.size + 1)
+        for i in range(cells.size):
             precision: cython.double = self.precisions[i]
             self.weights[i] = precision / (self.counts[i] + EXTRA_VARIANCE / precision)
 
@@ -47,7 +45,7 @@ class LeastSquares:
     def load(self, first: Index, stop: Index, max_degree: Index) -> cython.void:
         self.first, self.size = first, stop - first
         self.top = min(max_degree, self.size - 1)
-        self.points = self.edges[stop] - self.edges[first] if self.discrete else 0
+        self.points = self.edges[stop] - self.edges[first] if self.cells.discrete else 0
         total: cython.double = 0.0
         misfit: cython.double = 0.0
         for i in range(first, stop):
@@ -83,14 +81,14 @@ class LeastSquares:
     def deviance(self, legendre: cython.p_double, degree: Index) -> cython.double:
         """The Poisson deviance of a polynomial of mass one."""
         size = self.size
-        expected = cython.address(self.scratch[0])
-        counts = cython.address(self.counts[self.first])
-        precisions = cython.address(self.precisions[self.first])
+        expected = self.scratch
+        counts = self.counts + self.first
+        precisions = self.precisions + self.first
         for i in range(size):
             expected[i] = 1e-300
         for j in range(degree + 1):
             coefficient: cython.double = legendre[j] * self.total
-            row = cython.address(self.design[j, 0])
+            row = self.design[j]
             for i in range(size):
                 expected[i] += coefficient * row[i]
         deviance: cython.double = 0.0
@@ -113,21 +111,21 @@ class LeastSquares:
     def _lay_out(self) -> cython.void:
         """Fill row j of `design` with the integral of P_j over each cell."""
         size = self.size
-        edges, t = cython.address(self.edges[self.first]), cython.address(self.scratch[0])
+        edges, t = self.edges + self.first, self.scratch
         left: cython.double = edges[0]
         scale: cython.double = 2 / (edges[size] - left)
-        out = cython.address(self.design[0, 0])
+        out = self.design[0]
         for i in range(size):
             out[i] = (edges[i + 1] - edges[i]) * scale
-        out, current = cython.address(self.design[1, 0]), cython.address(self.design[2, 0])
+        out, current = self.design[1], self.design[2]
         for i in range(size + 1):
             t[i] = current[i] = (edges[i] - left) * scale - 1
             out[i] = 1
         # Until it is overwritten, row j holds P_(j-1) at the edges.
         for j in range(1, self.top + 1):
-            out = cython.address(self.design[j, 0])
-            current = cython.address(self.design[j + 1, 0])
-            following = cython.address(self.design[j + 2, 0])
+            out = self.design[j]
+            current = self.design[j + 1]
+            following = self.design[j + 2]
             rise: cython.double = (2.0 * j + 1) / (j + 1)
             norm: cython.double = 1 / (2.0 * j + 1)
             for i in range(size + 1):
@@ -142,17 +140,14 @@ class LeastSquares:
     def _factorise(self) -> cython.void:
         """Cholesky's method, with the diagonal kept inverted. It may lower `top`."""
         size = self.size
-        weighted, weights = (
-            cython.address(self.scratch[0]),
-            cython.address(self.weights[self.first]),
-        )
+        weighted, weights = self.scratch, self.weights + self.first
         for j in range(self.top + 1):
-            row = cython.address(self.design[j, 0])
+            row = self.design[j]
             for i in range(size):
                 weighted[i] = weights[i] * row[i]
-            reduced = _dot(weighted, cython.address(self.counts[self.first]), size)
+            reduced = _dot(weighted, self.counts + self.first, size)
             for k in range(j + 1):
-                entry = whole = _dot(weighted, cython.address(self.design[k, 0]), size)
+                entry = whole = _dot(weighted, self.design[k], size)
                 for earlier in range(k):
                     entry -= self.triangle[j][earlier] * self.triangle[k][earlier]
                 if k < j:

@@ -50,6 +50,5 @@ class Partition:
             self.counts,
             self.starts,
             edges,
-            cells.counts,
-            cells.precisions,
+            cells,
         )

@@ -10,6 +10,7 @@ Judge a change to these constants by `benchmarks/accuracy.py`.
 
 import cython
 from cython.cimports.libc.math import INFINITY, exp, log
+from cython.cimports.ppdist._cells.cells_kernel import Cells
 from cython.cimports.ppdist._partition.least_squares_kernel import LeastSquares
 from cython.cimports.ppdist_solvers._polynomial_kernel import (
     horner,
@@ -37,8 +38,9 @@ DEAREST_AVERAGED = cython.declare(cython.double, 7.5)
 
 @cython.cclass
 class Pricer:
-    def __init__(self, squares: LeastSquares, max_degree: Index) -> None:
-        self.squares, self.max_degree, self.cells = squares, max_degree, squares.counts.shape[0]
+    def __init__(self, cells: Cells, max_degree: Index) -> None:
+        self.squares = LeastSquares(cells, max_degree)
+        self.max_degree, self.cells = max_degree, cells.size
 
     @cython.cfunc
     @cython.nogil
@@ -81,7 +83,7 @@ class Pricer:
         count: cython.double = 0.0
         weighted_count: cython.double = 0.0
         weighted_width: cython.double = 0.0
-        edges = cython.address(self.squares.edges[0])
+        edges = self.squares.edges
         for i in range(first, stop):
             count += self.squares.counts[i]
             weighted_count += self.squares.precisions[i] * self.squares.counts[i]

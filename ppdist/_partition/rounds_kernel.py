@@ -4,6 +4,7 @@
 import cython
 import numpy as np
 from cython.cimports.ppdist_solvers._heap_kernel import Heap
+from cython.cimports.ppdist_solvers._memory import new_indices
 from cython.cimports.ppdist_solvers._types import Index
 
 
@@ -14,8 +15,9 @@ def largest(errors: cython.const[cython.float][::1], number: Index) -> np.ndarra
     """
     number = min(number, errors.shape[0])
     chosen = np.zeros(number, np.intp)
-    indices: Index[::1] = chosen
+    ranked: Index[::1] = chosen
     heap: Heap = Heap(number)
+    indices = new_indices(heap.memory, number)
     least: cython.float = -1.0
     with cython.nogil:
         for i in range(errors.shape[0] - 1, -1, -1):
@@ -25,7 +27,11 @@ def largest(errors: cython.const[cython.float][::1], number: Index) -> np.ndarra
                 # The index goes into the digits that a float64 has and a float32 has not.
                 heap.put(slot, errors[i] * (1 + i * 2.0**-52))
                 least = errors[indices[heap.items[0]]] if heap.size == number else -1.0
-    return chosen[np.asarray(heap.keys).argsort(kind="stable")[::-1]]
+        for rank in range(heap.size - 1, -1, -1):
+            slot = heap.items[0]
+            ranked[rank] = indices[slot]
+            heap.remove(slot)
+    return chosen
 
 
 def merge_all_but(breaks: Index[::1], held_out: cython.const[Index][::1]) -> int:

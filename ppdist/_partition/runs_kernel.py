@@ -4,6 +4,7 @@
 import cython
 import numpy as np
 from cython.cimports.libc.math import log
+from cython.cimports.ppdist._cells.cells_kernel import Cells
 from cython.cimports.ppdist_solvers._polynomial_kernel import legendre_integrals
 from cython.cimports.ppdist_solvers._types import DEGREE, FIRST, STOP, Index, Series
 
@@ -26,16 +27,16 @@ def log_likelihood(
     run_counts: cython.const[cython.double][::1],
     polynomials: cython.const[cython.double][:, ::1],
     edges: cython.const[cython.double][::1],
-    counts: cython.const[cython.double][:],
-    precisions: cython.const[cython.double][::1],
+    cells: Cells,
 ) -> float:
     """The Poisson log likelihood of other cells over the same range, under adjoining runs."""
+    counts, precisions = cells.count, cells.precisions()
     integrals = cython.declare(Series)
     likelihood: cython.double = 0.0
     before: cython.double = 0.0  # the count of the runs that are passed
     previous: cython.double = 0.0
     run: Index = 0
-    for cell in range(counts.shape[0]):
+    for cell in range(cells.size):
         x: cython.double = edges[cell + 1]
         while run < runs.shape[0] - 1 and x > own_edges[runs[run, STOP]]:
             before += run_counts[run]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._cells import Cells
-from .least_squares_kernel import LeastSquares
 from .merge_kernel import merge
 from .partition import Partition
 from .pricing_kernel import Pricer
@@ -51,7 +50,7 @@ def with_windows(partition: Partition) -> Partition:
     max_degree = partition.starts.shape[1] - 1
     if partition.n_pieces == 1 or max_degree == 0:
         return partition
-    pricer = _pricer(partition.cells, max_degree)
+    pricer = Pricer(partition.cells, max_degree)
     runs, starts = tuned_starts(pricer, windows(pricer, partition.breaks))
     runs, starts = (
         np.concatenate([partition.runs, runs]),
@@ -65,13 +64,8 @@ def _standard_count(size: float) -> float:
     return size / (CELLS_PER_CUBE_ROOT * size ** (1 / 3) + FURTHER_CELLS)
 
 
-def _pricer(cells: Cells, max_degree: int) -> Pricer:
-    squares = LeastSquares(cells.edges, cells.counts, cells.precisions, cells.discrete, max_degree)
-    return Pricer(squares, max_degree)
-
-
 def _merged(cells: Cells, max_degree: int, extra_break_cost: float = 0.0) -> Partition:
     """The cells, joined into pieces for as long as that lowers their price."""
-    pricer = _pricer(cells, max_degree)
+    pricer = Pricer(cells, max_degree)
     runs, starts = tuned_starts(pricer, merge(pricer, BREAK_COST + extra_break_cost))
     return Partition(cells, len(runs), runs, starts)

@@ -1,6 +1,6 @@
 """What ppdist uses of this package beyond its public names. It may import nothing else.
 
-Kernels also share `_types.pxd`, `_polynomial_kernel.pxd` and `_heap_kernel.pxd`.
+Kernels also share `_types.pxd`, `_memory.pxd`, `_polynomial_kernel.pxd` and `_heap_kernel.pxd`.
 """
 
 from ._batch import DEGREE, FIRST, STOP, Batch, Solutions

@@ -5,8 +5,10 @@ from ppdist_solvers._types cimport Index
 
 @cython.final
 cdef class Heap:
-    cdef double[::1] keys
-    cdef Index[::1] items, places
+    cdef list memory
+    cdef double* keys
+    cdef Index* items
+    cdef Index* places
     cdef Index size
 
     cdef void put(self, Index item, double key) noexcept nogil

@@ -2,7 +2,7 @@
 """A binary min-heap over the items 0, ..., capacity - 1, whose keys can change."""
 
 import cython
-import numpy as np
+from cython.cimports.ppdist_solvers._memory import new_doubles, new_indices
 from cython.cimports.ppdist_solvers._types import Index
 
 
@@ -10,11 +10,13 @@ from cython.cimports.ppdist_solvers._types import Index
 class Heap:
     """`items[0]` has the least key."""
 
-    def __init__(self, capacity: int) -> None:
-        self.keys = np.empty(capacity)
-        rows: Index[:, ::1] = np.empty((2, capacity), np.intp)
-        self.items, self.places = rows[0], rows[1]
-        self.places[:] = -1
+    def __init__(self, capacity: Index) -> None:
+        self.memory: list = []
+        self.keys = new_doubles(self.memory, capacity)
+        self.items = new_indices(self.memory, capacity)
+        self.places = new_indices(self.memory, capacity)
+        for item in range(capacity):
+            self.places[item] = -1
         self.size = 0
 
     @cython.cfunc

@@ -5,9 +5,14 @@ from ppdist_solvers._types cimport Index
 
 @cython.final
 cdef class Oracle:
-    cdef double[::1] edges, cumulative, path, best, signs
-    cdef Index[::1] places
-    cdef unsigned char[::1] choices
+    cdef list memory
+    cdef double* edges
+    cdef double* cumulative
+    cdef double* path
+    cdef double* best
+    cdef double* signs
+    cdef Index* places
+    cdef unsigned char* choices
     cdef Index size, degree
     cdef double points
 

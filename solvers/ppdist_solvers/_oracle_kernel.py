@@ -2,9 +2,9 @@
 """The separation oracle: TestNonneg and AkSeparator, each with the gradient that makes a cut."""
 
 import cython
-import numpy as np
 from cython.cimports.libc.math import exp
 from cython.cimports.ppdist_solvers._ak_norm_kernel import best_intervals, keep_extremes
+from cython.cimports.ppdist_solvers._memory import new_bytes, new_doubles, new_indices
 from cython.cimports.ppdist_solvers._polynomial_kernel import (
     legendre_integrals,
     legendre_to_powers,
@@ -30,12 +30,13 @@ def coefficient_bound(j: Index, degree: Index, points: cython.double) -> cython.
 class Oracle:
     """Scratch space for one problem at a time, of up to `cells` cells and that `degree`."""
 
-    def __init__(self, cells: int, degree: int) -> None:
-        rows: cython.double[:, ::1] = np.empty((5, cells + 1))
-        self.edges, self.cumulative, self.path = rows[0], rows[1], rows[2]
-        self.best, self.signs = rows[3], rows[4]
-        self.places = np.empty(cells + 1, np.intp)
-        self.choices = np.empty((cells + 1) * (degree + 1), np.uint8)
+    def __init__(self, cells: Index, degree: Index) -> None:
+        size: Index = cells + 1
+        self.memory: list = []
+        self.edges, self.cumulative = new_doubles(self.memory, size), new_doubles(self.memory, size)
+        self.path, self.best = new_doubles(self.memory, size), new_doubles(self.memory, size)
+        self.signs, self.places = new_doubles(self.memory, size), new_indices(self.memory, size)
+        self.choices = cython.cast(cython.p_uchar, new_bytes(self.memory, size * (degree + 1)))
 
     @cython.cfunc
     @cython.nogil
@@ -66,7 +67,7 @@ class Oracle:
         powers = cython.declare(Series)
         integrals = cython.declare(Series)
         degree, size = self.degree, self.size
-        path, edges = cython.address(self.path[0]), cython.address(self.edges[0])
+        path, edges = self.path, self.edges
         legendre_to_powers(legendre, degree, powers)
         # Horner's rule on the antiderivative, with the edges innermost so that it vectorises.
         for i in range(size):
@@ -78,15 +79,8 @@ class Oracle:
         for i in range(size):
             path[i] -= self.cumulative[i]
 
-        extremes = keep_extremes(path, size, cython.address(self.places[0]))
-        norm = best_intervals(
-            path,
-            extremes,
-            degree + 1,
-            cython.address(self.best[0]),
-            cython.address(self.choices[0]),
-            cython.address(self.signs[0]),
-        )
+        extremes = keep_extremes(path, size, self.places)
+        norm = best_intervals(path, extremes, degree + 1, self.best, self.choices, self.signs)
         for j in range(degree + 1):
             gradient[j] = 0
         for i in range(extremes):

@@ -5,9 +5,11 @@ It minimises x[0] subject to normal . x >= offset for each row, x[0] >= 0, and |
 A new row leaves the last basis dual feasible, so each solve takes a few pivots.
 """
 
+from typing import Any
+
 import cython
-import numpy as np
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
+from cython.cimports.ppdist_solvers._memory import new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
 # Rows have entries of order one, so these are relative too.
@@ -23,14 +25,26 @@ TILT = cython.declare(cython.double, 1e-8)
 class Simplex:
     """Room for `cuts` rows beside those of the box."""
 
-    def __init__(self, degree: int, cuts: int) -> None:
-        size = degree + 1
-        self.normals = np.empty((2 * size + cuts, size))
-        self.offsets = np.empty(2 * size + cuts)
-        self.inverse = np.empty((size, size))
-        self.bounds, self.vertex = np.empty(size), np.empty(size)
-        self.multipliers, self.expansion = np.empty(size), np.empty(size)
-        self.basis = np.empty(size, np.intp)
+    if not cython.compiled:  # the .pxd file declares these arrays, and mypy does not read it
+        inverse: Any
+        bounds: Any
+        vertex: Any
+        multipliers: Any
+        expansion: Any
+        basis: Any
+
+    def __init__(self, degree: Index, cuts: Index) -> None:
+        room: Index = 2 * (degree + 1) + cuts
+        self.memory: list = []
+        self.normals = new_doubles(self.memory, room * (degree + 1))
+        self.offsets = new_doubles(self.memory, room)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _normal(self, row: Index) -> cython.p_double:
+        return self.normals + row * self.size
 
     @cython.cfunc
     @cython.nogil
@@ -42,8 +56,8 @@ class Simplex:
         self.rows = 2 * size
         for j in range(size):
             for column in range(size):
-                self.normals[j, column] = column == j
-                self.normals[size + j, column] = -self.normals[j, column]
+                self._normal(j)[column] = column == j
+                self._normal(size + j)[column] = -self._normal(j)[column]
             self.bounds[j] = bounds[j]
             self.offsets[j] = -bounds[j] if j else 0.0
             self.offsets[size + j] = -bounds[j]
@@ -54,7 +68,7 @@ class Simplex:
     @cython.exceptval(check=False)
     def add(self, normal: cython.p_double, offset: cython.double) -> cython.void:
         for j in range(self.size):
-            self.normals[self.rows, j] = normal[j]
+            self._normal(self.rows)[j] = normal[j]
         self.offsets[self.rows] = offset
         self.rows += 1
 
@@ -84,7 +98,7 @@ class Simplex:
             self.vertex[j] = self.offsets[j]
             self.multipliers[j] = tilt * sqrt(j + 1.0) / self.bounds[j] if j else 1.0
             for column in range(self.size):
-                self.inverse[j, column] = column == j
+                self.inverse[j][column] = column == j
 
     @cython.cfunc
     @cython.nogil
@@ -95,7 +109,7 @@ class Simplex:
         for row in range(self.rows):
             violation: cython.double = self.offsets[row]
             for j in range(self.size):
-                violation -= self.normals[row, j] * self.vertex[j]
+                violation -= self._normal(row)[j] * self.vertex[j]
             if violation > largest:
                 worst, largest = row, violation
         return worst
@@ -108,10 +122,10 @@ class Simplex:
         size = self.size
         violation: cython.double = self.offsets[row]
         for i in range(size):
-            violation -= self.normals[row, i] * self.vertex[i]
+            violation -= self._normal(row)[i] * self.vertex[i]
             along: cython.double = 0.0
             for j in range(size):
-                along += self.inverse[i, j] * self.normals[row, j]
+                along += self.inverse[i][j] * self._normal(row)[j]
             self.expansion[i] = along
 
         # The slack in the ratio breaks ties in favour of the largest pivot (after Harris).
@@ -128,14 +142,14 @@ class Simplex:
         pivot = self.expansion[leaving]
         step = self.multipliers[leaving] / pivot
         for j in range(size):
-            self.inverse[leaving, j] /= pivot
-            self.vertex[j] += violation * self.inverse[leaving, j]
+            self.inverse[leaving][j] /= pivot
+            self.vertex[j] += violation * self.inverse[leaving][j]
         for i in range(size):
             if i != leaving:
                 along = self.expansion[i]
                 self.multipliers[i] = max(self.multipliers[i] - step * along, 0.0)
                 for j in range(size):
-                    self.inverse[i, j] -= along * self.inverse[leaving, j]
+                    self.inverse[i][j] -= along * self.inverse[leaving][j]
         self.multipliers[leaving] = step
         self.basis[leaving] = row
         return True
@@ -150,6 +164,6 @@ class Simplex:
             bound += self.multipliers[j] * self.offsets[self.basis[j]]
             residual: cython.double = j == 0
             for i in range(self.size):
-                residual -= self.multipliers[i] * self.normals[self.basis[i], j]
+                residual -= self.multipliers[i] * self._normal(self.basis[i])[j]
             bound -= fabs(residual) * self.bounds[j]
         return bound

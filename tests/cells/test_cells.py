@@ -51,3 +51,10 @@ def test_an_empty_stretch_survives_any_grouping():
 def test_a_sliver_is_joined_to_a_neighbour():
     cells = cells_of([0, 1e-9, 1, 1 + 1e-9, 2], [1, 2, 4, 8]).without_slivers(1e-6)
     assert (cells.edges.tolist(), cells.counts.tolist()) == ([0, 1 + 1e-9, 2], [7, 8])
+
+
+def test_empty_cells_part_the_clusters():
+    cells = cells_of(range(10), [0, 1, 2, 0, 0, 3, 0, 4, 5])
+    assert cells.clusters() == [(1, 3), (5, 6), (7, 9)]
+    last = cells.between(7, 9)
+    assert (last.edges.tolist(), last.total, last.low, last.high) == ([7, 8, 9], 9, 7, 9)

@@ -5,6 +5,8 @@ import pytest
 from scipy import optimize, special, stats
 from scipy.interpolate import BSpline
 
+from exact import cells_of, precisions_of
+from ppdist._cells import Cells
 from ppdist._guide.spline_kernel import LogSpline
 from ppdist._guide.warps import Shape
 
@@ -67,8 +69,8 @@ def test_agrees_with_the_slow_twin(rng, name, penalty):
     row, transform = WARPS[name]
     edges = np.linspace(0.4, 3.4, 61) ** 2
     counts = rng.poisson(1000 * np.diff(stats.gamma(3).cdf(edges))) + 1.0
-    precisions = np.linspace(0.7, 1.3, 60)
-    spline = LogSpline(edges, counts, precisions, KNOTS)
+    cells = Cells(edges, np.array([counts, counts / np.linspace(0.7, 1.3, 60), counts]), False)
+    spline, precisions = LogSpline(cells, KNOTS), precisions_of(cells)
     beta, evidence, freedom, (low, high) = spline.fit_once(np.array([*row, 0.0]), penalty)
 
     places = ((transform(edges) - low) / (high - low)).clip(0, 1)
@@ -79,5 +81,5 @@ def test_agrees_with_the_slow_twin(rng, name, penalty):
 
 
 def test_a_warp_that_cannot_hold_the_cells_is_refused():
-    spline = LogSpline(np.arange(-3.0, 4), np.ones(6), np.ones(6), KNOTS)
+    spline = LogSpline(cells_of(range(-3, 4), np.ones(6)), KNOTS)
     assert spline.fit_once(np.array([Shape.LOG, 0, 1, 0, np.inf, 0]), 1.0) is None

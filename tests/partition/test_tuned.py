@@ -7,10 +7,9 @@ import pytest
 from numpy.polynomial import Legendre
 from scipy import special, stats
 
-from exact import cells_of
+from exact import cells_of, precisions_of
 from ppdist._cells import Cells
 from ppdist._partition import Partition, tuned_partition, with_windows
-from ppdist._partition.least_squares_kernel import LeastSquares
 from ppdist._partition.merge_kernel import merge
 from ppdist._partition.pricing_kernel import Pricer
 from ppdist_solvers._border import DEGREE, FIRST, STOP
@@ -25,8 +24,7 @@ def expected_cells(truth, size):
 
 
 def histogram_breaks(cells, break_cost):
-    squares = LeastSquares(cells.edges, cells.counts, cells.precisions, False, 0)
-    return [0, *merge(Pricer(squares, 0), break_cost)[:, STOP].tolist()]
+    return [0, *merge(Pricer(cells, 0), break_cost)[:, STOP].tolist()]
 
 
 def histogram_cost(cells, breaks, break_cost):
@@ -113,3 +111,12 @@ def test_the_log_likelihood_on_other_cells_is_poissons(variance):
     if variance:
         cells = Cells(cells.edges, np.array([counts, variance * counts, counts]), False)
     assert partition.log_likelihood(edges, cells) == pytest.approx(expected / (variance or 1))
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 40])
+def test_each_cell_counts_by_its_precision(rng, size):
+    edges, counts = np.arange(size + 1.0), rng.exponential(5, size) * (np.arange(size) % 15 < 7)
+    cells = Cells(edges, np.array([counts, counts * rng.lognormal(0, 3, size), counts]), False)
+    level = Partition(cells, 1, np.array([[0, size, 0]], np.intp), np.array([[0.5]]))
+    expected = precisions_of(cells) @ (counts * np.log(counts.mean()) - counts.mean())
+    assert level.log_likelihood(edges, cells) == pytest.approx(expected)
