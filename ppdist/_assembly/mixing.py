@@ -8,17 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist_solvers._border import DEGREE
-
 from .._arrays import Floats
 from .._cells import Cells
 from .._density import Pieces
 from .._density.approximation_kernel import approximate
 from .._guide import Guide
-from .._partition import (
-    Partition,
-    with_windows,
-)
+from .._partition import Partition, with_windows
 from .blending import blend
 from .mixture_kernel import Mixture
 from .projecting import Projector
@@ -51,8 +46,10 @@ def weights_of(flat: Partition, histogram: Partition, guided: Guided | None) -> 
     ]
     if guided is not None:
         scores.append(_score(guided.partition, guided.guide.ranks, cells) - guided.guide.freedom)
-    odds = [math.exp((score - max(scores)) / MIXING_TEMPERATURE) for score in scores]
-    odds = [each if each > LEAST_WEIGHT * sum(odds) else 0.0 for each in odds]
+    best = max(scores)
+    odds = [math.exp((score - best) / MIXING_TEMPERATURE) for score in scores]
+    least = LEAST_WEIGHT * sum(odds)
+    odds = [each if each > least else 0.0 for each in odds]
     return odds[0] / sum(odds), odds[1] / sum(odds)
 
 
@@ -61,8 +58,7 @@ def _score(partition: Partition, edges: Floats, cells: Cells) -> float:
 
     `edges` are those cells' edges in the partition's own terms: as values, or as the guide's ranks.
     """
-    coefficients = sum(partition.runs[:, DEGREE].tolist())
-    price = COEFFICIENT_PRICE * coefficients + BREAK_PRICE * (partition.n_pieces - 1)
+    price = COEFFICIENT_PRICE * partition.n_coefficients + BREAK_PRICE * (partition.n_pieces - 1)
     return partition.log_likelihood(edges, cells) - price
 
 
@@ -84,7 +80,7 @@ def mixed(
     """The mixture as one piecewise polynomial. `weight` is that of `unguided`."""
     if weight > 1 - LEAST_WEIGHT / 2:
         guided, weight = None, 1.0
-    jumps, hints = [finest.edges[0], finest.edges[-1]], []
+    jumps, hints = [finest.low, finest.high], []
     guide_curve = correction_curve = flat_curve = None
     if unguided is not None:
         flat_curve = unguided.curve
@@ -98,7 +94,7 @@ def mixed(
         jumps += [np.interp(rank, guide.ranks, guide.cells.edges) for rank in correction.jumps]
         hints += guide.pieces.breakpoints.tolist()
     mixture = Mixture(guide_curve, correction_curve, flat_curve, weight, finest.discrete)
-    breaks, places = (_in_order(parts, finest.discrete) for parts in (jumps, hints))
+    breaks, places = _in_order(jumps, finest.discrete), _in_order(hints, finest.discrete)
     breakpoints, coefficients = approximate(
         mixture, breaks, places, degree, finest.discrete, finest.total
     )

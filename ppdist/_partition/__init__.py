@@ -10,14 +10,9 @@ as that lowers a **price**: the deviance of the fit, plus a charge for each para
 
 from .brackets import Projections
 from .paper import cells_needed, merge_pairs, starting_cells
-from .partition import Partition
-from .tuned import (
-    VARIANTS,
-    histogram_beside,
-    standard_cells,
-    tuned_partition,
-    with_windows,
-)
+from .partition_kernel import Partition
+from .tuned import VARIANTS, histogram_beside, standard_cells, tuned_partition
+from .windows_kernel import with_windows
 
 __all__ = [
     "VARIANTS",

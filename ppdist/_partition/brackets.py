@@ -17,7 +17,7 @@ from .._arrays import Floats
 from .._cells import Cells
 from .errors_kernel import Errors
 from .least_squares_kernel import LeastSquares
-from .partition import Partition
+from .partition_kernel import Partition
 from .starts_kernel import fixed_degree_starts
 
 # On a draft, the solver may use this share of the tolerance. The rest is for what is left out.
@@ -58,8 +58,8 @@ class Bracketer:
         self._sums_below = [self.errors.counts_below()]
         self._sums_below += [np.append(0, row.cumsum()) for row in cells.sums[1:]]
         # Of the last run that was solved whole from each cell.
-        self._known_stops = np.zeros(cells.counts.size, np.intp)
-        self._known_errors = np.zeros(cells.counts.size, np.float32)
+        self._known_stops = np.zeros(cells.size, np.intp)
+        self._known_errors = np.zeros(cells.size, np.float32)
 
     def runs_between(self, firsts: np.ndarray, stops: np.ndarray) -> np.ndarray:
         return np.column_stack([firsts, stops, np.minimum(self.degree, stops - firsts - 1)])

@@ -3,65 +3,116 @@
 
 import cython
 import numpy as np
+from cython.cimports.ppdist._cells.cells_kernel import Cells
+from cython.cimports.ppdist._partition.partition_kernel import Partition
 from cython.cimports.ppdist._partition.pricing_kernel import Pricer
 from cython.cimports.ppdist_solvers._heap_kernel import Heap
-from cython.cimports.ppdist_solvers._types import Index
+from cython.cimports.ppdist_solvers._memory import new_doubles, new_indices
+from cython.cimports.ppdist_solvers._types import DEGREE, FIRST, STOP, Index
 
 # One dear join can open the way to cheap ones, so merging goes on through joins that lose up to
 # this much, and then returns to the best partition that it met.
 PATIENCE = cython.declare(cython.double, 20.0)
 
 
-def merge(pricer: Pricer, break_cost: cython.double) -> np.ndarray:
-    """A row (first cell, stop cell) for each piece."""
-    cells: Index = pricer.cells
-    # A piece goes by its first cell, and so does its join with the next piece.
-    links: Index[:, ::1] = np.empty((3, cells + 1), np.intp)
-    before: Index[::1] = links[0]
-    after: Index[::1] = links[1]
-    costs: cython.double[::1] = np.empty(cells)
-    removed_at: Index[::1] = links[2]
-    joins: Heap = Heap(cells)
-    change: cython.double = 0.0
-    best_change: cython.double = 0.0
-    best_step: Index = 0
-    first: Index
-    with cython.nogil:
+def merge(cells: Cells, max_degree: Index, break_cost: cython.double) -> Partition:
+    """The cheapest pieces of up to that degree that greedy merging finds."""
+    pricer: Pricer = Pricer(cells, max_degree)
+    merger: _Merger = _Merger(pricer, break_cost)
+    runs, starts = np.empty((cells.size, 3), np.intp), np.empty((cells.size, max_degree + 1))
+    run_rows: Index[:, ::1] = runs
+    start_rows: cython.double[:, ::1] = starts
+    pieces: Index
+    if max_degree:
+        with cython.nogil:
+            pieces = merger.write(run_rows, start_rows)
+    else:  # too quick to be worth a change of threads
+        pieces = merger.write(run_rows, start_rows)
+    return Partition(cells, pieces, runs[:pieces], starts[:pieces])
+
+
+@cython.final
+@cython.cclass
+class _Merger:
+    """A piece goes by its first cell, and so does its join with the next piece."""
+
+    pricer: Pricer
+    break_cost: cython.double
+    memory: list
+    joins: Heap  # by how much each would raise the price
+    costs: cython.p_double
+    before: cython.pointer[Index]
+    after: cython.pointer[Index]
+    removed_at: cython.pointer[Index]  # the step at which each edge went
+
+    def __init__(self, pricer: Pricer, break_cost: cython.double) -> None:
+        self.pricer, self.break_cost, self.joins = pricer, break_cost, Heap(pricer.cells)
+        self.memory = []
+        self.costs = new_doubles(self.memory, pricer.cells)
+        self.before = new_indices(self.memory, pricer.cells + 1)
+        self.after = new_indices(self.memory, pricer.cells + 1)
+        self.removed_at = new_indices(self.memory, pricer.cells + 1)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def write(self, runs: Index[:, ::1], starts: cython.double[:, ::1]) -> Index:
+        """Write the pieces of the best partition, and return their number."""
+        best_step = self._join_greedily()
+        pieces: Index = 0
+        first: Index = 0
+        for stop in range(1, self.pricer.cells + 1):
+            if self.removed_at[stop] > best_step:
+                degree = self.pricer.average_degrees(first, stop, cython.address(starts[pieces, 0]))
+                runs[pieces, FIRST], runs[pieces, STOP], runs[pieces, DEGREE] = first, stop, degree
+                pieces, first = pieces + 1, stop
+        return pieces
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _join_greedily(self) -> Index:
+        """Returns the step after which the price was lowest."""
+        cells: Index = self.pricer.cells
+        costs, before, after = self.costs, self.before, self.after
+        first: Index
         for first in range(cells + 1):
-            before[first], after[first], removed_at[first] = first - 1, first + 1, cells
+            before[first], after[first], self.removed_at[first] = first - 1, first + 1, cells
         for first in range(cells):
-            costs[first] = pricer.price(first, first + 1)
+            costs[first] = self.pricer.price(first, first + 1)
         for first in range(cells - 1):
-            joins.put(first, pricer.price(first, first + 2) - costs[first] - costs[first + 1])
+            self._offer_join(first)
+
+        change: cython.double = 0.0
+        best_change: cython.double = 0.0
+        best_step: Index = 0
         for step in range(1, cells):
-            first = joins.items[0]
+            first = self.joins.items[0]
             second: Index = after[first]
-            rise: cython.double = joins.keys[first]
-            if not rise <= break_cost + PATIENCE:
+            rise: cython.double = self.joins.keys[first]
+            if not rise <= self.break_cost + PATIENCE:
                 break
             costs[first] += costs[second] + rise
-            change += rise - break_cost
-            removed_at[second] = step
+            change += rise - self.break_cost
+            self.removed_at[second] = step
             if change < best_change:
                 best_change, best_step = change, step
 
-            joins.remove(second)
+            self.joins.remove(second)
             stop: Index = after[second]
             after[first], before[stop] = stop, first
             if stop < cells:
-                joins.put(first, pricer.price(first, after[stop]) - costs[first] - costs[stop])
+                self._offer_join(first)
             else:
-                joins.remove(first)
+                self.joins.remove(first)
             if first > 0:
-                left: Index = before[first]
-                joins.put(left, pricer.price(left, stop) - costs[left] - costs[first])
+                self._offer_join(before[first])
+        return best_step
 
-    spans = np.empty((cells - best_step, 2), np.intp)
-    rows: Index[:, ::1] = spans
-    piece: Index = 0
-    first = 0
-    for edge in range(1, cells + 1):
-        if removed_at[edge] > best_step:
-            rows[piece, 0], rows[piece, 1] = first, edge
-            piece, first = piece + 1, edge
-    return spans
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _offer_join(self, first: Index) -> cython.void:
+        second: Index = self.after[first]
+        joined = self.pricer.price(first, self.after[second])
+        self.joins.put(first, joined - self.costs[first] - self.costs[second])

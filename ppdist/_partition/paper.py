@@ -10,13 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist_solvers._border import DEGREE
-
 from .._arrays import Floats
 from .._cells import Cells
 from .brackets import Bracketer, Project
+from .partition_kernel import Partition
 from .rounds_kernel import largest, merge_all_but
-from .runs_kernel import counts_of_runs
 
 # With fewer starting cells than this times sqrt(n), high degrees suffer.
 CELLS_PER_ROOT_OF_SIZE = 4
@@ -51,7 +49,7 @@ def cells_needed(pieces: int, size: float) -> float:
 def starting_cells(finest: Cells, pieces: int, degree: int) -> Cells:
     """What ``start="cells"`` merges in place of single samples: at least two to a coefficient."""
     number = max(cells_needed(pieces, finest.total), 2 * pieces * (degree + 1))
-    return finest.of_equal_count(int(number)) if number < finest.counts.size else finest
+    return finest.of_equal_count(int(number)) if number < finest.size else finest
 
 
 def merge_pairs(
@@ -124,10 +122,11 @@ def _projected(bracketer: Bracketer, breaks: np.ndarray) -> Merged:
         finer = bracketer.bracket(runs[loose], most_cells, exactly=True)
         for field, better in zip(bracket, finer, strict=True):
             field[loose] = better
+    pieces = Partition(cells, len(runs), runs, bracket.coefficients)
     return Merged(
-        cells.edges[breaks],
-        counts_of_runs(cells.counts, runs),
-        bracket.coefficients[:, : runs[:, DEGREE].max() + 1],
+        pieces.breakpoints,
+        pieces.counts,
+        bracket.coefficients[:, : pieces.top_degree + 1],
         bracket.errors / np.where(bracket.counts > 0, bracket.counts, np.inf),
         bracket.lower_bounds,
     )

@@ -1,13 +1,8 @@
 """The default fit's partitions: several, on different cells, so that their fits can be averaged."""
 
-import numpy as np
-
 from .._cells import Cells
 from .merge_kernel import merge
-from .partition import Partition
-from .pricing_kernel import Pricer
-from .starts_kernel import tuned_starts
-from .windows_kernel import windows
+from .partition_kernel import Partition
 
 # A sample of n values gets this many times n^(1/3) standard cells, and this many more.
 CELLS_PER_CUBE_ROOT, FURTHER_CELLS = 1.8, 32
@@ -30,8 +25,8 @@ def standard_cells(finest: Cells, variant: int = 0) -> Cells:
 def tuned_partition(
     finest: Cells, max_degree: int, variant: int = 0, extra_break_cost: float = 0.0
 ) -> Partition:
-    """The cheapest pieces of up to that degree that greedy merging finds."""
-    return _merged(standard_cells(finest, variant), max_degree, extra_break_cost)
+    """The standard cells, joined into pieces of up to that degree while that lowers the price."""
+    return merge(standard_cells(finest, variant), max_degree, BREAK_COST + extra_break_cost)
 
 
 def histogram_beside(flat: Partition, finest: Cells) -> Partition:
@@ -39,33 +34,12 @@ def histogram_beside(flat: Partition, finest: Cells) -> Partition:
 
     It gets fine cells, unless those of `flat` already show that it needs too many breaks to win.
     """
-    coarse, count = _merged(flat.cells, 0), finest.total / HISTOGRAM_CELLS
+    coarse, count = merge(flat.cells, 0, BREAK_COST), finest.total / HISTOGRAM_CELLS
     if coarse.n_pieces > flat.n_pieces + 1 or count >= _standard_count(finest.total):
         return coarse
-    return _merged(finest.coarsened(count, phase=0.5), 0)
-
-
-def with_windows(partition: Partition) -> Partition:
-    """The partition with a window across each break. A histogram gets none, to keep steps."""
-    max_degree = partition.starts.shape[1] - 1
-    if partition.n_pieces == 1 or max_degree == 0:
-        return partition
-    pricer = Pricer(partition.cells, max_degree)
-    runs, starts = tuned_starts(pricer, windows(pricer, partition.breaks))
-    runs, starts = (
-        np.concatenate([partition.runs, runs]),
-        np.concatenate([partition.starts, starts]),
-    )
-    return Partition(partition.cells, partition.n_pieces, runs, starts)
+    return merge(finest.coarsened(count, phase=0.5), 0, BREAK_COST)
 
 
 def _standard_count(size: float) -> float:
     """The count of a standard cell, in a sample of that size."""
     return size / (CELLS_PER_CUBE_ROOT * size ** (1 / 3) + FURTHER_CELLS)
-
-
-def _merged(cells: Cells, max_degree: int, extra_break_cost: float = 0.0) -> Partition:
-    """The cells, joined into pieces for as long as that lowers their price."""
-    pricer = Pricer(cells, max_degree)
-    runs, starts = tuned_starts(pricer, merge(pricer, BREAK_COST + extra_break_cost))
-    return Partition(cells, len(runs), runs, starts)

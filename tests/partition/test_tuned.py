@@ -11,7 +11,6 @@ from exact import cells_of, precisions_of
 from ppdist._cells import Cells
 from ppdist._partition import Partition, tuned_partition, with_windows
 from ppdist._partition.merge_kernel import merge
-from ppdist._partition.pricing_kernel import Pricer
 from ppdist_solvers._border import DEGREE, FIRST, STOP
 
 STAIRS = stats.rv_histogram(([2, 5, 1], [0, 0.2, 0.5, 1]), density=False)
@@ -23,8 +22,12 @@ def expected_cells(truth, size):
     return cells_of(edges, size * np.diff(truth.cdf(edges)))
 
 
+def breaks_of(partition):
+    return np.append(0, partition.runs[: partition.n_pieces, STOP])
+
+
 def histogram_breaks(cells, break_cost):
-    return [0, *merge(Pricer(cells, 0), break_cost)[:, STOP].tolist()]
+    return breaks_of(merge(cells, 0, break_cost)).tolist()
 
 
 def histogram_cost(cells, breaks, break_cost):
@@ -86,12 +89,14 @@ def test_a_slope_is_believed_only_as_far_as_the_sample_shows_it():
 def test_a_jump_gets_no_window():
     partition = with_windows(tuned_partition(expected_cells(STAIRS, 10**6), 2))
     windows = partition.runs[partition.n_pieces :]
-    assert windows[:, FIRST].tolist() == windows[:, STOP].tolist() == partition.breaks[1:3].tolist()
+    assert (
+        windows[:, FIRST].tolist() == windows[:, STOP].tolist() == partition.runs[:2, STOP].tolist()
+    )
 
 
 def test_every_break_in_a_smooth_density_gets_a_window_across_it():
     partition = with_windows(tuned_partition(expected_cells(stats.norm(0.5, 0.15), 20_000), 2))
-    windows, breaks = partition.runs[partition.n_pieces :], partition.breaks
+    windows, breaks = partition.runs[partition.n_pieces :], breaks_of(partition)
     assert len(windows) == partition.n_pieces - 1 > 0
     assert ((breaks[:-2] <= windows[:, FIRST]) & (windows[:, FIRST] < breaks[1:-1])).all()
     assert ((breaks[1:-1] < windows[:, STOP]) & (windows[:, STOP] <= breaks[2:])).all()
