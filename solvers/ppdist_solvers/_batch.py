@@ -1,6 +1,5 @@
 """Many problems over runs of the same cells, and their solutions."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,7 @@ from ._problem import Floats, Problem
 FIRST, STOP, DEGREE = range(3)
 
 
-@dataclass(frozen=True, eq=False)
-class Batch:
+class Batch(NamedTuple):
     """Unchecked: every run has some width and mass, and a degree that its domain allows."""
 
     edges: Floats  # in any units; whole numbers if discrete

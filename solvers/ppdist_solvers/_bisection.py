@@ -37,7 +37,7 @@ class Bisection(ABC):
 
     def solve(self, problem: Problem) -> Solution:
         solution = find_polynomial(problem, self._search, self.max_iterations)
-        warn_if_unconverged(self, solution.distance - solution.lower_bound, problem.tol)
+        warn_if_unconverged(self, (solution.distance - solution.lower_bound) / problem.tol)
         return solution
 
     @abstractmethod

@@ -39,10 +39,10 @@ class CuttingPlane:
         return Solution(coefficients[0], distance, lower_bound, int(iterations))
 
     def _solve_batch(self, batch: Batch, points: Floats) -> Solutions:
-        coefficients, outcomes = batch.starts.copy(), np.empty((len(batch.runs), 3))
-        Kelley(batch.masses.size, coefficients.shape[1] - 1, self.max_iterations).project(
+        coefficients, outcomes = batch.starts.copy(), np.empty((3, points.size))
+        kelley = Kelley(batch.masses.size, coefficients.shape[1] - 1, self.max_iterations)
+        excess = kelley.project(
             batch.edges, batch.masses, batch.runs, points, batch.tolerances, coefficients, outcomes
         )
-        solutions = Solutions(coefficients, outcomes[:, 0], outcomes[:, 1], outcomes[:, 2])
-        warn_if_unconverged(self, solutions.distances - solutions.lower_bounds, batch.tolerances)
-        return solutions
+        warn_if_unconverged(self, excess)
+        return Solutions(coefficients, outcomes[0], outcomes[1], outcomes[2])

@@ -29,7 +29,7 @@ class Kelley:
     distance: cython.double
     lower_bound: cython.double
 
-    def __init__(self, cells: int, degree: int, max_iterations: int) -> None:
+    def __init__(self, cells: Index, degree: Index, max_iterations: Index) -> None:
         self.oracle = Oracle(cells, degree)
         self.programme = Simplex(degree, 2 * max_iterations)
         self.max_iterations = max_iterations
@@ -118,11 +118,13 @@ class Kelley:
         tolerances: cython.const[cython.double][::1],
         coefficients: cython.double[:, ::1],
         outcomes: cython.double[:, ::1],
-    ) -> None:
+    ) -> float:
         """Project each run (first cell, stop cell, degree), starting from its `coefficients`.
 
-        Its row of `outcomes` gets the distance, the lower bound and the iterations.
+        Its column of `outcomes` gets the distance, the lower bound and the iterations. Returns the
+        largest gap that is left, over its tolerance.
         """
+        worst: cython.double = 0.0
         with cython.nogil:
             for i in range(runs.shape[0]):
                 first, stop, degree = runs[i, FIRST], runs[i, STOP], runs[i, DEGREE]
@@ -134,6 +136,8 @@ class Kelley:
                     points[i],
                 )
                 self._minimise(cython.address(coefficients[i, 0]), tolerances[i])
-                outcomes[i, 0] = self.distance
-                outcomes[i, 1] = self.lower_bound
-                outcomes[i, 2] = self.iterations
+                outcomes[0, i], outcomes[1, i] = self.distance, self.lower_bound
+                outcomes[2, i] = self.iterations
+                excess = (self.distance - self.lower_bound) / tolerances[i]
+                worst = excess if excess > worst or excess != excess else worst
+        return worst

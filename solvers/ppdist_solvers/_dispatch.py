@@ -20,6 +20,7 @@ SOLVERS: dict[str, Solver] = {
     "ellipsoid": Ellipsoid(),
     "vaidya": Vaidya(),
 }
+NAMES = {type(solver): name for name, solver in SOLVERS.items()}
 # The rounding by which our measure of a distance may exceed the solver's own.
 REMEASURING = 1e-12
 
@@ -38,8 +39,7 @@ def solver_from(choice: str | Solver) -> Solver:
 
 
 def solver_name(solver: Solver) -> str:
-    names = (name for name, known in SOLVERS.items() if type(solver) is type(known))
-    return next(names, type(solver).__name__)
+    return NAMES.get(type(solver), type(solver).__name__)
 
 
 def checked(solution: Solution, solver: Solver, problem: Problem) -> Solution:
@@ -66,10 +66,11 @@ def warn_of_reported_gaps(
     solver: Solver, distances: ArrayLike, lower_bounds: ArrayLike, tolerances: ArrayLike
 ) -> None:
     """Warn for a user's solver, as ours do for themselves. A bound of 0 is no report."""
-    if any(type(solver) is type(known) for known in SOLVERS.values()):
+    if type(solver) in NAMES:
         return
     gaps = np.where(np.greater(lower_bounds, 0), np.subtract(distances, lower_bounds), 0)
-    warn_if_unconverged(solver, gaps - REMEASURING, tolerances, remedy="let it run for longer")
+    excess = np.divide(gaps - REMEASURING, tolerances).max()
+    warn_if_unconverged(solver, excess, remedy="let it run for longer")
 
 
 def solve_batch(solver: Solver, batch: Batch, advance: Callable[[int], object]) -> Solutions:

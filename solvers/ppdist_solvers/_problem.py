@@ -146,12 +146,9 @@ def check_iteration_limit(limit: object) -> None:
 
 
 def warn_if_unconverged(
-    solver: Solver,
-    gaps: ArrayLike,
-    tolerances: ArrayLike,
-    remedy: str = "raise max_iterations or tol",
+    solver: Solver, excess: float, remedy: str = "raise max_iterations or tol"
 ) -> None:
-    excess = np.divide(gaps, tolerances).max()
+    """`excess` is the gap that is left, over its tolerance."""
     if not excess <= 1:
         warnings.warn(
             f"{solver!r} stopped with a gap of {excess:.3g} times the tolerance; {remedy}",

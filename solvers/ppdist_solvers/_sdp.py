@@ -94,7 +94,7 @@ class SDP:
             fruitless += value is None and best.distance - lower_bound > gap - margin
             if fruitless == MOST_FRUITLESS_SOLVES and best.distance - lower_bound > problem.tol:
                 raise _failure(self.backend, "stayed inaccurate")
-        warn_if_unconverged(self, best.distance - lower_bound, problem.tol)
+        warn_if_unconverged(self, (best.distance - lower_bound) / problem.tol)
         return oracle.repair(best.coefficients, lower_bound, solves)
 
     def _settings(self, tol: float) -> dict[str, Any]:
