@@ -30,7 +30,7 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
     axis, beyond = source.axis, sum(source.beyond)
     options.require_fitting(axis)
     domain, method = domain_for(source, options), method_for(options)
-    sample_size, mass = round(tally.counts.sum() + beyond), tally.masses.sum() + beyond
+    sample_size, mass = round(tally.total_count + beyond), tally.total_mass + beyond
     real_size = mass / tally.dispersion
 
     tally = _without_negligible_weights(tally)
@@ -78,7 +78,9 @@ def _without_negligible_weights(tally: Tally) -> Tally:
     if (np.diff(np.searchsorted(tally.lows, kept.lows)) > 1).any():
         wide = ~kept.single & (kept.squares > 0)
         effective = np.ceil(kept.masses[wide] ** 2 / kept.squares[wide])
-        kept.sums[0, wide] = np.minimum(kept.counts[wide], effective)
+        sums = kept.sums.copy()
+        sums[0, wide] = np.minimum(kept.counts[wide], effective)
+        return kept.with_sums(sums)
     return kept
 
 

@@ -40,7 +40,7 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
     weights[::2] = np.maximum(tally.squares / tally.masses, 1e-100)
     counts = np.zeros(points.size)
     counts[::2] = tally.masses / weights[::2]
-    expected = np.maximum(smooth * tally.masses.sum() / weights, 1e-100) / np.maximum(points, 1)
+    expected = np.maximum(smooth * tally.total_mass / weights, 1e-100) / np.maximum(points, 1)
 
     firsts = 2 * np.arange(0, max(tally.size - STRETCH // 2, 1), STRETCH)
     lengths = np.diff(firsts, append=points.size)

@@ -26,7 +26,7 @@ def read_exact(exact: Tally, axis: Axis, options: Options) -> Reading:
     reading = read(exact, source, options)
     if reading.rest.size or options.named_atoms:
         return reading
-    if exact.counts.sum() == 1:  # one value beside censored ones is not constant data
+    if exact.total_count == 1:  # one value beside censored ones is not constant data
         return replace(reading, atom_shares=np.zeros(1))
     # Given a step, a few whole years are rounded times, and not small counts.
     return read(
@@ -37,4 +37,4 @@ def read_exact(exact: Tally, axis: Axis, options: Options) -> Reading:
 def atoms_of(reading: Reading) -> Tally:
     """The counts that the atoms keep for themselves."""
     tally, shares = reading.tally, reading.atom_shares
-    return replace(tally, sums=tally.sums * shares).select(shares > 0)
+    return tally.with_sums(tally.sums * shares).select(shares > 0)

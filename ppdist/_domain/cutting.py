@@ -28,7 +28,7 @@ def emptiest_place(tally: Tally, turn: Turn, discrete: bool) -> float:
     """The middle of the gap with the least mass around it. `tally` is within the turn."""
     places, widths = _gaps(tally, turn, discrete)
     # Rounded, so that among equally empty places the choice does not hang on the seam.
-    masses = np.round(_mass_around(places, tally, turn) / tally.masses.sum(), 9)
+    masses = np.round(_mass_around(places, tally, turn) / tally.total_mass, 9)
     return float(places[np.lexsort((-widths, masses))[0]])
 
 
@@ -55,7 +55,7 @@ def around_the_circle(
     kinks = turn.wrapped(emptiest + np.array([-half_width, 0, half_width]))
     breaks = np.concatenate([turn, main_breaks, patch_breaks, kinks]).clip(*turn)
     breaks = np.unique(np.floor(breaks) if discrete else breaks)
-    size = tally.masses.sum() / tally.dispersion
+    size = tally.total_mass / tally.dispersion
     fade = Fade(main, patch, turn.period, half_width, SPREAD_OVER_CIRCLE / size / turn.period)
     breakpoints, coefficients = approximate(
         fade, breaks, np.empty(0), SMOOTH_DEGREE, discrete, size

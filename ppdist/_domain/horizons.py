@@ -4,8 +4,6 @@ A **horizon** is the outermost limit of censoring: the end of a study, or the lo
 limit. Some mass is known to lie past it, but not where. That is like an open-ended bin.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._cells import End
@@ -38,7 +36,7 @@ def stops_short_of(horizon: float, tally: Tally) -> bool:
 
 def stretched_to(horizon: float, tally: Tally) -> Tally:
     """With the last bucket taking in the gap up to the horizon."""
-    return replace(tally, highs=np.append(tally.highs[:-1], horizon))
+    return tally.with_ends(tally.lows, np.append(tally.highs[:-1], horizon))
 
 
 def _out_to(horizon: float, tally: Tally, end: End, step: float) -> tuple[Tally, End]:

@@ -96,7 +96,7 @@ class OpenLine(Line):
         return read(tally, source, replace(options, atoms=None), None)
 
     def atoms(self, reading: Reading, tally: Tally, source: Source) -> Atoms:
-        within, atoms = reading.tally.masses.sum(), reading.atoms
+        within, atoms = reading.tally.total_mass, reading.atoms
         return atoms._replace(masses=atoms.masses * within / (within + sum(source.beyond)))
 
     def with_moments(self, density: Density, reading: Reading, size: float) -> Density:

@@ -6,7 +6,7 @@ turn closes, the last value and the first are less than a step apart, or are the
 """
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def _with_the_last_as_the_first(tally: Tally, period: float, step: float) -> Tal
         return tally
     sums = tally.sums[:, :-1].copy()
     sums[:, 0] += tally.sums[:, -1]
-    return replace(tally.select(slice(-1)), sums=sums)
+    return tally.select(slice(-1)).with_sums(sums)
 
 
 def without_short_steps(tally: Tally, step: float) -> Tally:

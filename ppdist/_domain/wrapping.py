@@ -1,7 +1,5 @@
 """Bring buckets, rounding intervals and densities within one turn of a circle."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._density import Atoms, Density, Tail
@@ -31,14 +29,12 @@ def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:
     turns = np.rint((wide.lows - starts) / turn.period)
     stops = np.minimum(starts + widths, turn.high)
     overhangs = starts + widths - stops
-    inside = replace(
-        wide, lows=starts, highs=stops - discrete, sums=wide.sums * (1 - overhangs / widths)
-    )
+    inside = Tally(starts, stops - discrete, wide.sums * (1 - overhangs / widths), wide.weight_unit)
     for indices in np.split(np.arange(wide.size), np.flatnonzero(np.diff(turns)) + 1):
         part = inside.select(indices)
         # Rounding must not make neighbours overlap.
         highs = np.minimum(part.highs, np.append(part.lows[1:], np.inf))
-        parts += [replace(part, highs=highs)] if part.size else []
+        parts += [part.with_ends(part.lows, highs)] if part.size else []
     for index in np.flatnonzero(overhangs > 1e-12 * turn.period):
         ends = np.array([[turn.low], [turn.low + overhangs[index] - discrete]])
         sums = wide.sums[:, [index]] * overhangs[index] / widths[index]
@@ -49,7 +45,7 @@ def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:
 def _require_narrow_buckets(tally: Tally, turn: Turn) -> None:
     many_periods = tally.highs[-1] - tally.lows[0] > 2 * turn.period
     blurring = tally.highs - tally.lows > turn.period * (BLURRING_WIDTH if many_periods else 1)
-    if tally.masses @ blurring > MOST_BLURRED * tally.masses.sum():
+    if tally.masses @ blurring > MOST_BLURRED * tally.total_mass:
         raise ValueError(
             "the data span several periods, in bins too wide to show where in a period they lie; "
             "wrap the values before they are binned or sketched, as with values % period"

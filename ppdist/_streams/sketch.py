@@ -1,6 +1,5 @@
 """Fit a stream in one pass."""
 
-from dataclasses import fields
 from typing import Any, Literal, Self, Unpack, overload
 
 import numpy as np
@@ -105,7 +104,8 @@ class Sketch:
             "origin": subtotal.axis.origin,
             "kind": subtotal.kind,
         }
-        tally = {field.name: getattr(subtotal.tally, field.name) for field in fields(Tally)}
+        names = "lows", "highs", "sums", "weight_unit"
+        tally = {name: getattr(subtotal.tally, name) for name in names}
         state = {"version": 1, "fraction": subtotal.fraction, **axis, **tally}
         unit = subtotal.axis.unit
         return state if unit is None else {**state, "version": 2, "unit": unit}
@@ -123,6 +123,6 @@ class Sketch:
 
     def __repr__(self) -> str:
         seen = sum(
-            subtotal.tally.counts.sum() for subtotal in (self._settled, self._recent) if subtotal
+            subtotal.tally.total_count for subtotal in (self._settled, self._recent) if subtotal
         )
         return f"<Sketch of {seen:,.0f} values>"

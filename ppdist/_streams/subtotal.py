@@ -107,7 +107,7 @@ def _common_axis(*subtotals: Subtotal) -> Axis:
     if high - low < EXACT_INTEGERS:
         return axis
     # Not all can be exact, so let the bulk be.
-    bulk = max(subtotals, key=lambda subtotal: subtotal.tally.counts.sum())
+    bulk = max(subtotals, key=lambda subtotal: subtotal.tally.total_count)
     return Axis(axis.dtype, bulk.axis.origin)
 
 

@@ -35,8 +35,8 @@ def fit_bins(bins: Bins, sample_size: Any, options: Options) -> Estimate:
     if not (tally.weighted and any(source.beyond)):
         return estimate
     # The pipeline took the weights in the open-ended bins to be like the others.
-    size = max(float(whole.masses.sum() / whole.dispersion), 1.0)
-    report = replace(estimate.report, sample_size=round(whole.counts.sum()), effective_size=size)
+    size = max(float(whole.total_mass / whole.dispersion), 1.0)
+    report = replace(estimate.report, sample_size=round(whole.total_count), effective_size=size)
     return replace(estimate, report=report, provenance=replace(estimate.provenance, real_size=size))
 
 

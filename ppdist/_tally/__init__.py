@@ -14,6 +14,6 @@ A `Tally` comes from values (`counting`), from adding two others (`combining`), 
 """
 
 from .counting import count, count_by_sorting
-from .tally import Tally
+from .tally_kernel import Tally
 
 __all__ = ["Tally", "count", "count_by_sorting"]

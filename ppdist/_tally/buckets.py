@@ -18,7 +18,7 @@ from .._input.survey import CENSUS_BITS, Census
 from .counting_kernel import count_at_leaves
 from .passes import Passes
 from .tables import BITS, COUNT, HIGH, LOW, WeightScale
-from .tally import Tally
+from .tally_kernel import Tally
 
 # Many more than the cells of any fit, and few enough to stay in cache. Weights take more room.
 FEWEST_BUCKETS, MOST_PLANNED_BUCKETS, MOST_WEIGHTED_BUCKETS = 1 << 12, 1 << 16, 1 << 15
@@ -165,10 +165,10 @@ def _read_leaves(leaves: np.ndarray, scale: WeightScale) -> tuple[Nodes, Tally]:
 
 def _is_crowded(tally: Tally) -> bool:
     """Whether some bucket of several values holds too much of the count, or of the weight."""
-    crowded = tally.counts > CROWDED * tally.counts.sum()
+    crowded = tally.counts > CROWDED * tally.total_count
     if tally.weighted:
         # No one weight in a bucket exceeds the root of their squares.
-        beside_the_heaviest, total = tally.masses - np.sqrt(tally.squares), tally.masses.sum()
+        beside_the_heaviest, total = tally.masses - np.sqrt(tally.squares), tally.total_mass
         crowded |= beside_the_heaviest > CROWDED * total
         crowded |= tally.masses > DOMINANT_WEIGHT * total
     return bool((crowded & ~tally.single).any())

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input.axis import EXACT_INTEGERS
 from .combining_kernel import Cursor, overlay
-from .tally import Tally
+from .tally_kernel import Tally
 
 # Exact values are kept until there are this many. With weights, that is 4 MB.
 MOST_VALUES = 100_000
@@ -51,16 +51,16 @@ def _cursor(tally: Tally, unit: float) -> Cursor:
 
 def bounded(tally: Tally) -> Tally:
     """The tally itself if it is small enough, and otherwise its buckets joined into groups."""
-    if tally.size <= (MOST_VALUES if tally.single.all() else MOST_BUCKETS):
+    if tally.size <= (MOST_VALUES if tally.all_single else MOST_BUCKETS):
         return tally
     # A group ends where the running count, or weight, passes the next mark.
-    marks = _marks(tally.counts, least=1 / tally.counts.sum())
+    marks = _marks(tally.counts, least=1 / tally.total_count)
     if tally.weighted:
-        marks += _marks(tally.masses, least=1 / tally.counts.sum())
+        marks += _marks(tally.masses, least=1 / tally.total_count)
     passes = np.diff(marks) > 0
     starts = np.append(True, passes[:-1])
     # A large bucket, such as an atom, stays apart from the one before it too.
-    starts |= passes & (tally.counts > tally.counts.sum() / GROUPS / 2)
+    starts |= passes & (tally.counts > tally.total_count / GROUPS / 2)
 
     # So does one that would take up most of its group's width, alone or by the gap before it.
     firsts = np.flatnonzero(starts)

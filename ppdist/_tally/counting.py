@@ -15,7 +15,7 @@ from .buckets import count_in_buckets
 from .distinct import count_each_value
 from .passes import Passes
 from .tables import fits_in_tables
-from .tally import Tally
+from .tally_kernel import Tally, tally_of_sorted
 from .thinning import thinned_if_untied
 
 # Up to here, sorting is about as quick as counting, and loses nothing.
@@ -44,10 +44,10 @@ def count_finely(
 def count_by_sorting(sample: Sample) -> Tally:
     """A bucket for each distinct value."""
     values, counts, weights = sample.all_rows()
-    values += 0.0  # -0.0 is 0.0
     if counts is None and weights is None:
         values.sort()
-        return _distinct(values, np.ones((1, values.size)))
+        return tally_of_sorted(values)
+    values += 0.0  # -0.0 is 0.0
     counts = np.ones(values.size) if counts is None else counts.astype(float)
     if weights is None:
         order = values.argsort()

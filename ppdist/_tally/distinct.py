@@ -9,7 +9,7 @@ from .._input.rows import Rows
 from .counting_kernel import count_distinct, mark_hashes
 from .passes import Passes
 from .tables import COUNT, LOW, WeightScale
-from .tally import Tally
+from .tally_kernel import Tally
 
 # Data with no more distinct values than this are tallied exactly. Integers get more room, as each
 # may have a probability of its own.

@@ -6,7 +6,7 @@ well, as they do for samples that are too large to sort.
 
 import numpy as np
 
-from .tally import Tally
+from .tally_kernel import Tally
 
 # About as many as counting gives to a sample that is just too large to sort.
 THINNED_BUCKETS = 4096
@@ -28,7 +28,7 @@ def thinned_if_untied(tally: Tally, discrete: bool) -> Tally:
 
     Weighted values stay apart, since a few of them may hold nearly all the weight.
     """
-    if tally.size < LEAST_STRIDE * THINNED_BUCKETS or tally.weighted or not tally.single.all():
+    if tally.size < LEAST_STRIDE * THINNED_BUCKETS or tally.weighted or not tally.all_single:
         return tally
     most, tied = tally.counts.max(), np.count_nonzero(tally.counts > 1)
     if most > LARGEST_CHANCE_TIE or tied > RARELY_TIED * tally.size:

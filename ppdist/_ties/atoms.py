@@ -122,7 +122,7 @@ def _is_short_list(rounding: Rounding) -> bool:
     """Whether there are few values, each seen often, and rounding does not explain that."""
     tally = rounding.tally
     counts, least_mean = tally.counts, FEWEST_TIES if tally.size <= SHORT_LIST else SEEN_FOR_A_PRICE
-    if tally.size > PRICE_LIST or counts.mean() < least_mean or not tally.single.all():
+    if tally.size > PRICE_LIST or counts.mean() < least_mean or not tally.all_single:
         return False
     unexplained = np.maximum(1 - rounding.explained.forecast / counts, 0)
     usual = capped_counts(tally) if tally.size > 2 else counts

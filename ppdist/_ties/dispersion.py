@@ -6,8 +6,6 @@ Poisson's, and 1,000 rows would say what 100 do. That ratio is the dispersion. I
 locally, as heaps may be in one part of the range alone.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._arrays import Floats
@@ -44,7 +42,7 @@ def discounted(tally: Tally, explained: Explained | None, hidden: float = 1.0) -
         return _overdispersed(tally, hidden) if hidden > 1 else tally
     # A value that nothing explains is `count` copies. One that is nearly explained has the square
     # of its excess in standard errors, times three as only a peak has any excess.
-    counts, total = tally.counts, tally.counts.sum()
+    counts, total = tally.counts, tally.total_count
     forecast = explained.forecast
     allowed = (1 + BENDING) * forecast + CHANCE * np.sqrt(forecast)
     unexplained = np.maximum(1 - allowed / counts, 0) * tally.single
@@ -58,12 +56,12 @@ def discounted(tally: Tally, explained: Explained | None, hidden: float = 1.0) -
     local = _moving_sums(counts * copies, POOLED_VALUES) / _moving_sums(counts, POOLED_VALUES)
     sums = _spread_out(tally, unexplained * np.maximum(1 - 1 / counts, 0))
     cap = max(total / LEAST_EFFECTIVE_SIZE, LEAST_CAP)
-    return _overdispersed(replace(tally, sums=sums), local.clip(1, cap))
+    return _overdispersed(tally.with_sums(sums), local.clip(1, cap))
 
 
 def _overdispersed(tally: Tally, dispersions: Floats | float) -> Tally:
     sums = np.array([tally.counts / dispersions, tally.masses, tally.squares * dispersions])
-    return replace(tally, sums=sums)
+    return tally.with_sums(sums)
 
 
 def _spread_out(tally: Tally, shares: Floats) -> Floats:
@@ -107,7 +105,7 @@ def hidden_dispersion(tally: Tally) -> float:
     Each group's log density is compared with the line between its neighbours'. The mean of the
     squared differences, in standard errors, is trimmed so that a few peaks and edges do not count.
     """
-    if tally.size < BUCKETS_IN_GROUP * FEWEST_GROUPS or tally.single.all():
+    if tally.size < BUCKETS_IN_GROUP * FEWEST_GROUPS or tally.all_single:
         return 1.0
     firsts = np.arange(1, tally.size, BUCKETS_IN_GROUP)
     edges = tally.lows[firsts] - tally.gaps[firsts - 1] / 2

@@ -66,7 +66,7 @@ def _in_runs(flags: np.ndarray, length: int) -> np.ndarray:
 
 def _counts_of_single_values(tally: Tally, gaps: Floats, step: float) -> Floats:
     """A wide bucket hides its ties, but the gaps beside it show how far apart its values are."""
-    if tally.single.all():
+    if tally.all_single:
         return tally.counts
     beside = np.concatenate(([np.inf], gaps, [np.inf]))
     pitch = np.minimum(beside[1:], beside[:-1]).clip(max(step, 1e-300), 1e300)

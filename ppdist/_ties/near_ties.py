@@ -77,7 +77,7 @@ def _without_jitter(tally: Tally) -> Tally:
     with np.errstate(over="ignore", invalid="ignore"):
         errors = lattice.errors(middles)
     close = errors <= min(JITTER_PER_RUN * runs.size, WIDEST_JITTER)
-    if tally.counts @ close < JITTERED_SHARE * runs.counts.sum() or not (errors <= 0.5).all():
+    if tally.counts @ close < JITTERED_SHARE * runs.total_count or not (errors <= 0.5).all():
         return tally
 
     ends = lattice.nearest_ends(tally)
@@ -85,7 +85,7 @@ def _without_jitter(tally: Tally) -> Tally:
     commonest = _commonest(tally, firsts, sizes)
     counts = (tally.counts * tally.single)[commonest]
     dominant = (counts > 1) & (2 * counts > np.add.reduceat(tally.counts, firsts))
-    if counts @ dominant >= MOST * runs.counts.sum():  # an exact lattice, with a few strays
+    if counts @ dominant >= MOST * runs.total_count:  # an exact lattice, with a few strays
         return tally
     kept = np.repeat(tally.lows[commonest], sizes)
     return tally.moved_to(*np.where(np.repeat(dominant, sizes), kept, ends))

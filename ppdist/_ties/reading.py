@@ -58,14 +58,14 @@ class Reading:
         if not found.size:
             return Atoms()
         masses = self.tally.masses[found] * self.atom_shares[found]
-        return Atoms(self.tally.lows[found], masses / self.tally.masses.sum())
+        return Atoms(self.tally.lows[found], masses / self.tally.total_mass)
 
     @cached_property
     def rest(self) -> Tally:
         """The sample less its atoms."""
         if not self.atoms.values.size:
             return self.tally
-        rest = replace(self.tally, sums=self.tally.sums * (1 - self.atom_shares))
+        rest = self.tally.with_sums(self.tally.sums * (1 - self.atom_shares))
         return rest.select(self.atom_shares < 1)
 
     @cached_property
@@ -118,7 +118,7 @@ class Reading:
         suspects = np.union1d(broken, broken + 1)
         tied = tally.single[suspects] & (tally.counts[suspects] > 1)
         suspects = suspects[tied & (self.atom_shares[suspects] < 1)]
-        masses = tally.masses[suspects] / tally.masses.sum()
+        masses = tally.masses[suspects] / tally.total_mass
         if last_resort:
             found = 1.0 * (masses >= masses.max(initial=0) / 2)
         else:
@@ -180,9 +180,9 @@ def _rounded_as_told(tally: Tally, shares: Floats, lattice: Lattice) -> tuple[Ta
     ends = np.where(shares > 0, [tally.lows, tally.highs], lattice.nearest_ends(tally))
     order = ends[0].argsort(kind="stable")
     # The atoms' masses go along as one more row, since others may be rounded to an atom's place.
-    marked = replace(tally, sums=np.vstack([tally.sums, tally.masses * (shares > 0)]))
+    marked = tally.with_sums(np.vstack([tally.sums, tally.masses * (shares > 0)]))
     moved = marked.select(order).moved_to(*ends[:, order])
-    rounded = replace(moved, sums=moved.sums[:-1])
+    rounded = moved.with_sums(moved.sums[:-1])
     return rounded, moved.sums[-1] / rounded.masses
 
 

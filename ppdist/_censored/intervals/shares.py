@@ -21,7 +21,7 @@ class Shares(NamedTuple):
     horizons: tuple[float, float]
 
     def fitted(self, options: Options, data: CensoredSample) -> Estimate:
-        if self.tally.masses.sum() < 0.5:
+        if self.tally.total_mass < 0.5:
             low, high = self.horizons
             raise no_shape(f"no observation need lie between the limits {low:g} and {high:g}")
         source = Source(Axis(), "censored", beyond=self.beyond, horizons=self.horizons)

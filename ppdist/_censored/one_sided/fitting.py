@@ -98,7 +98,7 @@ def _tallies(
     if entries is None:
         return events, limits, NOTHING
     entered = counted(entries)
-    entered = replace(entered, sums=entered.sums * (data.size // entries.size))  # one may be all
+    entered = entered.with_sums(entered.sums * (data.size // entries.size))  # one may be all
     require_unbroken(entered, [events, limits], data.axis)
     return events, limits, entered
 

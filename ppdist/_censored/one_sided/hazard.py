@@ -90,13 +90,13 @@ class _AxisFit:
     def rates(self, times: Floats) -> Floats:
         places = np.minimum(self.exposure.at(times), self.exposure.places[-1])
         heights = self.estimate.density.pdf(places)
-        return self.study.events.counts.sum() * heights / self.reference(times)
+        return self.study.events.total_count * heights / self.reference(times)
 
     def integral_before(self, time: float) -> float:
         """Of the hazard, up to a time so early that Y has hardly changed yet."""
         times = np.array([time])
         share = self.estimate.density.cdf(self.exposure.at(times)) * (time > self.study.start)
-        return float(self.study.events.counts.sum() * share[0] / self.study.at_risk(times)[0])
+        return float(self.study.events.total_count * share[0] / self.study.at_risk(times)[0])
 
     def times_of(self, places: Floats) -> Floats:
         return self.exposure.time_of(places).clip(self.study.start, self.study.end)
@@ -131,7 +131,7 @@ def fit_hazard(study: Study, fit_events: FitEvents) -> Hazard:
         return Hazard(Table(grid, np.zeros((2, grid.size - 1)), 0.0), grid[:0], grid[:0], None, [])
 
     events = study.events
-    full = np.flatnonzero(events.counts > FULL_BUCKET * events.counts.sum())
+    full = np.flatnonzero(events.counts > FULL_BUCKET * events.total_count)
     within = np.linspace(events.lows[full], events.highs[full], PARTS_OF_PIECE + 1)
     times = np.union1d(study.knots, within.clip(events.lows[full], events.highs[full]))
     first = _fit_on_axis(study, times, np.ones_like, _crude_survival(study), fit_events)

@@ -37,13 +37,13 @@ def study_of(
     start, bound = bounds
     if on_the_left:
         parts, start, bound = [mirrored(part) for part in parts], -bound, -start
-    first_cohort = reading.tally.counts.sum() + limits.counts.sum()
+    first_cohort = reading.tally.total_count + limits.total_count
     if entries.size:
         start = max(start, float(entries.lows[0]))
         first_cohort = entries.counts[0] if entries.single[0] else 1.0
         later = entries.sums.copy()
         later[0, 0] -= first_cohort
-        entries = replace(entries, sums=later).select(later[0] > 0)
+        entries = entries.with_sums(later).select(later[0] > 0)
     events, smoothed, atoms, limits = parts
     raw = Study(events, smoothed, atoms, limits, entries, float(first_cohort), start, bound)
     return _placed(raw, reading.resolution if events.size else 0.0)
@@ -132,9 +132,9 @@ def _moved(tally: Tally, places: Floats, raw: Study) -> Tally:
 
 def _widened(tally: Tally, half: float, low: float, high: float) -> Tally:
     lows, highs = (ends.clip(low, high) for ends in (tally.lows - half, tally.highs + half))
-    return _without_overlaps(replace(tally, lows=lows, highs=highs))
+    return _without_overlaps(tally.with_ends(lows, highs))
 
 
 def _without_overlaps(tally: Tally) -> Tally:
     ends = np.maximum.accumulate(tally.ends)
-    return replace(tally, lows=ends[::2].copy(), highs=ends[1::2].copy())
+    return tally.with_ends(ends[::2], ends[1::2])

@@ -55,11 +55,11 @@ class Study:
 
     @cached_property
     def size(self) -> float:
-        return self.first_cohort + float(self.entries.counts.sum())
+        return self.first_cohort + self.entries.total_count
 
     @cached_property
     def n_events(self) -> float:
-        return float(self.events.counts.sum() + self.atoms.counts.sum())
+        return self.events.total_count + self.atoms.total_count
 
     @cached_property
     def knots(self) -> Floats:

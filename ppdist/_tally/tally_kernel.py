@@ -1,0 +1,235 @@
+# mypy: disable-error-code="valid-type"
+"""Sorted buckets, with what fell into each."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, fabs, rint, sqrt
+from cython.cimports.ppdist_solvers._memory import new_indices
+from cython.cimports.ppdist_solvers._types import Index
+
+
+class Moments(NamedTuple):
+    """The mean, and moments about it in a `unit` that keeps every power finite.
+
+    Where in a wide bucket each value lies is lost. That tells only if the density changes across
+    the bucket, which it does the more the larger the bucket's share s. So for a width w and a
+    deviation d, the `hidden` sums are those of s^1.5 w and of s^1.5 w (|d| + w).
+    """
+
+    mean: float
+    unit: float
+    second: float
+    third: float
+    hidden_first: float
+    hidden_second: float
+
+
+@cython.cclass
+class Tally:
+    """Bucket i runs from its least value lows[i] to its greatest highs[i] <= lows[i + 1].
+
+    `sums` has a column for each bucket. Its rows are the count and, for `weighted` data, the sums
+    of the weights and of their squares, with weights measured in `weight_unit`. The arrays must not
+    be changed, as these are worked out from them at once:
+
+    - `total_count` and `total_mass`.
+    - `dispersion`: the total weight over the effective sample size (Kish). That size is
+      (sum w)^2 / sum w^2, so this is sum w^2 / sum w. A mass over it has a Poisson count's noise.
+    - `all_single`: whether each bucket holds one value only.
+    - `n_tied`: how many values are known to have been seen twice.
+    """
+
+    def __init__(
+        self, lows: np.ndarray, highs: np.ndarray, sums: np.ndarray, weight_unit: float = 1.0
+    ) -> None:
+        self.lows = np.ascontiguousarray(lows, np.float64)
+        self.highs = self.lows if highs is lows else np.ascontiguousarray(highs, np.float64)
+        self.sums, self.weight_unit = np.ascontiguousarray(sums, np.float64), weight_unit
+        least: cython.const[cython.double][::1] = self.lows
+        greatest: cython.const[cython.double][::1] = self.highs
+        table: cython.const[cython.double][:, ::1] = self.sums
+        self.size, self.rows, self.weighted = least.shape[0], table.shape[0], table.shape[0] > 1
+        if greatest.shape[0] != self.size or table.shape[1] != self.size or not self.rows:
+            raise ValueError("a tally needs a low, a high and a column of sums for each bucket")
+        self.low, self.high = cython.address(least[0]), cython.address(greatest[0])
+        self.count = cython.address(table[0, 0])
+        self.mass = self.count + self.size * self.weighted
+
+        singles: Index = 0
+        tied: Index = 0
+        for i in range(self.size):
+            singles += self.low[i] == self.high[i]
+            tied += (self.low[i] == self.high[i]) & (self.count[i] > 1)
+        self.all_single, self.n_tied = singles == self.size, tied
+        self.total_count = self.total_mass = _sum(self.count, self.size)
+        self.dispersion = 1.0
+        if self.weighted:
+            self.total_mass = _sum(self.mass, self.size)
+            squares = self.count + (self.rows - 1) * self.size
+            self.dispersion = _sum(squares, self.size) / self.total_mass
+        self.known_single: Any = None
+        self.known_gaps: Any = None
+
+    def __reduce__(self) -> tuple:
+        """For Dask's workers. What users save holds the arrays alone."""
+        return Tally, (self.lows, self.highs, self.sums, self.weight_unit)
+
+    @property
+    def counts(self) -> np.ndarray:
+        return self.sums[0]
+
+    @property
+    def masses(self) -> np.ndarray:
+        """The sum of the weights in each bucket, or its count if there are none."""
+        return self.sums[1 if self.weighted else 0]
+
+    @property
+    def squares(self) -> np.ndarray:
+        """The sum of the squared weights in each bucket, which estimates its mass's variance."""
+        return self.sums[self.rows - 1]
+
+    @property
+    def single(self) -> np.ndarray:
+        """Whether each bucket holds one value only."""
+        if self.known_single is None:
+            self.known_single = self.lows == self.highs
+        return self.known_single
+
+    @property
+    def tied(self) -> bool:
+        return self.n_tied > 0
+
+    @property
+    def gaps(self) -> np.ndarray:
+        """The distance from each bucket to the next."""
+        if self.known_gaps is None:
+            self.known_gaps = self.lows[1:] - self.highs[: self.size - 1]
+        return self.known_gaps
+
+    @property
+    def magnitude(self) -> float:
+        """The size of a typical value, which outliers do not move."""
+        return max(fabs(self.low[self.size // 4]), fabs(self.low[3 * self.size // 4]))
+
+    @property
+    def ends(self) -> np.ndarray:
+        """Each bucket's low and then its high, in one rising row."""
+        return np.column_stack([self.lows, self.highs]).ravel()
+
+    def mass_below(self, edges: cython.const[cython.double][:]) -> np.ndarray:
+        """The mass of the buckets whose middles are below each edge. The outer edges hold all."""
+        result = np.zeros(edges.shape[0])
+        below: cython.double[::1] = result
+        last: Index = edges.shape[0] - 1
+        i: Index = 0
+        total: cython.double = 0.0
+        for edge in range(1, last + 1):
+            while i < self.size and (
+                edge == last or self.low[i] + (self.high[i] - self.low[i]) / 2 < edges[edge]
+            ):
+                total += self.mass[i]
+                i += 1
+            # A sketch shares values out among its buckets.
+            below[edge] = total if self.weighted else rint(total)
+        return result
+
+    def moments(self) -> Moments:
+        """With each bucket's mass at its middle."""
+        lows, highs, masses = self.low, self.high, self.mass
+        median: cython.double = lows[self.size // 2]  # sums from here keep their digits
+        per_mass: cython.double = 1 / self.total_mass
+        shift = second = third = hidden_first = hidden_second = 0.0
+        for i in range(self.size):
+            shift += masses[i] * per_mass * (lows[i] - median + (highs[i] - lows[i]) / 2)
+        mean: cython.double = median + shift
+        unit: cython.double = max(highs[self.size - 1] - mean, mean - lows[0])
+        for i in range(self.size):
+            share: cython.double = masses[i] * per_mass
+            width: cython.double = highs[i] - lows[i]
+            deviation: cython.double = (lows[i] - mean + width / 2) / unit
+            second += share * deviation * deviation
+            third += share * deviation * deviation * deviation
+            if width:
+                hidden: cython.double = share * sqrt(share) * (width / unit)
+                hidden_first += hidden
+                hidden_second += hidden * (fabs(deviation) + width / unit)
+        return Moments(mean, unit, second, third, hidden_first, hidden_second)
+
+    def with_sums(self, sums: np.ndarray) -> Tally:
+        return Tally(self.lows, self.highs, sums, self.weight_unit)
+
+    def with_ends(self, lows: np.ndarray, highs: np.ndarray) -> Tally:
+        return Tally(lows, highs, self.sums, self.weight_unit)
+
+    def select(self, keep: Any) -> Tally:
+        return Tally(self.lows[keep], self.highs[keep], self.sums[:, keep], self.weight_unit)
+
+    def grouped(self, firsts: cython.const[Index][::1]) -> Tally:
+        """Join each bucket in `firsts`, which rise, with those that follow it, up to the next."""
+        return self.joined(cython.address(firsts[0]), firsts.shape[0])
+
+    def moved_to(self, lows: np.ndarray, highs: np.ndarray) -> Tally:
+        """With new ends, in the same order. Single values that come to coincide are joined."""
+        moved: Tally = self.with_ends(lows, highs)
+        memory: list = []
+        firsts = new_indices(memory, self.size)
+        size: Index = 0
+        for i in range(self.size):
+            firsts[size] = i
+            size += i == 0 or moved.low[i - 1] < moved.high[i]
+        return moved if size == self.size else moved.joined(firsts, size)
+
+    def in_weight_unit(self, unit: float) -> Tally:
+        """Unweighted values count as having weight one."""
+        ratio = self.weight_unit / unit
+        sums = np.array([self.counts, self.masses * ratio, self.squares * ratio**2])
+        return Tally(self.lows, self.highs, sums, unit)
+
+    @cython.cfunc
+    def joined(self, firsts: cython.pointer[cython.const[Index]], size: Index) -> Tally:
+        """`grouped`, for kernels."""
+        ends, sums = np.empty((2, size)), np.empty((self.rows, size))
+        new_ends: cython.double[:, ::1] = ends
+        new_sums: cython.double[:, ::1] = sums
+        for i in range(size):
+            stop: Index = firsts[i + 1] if i + 1 < size else self.size
+            new_ends[0, i], new_ends[1, i] = self.low[firsts[i]], self.high[stop - 1]
+            for row in range(self.rows):
+                new_sums[row, i] = _sum(self.count + row * self.size + firsts[i], stop - firsts[i])
+        return Tally(ends[0], ends[1], sums, self.weight_unit)
+
+
+def tally_of_sorted(values: np.ndarray) -> Tally:
+    """A bucket for each distinct value. They take the place of the first `values`."""
+    ordered: cython.double[::1] = values
+    size: Index = min(ordered.shape[0], 1)
+    for i in range(1, ordered.shape[0]):
+        size += ordered[i - 1] < ordered[i]
+    sums = np.empty((1, size))
+    counts: cython.double[:, ::1] = sums
+    bucket: Index = 0
+    first: Index = 0
+    previous: cython.double = INFINITY
+    for i in range(ordered.shape[0]):
+        value: cython.double = ordered[i] + 0.0  # -0.0 is 0.0
+        first = i if previous < value else first
+        bucket += previous < value
+        ordered[bucket], counts[0, bucket], previous = value, i - first + 1, value
+    distinct = values if size == ordered.shape[0] else values[:size].copy()
+    return Tally(distinct, distinct, sums)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _sum(terms: cython.p_const_double, size: Index) -> cython.double:
+    """In pairs, which keeps the digits, and lets the processor add several at once."""
+    if size > 32:
+        return _sum(terms, size // 2) + _sum(terms + size // 2, size - size // 2)
+    total: cython.double = 0.0
+    for i in range(size):
+        total += terms[i]
+    return total
