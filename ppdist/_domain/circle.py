@@ -13,7 +13,7 @@ from .._density import Atoms, Density
 from .._input.options import Options
 from .._input.source import Source
 from .._tally import Tally
-from .._ties import Promise, Reading, promise_to
+from .._ties import Reading
 from .cutting import around_the_circle, emptiest_place
 from .domain import Domain, Ends, FitLine, LayOut, ReadTies
 from .rounded_angles import rounding_within, warn_if_bounds_are_two_labels, without_short_steps
@@ -76,8 +76,8 @@ class Circle(Domain):
         """None is matched: the ordinary moments depend on the seam, and a tilt would part it."""
         return density
 
-    def promise(self, reading: Reading, size: float) -> Promise | None:
-        return promise_to(reading.tally, size) if reading.smoothed.size > 1 else None
+    def knows_cdf(self, reading: Reading) -> bool:
+        return reading.smoothed.size > 1
 
     def as_read(self, density: Density, reading: Reading) -> Density:
         tally, discrete = reading.tally, density.discrete

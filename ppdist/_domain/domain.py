@@ -10,7 +10,7 @@ from .._density import Atoms, Density
 from .._input.options import Options
 from .._input.source import Source
 from .._tally import Tally
-from .._ties import Promise, Reading
+from .._ties import Reading
 from .._ties.reading import Arrange
 from .turn import Turn
 
@@ -59,8 +59,8 @@ class Domain(ABC):
         """The density, with those of the sample's moments that are known and mean something."""
 
     @abstractmethod
-    def promise(self, reading: Reading, size: float) -> Promise | None:
-        """The limits on the fit's cdf, or None if the sample's own cdf is not known."""
+    def knows_cdf(self, reading: Reading) -> bool:
+        """Whether the sample's own cdf is known, so that the fit can be held to it."""
 
     @abstractmethod
     def as_read(self, density: Density, reading: Reading) -> Density:

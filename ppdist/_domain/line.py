@@ -13,7 +13,7 @@ from .._input.axis import EXACT_INTEGERS, integer_edges
 from .._input.options import Options
 from .._input.source import Source
 from .._tally import Tally
-from .._ties import Promise, Reading, promise_to
+from .._ties import Reading
 from .domain import Domain, Ends, FitLine, LayOut, ReadTies
 from .horizons import out_to_horizons
 
@@ -59,8 +59,8 @@ class Line(Domain):
     def with_moments(self, density: Density, reading: Reading, size: float) -> Density:
         return with_sample_moments(density, reading.rest, reading.resolution, size)
 
-    def promise(self, reading: Reading, size: float) -> Promise | None:
-        return promise_to(reading.tally, size)
+    def knows_cdf(self, reading: Reading) -> bool:
+        return True
 
     def as_read(self, density: Density, reading: Reading) -> Density:
         return density
@@ -102,8 +102,8 @@ class OpenLine(Line):
     def with_moments(self, density: Density, reading: Reading, size: float) -> Density:
         return density
 
-    def promise(self, reading: Reading, size: float) -> Promise | None:
-        return None
+    def knows_cdf(self, reading: Reading) -> bool:
+        return False
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from .._assembly.bending import bent
 from .._assembly.tails import with_tails
 from .._cells import Layout
 from .._density import Density, Pieces
-from .._ties import Promise, Reading
+from .._ties import Promise, Reading, is_plainly_kept, promise_to
 from .method import Attempt, Task
 
 # Matching the moments again can undo a little of a bend.
@@ -28,14 +28,14 @@ def keeping_the_promise(fitted: Attempt, fit: Callable[[Reading], Attempt], task
     That is atoms where no curve can pass, a bend, more atoms, or ties taken as they are.
     `fit` tries another reading.
     """
-    domain = task.domain
-    promise = domain.promise(fitted.reading, task.size)
-    if promise is None or fitted.layout is None:
+    domain, tally = task.domain, fitted.reading.tally
+    if fitted.layout is None or not domain.knows_cdf(fitted.reading):
         return fitted
-    if not promise.broken_by(domain.as_read(fitted.density, fitted.reading)).size:
+    if is_plainly_kept(domain.as_read(fitted.density, fitted.reading), tally, task.size):
         return fitted
+    promise = promise_to(tally, task.size)
     if not fitted.density.discrete:
-        promise = promise.to_resolution(fitted.reading.tally)
+        promise = promise.to_resolution(tally)
     while fitted.layout is not None:
         reading, atoms = fitted.reading, fitted.density.atoms
         density = domain.as_read(fitted.density, reading)

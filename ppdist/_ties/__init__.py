@@ -15,7 +15,14 @@ The `reading` is as smooth as the ties allow. If the fit's cdf then leaves the s
 at a value too heavy for any smooth curve to pass, that value becomes an atom too.
 """
 
-from .promise import Promise, promise_to
+from .promise import Promise, is_plainly_kept, promise_to
 from .reading import Reading, read_ties, read_ties_for_smoothing
 
-__all__ = ["Promise", "Reading", "promise_to", "read_ties", "read_ties_for_smoothing"]
+__all__ = [
+    "Promise",
+    "Reading",
+    "is_plainly_kept",
+    "promise_to",
+    "read_ties",
+    "read_ties_for_smoothing",
+]

@@ -99,10 +99,7 @@ def _gap_between_clusters(tally: Tally) -> float:
     each = tally.size // (STRETCHES + 2)
     if each < 2:
         return 0.0
-    stretches = [
-        gaps_of_stretch(tally.lows, tally.highs, tally.counts, i * each, (i + 1) * each)
-        for i in range(1, STRETCHES + 1)
-    ]
+    stretches = [gaps_of_stretch(tally, i * each, (i + 1) * each) for i in range(1, STRETCHES + 1)]
     at_random, mean, least = sorted(stretches)[STRETCHES // 2]
     return at_random if at_random > CLUSTERED * mean and least < at_random / 4 else 0.0
 

@@ -20,6 +20,8 @@ KOLMOGOROV, LEAST_ALLOWANCE = 1.63, 0.01
 # Only the gaps where the sample's cdf passes a multiple of this share of the allowance are looked
 # at. The rest of the allowance then covers those between.
 STRIDE = 0.05
+# A first look takes this stride, and still clears nearly every fit.
+LONG_STRIDE = 0.25
 
 
 class Promise(NamedTuple):
@@ -38,7 +40,7 @@ class Promise(NamedTuple):
         return self.gaps[np.maximum(above, below) > self.allowance]
 
     def to_resolution(self, tally: Tally) -> "Promise":
-        """The promise with narrow gaps widened, which most fits pass without."""
+        """The promise with narrow gaps widened."""
         widening = np.maximum(usual_gap(tally) - (self.lasts - self.firsts), 0) / 2
         return self._replace(firsts=self.firsts - widening, lasts=self.lasts + widening)
 
@@ -48,8 +50,15 @@ def promise_to(tally: Tally, size: float) -> Promise:
 
     `size` is the sample's real one: effective if it is weighted, but with no tie discounted.
     """
+    return _promise(tally, size, STRIDE, 1 - STRIDE)
+
+
+def is_plainly_kept(density: Density, tally: Tally, size: float) -> bool:
+    """Whether a quick look at fewer gaps, with less allowed, shows that no gap can be broken."""
+    return not _promise(tally, size, LONG_STRIDE, 1 - STRIDE - LONG_STRIDE).broken_by(density).size
+
+
+def _promise(tally: Tally, size: float, stride: float, allowed: float) -> Promise:
     allowance = max(KOLMOGOROV / size**0.5, LEAST_ALLOWANCE)
-    gaps, firsts, lasts, shares = gaps_at_levels(
-        tally.lows, tally.highs, tally.masses, STRIDE * allowance
-    )
-    return Promise(gaps, firsts, lasts, shares, (1 - STRIDE) * allowance)
+    gaps, firsts, lasts, shares = gaps_at_levels(tally, stride * allowance)
+    return Promise(gaps, firsts, lasts, shares, allowed * allowance)
