@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, fabs, rint, sqrt
-from cython.cimports.ppdist_solvers._memory import new_indices
-from cython.cimports.ppdist_solvers._types import Index
+from cython.cimports.libc.stdint import uint64_t
+from cython.cimports.libc.string import memset
+from cython.cimports.ppdist_solvers._memory import new_bytes, new_indices
+from cython.cimports.ppdist_solvers._types import Index, bits_of
 
 
 class Moments(NamedTuple):
@@ -158,6 +160,26 @@ class Tally:
                 hidden_first += hidden
                 hidden_second += hidden * (fabs(deviation) + width / unit)
         return Moments(mean, unit, second, third, hidden_first, hidden_second)
+
+    def repeated_gaps(self, looked_at: Index) -> Index:
+        """How many of that many middle gaps equal another of them, to seven digits."""
+        size: Index = min(looked_at, self.size - 1)
+        first: Index = max(self.size - looked_at - 1, 0) // 2
+        mask: uint64_t = 7
+        while mask < 4 * cython.cast(uint64_t, size):
+            mask = 2 * mask + 1
+        memory: list = []
+        seen = cython.cast(cython.pointer[uint64_t], new_bytes(memory, 8 * (mask + 1)))
+        memset(seen, 0, 8 * (mask + 1))  # a hash table
+        repeats: Index = 0
+        for i in range(first, first + size):
+            key: uint64_t = ((bits_of(self.low[i + 1] - self.high[i]) + (1 << 28)) >> 29) + 1
+            slot: uint64_t = key ^ (key >> 12) ^ (key >> 23)
+            while seen[slot & mask] and seen[slot & mask] != key:
+                slot += 1
+            repeats += seen[slot & mask] == key
+            seen[slot & mask] = key
+        return repeats
 
     def with_sums(self, sums: np.ndarray) -> Tally:
         return Tally(self.lows, self.highs, sums, self.weight_unit)

@@ -121,13 +121,8 @@ def is_float_spacing(tally: Tally, step: float) -> bool:
 
 def _has_equal_gaps(tally: Tally) -> bool:
     """Whether gaps repeat, as on a lattice. This quick look spares clean data the search."""
-    middle = slice(max(tally.size - VALUES_LOOKED_AT, 0) // 2, None)
-    gaps = tally.gaps[middle][:VALUES_LOOKED_AT].copy()
-    gaps.sort()
-    return bool(
-        np.count_nonzero(gaps[1:] <= gaps[:-1] * (1 + 100 * SAME_GAP))
-        > int(REPEATED_GAPS * gaps.size)
-    )
+    looked_at = min(VALUES_LOOKED_AT, tally.size - 1)
+    return tally.repeated_gaps(looked_at) > int(REPEATED_GAPS * looked_at)
 
 
 def capped_counts(tally: Tally) -> Floats:

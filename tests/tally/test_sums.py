@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from exact import tally_of
 from ppdist._tally import Tally
+from ppdist._tally.tally_kernel import tally_of_sorted
 from ppdist._ties.gaps_kernel import gaps_at_levels, gaps_of_stretch
 
 
@@ -52,3 +54,30 @@ def test_the_gaps_that_are_checked_lie_on_both_sides_of_each_level(tally, stride
     assert (firsts == tally.highs[gaps]).all()
     assert (np.nextafter(lasts, np.inf) == tally.lows[gaps + 1]).all()
     assert shares == pytest.approx(below[gaps])
+
+
+def test_totals_and_ties_are_those_of_the_sums(tally, rng):
+    weights = rng.lognormal(size=tally.size)
+    weighted = tally.with_sums(tally.counts * weights ** np.arange(3)[:, None])
+    assert (tally.total_mass, tally.dispersion) == (tally.counts.sum(), 1)
+    assert weighted.total_count == tally.counts.sum()
+    assert weighted.total_mass == pytest.approx(tally.counts @ weights)
+    assert weighted.dispersion == pytest.approx(np.average(weights, weights=weighted.masses))
+    assert tally.n_tied == np.count_nonzero((tally.lows == tally.highs) & (tally.counts > 1))
+    assert (tally.all_single, tally.select(tally.single).all_single) == (False, True)
+
+
+def test_sorted_values_are_counted_as_numpy_counts_them(rng):
+    values = np.sort(rng.normal(size=500).round(1))
+    distinct, counts = np.unique(values, return_counts=True)
+    tally = tally_of_sorted(values)
+    assert (tally.lows.tolist(), tally.counts.tolist()) == (distinct.tolist(), counts.tolist())
+    assert not np.signbit(tally.lows[tally.lows == 0]).any()
+
+
+@pytest.mark.parametrize("looked_at", [50, 1000])
+def test_gaps_repeat_if_only_arithmetic_parts_them(rng, looked_at):
+    steps = rng.integers(1, 300, 200)
+    values = 0.1 * np.append(0, steps.cumsum())
+    middle = steps[75:125] if looked_at == 50 else steps
+    assert tally_of(values).repeated_gaps(looked_at) == middle.size - np.unique(middle).size

@@ -6,8 +6,10 @@ import pytest
 import ppdist
 from cases import KINDS
 from checks import assert_same_fit
+from exact import tally_of
 from ppdist._input import read_sample
 from ppdist._tally import count, thinning
+from ppdist._tally.thinning_kernel import in_strides
 
 SIZE = 50_000
 
@@ -22,6 +24,24 @@ def test_untied_values_are_joined_but_not_at_the_ends_or_across_a_gap(rng, dtype
     assert tally.counts.sum() == SIZE
     assert tally.single[np.r_[:30, -30:0]].all()
     assert not ((tally.lows < 1) & (tally.highs > 1.001)).any()
+
+
+@pytest.mark.parametrize("stride", [4, 15])
+def test_buckets_start_where_the_slow_twin_says(rng, stride):
+    values = np.sort(rng.standard_cauchy(5000) + 500 * (rng.random(5000) < 0.4))
+    outer = [0]
+    while (step := max(int(0.05 * outer[-1]), 1)) < stride:
+        outer.append(outer[-1] + step)
+    widths = np.r_[np.inf, np.diff(values[::16]), np.inf]
+    gaps = np.diff(values)[: 16 * (widths.size - 2)]
+    wide = np.flatnonzero(gaps > np.minimum(widths[:-2], widths[2:]).repeat(16)) + 1
+    even = range(outer[-1], 5000 - outer[-1], stride)
+    firsts = np.unique([*outer, *(5000 - np.array(outer[1:])), *even, *wide])
+    thinned = in_strides(tally_of(values), stride)
+    assert wide.size
+    assert thinned.lows.tolist() == values[firsts].tolist()
+    assert thinned.highs.tolist() == values[np.append(firsts[1:], 5000) - 1].tolist()
+    assert thinned.counts.tolist() == np.diff(firsts, append=5000).tolist()
 
 
 def test_a_tiny_atom_is_still_found(rng):
