@@ -10,7 +10,7 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY, fmax
 from cython.cimports.ppdist._cells.coarsen_kernel import Coarsener
 from cython.cimports.ppdist_solvers._memory import new_bytes, new_doubles
-from cython.cimports.ppdist_solvers._types import Index
+from cython.cimports.ppdist_solvers._types import Index, sum_of
 
 # A cell's own weights say little about their variance, so this many on each side are pooled.
 POOLED_CELLS = cython.declare(Index, 3)
@@ -36,10 +36,7 @@ class Cells:
         self.edge, self.count = cython.address(places[0]), cython.address(table[0, 0])
         self.rows, self.size, self.discrete = table.shape[0], table.shape[1], discrete
         self.low, self.high = self.edge[0], self.edge[self.size]
-        total: cython.double = 0.0
-        for i in range(self.size):
-            total += self.count[i]
-        self.total = total
+        self.total = sum_of(self.count, self.size)
         self.memory: list = []
         self.precision: cython.p_double = cython.NULL
 
@@ -152,10 +149,7 @@ class Cells:
         for row in range(self.rows):
             terms = self.count + row * self.size
             for i in range(size):
-                total: cython.double = 0.0  # differences of ranks would lose a tiny weight
-                for cell in range(kept[i], kept[i + 1]):
-                    total += terms[cell]
-                new_sums[row, i] = total
+                new_sums[row, i] = sum_of(terms + kept[i], kept[i + 1] - kept[i])
         return Cells(edges, sums, self.discrete)
 
 

@@ -6,7 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from .._arrays import Floats
 from .._tally import Tally
 from .cells_kernel import Cells
-from .reach_kernel import edges_around
+from .reach_kernel import cells_around
 
 # The density of a narrower cell could overflow.
 NARROWEST_CELL = 1e-300
@@ -18,16 +18,14 @@ SMOOTHED_OVER = 12
 def finest_cells(tally: Tally, step: float, discrete: bool, low: float, high: float) -> Cells:
     """Edges fall midway between buckets, and never inside a rounding interval."""
     step = 1.0 if discrete else step
-    edges, empty = edges_around(tally.lows, tally.highs, tally.counts, step, discrete, (low, high))
     sums = _weighted_sums(tally) if tally.weighted else tally.sums
-    sums = np.insert(sums, empty, 0, axis=1) if empty else sums
-    cells = Cells(edges, sums, discrete).without_slivers(NARROWEST_CELL)
-    if edges[-1] - edges[0] < NARROWEST_CELL:
+    cells = cells_around(tally, sums, step, discrete, low, high)
+    if cells.high - cells.low < NARROWEST_CELL:
         raise ValueError(
-            f"data's values are all within {np.ptp(edges):g} of each other, too close for "
+            f"data's values are all within {cells.high - cells.low:g} of each other, too close for "
             "float64 to hold a density; rescale them"
         )
-    return cells
+    return cells.without_slivers(NARROWEST_CELL)
 
 
 def _weighted_sums(tally: Tally) -> Floats:

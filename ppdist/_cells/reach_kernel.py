@@ -4,6 +4,9 @@
 import cython
 import numpy as np
 from cython.cimports.libc.math import ceil, floor, log1p
+from cython.cimports.ppdist._cells.cells_kernel import Cells
+from cython.cimports.ppdist._tally.tally_kernel import Tally
+from cython.cimports.ppdist_solvers._memory import new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
 # Buckets on one side of a gap that measure the spacing there.
@@ -29,104 +32,98 @@ def _is_chance(ratio: cython.double, gaps: cython.double) -> cython.bint:
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
 def _reach_into_gaps(
-    lows: cython.p_double,
-    highs: cython.p_double,
-    counts: cython.p_double,
-    size: Index,
-    step: cython.double,
-    discrete: cython.bint,
-    reaches: cython.p_double,
+    tally: Tally, onwards: Index, step: cython.double, discrete: cython.bint, out: cython.p_double
 ) -> cython.void:
-    """Half of each gap, or, where that is an empty stretch, half of the spacing before it."""
+    """Half of each gap, or, where that is an empty stretch, half of the spacing before it.
+
+    "Before" is below if `onwards` is 1, and above if it is -1. out[i] is for the gap that bucket i
+    is before.
+    """
+    starts, stops, counts = tally.low, tally.high, tally.count
+    if onwards < 0:
+        starts, stops = stops, starts
     count: cython.double = 0.0  # of the window's values, and then of its distinct ones
     distinct: cython.double = 0.0
-    for i in range(size - 1):
+    i: Index = -1 if onwards > 0 else tally.size
+    for passed in range(tally.size - 1):
+        i += onwards
+        first: Index = i - onwards * min(passed, WINDOW)
         count += counts[i]
-        distinct += 1 if lows[i] == highs[i] else counts[i]
-        first: Index = max(i - WINDOW, 0)
-        if first > 0:
-            count -= counts[first - 1]
-            distinct -= 1 if lows[first - 1] == highs[first - 1] else counts[first - 1]
-        gap: cython.double = lows[i + 1] - highs[i]
-        reaches[i] = gap / 2
+        distinct += 1 if starts[i] == stops[i] else counts[i]
+        if passed > WINDOW:
+            left: Index = first - onwards
+            count -= counts[left]
+            distinct -= 1 if starts[left] == stops[left] else counts[left]
+        gap: cython.double = onwards * (starts[i + onwards] - stops[i])
+        out[i] = gap / 2
 
-        frequent: cython.bint = discrete and lows[i] == highs[i] and counts[i] >= FREQUENT
-        extent: cython.double = highs[i] - lows[first]
+        frequent: cython.bint = discrete and starts[i] == stops[i] and counts[i] >= FREQUENT
+        extent: cython.double = onwards * (stops[i] - starts[first])
         if not frequent and (distinct < 3 or count * gap <= DUE_IN_EMPTY_STRETCH * extent):
             continue
         if not frequent and count <= WINDOW and _is_chance(gap / extent, count - 1):
             continue
         spacing: cython.double = step if frequent else extent / (distinct - 1)
-        if distinct > i - first + 1 and i:  # wide buckets hide ties, but not the gaps between
-            spacing = max(spacing, lows[i] - highs[i - 1])
+        # Wide buckets hide ties, but not the gaps between them.
+        if passed and distinct > min(passed, WINDOW) + 1:
+            spacing = max(spacing, onwards * (starts[i] - stops[i - onwards]))
         spacing = max(spacing, step)
         ties: cython.double = counts[i] if frequent else count / distinct
         if gap <= WIDE * spacing or ties * (gap - spacing) <= DUE_IN_EMPTY_STRETCH * spacing:
             continue
         # Rounding to significant digits coarsens from here on, if the next gap is as wide.
         coarser: cython.bint = (
-            i + 2 < size
-            and counts[i + 1] >= counts[i] / FREQUENT
-            and gap / WIDE <= lows[i + 2] - highs[i + 1] <= gap * WIDE
+            passed + 2 < tally.size
+            and counts[i + onwards] >= counts[i] / FREQUENT
+            and gap / WIDE <= onwards * (starts[i + 2 * onwards] - stops[i + onwards]) <= gap * WIDE
         )
         if discrete or not (coarser and counts[i] >= FREQUENT):
-            reaches[i] = spacing / 2
+            out[i] = spacing / 2
 
 
-def edges_around(
-    lows: cython.const[cython.double][:],
-    highs: cython.const[cython.double][:],
-    counts: cython.const[cython.double][:],
+def cells_around(
+    tally: Tally,
+    sums: cython.const[cython.double][:, ::1],
     step: cython.double,
     discrete: cython.bint,
-    limits: tuple,
-) -> tuple:
-    """The cells' edges, and the indices of the buckets that an empty cell comes before."""
-    size: Index = lows.shape[0]
-    low: cython.double = limits[0]
-    high: cython.double = limits[1]
-    # Rows: lows, highs and counts as seen from one side, then the reaches from each side.
-    memory = np.empty((5, size))
-    work: cython.double[:, ::1] = memory
-    work[3, 0] = work[4, 0] = 0  # one bucket alone has no gap to reach into
-    out = cython.address(work[0, 0])  # the edges later take the place of the first three rows
-    # Each gap is judged from both sides: as it is, and in a mirror.
-    with cython.nogil:
-        for side in range(2):
-            for i in range(size):
-                j: Index = size - 1 - i if side else i
-                work[0, i] = -highs[j] if side else lows[j]
-                work[1, i] = -lows[j] if side else highs[j]
-                work[2, i] = counts[j]
-            _reach_into_gaps(
-                cython.address(work[0, 0]),
-                cython.address(work[1, 0]),
-                cython.address(work[2, 0]),
-                size,
-                step,
-                discrete,
-                cython.address(work[3 + side, 0]),
-            )
+    low: cython.double,
+    high: cython.double,
+) -> Cells:
+    """A cell for each bucket, with its column of `sums`, and one for each empty stretch."""
+    size: Index = tally.size
+    lows, highs = tally.low, tally.high
+    memory: list = []
+    up, down = new_doubles(memory, size), new_doubles(memory, size)
+    up[0] = down[size - 1] = 0  # one bucket alone has no gap to reach into
+    _reach_into_gaps(tally, 1, step, discrete, up)
+    _reach_into_gaps(tally, -1, step, discrete, down)
+    cells: Index = size
+    for i in range(size - 1):
+        cells += up[i] + down[i + 1] < lows[i + 1] - highs[i]
+    edges, cell_sums = np.empty(cells + 1), np.empty((sums.shape[0], cells))
+    places: cython.double[::1] = edges
+    table: cython.double[:, ::1] = cell_sums
 
     # The outermost buckets reach as far outwards as they do inwards.
     # On the integers, an edge is the first integer past the reach.
-    outwards: cython.double = max(work[3, 0], step / 2)
-    out[0] = lows[0] - (floor(outwards) if discrete else outwards)
-    used: Index = 1
-    empty = []
-    for i in range(size - 1):
-        after, before = work[3, i], work[4, size - 2 - i]
-        if after + before < lows[i + 1] - highs[i]:
-            out[used] = highs[i] + (floor(after) + 1 if discrete else after)
-            used += 1
-            empty.append(i + 1)
-        out[used] = lows[i + 1] - (ceil(before) - 1 if discrete else before)
-        used += 1
-    outwards = max(work[4, 0], step / 2)
-    out[used] = highs[size - 1] + (floor(outwards) + 1 if discrete else outwards)
-    for i in range(used + 1):
-        out[i] = min(max(out[i], low), high)
-    return memory.ravel()[: used + 1].copy(), empty
+    outwards: cython.double = max(up[0], step / 2)
+    places[0] = lows[0] - (floor(outwards) if discrete else outwards)
+    cell: Index = 0
+    for i in range(size):
+        if i and up[i - 1] + down[i] < lows[i] - highs[i - 1]:
+            places[cell] = highs[i - 1] + (floor(up[i - 1]) + 1 if discrete else up[i - 1])
+            for row in range(sums.shape[0]):
+                table[row, cell] = 0
+            cell += 1
+        if i:
+            places[cell] = lows[i] - (ceil(down[i]) - 1 if discrete else down[i])
+        for row in range(sums.shape[0]):
+            table[row, cell] = sums[row, i]
+        cell += 1
+    outwards = max(down[size - 1], step / 2)
+    places[cells] = highs[size - 1] + (floor(outwards) + 1 if discrete else outwards)
+    for i in range(cells + 1):
+        places[i] = min(max(places[i], low), high)
+    return Cells(edges, cell_sums, discrete)

@@ -7,7 +7,7 @@ from cython.cimports.libc.math import log, sqrt
 from cython.cimports.ppdist._cells.cells_kernel import Cells
 from cython.cimports.ppdist._partition.partition_kernel import Run
 from cython.cimports.ppdist_solvers._polynomial_kernel import legendre_integrals
-from cython.cimports.ppdist_solvers._types import Index, Series
+from cython.cimports.ppdist_solvers._types import Index, Series, sum_of
 
 
 @cython.cclass
@@ -34,11 +34,9 @@ class Partition:
         self.count = cython.address(counts[0])
         self.top_degree = self.n_empty = 0
         for i in range(self.n_runs):
-            total: cython.double = 0.0  # differences of ranks would lose a tiny weight
-            for cell in range(self.run[i].first, self.run[i].stop):
-                total += cells.count[cell]
-            self.count[i] = total
-            self.n_empty += not total > 0
+            first, stop = self.run[i].first, self.run[i].stop
+            self.count[i] = sum_of(cells.count + first, stop - first)
+            self.n_empty += not self.count[i] > 0
             self.top_degree = max(self.top_degree, self.run[i].degree)
 
     @property

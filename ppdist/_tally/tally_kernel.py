@@ -11,7 +11,7 @@ from cython.cimports.libc.math import INFINITY, fabs, rint, sqrt
 from cython.cimports.libc.stdint import uint64_t
 from cython.cimports.libc.string import memset
 from cython.cimports.ppdist_solvers._memory import new_bytes, new_indices
-from cython.cimports.ppdist_solvers._types import Index, bits_of
+from cython.cimports.ppdist_solvers._types import Index, bits_of, sum_of
 
 
 class Moments(NamedTuple):
@@ -67,12 +67,12 @@ class Tally:
             singles += self.low[i] == self.high[i]
             tied += (self.low[i] == self.high[i]) & (self.count[i] > 1)
         self.all_single, self.n_tied = singles == self.size, tied
-        self.total_count = self.total_mass = _sum(self.count, self.size)
+        self.total_count = self.total_mass = sum_of(self.count, self.size)
         self.dispersion = 1.0
         if self.weighted:
-            self.total_mass = _sum(self.mass, self.size)
+            self.total_mass = sum_of(self.mass, self.size)
             squares = self.count + (self.rows - 1) * self.size
-            self.dispersion = _sum(squares, self.size) / self.total_mass
+            self.dispersion = sum_of(squares, self.size) / self.total_mass
         self.known_single: Any = None
         self.known_gaps: Any = None
 
@@ -221,7 +221,9 @@ class Tally:
             stop: Index = firsts[i + 1] if i + 1 < size else self.size
             new_ends[0, i], new_ends[1, i] = self.low[firsts[i]], self.high[stop - 1]
             for row in range(self.rows):
-                new_sums[row, i] = _sum(self.count + row * self.size + firsts[i], stop - firsts[i])
+                new_sums[row, i] = sum_of(
+                    self.count + row * self.size + firsts[i], stop - firsts[i]
+                )
         return Tally(ends[0], ends[1], sums, self.weight_unit)
 
 
@@ -243,15 +245,3 @@ def tally_of_sorted(values: np.ndarray) -> Tally:
         ordered[bucket], counts[0, bucket], previous = value, i - first + 1, value
     distinct = values if size == ordered.shape[0] else values[:size].copy()
     return Tally(distinct, distinct, sums)
-
-
-@cython.cfunc
-@cython.exceptval(check=False)
-def _sum(terms: cython.p_const_double, size: Index) -> cython.double:
-    """In pairs, which keeps the digits, and lets the processor add several at once."""
-    if size > 32:
-        return _sum(terms, size // 2) + _sum(terms + size // 2, size - size // 2)
-    total: cython.double = 0.0
-    for i in range(size):
-        total += terms[i]
-    return total

@@ -80,3 +80,20 @@ def test_the_papers_cells_cover_the_range_and_its_rounding(step, expected):
     cells, _ = lay_out_on_range(HUNDRED, step, False, OPEN)
     assert cells.edges[[0, -1]].tolist() == expected
     assert cells.counts.tolist() == [1] * 100
+
+
+def test_the_outermost_cells_are_joined_for_as_long_as_that_thins_them():
+    values = np.r_[0, 0.01, 0.02, 1:97, 99, 99.1]  # the last gap but one is the widest
+    cells, _ = lay_out(tally_of(values), 0.0, False, OPEN)
+    assert cells.counts.tolist() == [0, 4, *[1] * 94, 3, 0]
+    assert cells.edges[[2, -3]].tolist() == [1.5, 95.5]
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+def test_a_mirror_image_gets_the_same_empty_stretches(rng, discrete):
+    values = (30 * rng.normal(size=300)).round() + 5000 * rng.integers(0, 6, 300)
+    cells, mirrored = (finest(tally_of(x), 1.0, discrete) for x in (values, -values))
+    empty = np.flatnonzero(cells.counts == 0)
+    assert empty.size >= 5
+    assert mirrored.counts.tolist() == cells.counts[::-1].tolist()
+    assert discrete - mirrored.edges[::-1][empty] == pytest.approx(cells.edges[empty], abs=1)
