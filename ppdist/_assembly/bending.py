@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from .._arrays import Floats
-from .._density import Density, Tail
+from .._density import Density
 from .._density.approximation_kernel import approximate
 from .._density.curve_kernel import Curve
 from .._ties import Promise
@@ -54,7 +54,7 @@ def bent(density: Density, promise: Promise, size: float) -> tuple[Density, floa
     series *= (stop - start) / (2 * series[:, 0].sum())
     # Just past its ends, so that rounding in a rank cannot fall off it.
     grid[[0, -1]] += [-1e-12, 1e-12]
-    factor = Curve(grid, series, False, (Tail.absent(grid[0]), Tail.absent(grid[-1])), stop - start)
+    factor = Curve(grid, series, False, None, stop - start)
 
     degree = density.coefficients.shape[1] - 1
     mixture = Mixture(curve, factor, None, 0.0, density.discrete)

@@ -10,6 +10,7 @@ from functools import cache
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, NAN, fabs, floor, nextafter, sqrt
+from cython.cimports.ppdist_solvers._memory import new_doubles
 from cython.cimports.ppdist_solvers._polynomial_kernel import (
     from_averages,
     legendre_to_powers,
@@ -48,12 +49,22 @@ class Function:
         return NAN
 
 
-@cache
-def _lobatto(degree: int) -> tuple[np.ndarray, np.ndarray]:
+@cython.final
+@cython.cclass
+class _Lobatto:
     """Nodes as shares of an interval, and the matrix from values there to Legendre coefficients."""
-    roots = legendre.Legendre.basis(degree).deriv().roots().real  # complex in type from numpy 2.5
-    nodes = np.concatenate([[-1], np.sort(roots), [1]])
-    return (nodes + 1) / 2, np.linalg.inv(legendre.legvander(nodes, degree)).copy()
+
+    shares: cython.double[::1]
+    to_legendre: cython.double[:, ::1]
+
+    def __init__(self, degree: int) -> None:
+        roots = legendre.Legendre.basis(degree).deriv().roots().real  # complex from numpy 2.5
+        nodes = np.concatenate([[-1], np.sort(roots), [1]])
+        self.shares = (nodes + 1) / 2
+        self.to_legendre = np.linalg.inv(legendre.legvander(nodes, degree)).copy()
+
+
+_lobatto = cache(_Lobatto)
 
 
 @cython.final
@@ -63,26 +74,36 @@ class _Approximator:
     degree: Index
     unit: cython.double  # 1 on the integers, and otherwise 0
     size: cython.double
-    shares: cython.double[::1]
-    to_legendre: cython.double[:, ::1]
-    hints: cython.const[cython.double][::1]
-    rows: cython.double[:, ::1]  # a piece's right end, and then its coefficients
+    rule: _Lobatto
+    hints: cython.p_const_double
+    memory: list
+    rows: cython.p_double  # for each piece, its right end and then its coefficients
     pieces: Index
+    room: Index
     most_pieces: Index
 
     @cython.cfunc
-    @cython.nogil
+    @cython.exceptval(-1)
+    def make_room(self, pieces: Index) -> cython.int:
+        if self.pieces > self.most_pieces:
+            raise FloatingPointError("the fitted density overflows; rescale the data")
+        memory: list = []
+        rows = new_doubles(memory, pieces * (self.degree + 2))
+        for i in range(self.pieces * (self.degree + 2)):
+            rows[i] = self.rows[i]
+        self.memory, self.rows, self.room = memory, rows, pieces
+        return 0
+
+    @cython.cfunc
     @cython.exceptval(-1)
     def cover(
         self, left: cython.double, right: cython.double, first: Index, stop: Index, depth: Index
     ) -> cython.int:
         """Add pieces from `left` to `right`. Hints `first` to `stop` lie strictly between them."""
-        if self.pieces == self.rows.shape[0]:
-            with cython.gil:
-                if self.pieces > self.most_pieces:
-                    raise FloatingPointError("the fitted density overflows; rescale the data")
-                self.rows = np.concatenate([self.rows, self.rows])
-        out = cython.address(self.rows[self.pieces, 1])
+        if self.pieces == self.room:
+            self.make_room(2 * self.room)
+        row = self.rows + self.pieces * (self.degree + 2)
+        out = row + 1
         middle: cython.double = left + (right - left) / 2
         hint: Index = (first + stop) // 2
         if first < stop:
@@ -95,7 +116,7 @@ class _Approximator:
                 self.cover(left, middle, first, hint, depth + 1)
                 return self.cover(middle, right, min(hint + 1, stop), stop, depth + 1)
             self._flatten(left, right, out)
-        self.rows[self.pieces, 0] = right
+        row[0] = right
         self.pieces += 1
         return 0
 
@@ -114,7 +135,7 @@ class _Approximator:
         # Just inside, as a jump at the right end belongs to the next piece.
         last = right - 1 if self.unit else min(right - 1e-10 * width, nextafter(right, left))
         for node in range(degree + 1):
-            x: cython.double = min(left + self.shares[node] * (width - self.unit), last)
+            x: cython.double = min(left + self.rule.shares[node] * (width - self.unit), last)
             rates[node] = self.function.height(x) * (width / 2)
         lowest: cython.double = INFINITY
         highest: cython.double = 0.0
@@ -122,7 +143,7 @@ class _Approximator:
             lowest, highest = min(lowest, rates[j]), max(highest, rates[j])
             out[j] = 0
             for node in range(degree + 1):
-                out[j] += self.to_legendre[j, node] * rates[node]
+                out[j] += self.rule.to_legendre[j, node] * rates[node]
 
         # The last coefficients show a curve that is not resolved, and the mass a missed spike.
         error: cython.double = fabs(out[degree]) + fabs(out[degree - 1])
@@ -193,21 +214,26 @@ def approximate(
     """
     work: _Approximator = _Approximator()
     work.function, work.degree, work.unit, work.size = function, degree, discrete, size
-    work.shares, work.to_legendre = _lobatto(degree)
-    work.hints, work.rows = hints, np.empty((breaks.shape[0] + 64, degree + 2))
+    work.rule, work.hints = _lobatto(degree), cython.address(hints[0])
     work.most_pieces = 2 * degree * breaks.shape[0] + RUNAWAY
+    work.make_room(breaks.shape[0] + 64)
     stop: Index = 0
-    with cython.nogil:
-        for i in range(breaks.shape[0] - 1):
-            first: Index = stop
-            while first < hints.shape[0] and hints[first] <= breaks[i]:
-                first += 1
-            stop = first
-            while stop < hints.shape[0] and hints[stop] < breaks[i + 1]:
-                stop += 1
-            work.cover(breaks[i], breaks[i + 1], first, stop, 0)
-    breakpoints: cython.double[::1] = np.empty(work.pieces + 1)
-    breakpoints[0] = breaks[0]
+    for i in range(breaks.shape[0] - 1):
+        first: Index = stop
+        while first < hints.shape[0] and hints[first] <= breaks[i]:
+            first += 1
+        stop = first
+        while stop < hints.shape[0] and hints[stop] < breaks[i + 1]:
+            stop += 1
+        work.cover(breaks[i], breaks[i + 1], first, stop, 0)
+
+    breakpoints, coefficients = np.empty(work.pieces + 1), np.empty((work.pieces, degree + 1))
+    places: cython.double[::1] = breakpoints
+    series: cython.double[:, ::1] = coefficients
+    places[0] = breaks[0]
     for i in range(work.pieces):
-        breakpoints[i + 1] = work.rows[i, 0]
-    return np.asarray(breakpoints), np.asarray(work.rows)[: work.pieces, 1:].copy()
+        row = work.rows + i * (degree + 2)
+        places[i + 1] = row[0]
+        for j in range(degree + 1):
+            series[i, j] = row[j + 1]
+    return breakpoints, coefficients

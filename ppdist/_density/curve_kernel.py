@@ -23,6 +23,8 @@ from cython.cimports.ppdist_solvers._types import Index, Series, bits_of
 # a search is seldom needed: this many on each side of the centre for each piece, up to a limit.
 ENTRIES_PER_PIECE = cython.declare(Index, 32)
 MOST_ENTRIES = cython.declare(Index, 1024)
+# Fewer points than this take less time than handing the interpreter to another thread.
+FEWEST_UNLOCKED = cython.declare(Index, 4096)
 
 
 @cython.cfunc
@@ -64,6 +66,7 @@ class Curve:
         tails: Any,
         total: cython.double,
     ) -> None:
+        """`total` is the mass of the pieces and the `tails`, which may be None."""
         legendre = cython.declare(Series)
         degree: Index = coefficients.shape[1] - 1
         self.pieces, self.pairs = coefficients.shape[0], degree // 2 + 1
@@ -79,9 +82,13 @@ class Curve:
         self.heights = self.cumulative + self.pieces + 1
         self.integrals = self.heights + row * self.pieces
         self.table = cython.cast(cython.p_int, self.integrals + row * self.pieces)
-        self.left = _decay(breakpoints[0], tails[0])
-        self.right = _decay(breakpoints[self.pieces], tails[1])
-        self.breakpoints[0], self.cumulative[0] = breakpoints[0], min(tails[0].mass, total)
+        self.breakpoints[0] = breakpoints[0]
+        self.left = Decay(breakpoints[0], 0, 1, 0)
+        self.right = Decay(breakpoints[self.pieces], 0, 1, 0)
+        if tails is not None:
+            self.left = _decay(self.left.start, tails[0])
+            self.right = _decay(self.right.start, tails[1])
+            self.cumulative[0] = min(tails[0].mass, total)
 
         for i in range(self.pieces):
             self.breakpoints[i + 1] = breakpoints[i + 1]
@@ -238,10 +245,12 @@ class Curve:
         result = np.empty(x.shape)
         points: cython.const[cython.double][::1] = x.ravel()
         out: cython.double[::1] = result.ravel()
-        with cython.nogil:
-            self._evaluate(
-                cython.address(points[0]), cython.address(out[0]), out.shape[0], cumulative
-            )
+        source, target = cython.address(points[0]), cython.address(out[0])
+        if out.shape[0] < FEWEST_UNLOCKED:
+            self._evaluate(source, target, out.shape[0], cumulative)
+        else:
+            with cython.nogil:
+                self._evaluate(source, target, out.shape[0], cumulative)
         return result[()]
 
     def height_powers(self) -> np.ndarray:
@@ -259,6 +268,19 @@ class Curve:
             if fabs(after - before) > least_share * before:
                 found.append(place)
         return found
+
+
+def scaled_to(coefficients: cython.const[cython.double][:, :], mass: cython.double) -> np.ndarray:
+    """The pieces' coefficients, times the factor that gives them this mass in all."""
+    result = np.empty((coefficients.shape[0], coefficients.shape[1]))
+    scaled: cython.double[:, ::1] = result
+    own: cython.double = 0.0
+    for i in range(coefficients.shape[0]):
+        own += 2 * coefficients[i, 0]
+    for i in range(coefficients.shape[0]):
+        for j in range(coefficients.shape[1]):
+            scaled[i, j] = coefficients[i, j] / (own / mass)
+    return result
 
 
 def minima(coefficients: cython.double[:, ::1], points: cython.double[::1]) -> np.ndarray:

@@ -6,8 +6,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._lazy import cached_property
-from .curve_kernel import Curve
-from .tail import Tail
+from .curve_kernel import Curve, scaled_to
 
 # The degree of the pieces that stand in for a smooth function. It makes the shortest files.
 SMOOTH_DEGREE = 7
@@ -25,12 +24,11 @@ class Pieces:
 
     @classmethod
     def normalised(cls, breakpoints: Floats, coefficients: Floats, discrete: bool) -> "Pieces":
-        return cls(breakpoints, coefficients / (2 * sum(coefficients[:, 0].tolist())), discrete)
+        return cls(breakpoints, scaled_to(coefficients, 1.0), discrete)
 
     @cached_property
     def curve(self) -> Curve:
-        tails = Tail.absent(self.breakpoints[0]), Tail.absent(self.breakpoints[-1])
-        return Curve(self.breakpoints, self.coefficients, self.discrete, tails, 1.0)
+        return Curve(self.breakpoints, self.coefficients, self.discrete, None, 1.0)
 
     @property
     def jumps(self) -> list[float]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input import Sample
 from .._input.axis import Axis
-from .._input.options import Options, thread_count
+from .._input.options import Options
 from .._input.rows import Rows
 from .._input.sample import sample_of
 from .._input.survey import survey_of
@@ -44,7 +44,7 @@ def wrapped_sample(sample: Sample, options: Options) -> Sample:
         quick = ordinary and farthest < MOST_QUICK_TURNS * turn.period
         wrap = partial(_wrapped_offsets, axis, turn, quick)
     rows = sample.rows._replace(values=cast(np.ndarray, Wrapped(sample.values, wrap)))
-    threads = 1 if sample.is_chunk else thread_count(options.workers)
+    threads = 1 if sample.is_chunk else options.threads
     return sample_of(rows, survey_of(rows, threads=threads), axis.unit)
 
 

@@ -25,7 +25,6 @@ from .._input.options import (
     Resolution,
     TallyKeywords,
     ValueKeywords,
-    thread_count,
 )
 from .._input.source import Source
 from .._methods import method_for
@@ -194,7 +193,7 @@ def fit(
             subtotal_of_collection(data, counts, weights, nan_policy, wrapping), options
         )
     else:
-        sample = read_sample(data, counts, weights, nan_policy, thread_count(workers))
+        sample = read_sample(data, counts, weights, nan_policy, options.threads)
         estimate = _fit_sample(sample, options)
     return distribution_of(estimate, random_state)
 

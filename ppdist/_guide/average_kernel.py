@@ -101,21 +101,23 @@ class Average(Function):
         self,
         small: LogSpline,
         spline: LogSpline,
-        warps: cython.double[:, ::1],
+        warps: list,
         skirts: tuple,
         floor: cython.double,
     ) -> None:
         self.spline, self.floor = spline, floor
         self.low_skirt, self.high_skirt = skirts
-        self.size, self.fitted, self.best = warps.shape[0], 0, -INFINITY
+        self.size, self.fitted, self.best = len(warps), 0, -INFINITY
         self.memory = []
         self.best_counts = new_doubles(self.memory, spline.cells)
         members = new_bytes(self.memory, self.size * cython.sizeof(Member))
         self.members = cython.cast(cython.pointer[Member], members)
+        for i in range(self.size):
+            warp = cython.address(self.members[i].warp)
+            warp.shape, warp.origin, warp.scale, warp.low_wall, warp.high_wall, warp.price = warps[
+                i
+            ]
         with cython.nogil:
-            for i in range(self.size):
-                row = cython.cast(cython.pointer[Warp], cython.address(warps[i, 0]))
-                self.members[i].warp = row[0]
             leader = self._rate(small)
             self.quadratic_bar = leader - RATING_ERROR
             while self._fit_next(leader - RATING_ERROR):

@@ -102,10 +102,7 @@ def _smooth_cluster(
     spline = LogSpline(cluster, knots, CONVERGED)
     small = LogSpline(_thinned(cluster, RATING_CELLS), RATING_KNOTS, CONVERGED)
     warps = candidate_warps(cluster, (low, high), spline.first, spline.last)
-    skirts = tuple(
-        np.inf if end.limit == edge else SKIRT * end.spacing
-        for end, edge in zip((low, high), span, strict=True)
-    )
+    skirts = _skirt(low, span[0]), _skirt(high, span[1])
     average = Average(
         small, spline, warps, skirts, SPREAD_OVER_STRETCH / cluster.total / (span[1] - span[0])
     )
@@ -119,6 +116,10 @@ def _smooth_cluster(
         average, breaks, cluster.edges, SMOOTH_DEGREE, False, 4 * cluster.total
     )
     return _Stretch(breakpoints, coefficients * cluster.total, average.freedom)
+
+
+def _skirt(end: End, edge: float) -> float:
+    return np.inf if end.limit == edge else SKIRT * end.spacing
 
 
 def _thinned(cells: Cells, number: int) -> Cells:

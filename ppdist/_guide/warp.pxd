@@ -6,7 +6,7 @@ from libc.math cimport asinh, cbrt, fabs, hypot, log
 cdef enum:
     LINEAR, ASINH, LOG, CUBE_ROOT, LOGIT
 
-# A row of the table that `candidate_warps` returns.
+# One of the rows that `candidate_warps` returns.
 ctypedef struct Warp:
     double shape, origin, scale, low_wall, high_wall, price
 

@@ -1,12 +1,8 @@
 """The warps on which the guide's spline is tried, alike for both ends of the data."""
 
 import math
-from itertools import chain
 from typing import NamedTuple
 
-import numpy as np
-
-from .._arrays import Floats
 from .._cells import Cells
 from .._cells.margins import End
 
@@ -45,15 +41,15 @@ class _Side(NamedTuple):
     origin: float | None  # a place where a log may start at no price
 
 
-def candidate_warps(cells: Cells, ends: tuple[End, End], first: float, last: float) -> Floats:
+def candidate_warps(cells: Cells, ends: tuple[End, End], first: float, last: float) -> list[tuple]:
     """A row (shape, origin, scale, low wall, high wall, price) for each warp.
 
     `cells` have no margins. `first` and `last` are where the outermost values lie.
     """
-    lower, median, upper = (cells.quantile(share * cells.total) for share in (0.25, 0.5, 0.75))
-    spread = (upper - lower) / NORMAL_IQR
-    low = _side(ends[0], float(cells.edges[0]), first, 1, spread, last - first)
-    high = _side(ends[1], float(cells.edges[-1]), last, -1, spread, last - first)
+    median = cells.quantile(0.5 * cells.total)
+    spread = (cells.quantile(0.75 * cells.total) - cells.quantile(0.25 * cells.total)) / NORMAL_IQR
+    low = _side(ends[0], cells.low, first, 1, spread, last - first)
+    high = _side(ends[1], cells.high, last, -1, spread, last - first)
 
     rows: list[tuple] = [
         (Shape.LINEAR, median, spread, low.limit, high.limit, 0.0),
@@ -63,10 +59,11 @@ def candidate_warps(cells: Cells, ends: tuple[End, End], first: float, last: flo
         rows.append((Shape.ASINH, median, bend * spread, low.limit, high.limit, price))
     if low.price and high.price:
         rows.append((Shape.LINEAR, median, spread, low.edge, high.edge, low.price + high.price))
-    for side, other in ((low, high), (high, low)):
-        for shape, origin, scale, wall, price in _from_one_end(side, median, spread):
-            rows.append((shape, origin, scale, *(wall, other.limit)[:: side.inwards], price))
-    return np.fromiter(chain.from_iterable(rows), float).reshape(len(rows), -1)
+    for shape, origin, scale, wall, price in _from_one_end(low, median, spread):
+        rows.append((shape, origin, scale, wall, high.limit, price))
+    for shape, origin, scale, wall, price in _from_one_end(high, median, spread):
+        rows.append((shape, origin, scale, low.limit, wall, price))
+    return rows
 
 
 def _side(end: End, edge: float, value: float, inwards: int, spread: float, span: float) -> _Side:

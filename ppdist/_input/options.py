@@ -4,7 +4,7 @@ import datetime
 import numbers
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypedDict
 
 import numpy as np
@@ -77,6 +77,7 @@ class Options:
     random_state: Any = None
     workers: int | None = None
     progress: bool | None = None
+    threads: int = field(init=False)  # what `workers` comes to here
 
     def __post_init__(self) -> None:
         self._check_model()
@@ -84,8 +85,8 @@ class Options:
             if not isinstance(getattr(self, name), bool | np.bool_ | None):
                 raise ValueError(f"{name}={getattr(self, name)!r} must be True, False or None")
         generator_from(self.random_state)
-        thread_count(self.workers)
         vars(self).update(
+            threads=thread_count(self.workers),
             solver=solver_from(self.solver),
             bounds=_checked_bounds(self.bounds),
             resolution=_checked_resolution(self.resolution),
@@ -95,7 +96,7 @@ class Options:
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any], caller: str, elsewhere: str) -> "Options":
-        for name in keywords.keys() - {field.name for field in fields(cls)}:
+        for name in keywords.keys() - {option.name for option in fields(cls) if option.init}:
             about_values = name in ValueKeywords.__annotations__
             remedy = f"it belongs to {elsewhere}" if about_values else "see ppdist.fit for them"
             raise TypeError(f"{caller} has no option {name!r}; {remedy}")
@@ -152,6 +153,8 @@ class Options:
         return () if self.atoms == "auto" else self.atoms
 
     def bounds_on(self, axis: Axis) -> tuple[float, float]:
+        if self.bounds[0] is None and self.bounds[1] is None:
+            return -np.inf, np.inf
         ends = []
         for bound, side in zip(self.bounds, (-1, 1), strict=True):
             default = side * np.inf

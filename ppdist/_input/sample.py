@@ -51,10 +51,12 @@ class Sample:
 
     def all_rows(self) -> Rows:
         """All the blocks, joined in new arrays."""
-        columns = zip(*map(self.block, range(self.n_blocks)), strict=True)
-        values, *others = (None if part[0] is None else np.concatenate(part) for part in columns)
-        assert values is not None
-        return Rows(values, *others)
+        values, counts, weights = zip(*map(self.block, range(self.n_blocks)), strict=True)
+        return Rows(
+            np.concatenate(values),
+            None if self.counts is None else np.concatenate(counts),
+            None if self.weights is None else np.concatenate(weights),
+        )
 
     def offsets(self) -> Floats:
         return self.all_rows().values
@@ -95,6 +97,8 @@ class Sample:
         self.require_values()
         fraction = self.first_fraction() if discrete else None
         axis = resolve_axis(self.axis, discrete, self.low, self.high, fraction)
+        if axis == self.axis:
+            return self
         shift = self.axis.origin - axis.origin
         return replace(self, axis=axis, low=self.low + shift, high=self.high + shift)
 
@@ -140,8 +144,9 @@ def sample_of(rows: Rows, survey: Survey, unit: str | None) -> Sample:
     if survey.size == 0:
         return Sample(values[:0], Axis(), 0, np.inf, -np.inf)
     if values.dtype.kind == "f":
-        _require_finite(rows, low, high)
-        axis = Axis()
+        if not -LARGEST_VALUE <= float(low) <= float(high) <= LARGEST_VALUE:
+            raise _too_large(rows, low, high)
+        axis, low, high = Axis(unit=unit), float(low), float(high)
     else:
         ticks = [
             int(end.astype(np.int64) if values.dtype.kind in "Mm" else end) for end in (low, high)
@@ -150,10 +155,11 @@ def sample_of(rows: Rows, survey: Survey, unit: str | None) -> Sample:
         if ticks[1] - ticks[0] >= EXACT_INTEGERS:  # not all can be exact, so let the bulk be
             central = _central_tick(rows, survey.size)
             axis = replace(axis, origin=Axis.spanning(axis.dtype, central, central).origin)
-    low, high = axis.to_offsets(np.array([low, high])).tolist()
+        low, high = axis.to_offsets(np.array([low, high])).tolist()
+        axis = Axis(axis.dtype, axis.origin, unit)
     return Sample(
         values,
-        replace(axis, unit=unit),
+        axis,
         survey.size,
         low,
         high,
@@ -174,7 +180,7 @@ def resolve_axis(
             raise ValueError("discrete=True does not take times; pass data.astype('int64')")
         return axis
     if not (axis.discrete if discrete is None else discrete):
-        return replace(axis, dtype=FLOAT)
+        return axis if axis.dtype == FLOAT else replace(axis, dtype=FLOAT)
     if fraction is not None:
         raise ValueError(
             f"discrete=True needs whole numbers, but data has {fraction!r}; "
@@ -187,7 +193,7 @@ def resolve_axis(
             f"data runs from {first} to {last}, but a discrete fit holds 64-bit integers that "
             "span less than 2**53; pass discrete=False"
         )
-    return replace(result, unit=axis.unit)
+    return Axis(result.dtype, result.origin, axis.unit)
 
 
 def _central_tick(rows: Rows, size: int) -> int:
@@ -232,15 +238,14 @@ def _missing_values(column: Column, gaps: int) -> ValueError:
     )
 
 
-def _require_finite(rows: Rows, low: Any, high: Any) -> None:
+def _too_large(rows: Rows, low: Any, high: Any) -> ValueError:
     if np.isinf(low) or np.isinf(high):
         count, first = _find(rows, np.isinf)
-        raise ValueError(
+        return ValueError(
             f"data has {count} infinite values (the first is {rows.values[first]}); "
             "drop them, as with data[np.isfinite(data)]"
         )
-    if max(-low, high) > np.longdouble(LARGEST_VALUE):
-        raise ValueError(
-            f"data runs from {low} to {high}, beyond the limit of {LARGEST_VALUE:g}; "
-            "rescale it, or drop the values that stand for infinity"
-        )
+    return ValueError(
+        f"data runs from {low} to {high}, beyond the limit of {LARGEST_VALUE:g}; "
+        "rescale it, or drop the values that stand for infinity"
+    )

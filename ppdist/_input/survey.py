@@ -110,9 +110,9 @@ def _survey(
 
 def _ends(values: np.ndarray) -> tuple[Any, Any, int]:
     """The least and the greatest value, and the number of NaN or NaT."""
-    low = values.min()
+    low = values[values.argmin()]  # `min` takes longer to start
     if low == low:
-        return low, values.max(), 0
+        return low, values[values.argmax()], 0
     present = values[~np.isnan(values)]
     if not present.size:
         return None, None, values.size

@@ -12,7 +12,7 @@ from .._domain import Domain
 from .._domain.domain import Ends, LayOut, ReadTies
 from .._estimate.provenance import Mending
 from .._input import Sample
-from .._input.options import Options, thread_count
+from .._input.options import Options
 from .._input.source import Source
 from .._tally import Tally, count, count_by_sorting
 from .._ties import Reading, read_ties_for_smoothing
@@ -65,8 +65,7 @@ class Method(ABC):
         """The tally of values in memory, as fine as this method needs it."""
         if self.options.named_atoms:  # any distinct value may be one
             return count_by_sorting(sample)
-        threads = thread_count(self.options.workers)
-        return count(sample, threads, self.options.progress, fewest_buckets)
+        return count(sample, self.options.threads, self.options.progress, fewest_buckets)
 
     @abstractmethod
     def fit(self, task: Task) -> Attempt: ...

@@ -17,7 +17,7 @@ from ..._inference.agreement import gaps_to_steps
 from ..._input import Sample
 from ..._input.axis import Axis
 from ..._input.censored import CensoredSample
-from ..._input.options import Options, thread_count
+from ..._input.options import Options
 from ..._methods import method_for
 from ..._pipeline import fit_tally
 from ..._tally import Tally, count
@@ -89,7 +89,7 @@ def _tallies(
     """Those of the events, the limits and the entries."""
 
     def counted(sample: Sample) -> Tally:
-        threads = thread_count(options.workers)
+        threads = options.threads
         return count(sample, threads, options.progress) if sample.size else NOTHING
 
     events, bounds = method_for(options).count(data.exact), options.bounds_on(Axis())

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._density import Density, Tail
+from ..._density.curve_kernel import scaled_to
 from ..._estimate import Estimate
 from ..._input.axis import Axis
 from ..._input.options import Options
@@ -34,7 +35,7 @@ def reshaped(smooth: Density, size: float, options: Options) -> tuple[Density, E
     estimate = fit_tally(tally, Source(Axis(), "histogram"), within)
 
     pieces = estimate.density
-    coefficients = pieces.coefficients * (masses.sum() / (2 * pieces.coefficients[:, 0].sum()))
+    coefficients = scaled_to(pieces.coefficients, masses.sum())
     left, right = (
         tail._replace(start=float(end)) if tail.mass else Tail.absent(float(end))
         for tail, end in zip(smooth.tails, pieces.breakpoints[[0, -1]], strict=True)

@@ -14,7 +14,7 @@ from ..._arrays import Floats
 from ..._assembly.mixture_kernel import Mixture
 from ..._density import Atoms, Density, Pieces, Tail
 from ..._density.approximation_kernel import approximate
-from ..._density.curve_kernel import Curve
+from ..._density.curve_kernel import Curve, scaled_to
 from ..._density.pieces import SMOOTH_DEGREE
 from .beyond import decay_towards_bound, last_hazard
 from .hazard import GAUSS_SHARES, Hazard, Table, nodes_of
@@ -106,7 +106,7 @@ def _as_pieces(lines: Lines, jumps: Floats, hints: Floats, size: float) -> Piece
     if not total:
         return Pieces(edges[[0, -1]], np.zeros((1, 1)), False)
     series = np.column_stack([lines.masses, lines.masses * lines.tilts]) / 2
-    curve = Curve(edges, series, False, (Tail.absent(edges[0]), Tail.absent(edges[-1])), total)
+    curve = Curve(edges, series, False, None, total)
     function = Mixture(None, None, curve, 1.0, False)
     breakpoints, coefficients = approximate(function, breaks, hints, SMOOTH_DEGREE, False, size)
-    return Pieces(breakpoints, coefficients * (total / (2 * coefficients[:, 0].sum())), False)
+    return Pieces(breakpoints, scaled_to(coefficients, total), False)
