@@ -11,9 +11,9 @@ import ppdist
 from cases import mixture
 from measure import save
 from ppdist._cells import End, lay_out
-from ppdist._guide import fit_guide
+from ppdist._guide import GuidePlan
 from ppdist._input import read_sample
-from ppdist._partition import standard_cells, tuned_partition
+from ppdist._partition import standard_cells, tuned_merger
 from ppdist._tally import count_by_sorting
 
 # A sharp edge, a narrow peak on a slope, and a plateau.
@@ -55,7 +55,7 @@ def stages():
     data = truth.draw(1500)
     tally = count_by_sorting(read_sample(data))
     finest, ends = lay_out(tally, 0.0, False, (End(0.0, 0.0), End(np.inf, 0.0)))
-    guide = fit_guide(finest, ends)
+    guide = GuidePlan(finest, ends).guide()
     x = np.linspace(finest.edges[0], finest.edges[-1], 2000)
 
     def draw_cells(ax, cells):
@@ -75,8 +75,8 @@ def stages():
     draw_cells(axes[1], standard_cells(finest))
     draw_cells(axes[2], standard_cells(finest))
     axes[2].plot(x, guide.pieces.curve.evaluate(x, False))
-    draw_pieces(axes[3], tuned_partition(guide.straightened, 3))
-    draw_pieces(axes[4], tuned_partition(finest, 6))
+    draw_pieces(axes[3], tuned_merger(guide.straightened, 3).partition())
+    draw_pieces(axes[4], tuned_merger(finest, 6).partition())
     axes[5].fill_between(x, truth.density(x), color="0.85", linewidth=0)
     axes[5].plot(x, ppdist.fit(data).pdf(x))
     titles = "buckets", "cells", "the guide", "pieces on the guide's ranks"

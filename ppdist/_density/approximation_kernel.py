@@ -10,6 +10,7 @@ from functools import cache
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, NAN, fabs, floor, nextafter, sqrt
+from cython.cimports.ppdist._jobs_kernel import Job
 from cython.cimports.ppdist_solvers._memory import new_doubles
 from cython.cimports.ppdist_solvers._polynomial_kernel import (
     from_averages,
@@ -32,8 +33,11 @@ RUNAWAY = cython.declare(Index, 1000000)
 
 
 @cython.cclass
-class Function:
-    """A density of mass about one. On the integers, its height is the mass of [x, x + 1)."""
+class Function(Job):
+    """A density of mass about one. On the integers, its height is the mass of [x, x + 1).
+
+    One that has to be fitted first does that when it is run.
+    """
 
     @cython.cfunc
     @cython.nogil
@@ -47,6 +51,13 @@ class Function:
     def mass(self, left: cython.double, right: cython.double) -> cython.double:
         """The integral, or NaN if it is not known."""
         return NAN
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def kink_after(self, x: cython.double) -> cython.double:
+        """The next place where a piece has to end."""
+        return INFINITY
 
 
 @cython.final
@@ -69,40 +80,92 @@ _lobatto = cache(_Lobatto)
 
 @cython.final
 @cython.cclass
-class _Approximator:
+class Approximation(Job):
+    """The job of making pieces of a function, for a sample of this `size`.
+
+    `breaks` has both ends and every jump. `hints`, also in order, are the best places for more.
+    """
+
     function: Function
     degree: Index
     unit: cython.double  # 1 on the integers, and otherwise 0
     size: cython.double
     rule: _Lobatto
-    hints: cython.p_const_double
+    breaks: cython.const[cython.double][::1]
+    hints: cython.const[cython.double][::1]
     memory: list
     rows: cython.p_double  # for each piece, its right end and then its coefficients
-    pieces: Index
+    made: Index
     room: Index
-    most_pieces: Index
+
+    def __init__(
+        self,
+        function: Function,
+        breaks: np.ndarray,
+        hints: np.ndarray,
+        degree: Index,
+        discrete: cython.bint,
+        size: cython.double,
+    ) -> None:
+        self.function, self.degree, self.unit, self.size = function, degree, discrete, size
+        self.rule, self.breaks, self.hints = _lobatto(degree), breaks, hints
+        self._make_room(self.breaks.shape[0] + 64)
+
+    def pieces(self) -> tuple:
+        """The breakpoints and the Legendre coefficients."""
+        breakpoints, coefficients = np.empty(self.made + 1), np.empty((self.made, self.degree + 1))
+        places: cython.double[::1] = breakpoints
+        series: cython.double[:, ::1] = coefficients
+        places[0] = self.breaks[0]
+        for i in range(self.made):
+            row = self.rows + i * (self.degree + 2)
+            places[i + 1] = row[0]
+            for j in range(self.degree + 1):
+                series[i, j] = row[j + 1]
+        return breakpoints, coefficients
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def run(self) -> cython.int:
+        left: cython.double = self.breaks[0]
+        stop: Index = 0
+        for i in range(1, self.breaks.shape[0]):
+            while left < self.breaks[i]:
+                right = min(self.breaks[i], self.function.kink_after(left))
+                first: Index = stop
+                while first < self.hints.shape[0] and self.hints[first] <= left:
+                    first += 1
+                stop = first
+                while stop < self.hints.shape[0] and self.hints[stop] < right:
+                    stop += 1
+                self._cover(left, right, first, stop, 0)
+                left = right
+        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)
-    def make_room(self, pieces: Index) -> cython.int:
-        if self.pieces > self.most_pieces:
+    def _make_room(self, pieces: Index) -> cython.int:
+        if self.made > 2 * self.degree * self.breaks.shape[0] + RUNAWAY:
             raise FloatingPointError("the fitted density overflows; rescale the data")
         memory: list = []
         rows = new_doubles(memory, pieces * (self.degree + 2))
-        for i in range(self.pieces * (self.degree + 2)):
+        for i in range(self.made * (self.degree + 2)):
             rows[i] = self.rows[i]
         self.memory, self.rows, self.room = memory, rows, pieces
         return 0
 
     @cython.cfunc
+    @cython.nogil
     @cython.exceptval(-1)
-    def cover(
+    def _cover(
         self, left: cython.double, right: cython.double, first: Index, stop: Index, depth: Index
     ) -> cython.int:
         """Add pieces from `left` to `right`. Hints `first` to `stop` lie strictly between them."""
-        if self.pieces == self.room:
-            self.make_room(2 * self.room)
-        row = self.rows + self.pieces * (self.degree + 2)
+        if self.made == self.room:
+            with cython.gil:
+                self._make_room(2 * self.room)
+        row = self.rows + self.made * (self.degree + 2)
         out = row + 1
         middle: cython.double = left + (right - left) / 2
         hint: Index = (first + stop) // 2
@@ -113,11 +176,11 @@ class _Approximator:
 
         if not self._interpolate(left, right, out):
             if left < middle < right and depth < DEEPEST and right - left > 1e-299:
-                self.cover(left, middle, first, hint, depth + 1)
-                return self.cover(middle, right, min(hint + 1, stop), stop, depth + 1)
+                self._cover(left, middle, first, hint, depth + 1)
+                return self._cover(middle, right, min(hint + 1, stop), stop, depth + 1)
             self._flatten(left, right, out)
         row[0] = right
-        self.pieces += 1
+        self.made += 1
         return 0
 
     @cython.cfunc
@@ -202,38 +265,13 @@ def _from_integers(series: cython.p_double, degree: Index, points: cython.double
 
 def approximate(
     function: Function,
-    breaks: cython.const[cython.double][::1],
-    hints: cython.const[cython.double][::1],
-    degree: Index,
-    discrete: cython.bint,
-    size: cython.double,
+    breaks: np.ndarray,
+    hints: np.ndarray,
+    degree: int,
+    discrete: bool,
+    size: float,
 ) -> tuple:
-    """Breakpoints and Legendre coefficients, for a sample of this `size`.
-
-    `breaks` has both ends and every jump. `hints`, also in order, are the best places for more.
-    """
-    work: _Approximator = _Approximator()
-    work.function, work.degree, work.unit, work.size = function, degree, discrete, size
-    work.rule, work.hints = _lobatto(degree), cython.address(hints[0])
-    work.most_pieces = 2 * degree * breaks.shape[0] + RUNAWAY
-    work.make_room(breaks.shape[0] + 64)
-    stop: Index = 0
-    for i in range(breaks.shape[0] - 1):
-        first: Index = stop
-        while first < hints.shape[0] and hints[first] <= breaks[i]:
-            first += 1
-        stop = first
-        while stop < hints.shape[0] and hints[stop] < breaks[i + 1]:
-            stop += 1
-        work.cover(breaks[i], breaks[i + 1], first, stop, 0)
-
-    breakpoints, coefficients = np.empty(work.pieces + 1), np.empty((work.pieces, degree + 1))
-    places: cython.double[::1] = breakpoints
-    series: cython.double[:, ::1] = coefficients
-    places[0] = breaks[0]
-    for i in range(work.pieces):
-        row = work.rows + i * (degree + 2)
-        places[i + 1] = row[0]
-        for j in range(degree + 1):
-            series[i, j] = row[j + 1]
-    return breakpoints, coefficients
+    """The pieces of an `Approximation`, made at once."""
+    job: Approximation = Approximation(function, breaks, hints, degree, discrete, size)
+    job.run()
+    return job.pieces()

@@ -10,6 +10,6 @@ norm does not change under a rising map, so merging and projection work on u as 
 give a correction p, and the guided density is g(x) p(G(x)).
 """
 
-from .guide import Guide, fit_guide
+from .guide import Guide, GuidePlan
 
-__all__ = ["Guide", "fit_guide"]
+__all__ = ["Guide", "GuidePlan"]

@@ -75,12 +75,13 @@ Member = cython.struct(
 @cython.final
 @cython.cclass
 class Average(Function):
-    """The averaged density. `freedom` is infinite if no warp can serve.
+    """The averaged density, once it has been run. `freedom` is infinite if no warp can serve.
 
     Past a wall, it falls exponentially at the scale of a skirt. An infinite skirt marks an end on
     a bound. `floor` is added everywhere.
     """
 
+    small: LogSpline  # which rates the warps
     spline: LogSpline
     memory: list
     members: cython.pointer[Member]  # the first `fitted` have been down the ladder
@@ -105,7 +106,7 @@ class Average(Function):
         skirts: tuple,
         floor: cython.double,
     ) -> None:
-        self.spline, self.floor = spline, floor
+        self.small, self.spline, self.floor = small, spline, floor
         self.low_skirt, self.high_skirt = skirts
         self.size, self.fitted, self.best = len(warps), 0, -INFINITY
         self.memory = []
@@ -117,22 +118,32 @@ class Average(Function):
             warp.shape, warp.origin, warp.scale, warp.low_wall, warp.high_wall, warp.price = warps[
                 i
             ]
-        with cython.nogil:
-            leader = self._rate(small)
-            self.quadratic_bar = leader - RATING_ERROR
-            while self._fit_next(leader - RATING_ERROR):
-                if self.fitted == 1 and self.members[0].freedom > INTRICATE:
-                    leader = self._rate_again()
-            self._doubt_poles()
-            self._weigh()
-            self._close_ends()
 
-    def kinks(self) -> list[float]:
-        """The places where a curve meets its cap."""
-        places = [self.spline.first, self.spline.last]
-        for i in range(self.size):
-            places += [self.members[i].capped_below, self.members[i].capped_above]
-        return places
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def run(self) -> cython.int:
+        leader = self._rate(self.small)
+        self.quadratic_bar = leader - RATING_ERROR
+        while self._fit_next(leader - RATING_ERROR):
+            if self.fitted == 1 and self.members[0].freedom > INTRICATE:
+                leader = self._rate_again()
+        self._doubt_poles()
+        self._weigh()
+        self._close_ends()
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def kink_after(self, x: cython.double) -> cython.double:
+        """Kinks are at the outermost values, and where a curve meets its cap."""
+        kink: cython.double = INFINITY
+        for i in range(-1, self.size):
+            below = self.members[i].capped_below if i >= 0 else self.spline.first
+            above = self.members[i].capped_above if i >= 0 else self.spline.last
+            kink = min(kink, below if below > x else INFINITY, above if above > x else INFINITY)
+        return kink
 
     @cython.cfunc
     @cython.nogil

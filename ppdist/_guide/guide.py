@@ -9,8 +9,9 @@ from .._arrays import Floats
 from .._cells import Cells
 from .._cells.margins import End, end_of
 from .._density import Pieces
-from .._density.approximation_kernel import approximate
+from .._density.approximation_kernel import Approximation
 from .._density.pieces import SMOOTH_DEGREE
+from .._jobs_kernel import run_together
 from .._lazy import cached_property
 from .average_kernel import Average
 from .spline_kernel import LogSpline
@@ -58,37 +59,46 @@ class _Stretch(NamedTuple):
 
     breakpoints: Floats
     coefficients: Floats
-    freedom: float
 
 
-def fit_guide(finest: Cells, ends: tuple[End, End]) -> Guide | None:
-    """The guide, or None if no cluster has enough cells and a warp that resolves it."""
-    knots = int(min(18 + 4 * finest.total**0.25, MOST_KNOTS))
-    cells = finest
-    if finest.size > CELLS_PER_KNOT * knots + 2:
-        cells = finest.coarsened(finest.total / (CELLS_PER_KNOT * knots), phase=0.5)
-
-    stretches, smooth = [], False
-    for first, stop in cells.clusters():
-        fitted = _smooth_cluster(cells, first, stop, ends, knots)
-        if fitted is None:
-            flat = np.zeros((1, SMOOTH_DEGREE + 1))
-            flat[0, 0] = (cells.counts[first:stop].sum() + SPREAD_OVER_STRETCH) / 2
-            fitted = _Stretch(cells.edges[[first, stop]], flat, freedom=2.0)  # its two ends
-        else:
-            smooth = True
-        stretches.append(fitted)
-    # The clusters' shares of the mass are parameters too.
-    freedom = sum(stretch.freedom for stretch in stretches) + len(stretches) - 1
-    return Guide(_joined(stretches, cells.edges), cells, freedom) if smooth else None
+class _Cluster(NamedTuple):
+    cells: Cells
+    jobs: tuple[Average, Approximation] | tuple[()]  # to fit its splines, and to make them pieces
 
 
-def _smooth_cluster(
-    cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int
-) -> _Stretch | None:
-    if stop - first < FEWEST_CELLS:
-        return None
+class GuidePlan:
+    """The guide's `jobs`, set up: two for each cluster that has enough cells for a spline."""
+
+    def __init__(self, finest: Cells, ends: tuple[End, End]) -> None:
+        knots = int(min(18 + 4 * finest.total**0.25, MOST_KNOTS))
+        self.cells = finest
+        if finest.size > CELLS_PER_KNOT * knots + 2:
+            self.cells = finest.coarsened(finest.total / (CELLS_PER_KNOT * knots), phase=0.5)
+        self.clusters = [_cluster(self.cells, *run, ends, knots) for run in self.cells.clusters()]
+        self.jobs = [job for cluster in self.clusters for job in cluster.jobs]
+
+    def guide(self) -> Guide | None:
+        """The result, or None if no cluster has a warp that resolves it. Jobs left are run."""
+        run_together(self.jobs)
+        stretches, smooth = [], False
+        freedom = len(self.clusters) - 1.0  # the clusters' shares of the mass are parameters too
+        for cells, jobs in self.clusters:
+            if jobs and jobs[0].freedom < np.inf:
+                breakpoints, coefficients = jobs[1].pieces()
+                stretches.append(_Stretch(breakpoints, coefficients * cells.total))
+                freedom, smooth = freedom + jobs[0].freedom, True
+            else:
+                flat = np.zeros((1, SMOOTH_DEGREE + 1))
+                flat[0, 0] = (cells.total + SPREAD_OVER_STRETCH) / 2
+                stretches.append(_Stretch(np.array([cells.low, cells.high]), flat))
+                freedom += 2  # its two ends
+        return Guide(_joined(stretches, self.cells), self.cells, freedom) if smooth else None
+
+
+def _cluster(cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int) -> _Cluster:
     cluster, span = cells.between(first, stop), [cells.low, cells.high]
+    if cluster.size < FEWEST_CELLS:
+        return _Cluster(cluster, ())
     low, high = ends
     if first > 1:
         low = end_of(cluster, End(low.limit, 0.0), -1)
@@ -106,16 +116,11 @@ def _smooth_cluster(
     average = Average(
         small, spline, warps, skirts, SPREAD_OVER_STRETCH / cluster.total / (span[1] - span[0])
     )
-    if average.freedom == np.inf:
-        return None
-    # Kinks, and enough other places that no peak can hide between the nodes of one piece.
-    places = [*span, *average.kinks(), *cluster.edges[::16].tolist(), cluster.high]
-    breaks = np.array(sorted(set(places)))
+    # Enough places that no peak can hide between the nodes of one piece.
+    breaks = np.array(sorted({*span, *cluster.edges[::16].tolist(), cluster.high}))
     # Four times the count halves the tolerance, as the mixture is approximated once more.
-    breakpoints, coefficients = approximate(
-        average, breaks, cluster.edges, SMOOTH_DEGREE, False, 4 * cluster.total
-    )
-    return _Stretch(breakpoints, coefficients * cluster.total, average.freedom)
+    pieces = Approximation(average, breaks, cluster.edges, SMOOTH_DEGREE, False, 4 * cluster.total)
+    return _Cluster(cluster, (average, pieces))
 
 
 def _skirt(end: End, edge: float) -> float:
@@ -129,15 +134,15 @@ def _thinned(cells: Cells, number: int) -> Cells:
     return cells.grouped([0, 1, *inner, size - 2, size - 1, size])
 
 
-def _joined(stretches: list[_Stretch], edges: Floats) -> Pieces:
+def _joined(stretches: list[_Stretch], cells: Cells) -> Pieces:
     """One density from the first edge to the last, with a floor between the stretches."""
     if len(stretches) == 1:  # it takes in the margins
-        breakpoints, coefficients, _ = stretches[0]
+        breakpoints, coefficients = stretches[0]
         return Pieces.normalised(breakpoints, coefficients, False)
     floor = np.zeros((1, SMOOTH_DEGREE + 1))
     floor[0, 0] = SPREAD_OVER_STRETCH / 2
-    parts, rows = [edges[:1]], []
-    for places, coefficients, _ in [*stretches, _Stretch(edges[-1:], floor[:0], 0.0)]:
+    parts, rows = [cells.edges[:1]], []
+    for places, coefficients in [*stretches, _Stretch(cells.edges[-1:], floor[:0])]:
         if places[0] > parts[-1][-1]:
             parts.append(places[:1])
             rows.append(floor)

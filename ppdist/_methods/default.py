@@ -21,8 +21,9 @@ from .._assembly.tails import with_tails
 from .._cells import Layout, lay_out
 from .._density import Atoms, Density
 from .._density.pieces import SMOOTH_DEGREE
-from .._guide import fit_guide
-from .._partition import VARIANTS, histogram_beside, tuned_partition
+from .._guide import GuidePlan
+from .._jobs_kernel import run_together
+from .._partition import VARIANTS, histogram_beside, tuned_merger
 from .._ties import Reading
 from .mending import keeping_the_promise
 from .method import Attempt, Method, Task
@@ -61,17 +62,24 @@ class Default(Method):
         if degree is None:
             degree = next(top for least, top in FLAT_DEGREES.items() if finest.total >= least)
 
-        flat = tuned_partition(finest, degree)
-        histogram = histogram_beside(flat, finest)
-        guided = None
-        if (guide := fit_guide(finest, layout.ends)) is not None:
+        # The three need nothing of each other, and are half of a small fit's work.
+        merger, steps = tuned_merger(finest, degree), tuned_merger(finest, 0)
+        plan = GuidePlan(finest, layout.ends)
+        run_together([merger, steps, *plan.jobs])
+
+        flat, guide, guided = merger.partition(), plan.guide(), None
+        histogram = histogram_beside(flat, steps.partition(), finest)
+        if guide is not None:
             top = min(degree, GUIDED_DEGREE)
-            guided = Guided(guide, tuned_partition(guide.straightened, top, 0, GUIDED_BREAK_COST))
+            correction = tuned_merger(guide.straightened, top, 0, GUIDED_BREAK_COST)
+            guided = Guided(guide, correction.partition())
         flat_weight, histogram_weight = weights_of(flat, histogram, guided)
 
         # Further variants of the flat fit take its noise down, which matters by its weight.
         variants = math.ceil(flat_weight * VARIANTS)
-        partitions = [tuned_partition(finest, degree, i) if i else flat for i in range(variants)]
+        partitions = [
+            tuned_merger(finest, degree, i).partition() if i else flat for i in range(variants)
+        ]
         weights = [flat_weight / variants for _ in partitions]
         if histogram_weight:
             partitions, weights = [*partitions, histogram], [*weights, histogram_weight]

@@ -4,7 +4,7 @@ from .._assembly.frequencies import with_own_frequencies
 from .._assembly.mixing import blended
 from .._assembly.tails import with_tails
 from .._cells import lay_out
-from .._partition import tuned_partition
+from .._partition import tuned_merger
 from .method import Attempt, Method, Task
 
 
@@ -17,6 +17,6 @@ class Histogram(Method):
             return Attempt.of_atoms(reading, task)
         layout, atoms = task.lay_out(lay_out, reading)
         projector = task.new_projector()
-        steps = blended([tuned_partition(layout.cells, max_degree=0)], [1.0], projector)
+        steps = blended([tuned_merger(layout.cells, max_degree=0).partition()], [1.0], projector)
         density = with_tails(steps, layout, atoms, estimated=True)
         return Attempt(with_own_frequencies(density, reading.rest), layout, reading, projector)

@@ -11,7 +11,7 @@ as that lowers a **price**: the deviance of the fit, plus a charge for each para
 from .brackets import Projections
 from .paper import cells_needed, merge_pairs, starting_cells
 from .partition_kernel import Partition
-from .tuned import VARIANTS, histogram_beside, standard_cells, tuned_partition
+from .tuned import VARIANTS, histogram_beside, standard_cells, tuned_merger
 from .windows_kernel import with_windows
 
 __all__ = [
@@ -23,6 +23,6 @@ __all__ = [
     "merge_pairs",
     "standard_cells",
     "starting_cells",
-    "tuned_partition",
+    "tuned_merger",
     "with_windows",
 ]

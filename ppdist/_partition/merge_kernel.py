@@ -3,38 +3,29 @@
 
 import cython
 import numpy as np
+from cython.cimports.libc.string import memcpy
 from cython.cimports.ppdist._cells.cells_kernel import Cells
-from cython.cimports.ppdist._partition.partition_kernel import Partition
+from cython.cimports.ppdist._jobs_kernel import Job
+from cython.cimports.ppdist._partition.partition_kernel import Partition, Run
 from cython.cimports.ppdist._partition.pricing_kernel import Pricer
 from cython.cimports.ppdist_solvers._heap_kernel import Heap
 from cython.cimports.ppdist_solvers._memory import new_doubles, new_indices
-from cython.cimports.ppdist_solvers._types import DEGREE, FIRST, STOP, Index
+from cython.cimports.ppdist_solvers._types import Index
+
+from .._jobs_kernel import run_together
 
 # One dear join can open the way to cheap ones, so merging goes on through joins that lose up to
 # this much, and then returns to the best partition that it met.
 PATIENCE = cython.declare(cython.double, 20.0)
 
 
-def merge(cells: Cells, max_degree: Index, break_cost: cython.double) -> Partition:
-    """The cheapest pieces of up to that degree that greedy merging finds."""
-    pricer: Pricer = Pricer(cells, max_degree)
-    merger: _Merger = _Merger(pricer, break_cost)
-    runs, starts = np.empty((cells.size, 3), np.intp), np.empty((cells.size, max_degree + 1))
-    run_rows: Index[:, ::1] = runs
-    start_rows: cython.double[:, ::1] = starts
-    pieces: Index
-    if max_degree:
-        with cython.nogil:
-            pieces = merger.write(run_rows, start_rows)
-    else:  # too quick to be worth a change of threads
-        pieces = merger.write(run_rows, start_rows)
-    return Partition(cells, pieces, runs[:pieces], starts[:pieces])
-
-
 @cython.final
 @cython.cclass
-class _Merger:
-    """A piece goes by its first cell, and so does its join with the next piece."""
+class Merger(Job):
+    """Finds the cheapest pieces of up to `max_degree` that greedy merging can.
+
+    A piece goes by its first cell, and so does its join with the next piece.
+    """
 
     pricer: Pricer
     break_cost: cython.double
@@ -44,29 +35,46 @@ class _Merger:
     before: cython.pointer[Index]
     after: cython.pointer[Index]
     removed_at: cython.pointer[Index]  # the step at which each edge went
+    # Room for as many pieces as there are cells.
+    runs: cython.pointer[Run]
+    starts: cython.p_double
+    pieces: Index
 
-    def __init__(self, pricer: Pricer, break_cost: cython.double) -> None:
-        self.pricer, self.break_cost, self.joins = pricer, break_cost, Heap(pricer.cells)
+    def __init__(self, cells: Cells, max_degree: Index, break_cost: cython.double) -> None:
+        self.pricer, self.joins = Pricer(cells, max_degree), Heap(cells.size)
+        self.break_cost = break_cost
         self.memory = []
-        self.costs = new_doubles(self.memory, pricer.cells)
-        self.before = new_indices(self.memory, pricer.cells + 1)
-        self.after = new_indices(self.memory, pricer.cells + 1)
-        self.removed_at = new_indices(self.memory, pricer.cells + 1)
+        self.costs = new_doubles(self.memory, cells.size)
+        self.before = new_indices(self.memory, cells.size + 1)
+        self.after = new_indices(self.memory, cells.size + 1)
+        self.removed_at = new_indices(self.memory, cells.size + 1)
+        self.runs = cython.cast(cython.pointer[Run], new_indices(self.memory, 3 * cells.size))
+        self.starts = new_doubles(self.memory, cells.size * (max_degree + 1))
+
+    def partition(self) -> Partition:
+        """The result. The job is run first, unless it is done."""
+        run_together([self])
+        terms: Index = self.pricer.max_degree + 1
+        runs, starts = np.empty((self.pieces, 3), np.intp), np.empty((self.pieces, terms))
+        run_rows: Index[:, ::1] = runs
+        start_rows: cython.double[:, ::1] = starts
+        memcpy(cython.address(run_rows[0, 0]), self.runs, self.pieces * cython.sizeof(Run))
+        memcpy(cython.address(start_rows[0, 0]), self.starts, self.pieces * terms * 8)
+        return Partition(self.pricer.squares.cells, self.pieces, runs, starts)
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(check=False)
-    def write(self, runs: Index[:, ::1], starts: cython.double[:, ::1]) -> Index:
-        """Write the pieces of the best partition, and return their number."""
+    @cython.exceptval(-1)
+    def run(self) -> cython.int:
         best_step = self._join_greedily()
-        pieces: Index = 0
         first: Index = 0
         for stop in range(1, self.pricer.cells + 1):
             if self.removed_at[stop] > best_step:
-                degree = self.pricer.average_degrees(first, stop, cython.address(starts[pieces, 0]))
-                runs[pieces, FIRST], runs[pieces, STOP], runs[pieces, DEGREE] = first, stop, degree
-                pieces, first = pieces + 1, stop
-        return pieces
+                start = self.starts + self.pieces * (self.pricer.max_degree + 1)
+                self.runs[self.pieces] = Run(first, stop, 0)
+                self.runs[self.pieces].degree = self.pricer.average_degrees(first, stop, start)
+                self.pieces, first = self.pieces + 1, stop
+        return 0
 
     @cython.cfunc
     @cython.nogil

@@ -1,7 +1,7 @@
 """The default fit's partitions: several, on different cells, so that their fits can be averaged."""
 
 from .._cells import Cells
-from .merge_kernel import merge
+from .merge_kernel import Merger
 from .partition_kernel import Partition
 
 # A sample of n values gets this many times n^(1/3) standard cells, and this many more.
@@ -22,22 +22,22 @@ def standard_cells(finest: Cells, variant: int = 0) -> Cells:
     return finest.coarsened(_standard_count(finest.total), (0.5 + variant / VARIANTS) % 1)
 
 
-def tuned_partition(
+def tuned_merger(
     finest: Cells, max_degree: int, variant: int = 0, extra_break_cost: float = 0.0
-) -> Partition:
-    """The standard cells, joined into pieces of up to that degree while that lowers the price."""
-    return merge(standard_cells(finest, variant), max_degree, BREAK_COST + extra_break_cost)
+) -> Merger:
+    """The job of joining the standard cells into pieces, for as long as that lowers their price."""
+    return Merger(standard_cells(finest, variant), max_degree, BREAK_COST + extra_break_cost)
 
 
-def histogram_beside(flat: Partition, finest: Cells) -> Partition:
+def histogram_beside(flat: Partition, coarse: Partition, finest: Cells) -> Partition:
     """A partition into constant pieces, as a rival to `flat`.
 
-    It gets fine cells, unless those of `flat` already show that it needs too many breaks to win.
+    It gets fine cells, unless the `coarse` one already shows that it needs too many breaks to win.
     """
-    coarse, count = merge(flat.cells, 0, BREAK_COST), finest.total / HISTOGRAM_CELLS
+    count = finest.total / HISTOGRAM_CELLS
     if coarse.n_pieces > flat.n_pieces + 1 or count >= _standard_count(finest.total):
         return coarse
-    return merge(finest.coarsened(count, phase=0.5), 0, BREAK_COST)
+    return Merger(finest.coarsened(count, phase=0.5), 0, BREAK_COST).partition()
 
 
 def _standard_count(size: float) -> float:

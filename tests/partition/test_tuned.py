@@ -9,8 +9,8 @@ from scipy import special, stats
 
 from exact import cells_of, precisions_of
 from ppdist._cells import Cells
-from ppdist._partition import Partition, tuned_partition, with_windows
-from ppdist._partition.merge_kernel import merge
+from ppdist._partition import Partition, tuned_merger, with_windows
+from ppdist._partition.merge_kernel import Merger
 from ppdist_solvers._border import DEGREE, FIRST, STOP
 
 STAIRS = stats.rv_histogram(([2, 5, 1], [0, 0.2, 0.5, 1]), density=False)
@@ -27,7 +27,7 @@ def breaks_of(partition):
 
 
 def histogram_breaks(cells, break_cost):
-    return breaks_of(merge(cells, 0, break_cost)).tolist()
+    return breaks_of(Merger(cells, 0, break_cost).partition()).tolist()
 
 
 def histogram_cost(cells, breaks, break_cost):
@@ -60,8 +60,8 @@ def test_merging_nearly_always_finds_the_cheapest_histogram(rng):
 
 def test_a_staircase_breaks_at_its_steps():
     cells = expected_cells(STAIRS, 10**6)
-    flat = tuned_partition(cells, 4)
-    for partition in (flat, tuned_partition(cells, 0)):
+    flat = tuned_merger(cells, 4).partition()
+    for partition in (flat, tuned_merger(cells, 0).partition()):
         assert partition.breakpoints.tolist() == [0, 0.2, 0.5, 1]
         assert partition.counts == pytest.approx([250_000, 625_000, 125_000])
 
@@ -69,7 +69,7 @@ def test_a_staircase_breaks_at_its_steps():
 @pytest.mark.parametrize(("a", "b"), [(1, 1), (2, 1), (2, 2), (2, 3)])
 def test_a_polynomial_is_one_piece_with_its_own_coefficients(a, b):
     truth, x = stats.beta(a, b), np.linspace(0, 1, 21)
-    partition = tuned_partition(expected_cells(truth, 10**6), 6)
+    partition = tuned_merger(expected_cells(truth, 10**6), 6).partition()
     assert partition.n_pieces == 1
     assert 2 * Legendre(partition.starts[0], [0, 1])(x) == pytest.approx(truth.pdf(x), abs=1e-4)
     # The next degree gains nothing, but is cheap enough to be averaged in.
@@ -81,13 +81,13 @@ def test_a_slope_is_believed_only_as_far_as_the_sample_shows_it():
         def cdf(self, x):
             return 0.9 * x + 0.1 * x**2  # its first Legendre coefficient is 0.05
 
-    few, many = (tuned_partition(expected_cells(Sloping(), n), 1) for n in (100, 10**5))
+    few, many = (tuned_merger(expected_cells(Sloping(), n), 1).partition() for n in (100, 10**5))
     assert 0 < few.starts[0, 1] < 0.025
     assert many.starts[0, 1] == pytest.approx(0.05)
 
 
 def test_a_jump_gets_no_window():
-    partition = with_windows(tuned_partition(expected_cells(STAIRS, 10**6), 2))
+    partition = with_windows(tuned_merger(expected_cells(STAIRS, 10**6), 2).partition())
     windows = partition.runs[partition.n_pieces :]
     assert (
         windows[:, FIRST].tolist() == windows[:, STOP].tolist() == partition.runs[:2, STOP].tolist()
@@ -95,7 +95,9 @@ def test_a_jump_gets_no_window():
 
 
 def test_every_break_in_a_smooth_density_gets_a_window_across_it():
-    partition = with_windows(tuned_partition(expected_cells(stats.norm(0.5, 0.15), 20_000), 2))
+    partition = with_windows(
+        tuned_merger(expected_cells(stats.norm(0.5, 0.15), 20_000), 2).partition()
+    )
     windows, breaks = partition.runs[partition.n_pieces :], breaks_of(partition)
     assert len(windows) == partition.n_pieces - 1 > 0
     assert ((breaks[:-2] <= windows[:, FIRST]) & (windows[:, FIRST] < breaks[1:-1])).all()

@@ -1,0 +1,4 @@
+cdef class Job:
+    cdef bint done
+
+    cdef int run(self) except? -1 nogil
