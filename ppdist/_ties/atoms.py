@@ -16,7 +16,6 @@ from scipy.special import gammainc
 from .._arrays import Floats
 from .._tally import Tally
 from .excess import Explained
-from .lattice import capped_counts
 from .rounding import Rounding
 
 # Two or three equal values are too often an accident of entry.
@@ -125,7 +124,8 @@ def _is_short_list(rounding: Rounding) -> bool:
     if tally.size > PRICE_LIST or counts.mean() < least_mean or not tally.all_single:
         return False
     unexplained = np.maximum(1 - rounding.explained.forecast / counts, 0)
-    usual = capped_counts(tally) if tally.size > 2 else counts
+    # One pile must not speak for them all.
+    usual = np.minimum(counts, np.sort(counts)[-3]) if tally.size > 2 else counts
     return bool(usual @ unexplained > usual.sum() / 2)
 
 

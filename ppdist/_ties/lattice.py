@@ -10,12 +10,13 @@ The first guess allows for such a second rounding, by fitting a line to the valu
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import Floats
 from .._tally import Tally
+from .lattice_kernel import CommonValues, decimals_needed, errors_of, regression, sites_by_gaps
 
 # The share of the sample that is common values, and that must lie on a lattice.
 MOST = 0.85
@@ -61,8 +62,7 @@ class Lattice:
 
     def errors(self, values: Floats) -> Floats:
         """How far each value is from the lattice, in steps."""
-        places = (values - self.anchor) / self.step
-        return np.abs(places - np.rint(places))
+        return errors_of(values, self.step, self.anchor)
 
     def nearest_ends(self, tally: Tally) -> Floats:
         """The nearest places to the lows and the highs. A bucket under a step wide gets one."""
@@ -76,18 +76,15 @@ def find_lattice(tally: Tally) -> Lattice | None:
     """The coarsest lattice that most of the sample lies on, if there is one."""
     if tally.size < 3 or not (tally.tied or _has_equal_gaps(tally)):
         return None
-    values, weights, gaps = _common_values(tally)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for lattice in _guesses(values, weights, gaps):
-            if weights @ (lattice.errors(values) <= lattice.tolerance) < weights.sum() / 2:
-                continue  # a quick look, which spares clean data the rest
-            errors, counts = lattice.errors(tally.lows), capped_counts(tally)
-            on = errors <= lattice.tolerance
-            if counts @ on < MOST * counts.sum():
-                continue
-            # Two values fix a lattice. Each further one had the whole step to fall in.
-            if max(2 * errors[on].max(), SAME_GAP) ** (np.count_nonzero(on) - 2) < FALSE_LATTICE:
-                return lattice if lattice.tolerance == EXACT else _refitted(lattice, tally.lows)
+    common = CommonValues(tally, MOST, True, VALUES_LOOKED_AT)
+    for lattice in _guesses(common):
+        places = lattice.step, lattice.anchor, lattice.tolerance
+        on, total, _, _ = common.near(*places, of_all=False)
+        if on < total / 2:
+            continue  # a quick look, which spares clean data the rest
+        on, total, number, farthest = common.near(*places, of_all=True)
+        if on >= MOST * total and _is_no_accident(number, max(farthest, SAME_GAP / 2)):
+            return lattice if lattice.tolerance == EXACT else _refitted(lattice, tally.lows)
     return None
 
 
@@ -98,14 +95,14 @@ def usual_gap(tally: Tally) -> float:
     """
     if tally.size < 3:
         return 0.0
-    commons = (_common(counts) for counts in (tally.counts, capped_counts(tally)))
-    return min(float(np.median(tally.lows[i[1:]] - tally.highs[i[:-1]])) for i in commons)
+    both = (CommonValues(tally, MOST, capped, tally.size).ordered_gaps for capped in (False, True))
+    return min(float(gaps[gaps.size // 2] + gaps[(gaps.size - 1) // 2]) / 2 for gaps in both)
 
 
 def is_float_spacing(tally: Tally, step: float) -> bool:
     """Whether a step is only that of a floating-point type."""
     typical = tally.magnitude
-    if step <= FLOAT_ULPS * np.spacing(typical):
+    if step <= FLOAT_ULPS * math.ulp(typical):
         return True
     if math.frexp(step)[0] != 0.5:
         return False
@@ -125,79 +122,49 @@ def _has_equal_gaps(tally: Tally) -> bool:
     return tally.repeated_gaps(looked_at) > int(REPEATED_GAPS * looked_at)
 
 
-def capped_counts(tally: Tally) -> Floats:
-    """The counts, cut to the third largest, so that a pile of zeros does not speak for them all."""
-    return np.minimum(tally.counts, np.partition(tally.counts, -3)[-3])
+def _is_no_accident(number: int, error: float) -> bool:
+    """Two values fix a lattice. Each further one had the whole step to fall in."""
+    return number > 2 and (2 * error) ** (number - 2) < FALSE_LATTICE
 
 
-def _common(counts: Floats) -> np.ndarray:
-    """The indices of the commonest values that hold most of the sample, and of three at least."""
-    ordered = np.sort(counts)
-    cumulative = ordered.cumsum()
-    least = ordered[np.searchsorted(cumulative, (1 - MOST) * cumulative[-1], "right")]
-    return np.flatnonzero(counts >= min(least, ordered[-3]))
-
-
-def _common_values(tally: Tally) -> tuple[Floats, Floats, Floats]:
-    """The middle ones of the common values, their counts, and the gaps between them."""
-    counts = capped_counts(tally)
-    common = _common(counts)
-    common = common[max(common.size - VALUES_LOOKED_AT, 0) // 2 :][:VALUES_LOOKED_AT]
-    return tally.lows[common], counts[common], tally.lows[common[1:]] - tally.highs[common[:-1]]
-
-
-def _guesses(values: Floats, counts: Floats, gaps: Floats) -> Iterator[Lattice]:
+def _guesses(common: CommonValues) -> Iterator[Lattice]:
     """Lattices that the common values may lie on, from coarse to fine."""
-    ordered = np.sort(gaps)
-    median = ordered[gaps.size // 2]
+    ordered = common.ordered_gaps
+    median = float(ordered[ordered.size // 2])
     if not median > 0:
         return
-    ratios = ordered / median
-    uneven = np.count_nonzero((np.abs(ratios - 1) > ON_THE_PLACE) & (ratios < 2 - EXACT))
-    uneven = uneven or ratios[int(MOST * gaps.size)] > 2 - EXACT
-    if uneven and (line := _line_through(values, gaps, median)) is not None:
+    uneven = common.has_odd_gap(median, ON_THE_PLACE, 2 - EXACT)
+    uneven = uneven or float(ordered[int(MOST * ordered.size)]) / median > 2 - EXACT
+    if uneven and (line := _line_through(common.longest_stretch(WIDEST_GAP * median))):
         yield line
-    for guess in dict.fromkeys(float(ordered[int(share * gaps.size)]) for share in GUESSED_GAPS):
-        units = np.flatnonzero(np.abs(gaps - guess) < EXACT * guess)
-        if units.size:
-            step = _shortest_decimal(gaps[units].mean(), np.ptp(gaps[units]))
-            yield Lattice(step, values[units[counts[units].argmax()]])
+    for guess in dict.fromkeys(float(ordered[int(share * ordered.size)]) for share in GUESSED_GAPS):
+        if like := common.gaps_like(guess, EXACT):
+            mean, spread, anchor = like
+            yield Lattice(_shortest_decimal(mean, spread), anchor)
 
 
-def _line_through(values: Floats, gaps: Floats, median: float) -> Lattice | None:
-    """The lattice of a second rounding, from the longest stretch without a wide gap."""
-    cuts = np.concatenate([[-1], np.flatnonzero(gaps > WIDEST_GAP * median), [gaps.size]])
-    longest = (cuts[1:] - cuts[:-1]).argmax()
-    values = values[cuts[longest] + 1 : cuts[longest + 1] + 1]
-    gaps = values[1:] - values[:-1]
-    if gaps.size < FEWEST_GAPS:
+def _line_through(values: Floats) -> Lattice | None:
+    """The lattice of a second rounding, from a stretch of values without a wide gap."""
+    if values.size <= FEWEST_GAPS:
         return None
-    steps = np.maximum(np.floor(gaps / gaps.mean() + 1 - FURTHER_STEP), 1)
-    lattice = _regression(np.concatenate(([0], steps.cumsum())), values)
-    error = lattice.errors(values).max()
-    if not ON_THE_PLACE < error <= INEXACT or (2 * error) ** (values.size - 2) > FALSE_LATTICE:
-        return None
-    return replace(lattice, tolerance=error + 2 * EXACT)
+    step, anchor = regression(sites_by_gaps(values, FURTHER_STEP), values)
+    error = float(errors_of(values, step, anchor).max())
+    if ON_THE_PLACE < error <= INEXACT and _is_no_accident(values.size, error):
+        return Lattice(step, anchor, error + 2 * EXACT)
+    return None
 
 
 def _refitted(lattice: Lattice, values: Floats) -> Lattice:
     """The lattice, fitted again to its values, but for those too far out to be sure of a site."""
-    sites = lattice.sites(values)
+    with np.errstate(over="ignore"):
+        sites = lattice.sites(values)
     on = (lattice.errors(values) <= lattice.tolerance) & (np.abs(sites) < 2 * values.size)
-    line = _regression(sites[on], values[on])
-    return replace(line, step=float(f"{line.step:.6g}"), tolerance=lattice.tolerance + EXACT)
-
-
-def _regression(sites: Floats, values: Floats) -> Lattice:
-    """The least-squares line through the values, against their sites."""
-    centred, offsets = sites - sites.mean(), values - values[0]
-    step = centred @ offsets / (centred @ centred)
-    return Lattice(step, values[0] + offsets.mean() - step * sites.mean())
+    step, anchor = regression(sites[on], values[on])
+    return Lattice(float(f"{step:.6g}"), anchor, lattice.tolerance + EXACT)
 
 
 def _shortest_decimal(step: float, error: float) -> float:
     """The shortest decimal within the step's error: 0.1, and not 0.09999999999999987."""
     if math.frexp(step)[0] == 0.5:
-        return float(step)
-    candidates = (float(f"{step:.{digits}e}") for digits in range(17))
-    return next(value for value in candidates if abs(value - step) <= error + SAME_GAP / 10 * step)
+        return step
+    return float(f"{step:.{decimals_needed(step, error / step + SAME_GAP / 10)}e}")

@@ -74,8 +74,7 @@ def _without_jitter(tally: Tally) -> Tally:
     lattice = find_lattice(runs.moved_to(means, means))
     if lattice is None:
         return tally
-    with np.errstate(over="ignore", invalid="ignore"):
-        errors = lattice.errors(middles)
+    errors = lattice.errors(middles)
     close = errors <= min(JITTER_PER_RUN * runs.size, WIDEST_JITTER)
     if tally.counts @ close < JITTERED_SHARE * runs.total_count or not (errors <= 0.5).all():
         return tally
@@ -106,8 +105,8 @@ def _gap_between_clusters(tally: Tally) -> float:
 
 def _runs(linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first bucket and the size of each run, given which gaps are within one."""
-    firsts = np.flatnonzero(np.append(True, ~linked))
-    return firsts, np.diff(firsts, append=linked.size + 1)
+    bounds = np.concatenate(([True], ~linked, [True])).nonzero()[0]
+    return bounds[:-1], bounds[1:] - bounds[:-1]
 
 
 def _commonest(tally: Tally, firsts: np.ndarray, sizes: np.ndarray) -> np.ndarray:

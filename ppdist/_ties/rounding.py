@@ -33,8 +33,7 @@ class Rounding:
         """How far each bucket is from the lattice, in steps."""
         if self.lattice is None:
             return np.zeros(self.tally.size)
-        with np.errstate(over="ignore", invalid="ignore"):
-            return self.lattice.errors(self.tally.lows)
+        return self.lattice.errors(self.tally.lows)
 
     @property
     def strays(self) -> np.ndarray:
