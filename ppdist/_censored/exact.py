@@ -27,7 +27,7 @@ def read_exact(exact: Tally, axis: Axis, options: Options) -> Reading:
     if reading.rest.size or options.named_atoms:
         return reading
     if exact.total_count == 1:  # one value beside censored ones is not constant data
-        return replace(reading, atom_shares=np.zeros(1))
+        return replace(reading, atom_shares={})
     # Given a step, a few whole years are rounded times, and not small counts.
     return read(
         exact, source, replace(options, resolution=reading.resolution or options.resolution)
@@ -36,5 +36,5 @@ def read_exact(exact: Tally, axis: Axis, options: Options) -> Reading:
 
 def atoms_of(reading: Reading) -> Tally:
     """The counts that the atoms keep for themselves."""
-    tally, shares = reading.tally, reading.atom_shares
+    tally, shares = reading.tally, reading.each_share
     return tally.with_sums(tally.sums * shares).select(shares > 0)

@@ -23,7 +23,7 @@ class Atoms(NamedTuple):
 
     @property
     def total(self) -> float:
-        return float(self.cumulative[-1]) if self.masses.size else 0.0
+        return float(self.masses.cumsum()[-1]) if self.masses.size else 0.0
 
     @property
     def cumulative(self) -> Floats:

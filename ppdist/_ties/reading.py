@@ -12,9 +12,9 @@ from .._input.options import Options
 from .._input.source import Source
 from .._lazy import cached_property
 from .._tally import Tally
-from .atoms import atoms_for_smoothing, excess_shares, outstanding_atoms
+from .atoms import AtomShares, all_as_atoms, atoms_for_smoothing, outstanding_atoms
 from .dispersion import discounted
-from .excess import explain
+from .excess_kernel import explain
 from .lattice import ON_THE_PLACE, Lattice, usual_gap
 from .promise import Promise
 from .rounding import Rounding, read_rounding
@@ -32,10 +32,10 @@ Arrange = Callable[[Rounding], Rounding]
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """`atom_shares` is the part of each of the sample's buckets that is an atom."""
+    """A sample's lattice and atoms, and the tallies that follow from them."""
 
     rounding: Rounding
-    atom_shares: Floats
+    atom_shares: AtomShares
     finds_atoms: bool = False  # whether more may be added
     discounts: bool = False  # whether copies count for less
 
@@ -53,28 +53,33 @@ class Reading:
         return self.rounding.resolution
 
     @cached_property
+    def each_share(self) -> Floats:
+        """The part of each bucket that is an atom."""
+        return _each_share(self.tally, self.atom_shares)
+
+    @cached_property
     def atoms(self) -> Atoms:
-        found = self.atom_shares.nonzero()[0]
-        if not found.size:
+        if not self.atom_shares:
             return Atoms()
-        masses = self.tally.masses[found] * self.atom_shares[found]
+        found = np.array(sorted(self.atom_shares))
+        masses = self.tally.masses[found] * self.each_share[found]
         return Atoms(self.tally.lows[found], masses / self.tally.total_mass)
 
     @cached_property
     def rest(self) -> Tally:
         """The sample less its atoms."""
-        if not self.atoms.values.size:
+        if not self.atom_shares:
             return self.tally
-        rest = self.tally.with_sums(self.tally.sums * (1 - self.atom_shares))
-        return rest.select(self.atom_shares < 1)
+        rest = self.tally.with_sums(self.tally.sums * (1 - self.each_share))
+        return rest.select(self.each_share < 1)
 
     @cached_property
     def rounded(self) -> Tally:
         """The rest, with strays moved onto the lattice."""
         lattice = self.rounding.lattice
-        if lattice is None:
+        if lattice is None or self.rounding.largest_error <= ON_THE_PLACE:
             return self.rest
-        farthest = self.rounding.errors[self.atom_shares < 1].max(initial=0)
+        farthest = self.rounding.errors[self.each_share < 1].max(initial=0)
         if not ON_THE_PLACE < farthest <= 0.5:
             return self.rest
         return self.rest.moved_to(*lattice.nearest_ends(self.rest))
@@ -117,19 +122,18 @@ class Reading:
             return None
         suspects = np.union1d(broken, broken + 1)
         tied = tally.single[suspects] & (tally.counts[suspects] > 1)
-        suspects = suspects[tied & (self.atom_shares[suspects] < 1)]
+        suspects = suspects[tied & (self.each_share[suspects] < 1)]
         masses = tally.masses[suspects] / tally.total_mass
         if last_resort:
             found = 1.0 * (masses >= masses.max(initial=0) / 2)
         else:
-            found = excess_shares(self.rounding.explained)[suspects]
+            found = np.array([self.rounding.explained.excess_share(i) for i in suspects.tolist()])
             too_heavy = found * masses > HEAVY * promise.allowance
-            found *= too_heavy & (self.atom_shares[suspects] == 0)
+            found *= too_heavy & (self.each_share[suspects] == 0)
         if not found.any():
             return None
-        shares = self.atom_shares.copy()
-        shares[suspects] = np.maximum(shares[suspects], found)
-        return replace(self, atom_shares=_without_a_lone_value(tally, shares))
+        more = {int(suspects[i]): float(found[i]) for i in np.flatnonzero(found)}
+        return replace(self, atom_shares=_without_a_lone_value(tally, self.atom_shares | more))
 
 
 def read_ties(
@@ -152,19 +156,19 @@ def _read(
     source: Source,
     options: Options,
     arrange: Arrange | None,
-    find_atoms: Callable[[Rounding], Floats],
+    find_atoms: Callable[[Rounding], AtomShares],
     discounts: bool,
 ) -> Reading:
     axis, automatic = source.axis, options.atoms == "auto"
     if axis.discrete:  # every integer has a mass, so ties need no explaining
-        return Reading(Rounding(tally), np.zeros(tally.size))
+        return Reading(Rounding(tally), {})
     rounding = read_rounding(tally, source, options)
     rounding = arrange(rounding) if arrange else rounding
     tally = rounding.tally
     if not automatic:
         shares = _named_atoms(tally, axis.to_offsets(options.atoms), axis)
     else:
-        shares = find_atoms(rounding) if tally.tied else np.zeros(tally.size)
+        shares = find_atoms(rounding) if tally.tied else {}
 
     given_step = options.step_on(axis)
     if not given_step:
@@ -175,26 +179,38 @@ def _read(
     return Reading(rounding, shares, automatic, discounts)
 
 
-def _rounded_as_told(tally: Tally, shares: Floats, lattice: Lattice) -> tuple[Tally, Floats]:
+def _rounded_as_told(
+    tally: Tally, shares: AtomShares, lattice: Lattice
+) -> tuple[Tally, AtomShares]:
     """The tally with all but its atoms rounded to the caller's step, and the atoms' new shares."""
-    ends = np.where(shares > 0, [tally.lows, tally.highs], lattice.nearest_ends(tally))
+    are_atoms = _each_share(tally, shares) > 0
+    ends = np.where(are_atoms, [tally.lows, tally.highs], lattice.nearest_ends(tally))
     order = ends[0].argsort(kind="stable")
     # The atoms' masses go along as one more row, since others may be rounded to an atom's place.
-    marked = tally.with_sums(np.vstack([tally.sums, tally.masses * (shares > 0)]))
+    marked = tally.with_sums(np.vstack([tally.sums, tally.masses * are_atoms]))
     moved = marked.select(order).moved_to(*ends[:, order])
     rounded = moved.with_sums(moved.sums[:-1])
-    return rounded, moved.sums[-1] / rounded.masses
+    new_shares = moved.sums[-1] / rounded.masses
+    return rounded, {i: float(new_shares[i]) for i in np.flatnonzero(new_shares).tolist()}
 
 
-def _without_a_lone_value(tally: Tally, shares: Floats) -> Floats:
+def _each_share(tally: Tally, shares: AtomShares) -> Floats:
+    each = np.zeros(tally.size)
+    each[list(shares)] = list(shares.values())
+    return each
+
+
+def _without_a_lone_value(tally: Tally, shares: AtomShares) -> AtomShares:
     """The atoms' shares. One value left alone has no width to spread over, so it is an atom too."""
-    rest = (shares < 1).nonzero()[0]
-    return np.ones(tally.size) if rest.size == 1 and tally.single[rest[0]] else shares
+    if len(shares) < tally.size - 1:
+        return shares
+    rest = np.flatnonzero(_each_share(tally, shares) < 1)
+    return all_as_atoms(tally) if rest.size == 1 and tally.single[rest[0]] else shares
 
 
-def _named_atoms(tally: Tally, values: Floats, axis: Axis) -> Floats:
+def _named_atoms(tally: Tally, values: Floats, axis: Axis) -> AtomShares:
     """A share of one for each bucket that the caller named as an atom."""
-    shares = np.zeros(tally.size)
+    shares = {}
     for value in values:
         nearest = np.where(tally.single, np.abs(tally.lows - value), np.inf).argmin()
         found = np.isclose(tally.lows[nearest], value, SINGLE_PRECISION, 0)
@@ -203,5 +219,5 @@ def _named_atoms(tally: Tally, values: Floats, axis: Axis) -> Floats:
                 f"atoms has {axis.from_offsets(value)}, which is not a value that the data are "
                 "known to hold; remove it"
             )
-        shares[nearest] = 1
+        shares[int(nearest)] = 1.0
     return shares

@@ -10,7 +10,7 @@ from .._input.source import Source
 from .._lazy import cached_property
 from .._tally import Tally
 from .dispersion import hidden_dispersion
-from .excess import Explained, explain
+from .excess_kernel import Explained, explain
 from .lattice import Lattice, find_lattice, is_float_spacing
 from .near_ties import join_near_ties
 
@@ -34,6 +34,14 @@ class Rounding:
         if self.lattice is None:
             return np.zeros(self.tally.size)
         return self.lattice.errors(self.tally.lows)
+
+    @cached_property
+    def largest_error(self) -> float:
+        return float(self.errors.max(initial=0)) if self.lattice else 0.0
+
+    @property
+    def has_strays(self) -> bool:
+        return self.lattice is not None and not self.largest_error <= self.lattice.tolerance
 
     @property
     def strays(self) -> np.ndarray:

@@ -6,7 +6,7 @@ import pytest
 from exact import tally_of
 from ppdist._ties.atoms import atoms_for_smoothing, outstanding_atoms
 from ppdist._ties.dispersion import discounted
-from ppdist._ties.excess import explain
+from ppdist._ties.excess_kernel import explain
 from ppdist._ties.lattice import Lattice, find_lattice, usual_gap
 from ppdist._ties.near_ties import join_near_ties
 from ppdist._ties.rounding import Rounding
@@ -73,12 +73,12 @@ def test_an_atom_stands_out_alone(piles, atoms):
     counts = np.full(40, 40)
     counts[list(piles)] = list(piles.values())
     shares = outstanding_atoms(Rounding(tally_of(range(40), counts), WHOLE))
-    assert {i: shares[i] for i in np.flatnonzero(shares)} == pytest.approx(atoms)
+    assert shares == pytest.approx(atoms)
 
 
 def test_a_short_list_is_uneven_and_the_longer_the_oftener_seen():
     def is_short_list(values, counts):
-        return atoms_for_smoothing(Rounding(tally_of(values, counts))).all()
+        return len(atoms_for_smoothing(Rounding(tally_of(values, counts)))) == len(counts)
 
     uneven = 3.0 ** np.arange(8)
     assert is_short_list(uneven, [20] * 8)
@@ -93,9 +93,9 @@ def test_a_zero_is_an_atom_if_it_is_too_frequent_to_be_half_a_step():
         return atoms_for_smoothing(Rounding(tally, WHOLE, 1.0, may_be_counts=True))
 
     falling = np.rint(1000 * 0.9 ** np.arange(60))
-    assert np.flatnonzero(atoms_of_counts(tally_of(range(60), falling))).tolist() == [0]
+    assert atoms_of_counts(tally_of(range(60), falling)) == {0: 1}
     falling[0] /= 2
-    assert not atoms_of_counts(tally_of(range(60), falling)).any()
+    assert not atoms_of_counts(tally_of(range(60), falling))
 
 
 def discounted_at(tally, step):
