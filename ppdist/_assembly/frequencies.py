@@ -5,14 +5,15 @@ data choose its shape, and the posterior lies between the smooth fit and plain f
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
-from scipy.special import gammaln
 
 from .._arrays import Floats
 from .._density import Density
 from .._density.cutting_kernel import cut_at
 from .._tally import Tally
+from .roughness_kernel import gains_of, units_of
 
 # From nearly plain frequencies up to departures of a thousandth.
 SHAPES = 3.0 ** np.arange(-12, 13)
@@ -29,55 +30,44 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
     """The posterior mass function. A density on the real line is returned as it is."""
     if not (density.discrete and tally.size > 1 and tally.tied):
         return density
-    # Units are the buckets and the gaps between them, in turn.
-    edges = np.column_stack([tally.lows, tally.highs + 1]).ravel()
-    points = np.diff(edges)
-    smooth = np.diff(density.cdf(edges - 1)).clip(0)
-    single = np.flatnonzero(points[::2] == 1)
-    smooth[2 * single] = density.pdf(tally.lows[single])
-
-    weights = np.full(points.size, tally.dispersion)
-    weights[::2] = np.maximum(tally.squares / tally.masses, 1e-100)
-    counts = np.zeros(points.size)
-    counts[::2] = tally.masses / weights[::2]
-    expected = np.maximum(smooth * tally.total_mass / weights, 1e-100) / np.maximum(points, 1)
-
-    firsts = 2 * np.arange(0, max(tally.size - STRETCH // 2, 1), STRETCH)
-    lengths = np.diff(firsts, append=points.size)
-    exact = np.logical_and.reduceat(tally.single, firsts // 2)
-    shapes = np.repeat(_likeliest_shapes(counts, expected, points, firsts, exact), lengths)
-    rough = np.isfinite(shapes)
-    if not rough.any():
+    points, smooth, weights, counts, expected = units_of(density.curve, tally)
+    bounds = [*range(0, 2 * max(tally.size - STRETCH // 2, 1), 2 * STRETCH), points.size]
+    shapes = _likeliest_shapes(counts, expected, points, bounds, tally)
+    if min(shapes) == np.inf:
         return density
+
+    firsts, lengths = bounds[:-1], np.diff(bounds)
+    each_shape = np.repeat(shapes, lengths)
+    rough = np.isfinite(each_shape)
     factors = np.ones(points.size)
-    shapes, seen, due = shapes[rough], counts[rough], expected[rough]
+    shape, seen, due = each_shape[rough], counts[rough], expected[rough]
     # At small shapes the posterior is skewed, and its median, which has the least L1 error, lies
     # nearer to the plain frequency than its mean does.
-    plain = np.minimum(1 / (1 + 3 * shapes), MOST_PLAIN)
-    factors[rough] = (1 - plain) * (shapes + seen) / (shapes + due) + plain * seen / due
+    plain = np.minimum(1 / (1 + 3 * shape), MOST_PLAIN)
+    factors[rough] = (1 - plain) * (shape + seen) / (shape + due) + plain * seen / due
     # Each rough stretch gets the mass that was seen in it.
     seen, fitted = np.add.reduceat([counts * weights, factors * smooth], firsts, axis=1)
     factors[rough] *= np.repeat(seen / seen.sum() * smooth.sum() / fitted, lengths)[rough]
-    return _rescaled(density, edges, factors)
+    return _rescaled(density, np.column_stack([tally.lows, tally.highs + 1]).ravel(), factors)
 
 
 def _likeliest_shapes(
-    counts: Floats, expected: Floats, points: Floats, firsts: np.ndarray, exact: np.ndarray
-) -> Floats:
-    """For each stretch; infinite where the smooth fit will do, or values are not `exact`."""
-    tied = np.flatnonzero(counts > 1)
-    gains = np.empty((SHAPES.size, firsts.size))
-    for row, shape in enumerate(SHAPES):
-        # The log likelihood of the negative binomial, less that of the Poisson.
-        terms = points * expected - (points * shape + counts) * np.log1p(expected / shape)
-        terms[tied] += gammaln(shape + counts[tied]) - gammaln(shape) - counts[tied] * np.log(shape)
-        gains[row] = np.add.reduceat(terms, firsts) * exact
-
-    shapes = np.where(gains.max(axis=0) > ROUGH_STRETCH, SHAPES[gains.argmax(axis=0)], np.inf)
-    rest = np.isinf(shapes) & exact
-    pooled = gains[:, rest].sum(axis=1)
-    if pooled.max() > (ROUGH_OVERALL if firsts.size == 1 else 2 * ROUGH_OVERALL):
-        shapes[rest] = SHAPES[pooled.argmax()]
+    counts: Floats, expected: Floats, points: Floats, bounds: list[int], tally: Tally
+) -> list[float]:
+    """For each stretch of units; infinite where the smooth fit will do, or buckets are wide."""
+    shapes, rest, pooled = [np.inf] * (len(bounds) - 1), [], np.zeros(SHAPES.size)
+    for stretch, (first, stop) in enumerate(pairwise(bounds)):
+        if not (tally.all_single or tally.single[first // 2 : (stop + 1) // 2].all()):
+            continue
+        gains = gains_of(counts[first:stop], expected[first:stop], points[first:stop], SHAPES)
+        if gains[best := gains.argmax()] > ROUGH_STRETCH:
+            shapes[stretch] = SHAPES[best]
+        else:
+            rest.append(stretch)
+            pooled += gains
+    if pooled[best := pooled.argmax()] > (ROUGH_OVERALL if len(shapes) == 1 else 2 * ROUGH_OVERALL):
+        for stretch in rest:
+            shapes[stretch] = SHAPES[best]
     return shapes
 
 

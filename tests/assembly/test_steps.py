@@ -8,11 +8,13 @@ from exact import cells_of, tally_of
 from ppdist._assembly.bending import bent
 from ppdist._assembly.blending import blend
 from ppdist._assembly.frequencies import with_own_frequencies
+from ppdist._assembly.roughness_kernel import gains_of, units_of
 from ppdist._assembly.tails import with_tails
 from ppdist._assembly.tilt_kernel import Tilt
 from ppdist._cells import End, Layout
 from ppdist._density import Atoms, Density, Pieces, Tail
 from ppdist._partition import Partition
+from ppdist._tally import Tally
 from ppdist._ties import promise_to
 
 # So many values that the floor under each piece does not show.
@@ -138,6 +140,26 @@ def test_a_density_that_keeps_the_promise_is_not_bent():
     density, sharpness, _ = bent_towards(stats.beta(1.1, 1.1))  # 0.013 from the uniform
     assert sharpness == pytest.approx(1)
     assert density.pdf(np.linspace(0, 1, 101)) == pytest.approx(1)
+
+
+def test_units_are_the_buckets_and_the_gaps_between_them():
+    tally = Tally(
+        np.array([2, 3, 9.0]), np.array([2, 5, 9.0]), np.array([[1, 4, 2], [2, 4, 4], [4, 8, 8.0]])
+    )
+    points, smooth, weights, counts, expected = units_of(flat_density(20, True).curve, tally)
+    assert points.tolist() == [1, 0, 3, 3, 1]
+    assert smooth == pytest.approx(points / 20)
+    assert (weights.tolist(), counts.tolist()) == ([2] * 5, [1, 0, 2, 0, 2])
+    assert expected == pytest.approx([0.25, 0, 0.25, 0.25, 0.25])
+
+
+def test_the_gain_of_a_shape_is_that_of_scipys_negative_binomial(rng):
+    counts, due = 1.0 * rng.geometric(0.02, 50), rng.uniform(10, 90, 50)
+    counts[::5], points = 0, np.where(np.arange(50) % 5, 1.0, np.arange(50))
+    shapes = np.array([[0.01], [1], [3000]])
+    logs = stats.nbinom.logpmf(counts, shapes, shapes / (shapes + due))
+    expected = (logs - stats.poisson.logpmf(counts, due)) @ points
+    assert gains_of(counts, due, points, shapes.ravel()) == pytest.approx(expected)
 
 
 def test_counts_that_are_only_noisy_stay_smooth(rng):
