@@ -7,6 +7,7 @@ On one warp the coefficients are averaged, and across warps the densities.
 """
 
 import cython
+from cython.cimports.libc.float import DBL_MAX
 from cython.cimports.libc.math import INFINITY, exp, log, sqrt
 from cython.cimports.ppdist._density.approximation_kernel import Function
 from cython.cimports.ppdist._guide.spline_kernel import Coefficients, LogSpline
@@ -36,6 +37,9 @@ WEAK_PENALTY = cython.declare(cython.double, 0.02)
 FAR_BEHIND = cython.declare(cython.double, 4.0)
 # In nats. The rating is rough, so a warp is tried if it is within this of the first.
 RATING_ERROR = cython.declare(cython.double, 8.0)
+# A spline is not tried on a warp that squeezes the middle half of the sample into less than this
+# much of the way between two knots, as most do to heavy tails. It would fail, and slowly.
+LEAST_RESOLUTION = cython.declare(cython.double, 0.2)
 # A shape with more degrees of freedom is beyond the small spline, and the warps are rated again.
 # Else a row of ever narrower peaks, or a pole in a large sample, would miss the log that it needs.
 INTRICATE = cython.declare(cython.double, 10.0)
@@ -123,7 +127,9 @@ class Average(Function):
     @cython.nogil
     @cython.exceptval(-1)
     def run(self) -> cython.int:
-        leader = self._rate(self.small)
+        leader = self._rate(LEAST_RESOLUTION)
+        if leader == -INFINITY:
+            leader = self._rate(0)
         self.quadratic_bar = leader - RATING_ERROR
         while self._fit_next(leader - RATING_ERROR):
             if self.fitted == 1 and self.members[0].freedom > INTRICATE:
@@ -148,16 +154,19 @@ class Average(Function):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _rate(self, small: LogSpline) -> cython.double:
+    def _rate(self, least_resolution: cython.double) -> cython.double:
         """Set each warp's `rating`, its evidence by the small spline, and return the greatest."""
         leader: cython.double = -INFINITY
         for i in range(self.size):
             member = self.members + i
             member.rating = member.as_quadratic = -INFINITY
-            if small.load(cython.address(member.warp)):
-                small.start_from_a_bell()
-                member.as_quadratic = self._evidence(small, member, small.total)
-                weak = self._evidence(small, member, WEAK_PENALTY)
+            if not self.small.load(cython.address(member.warp)):
+                continue
+            member.rating = -DBL_MAX  # which still lets the full spline rate it again
+            if self.small.resolution() >= least_resolution:
+                self.small.start_from_a_bell()
+                member.as_quadratic = self._evidence(self.small, member, self.small.total)
+                weak = self._evidence(self.small, member, WEAK_PENALTY)
                 member.rating = max(member.as_quadratic, weak)
                 leader = max(leader, member.rating)
         return leader
@@ -171,6 +180,9 @@ class Average(Function):
         for i in range(1, self.size):
             member = self.members + i
             if member.rating > -INFINITY and self.spline.load(cython.address(member.warp)):
+                if self.spline.resolution() < LEAST_RESOLUTION:
+                    member.rating = -INFINITY
+                    continue
                 self.spline.start_from(self.best_counts)
                 member.rating = self._evidence(self.spline, member, self.best_penalty)
                 leader = max(leader, member.rating)

@@ -37,6 +37,7 @@ cdef class LogSpline:
     cdef Band information, factor
 
     cdef bint load(self, const Warp* warp) noexcept nogil
+    cdef double resolution(self) noexcept nogil
     cdef void start_from_a_bell(self) noexcept nogil
     cdef void start_from(self, const double* expected) noexcept nogil
     cdef double fit(self, double penalty) noexcept nogil

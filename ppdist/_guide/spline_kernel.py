@@ -125,6 +125,19 @@ class LogSpline:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
+    def resolution(self) -> cython.double:
+        """The width of the cells that hold the middle half of the sample, in knots."""
+        below: cython.double = 0.0
+        width: cython.double = 0.0
+        for i in range(self.cells):
+            if 4 * below < 3 * self.total < 12 * (below + self.counts[i]):
+                width += self.places[i + 1] - self.places[i]
+            below += self.counts[i]
+        return width * (self.knots - 3)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
     def start_from_a_bell(self) -> cython.void:
         """A normal curve, somewhat wider than the data's own so that no value is far out."""
         peak = log(0.3 * self.total * self.knot_step * (self.knots - 3))
