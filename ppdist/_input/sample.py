@@ -64,12 +64,14 @@ class Sample:
     def _kept(self, block: Rows) -> Rows:
         return block.kept() if self.size < self.values.size else block
 
-    def _as_offsets(self, values: np.ndarray) -> Floats:
-        """`Axis.to_offsets`, with a short cut for ticks whose offsets cannot overflow int64."""
+    def _as_offsets(self, values: np.ndarray) -> np.ndarray:
+        """`Axis.to_offsets`, with short cuts for plain numbers and for ticks that fit in int64."""
         if self.axis.is_time:
             are_ticks = values.dtype == self.axis.dtype
+        elif not self.axis.origin:
+            return values
         else:
-            are_ticks = self.axis.origin != 0 and values.dtype.kind in "iu"
+            are_ticks = values.dtype.kind in "iu"
         if not are_ticks or max(-self.low, self.high) > 2.0**62:
             return self.axis.to_offsets(values)
         offsets = values.astype(np.int64).view(np.uint64)

@@ -1,8 +1,10 @@
 """Share a sample's blocks among threads."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import takewhile
+from contextlib import suppress
+from itertools import chain
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -12,22 +14,35 @@ BLOCKS_PER_THREAD = 6
 
 
 def on_threads(work: Callable[[Iterator[int]], Result], n_blocks: int, most: int) -> list[Result]:
-    """The results of `work` on each thread, which is given a stretch of the blocks' indices.
+    """The results of `work` on each thread, which is given some of the blocks' indices, or none.
 
-    They are in the order of the stretches, so an error is that of the first block to have one.
+    Each takes the next block when it is ready, so a slow core holds nobody up. Once one thread
+    returns or fails, the others get no more. An error is that of the first block to have one.
     """
     threads = min(most, n_blocks // BLOCKS_PER_THREAD)
     if threads <= 1:
         return [work(iter(range(n_blocks)))]
-    stopped = False
+    due, latest = deque(range(n_blocks)), [-1] * threads
+    errors: dict[int, Exception] = {}
 
-    def stretch(thread: int) -> Iterator[int]:
-        indices = range(thread * n_blocks // threads, (thread + 1) * n_blocks // threads)
-        return takewhile(lambda _: not stopped, indices)
+    def indices(thread: int) -> Iterator[int]:
+        with suppress(IndexError):
+            while True:
+                latest[thread] = due.popleft()
+                yield latest[thread]
+
+    def share(thread: int) -> list[Result]:
+        try:
+            return [work(indices(thread))]
+        except Exception as error:
+            errors[latest[thread]] = error
+            return []
+        finally:
+            due.clear()
 
     with ThreadPoolExecutor(threads - 1) as pool:
-        others = [pool.submit(work, stretch(thread)) for thread in range(1, threads)]
-        try:
-            return [work(stretch(0)), *(other.result() for other in others)]
-        finally:
-            stopped = True
+        others = pool.map(share, range(1, threads))
+        results = [*share(0), *chain.from_iterable(others)]
+    if errors:
+        raise errors[min(errors)]
+    return results

@@ -75,7 +75,7 @@ def test_a_bad_count_or_weight_is_named_by_the_callers_index(name, bad):
 
 def test_threads_change_neither_the_survey_nor_the_first_error(rng):
     data, weights = rng.normal(size=12 * BLOCK), rng.random(12 * BLOCK)
-    data[: 6 * BLOCK] = np.nan  # all that the first thread gets
+    data[: 6 * BLOCK] = np.nan  # a thread may get nothing else
     one, two = (read_sample(data, None, weights, "omit", threads) for threads in (1, 2))
     for field in ("size", "low", "high", "total", "heaviest", "census"):
         np.testing.assert_equal(getattr(two, field), getattr(one, field))
