@@ -18,7 +18,7 @@ from ppdist_solvers._border import (
 )
 
 from ._arrays import ColumnLike, Floats
-from ._cells.single_values import single_value_cells
+from ._cells.single_values_kernel import single_value_cells
 from ._distribution import Fitted
 from ._input import read_sample
 from ._input.axis import integer_edges

@@ -2,7 +2,7 @@
 
 from .._assembly.tails import with_tails
 from .._cells import Layout, lay_out_on_range
-from .._cells.single_values import single_value_cells
+from .._cells.single_values_kernel import single_value_cells
 from .._density import Pieces
 from .._domain.domain import Ends
 from .._input import Sample

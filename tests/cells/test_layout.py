@@ -6,6 +6,7 @@ import pytest
 from exact import tally_of
 from ppdist._cells import End, lay_out, lay_out_on_range
 from ppdist._cells.edges import finest_cells
+from ppdist._cells.single_values_kernel import single_value_cells
 from ppdist._tally import Tally
 
 OPEN = End(-np.inf, 0.0), End(np.inf, 0.0)
@@ -97,3 +98,16 @@ def test_a_mirror_image_gets_the_same_empty_stretches(rng, discrete):
     assert empty.size >= 5
     assert mirrored.counts.tolist() == cells.counts[::-1].tolist()
     assert discrete - mirrored.edges[::-1][empty] == pytest.approx(cells.edges[empty], abs=1)
+
+
+@pytest.mark.parametrize(
+    ("discrete", "ends", "edges", "counts"),
+    [
+        (False, (0, 5), [0, 0, 1, 1, 5, 5], [2, 0, 3, 0, 4]),
+        (False, (-1, 7), [-1, 0, 0, 1, 1, 5, 5, 7], [0, 2, 0, 3, 0, 4, 0]),
+        (True, (0, 6), [0, 1, 2, 5, 6], [2, 3, 0, 4]),
+    ],
+)
+def test_the_paper_starts_from_each_value_and_each_stretch_between(discrete, ends, edges, counts):
+    cells = single_value_cells(tally_of([0, 1, 5], [2, 3, 4]), discrete, *ends)
+    assert (cells.edges.tolist(), cells.counts.tolist()) == (edges, counts)

@@ -7,7 +7,7 @@ from numpy.polynomial import Legendre
 import ppdist
 from cases import PAPER
 from ppdist._assembly.projecting import Projector
-from ppdist._cells.single_values import single_value_cells
+from ppdist._cells.single_values_kernel import single_value_cells
 from ppdist._input import read_sample
 from ppdist._partition import Partition, merge_pairs
 from ppdist._partition.brackets import Bracketer
