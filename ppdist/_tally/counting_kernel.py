@@ -61,13 +61,24 @@ def _add_value(
     ends[0], ends[1] = min(ends[0], value), max(ends[1], value)
 
 
-def mark_hashes(values: cython.const[cython.double][::1], marks: cython.uchar[::1]) -> None:
-    """Set the mark that each value hashes to. The number of marks is a power of two."""
+def mark_hashes(
+    values: cython.const[cython.double][::1], marks: cython.uchar[::1], enough: Index
+) -> int:
+    """Set the mark that each value hashes to, until `enough` are new; return how many are.
+
+    The number of marks is a power of two.
+    """
     mask: uint64_t = marks.shape[0] - 1
     source, target = cython.address(values[0]), cython.address(marks[0])
+    new: Index = 0
     with cython.nogil:
         for i in range(values.shape[0]):
-            target[_hashed(bits_of(source[i] + 0.0)) & mask] = 1
+            mark = target + (_hashed(bits_of(source[i] + 0.0)) & mask)
+            new += 1 - mark[0]
+            mark[0] = 1
+            if new == enough:
+                break
+    return new
 
 
 def count_distinct(
@@ -92,10 +103,11 @@ def count_distinct(
     mask: uint64_t = table.shape[0] - 1
     width: uint64_t = table.shape[1]
     rows = cython.address(table[0, 0])
+    source, size = cython.address(values[0]), values.shape[0]
     with cython.nogil:
-        for i in range(values.shape[0]):
-            bits: uint64_t = bits_of(values[i] + 0.0)  # -0.0 is 0.0
-            slot: uint64_t = cython.cast(int64_t, values[i] - origin) if in_order else _hashed(bits)
+        for i in range(size):
+            bits: uint64_t = bits_of(source[i] + 0.0)  # -0.0 is 0.0
+            slot: uint64_t = cython.cast(int64_t, source[i] - origin) if in_order else _hashed(bits)
             row = rows + width * (slot & mask)
             while row[1] != bits and row[0]:
                 slot += 1

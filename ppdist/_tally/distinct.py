@@ -1,5 +1,6 @@
 """Tally a large sample exactly, in one pass, if few of its values are distinct."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,6 +15,8 @@ from .tally_kernel import Tally
 # Data with no more distinct values than this are tallied exactly. Integers get more room, as each
 # may have a probability of its own.
 DISTINCT_FLOATS, DISTINCT_INTEGERS = 1 << 14, 1 << 17
+# With so many marks for each value that is allowed, few values share one.
+MARKS_PER_VALUE = 8
 
 
 def count_each_value(passes: Passes) -> Tally | None:
@@ -31,15 +34,24 @@ def count_each_value(passes: Passes) -> Tally | None:
 
 
 def _surely_exceeds(sample: Sample, limit: int) -> bool:
-    """Whether the first values have over `limit` hashes. That is far quicker than counting them."""
-    marks, wanted = np.zeros(4 * limit, np.uint8), 3 * limit // 2
+    """Whether the first values have over `limit` hashes. That is far quicker than counting them.
+
+    It reads on for as long as new hashes come fast enough to get there. It can only save time, so
+    the tally does not depend on which values are first.
+    """
+    marks = np.zeros(MARKS_PER_VALUE * limit, np.uint8)
+    found = checked = found_when_checked = 0
     for index in range(sample.n_blocks):
-        values = sample.block(index).values[:wanted]
-        mark_hashes(values, marks)
-        wanted -= values.size
-        if not wanted:
-            break
-    return int(np.count_nonzero(marks)) > limit
+        found += mark_hashes(sample.block(index).values, marks, limit + 1 - found)
+        if found > limit:
+            return True
+        if index + 1 >= 2 * checked:
+            # In a tail, each doubling of the sample brings about as many new values, or fewer.
+            doublings = math.log2(sample.n_blocks / (index + 1))
+            if found + doublings * (found - found_when_checked) / 2 <= limit:
+                break
+            checked, found_when_checked = index + 1, found
+    return False
 
 
 def _count_in_table(
