@@ -48,7 +48,7 @@ def _surely_exceeds(sample: Sample, limit: int) -> bool:
         if index + 1 >= 2 * checked:
             # In a tail, each doubling of the sample brings about as many new values, or fewer.
             doublings = math.log2(sample.n_blocks / (index + 1))
-            if found + doublings * (found - found_when_checked) / 2 <= limit:
+            if found + doublings * (found - found_when_checked) <= limit:
                 break
             checked, found_when_checked = index + 1, found
     return False
