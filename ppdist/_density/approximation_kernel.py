@@ -214,7 +214,9 @@ class Approximation(Job):
             _from_integers(out, degree, width)
         missed: cython.double = fabs(self.function.mass(left, right) - 2 * out[0])
         error += missed if missed == missed else 0.0
-        if error <= min(TOLERANCE * sqrt(2 * out[0] / self.size), RELATIVE_TOLERANCE * lowest):
+        # Past a mass of one the noise is relative, so that even a wild function comes to an end.
+        noise = sqrt(2 * out[0] / self.size) * sqrt(max(2 * out[0], 1.0))
+        if error <= min(TOLERANCE * noise, RELATIVE_TOLERANCE * lowest):
             return _stays_above(out, degree, width * self.unit, lowest / 2)
         if (2 * highest + error) * self.size > STRAIGHT_LINE_COUNT:
             return False

@@ -357,7 +357,7 @@ class Average(Function):
         exponent: cython.double = -FALL * beyond
         for k in range(4):
             exponent += basis[k] * member.coefficients[knot + k]
-        rate = exp(exponent) / (length * self.spline.total)
+        rate = exp(min(exponent, 100.0)) / (length * self.spline.total)  # finite, however wild
         return rate * slope(cython.address(member.warp), x, place)
 
     @cython.cfunc

@@ -26,6 +26,9 @@ RATING_KNOTS, RATING_CELLS = 12, 16
 CONVERGED = 2.0
 # A cluster needs this many cells for a spline. Any other is flat.
 FEWEST_CELLS = 4
+# So is one whose spline has this many times the mass. Over a few very uneven cells, it can swing
+# wildly between the places where it was fitted.
+MOST_MASS = 2.0
 # A cluster's guide runs this many spacings into an empty stretch.
 RUN_OUT = 8
 # In spacings, the scale on which the density falls past a wall that was chosen from the data.
@@ -59,11 +62,26 @@ class _Stretch(NamedTuple):
 
     breakpoints: Floats
     coefficients: Floats
+    freedom: float
 
 
 class _Cluster(NamedTuple):
     cells: Cells
     jobs: tuple[Average, Approximation] | tuple[()]  # to fit its splines, and to make them pieces
+
+    def smooth(self) -> _Stretch | None:
+        """The result of its jobs, if it has any and they have found a density."""
+        if not self.jobs or self.jobs[0].freedom == np.inf:
+            return None
+        breakpoints, coefficients = self.jobs[1].pieces()
+        if not 2 * sum(coefficients[:, 0].tolist()) < MOST_MASS:
+            return None
+        return _Stretch(breakpoints, coefficients * self.cells.total, self.jobs[0].freedom)
+
+    def flat(self) -> _Stretch:
+        level = np.zeros((1, SMOOTH_DEGREE + 1))
+        level[0, 0] = (self.cells.total + SPREAD_OVER_STRETCH) / 2
+        return _Stretch(self.cells.edges[[0, -1]], level, freedom=2.0)  # its two ends
 
 
 class GuidePlan:
@@ -81,17 +99,12 @@ class GuidePlan:
         """The result, or None if no cluster has a warp that resolves it. Jobs left are run."""
         run_together(self.jobs)
         stretches, smooth = [], False
-        freedom = len(self.clusters) - 1.0  # the clusters' shares of the mass are parameters too
-        for cells, jobs in self.clusters:
-            if jobs and jobs[0].freedom < np.inf:
-                breakpoints, coefficients = jobs[1].pieces()
-                stretches.append(_Stretch(breakpoints, coefficients * cells.total))
-                freedom, smooth = freedom + jobs[0].freedom, True
-            else:
-                flat = np.zeros((1, SMOOTH_DEGREE + 1))
-                flat[0, 0] = (cells.total + SPREAD_OVER_STRETCH) / 2
-                stretches.append(_Stretch(np.array([cells.low, cells.high]), flat))
-                freedom += 2  # its two ends
+        for cluster in self.clusters:
+            stretch = cluster.smooth()
+            smooth = smooth or stretch is not None
+            stretches.append(stretch or cluster.flat())
+        # The clusters' shares of the mass are parameters too.
+        freedom = sum(stretch.freedom for stretch in stretches) + len(stretches) - 1
         return Guide(_joined(stretches, self.cells), self.cells, freedom) if smooth else None
 
 
@@ -137,12 +150,12 @@ def _thinned(cells: Cells, number: int) -> Cells:
 def _joined(stretches: list[_Stretch], cells: Cells) -> Pieces:
     """One density from the first edge to the last, with a floor between the stretches."""
     if len(stretches) == 1:  # it takes in the margins
-        breakpoints, coefficients = stretches[0]
+        breakpoints, coefficients, _ = stretches[0]
         return Pieces.normalised(breakpoints, coefficients, False)
     floor = np.zeros((1, SMOOTH_DEGREE + 1))
     floor[0, 0] = SPREAD_OVER_STRETCH / 2
     parts, rows = [cells.edges[:1]], []
-    for places, coefficients in [*stretches, _Stretch(cells.edges[-1:], floor[:0])]:
+    for places, coefficients, _ in [*stretches, _Stretch(cells.edges[-1:], floor[:0], 0.0)]:
         if places[0] > parts[-1][-1]:
             parts.append(places[:1])
             rows.append(floor)

@@ -44,6 +44,7 @@ cdef class LogSpline:
     cdef double freedom(self) noexcept nogil
     cdef void _add_panels(self, Index cell, double left, double right) noexcept nogil
     cdef double _evaluate(self, double* coefficients, double stiffness) noexcept nogil
+    cdef bint _is_safe(self, double* step) noexcept nogil
     cdef void _linearise(self, double stiffness, double* gradient) noexcept nogil
     cdef void _factorise(self) noexcept nogil
     cdef void _solve(self, double* vector) noexcept nogil

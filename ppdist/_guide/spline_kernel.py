@@ -27,6 +27,8 @@ from cython.cimports.ppdist_solvers._types import Index
 OVERHANG = cython.declare(cython.double, 0.25)
 # With this many panels to a knot, and as many again by count, their error is far below the noise.
 PANELS_PER_KNOT = cython.declare(cython.double, 2.0)
+# In nats. A last step that raises the spline by more than this must leave it as far under its peak.
+LONGEST_UNCHECKED = cython.declare(cython.double, 3.0)
 MOST_SPLINE_STEPS = cython.declare(Index, 25)
 
 
@@ -205,7 +207,7 @@ class LogSpline:
             objective = reached
             for j in range(self.knots):
                 self.coefficients[j] = trial[j]
-        if decrement <= self.converged:  # so short a step needs no check
+        if decrement <= self.converged and self._is_safe(step):  # so short a step needs no check
             objective += decrement / 2
             for j in range(self.knots):
                 self.coefficients[j] += step[j]
@@ -213,6 +215,22 @@ class LogSpline:
         prior = (self.knots - 3) * log(stiffness) - 6 * log(self.knot_step)
         evidence: cython.double = objective + (prior - self.log_determinant) / 2
         return evidence if evidence < INFINITY else -INFINITY
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _is_safe(self, step: cython.p_double) -> cython.bint:
+        """Whether a step raises no new peak.
+
+        Where next to nothing is expected, even a vast step looks short to Newton's method.
+        """
+        peak: cython.double = -INFINITY
+        raised: cython.double = -INFINITY
+        for j in range(1, self.knots - 1):
+            peak = max(peak, self.coefficients[j])
+            if step[j] > LONGEST_UNCHECKED:
+                raised = max(raised, self.coefficients[j] + step[j])
+        return raised < peak - LONGEST_UNCHECKED
 
     @cython.cfunc
     @cython.nogil

@@ -1,6 +1,7 @@
 """Shapes that the quick first look of a stage misjudges, so that it has to look again."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import ppdist
@@ -30,3 +31,13 @@ def test_a_row_of_ever_narrower_peaks():
 def test_a_staircase():
     steps = [stats.uniform(start) for start in range(5)]
     assert mean_error(np.array([0.3, 0.05, 0.35, 0.05, 0.25]), steps, 300, 40) < 0.223
+
+
+@pytest.mark.parametrize("seed", [8, 22, 53, 103])
+def test_hundreds_of_tiny_clusters_each_keep_their_mass(seed):
+    """With these seeds, the spline of some cluster of five cells swings out of all bounds."""
+    rng = np.random.default_rng(seed)
+    data = rng.lognormal(0, 1, 1000)[rng.integers(0, 1000, 3000)] + 1e-7 * rng.normal(size=3000)
+    dist = ppdist.fit(data)
+    assert stats.kstest(data, dist.cdf).statistic < 1.63 / 3000**0.5
+    assert np.isfinite(dist.logpdf(data)).all()
