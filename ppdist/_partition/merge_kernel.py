@@ -3,6 +3,7 @@
 
 import cython
 import numpy as np
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memcpy
 from cython.cimports.ppdist._cells.cells_kernel import Cells
 from cython.cimports.ppdist._jobs_kernel import Job
@@ -17,6 +18,11 @@ from .._jobs_kernel import run_together
 # One dear join can open the way to cheap ones, so merging goes on through joins that lose up to
 # this much, and then returns to the best partition that it met.
 PATIENCE = cython.declare(cython.double, 20.0)
+# One piece may swallow the cells one by one, and be priced afresh each time. So pieces are first
+# held to this many cells over the number of all cells, and then grow by this factor at a time. That
+# tells only where thousands of empty stretches each keep a cell.
+FIRST_ALLOWANCE = cython.declare(Index, 1 << 20)
+GROWTH = cython.declare(Index, 8)
 
 
 @cython.final
@@ -29,6 +35,7 @@ class Merger(Job):
 
     pricer: Pricer
     break_cost: cython.double
+    longest: Index  # the most cells that a piece may have for now
     memory: list
     joins: Heap  # by how much each would raise the price
     costs: cython.p_double
@@ -88,13 +95,18 @@ class Merger(Job):
             before[first], after[first], self.removed_at[first] = first - 1, first + 1, cells
         for first in range(cells):
             costs[first] = self.pricer.price(first, first + 1)
-        for first in range(cells - 1):
-            self._offer_join(first)
+        self.longest = max(FIRST_ALLOWANCE // cells, GROWTH)
+        self._offer_all_joins()
 
         change: cython.double = 0.0
         best_change: cython.double = 0.0
         best_step: Index = 0
         for step in range(1, cells):
+            while (
+                self.longest < cells and not self.joins.keys[self.joins.items[0]] < self.break_cost
+            ):
+                self.longest *= GROWTH
+                self._offer_all_joins()
             first = self.joins.items[0]
             second: Index = after[first]
             rise: cython.double = self.joins.keys[first]
@@ -120,7 +132,17 @@ class Merger(Job):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
+    def _offer_all_joins(self) -> cython.void:
+        first: Index = 0
+        while self.after[first] < self.pricer.cells:
+            self._offer_join(first)
+            first = self.after[first]
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
     def _offer_join(self, first: Index) -> cython.void:
         second: Index = self.after[first]
-        joined = self.pricer.price(first, self.after[second])
+        stop: Index = self.after[second]
+        joined = self.pricer.price(first, stop) if stop - first <= self.longest else INFINITY
         self.joins.put(first, joined - self.costs[first] - self.costs[second])

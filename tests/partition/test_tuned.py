@@ -127,3 +127,10 @@ def test_each_cell_counts_by_its_precision(rng, size):
     level = Partition(cells, 1, np.array([[0, size, 0]], np.intp), np.array([[0.5]]))
     expected = precisions_of(cells) @ (counts * np.log(counts.mean()) - counts.mean())
     assert level.log_likelihood(edges, cells) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("degree", [0, 2])
+def test_pieces_of_very_many_cells_grow_to_their_full_length(degree):
+    edges = np.arange(20_001) / 20_000
+    cells = cells_of(edges, 10**8 * np.diff(STAIRS.cdf(edges)))
+    assert Merger(cells, degree, 8).partition().breakpoints.tolist() == [0, 0.2, 0.5, 1]
