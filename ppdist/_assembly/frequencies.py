@@ -5,7 +5,6 @@ data choose its shape, and the posterior lies between the smooth fit and plain f
 """
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -32,8 +31,10 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
         return density
     points, smooth, weights, counts, expected = units_of(density.curve, tally)
     bounds = [*range(0, 2 * max(tally.size - STRETCH // 2, 1), 2 * STRETCH), points.size]
-    shapes = _likeliest_shapes(counts, expected, points, bounds, tally)
-    if min(shapes) == np.inf:
+    gains = gains_of(counts, expected, points, bounds, SHAPES)
+    exact = np.logical_and.reduceat(tally.single, np.array(bounds[:-1]) // 2)
+    shapes = _likeliest_shapes(gains, exact)
+    if shapes.min() == np.inf:
         return density
 
     firsts, lengths = bounds[:-1], np.diff(bounds)
@@ -51,23 +52,13 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
     return _rescaled(density, np.column_stack([tally.lows, tally.highs + 1]).ravel(), factors)
 
 
-def _likeliest_shapes(
-    counts: Floats, expected: Floats, points: Floats, bounds: list[int], tally: Tally
-) -> list[float]:
-    """For each stretch of units; infinite where the smooth fit will do, or buckets are wide."""
-    shapes, rest, pooled = [np.inf] * (len(bounds) - 1), [], np.zeros(SHAPES.size)
-    for stretch, (first, stop) in enumerate(pairwise(bounds)):
-        if not (tally.all_single or tally.single[first // 2 : (stop + 1) // 2].all()):
-            continue
-        gains = gains_of(counts[first:stop], expected[first:stop], points[first:stop], SHAPES)
-        if gains[best := gains.argmax()] > ROUGH_STRETCH:
-            shapes[stretch] = SHAPES[best]
-        else:
-            rest.append(stretch)
-            pooled += gains
-    if pooled[best := pooled.argmax()] > (ROUGH_OVERALL if len(shapes) == 1 else 2 * ROUGH_OVERALL):
-        for stretch in rest:
-            shapes[stretch] = SHAPES[best]
+def _likeliest_shapes(gains: Floats, exact: np.ndarray) -> Floats:
+    """For each stretch; infinite where the smooth fit will do, or values are not `exact`."""
+    rough = exact & (gains.max(axis=1) > ROUGH_STRETCH)
+    shapes, rest = np.where(rough, SHAPES[gains.argmax(axis=1)], np.inf), exact ^ rough
+    pooled = gains[rest].sum(axis=0)
+    if pooled[best := pooled.argmax()] > (ROUGH_OVERALL if exact.size == 1 else 2 * ROUGH_OVERALL):
+        shapes[rest] = SHAPES[best]
     return shapes
 
 

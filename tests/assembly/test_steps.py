@@ -153,13 +153,15 @@ def test_units_are_the_buckets_and_the_gaps_between_them():
     assert expected == pytest.approx([0.25, 0, 0.25, 0.25, 0.25])
 
 
-def test_the_gain_of_a_shape_is_that_of_scipys_negative_binomial(rng):
-    counts, due = 1.0 * rng.geometric(0.02, 50), rng.uniform(10, 90, 50)
-    counts[::5], points = 0, np.where(np.arange(50) % 5, 1.0, np.arange(50))
-    shapes = np.array([[0.01], [1], [3000]])
+@pytest.mark.parametrize("spread", [3, 40])
+def test_the_gain_of_a_shape_is_that_of_scipys_negative_binomial(rng, spread):
+    counts, due = 1.0 * rng.geometric(0.02, 50), 50 + rng.uniform(-spread, spread, 50)
+    counts[::5], counts[1] = 0, 3000
+    points, shapes = np.where(counts, 1.0, np.arange(50)), np.array([[0.01], [1], [3000]])
     logs = stats.nbinom.logpmf(counts, shapes, shapes / (shapes + due))
-    expected = (logs - stats.poisson.logpmf(counts, due)) @ points
-    assert gains_of(counts, due, points, shapes.ravel()) == pytest.approx(expected)
+    expected = np.add.reduceat((logs - stats.poisson.logpmf(counts, due)) * points, [0, 20], axis=1)
+    found = gains_of(counts, due, points, [0, 20, 50], shapes.ravel())
+    assert found == pytest.approx(expected.T, rel=1e-8)
 
 
 def test_counts_that_are_only_noisy_stay_smooth(rng):
