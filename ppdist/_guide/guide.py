@@ -1,6 +1,7 @@
 """Fit the guide to each cluster of cells, and hold it as polynomial pieces."""
 
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ CELLS_PER_KNOT = 2
 RATING_KNOTS, RATING_CELLS = 12, 16
 # Twice the gain, in nats, under which Newton's method takes a last step without checking it.
 CONVERGED = 2.0
+# There may be thousands of clusters, so the jobs of those after this many are set up one by one.
+PLANNED_CLUSTERS = 8
 # A cluster needs this many cells for a spline. Any other is flat.
 FEWEST_CELLS = 4
 # So is one whose spline has this many times the mass. Over a few very uneven cells, it can swing
@@ -71,35 +74,37 @@ class _Cluster(NamedTuple):
 
     def smooth(self) -> _Stretch | None:
         """The result of its jobs, if it has any and they have found a density."""
-        if not self.jobs or self.jobs[0].freedom == np.inf:
+        if not self.jobs:
             return None
+        run_together(list(self.jobs))
         breakpoints, coefficients = self.jobs[1].pieces()
-        if not 2 * sum(coefficients[:, 0].tolist()) < MOST_MASS:
+        if self.jobs[0].freedom == np.inf or not 2 * sum(coefficients[:, 0].tolist()) < MOST_MASS:
             return None
         return _Stretch(breakpoints, coefficients * self.cells.total, self.jobs[0].freedom)
 
     def flat(self) -> _Stretch:
         level = np.zeros((1, SMOOTH_DEGREE + 1))
         level[0, 0] = (self.cells.total + SPREAD_OVER_STRETCH) / 2
-        return _Stretch(self.cells.edges[[0, -1]], level, freedom=2.0)  # its two ends
+        ends = np.array([self.cells.low, self.cells.high])  # which are its two parameters
+        return _Stretch(ends, level, freedom=2.0)
 
 
 class GuidePlan:
-    """The guide's `jobs`, set up: two for each cluster that has enough cells for a spline."""
+    """The guide's first `jobs`, set up: two for each cluster with enough cells for a spline."""
 
     def __init__(self, finest: Cells, ends: tuple[End, End]) -> None:
         knots = int(min(18 + 4 * finest.total**0.25, MOST_KNOTS))
         self.cells = finest
         if finest.size > CELLS_PER_KNOT * knots + 2:
             self.cells = finest.coarsened(finest.total / (CELLS_PER_KNOT * knots), phase=0.5)
-        self.clusters = [_cluster(self.cells, *run, ends, knots) for run in self.cells.clusters()]
-        self.jobs = [job for cluster in self.clusters for job in cluster.jobs]
+        self._later = (_cluster(self.cells, *run, ends, knots) for run in self.cells.clusters())
+        self._first = list(islice(self._later, PLANNED_CLUSTERS))
+        self.jobs = [job for cluster in self._first for job in cluster.jobs]
 
     def guide(self) -> Guide | None:
-        """The result, or None if no cluster has a warp that resolves it. Jobs left are run."""
-        run_together(self.jobs)
+        """Run the jobs that are left, once. None if no cluster has a warp that resolves it."""
         stretches, smooth = [], False
-        for cluster in self.clusters:
+        for cluster in chain(self._first, self._later):
             stretch = cluster.smooth()
             smooth = smooth or stretch is not None
             stretches.append(stretch or cluster.flat())

@@ -94,7 +94,7 @@ def count_distinct(
     """Add to a table with a row for each value; return the `room` left, negative if it ran out.
 
     The number of rows is a power of two, and more than the room. Values are hashed, unless `least`
-    is given: then they are whole numbers from there up, and take the rows in order.
+    is given: then they are whole numbers from there up, and take the rows in order, and no room.
     """
     counted: cython.bint = counts is not None
     weighted: cython.bint = weights is not None
@@ -109,10 +109,12 @@ def count_distinct(
             bits: uint64_t = bits_of(source[i] + 0.0)  # -0.0 is 0.0
             slot: uint64_t = cython.cast(int64_t, source[i] - origin) if in_order else _hashed(bits)
             row = rows + width * (slot & mask)
-            while row[1] != bits and row[0]:
+            if in_order:  # a test of the row would have to wait for it to come from memory
+                row[1] = bits
+            while not in_order and row[1] != bits and row[0]:
                 slot += 1
                 row = rows + width * (slot & mask)
-            if not row[0]:
+            if not (in_order or row[0]):
                 row[1] = bits
                 room -= 1
                 if room < 0:

@@ -1,6 +1,8 @@
 # mypy: disable-error-code="valid-type"
 """Find the values whose excess stands above the heaps around them."""
 
+from bisect import insort
+
 import cython
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.ppdist._tally.tally_kernel import Tally
@@ -27,20 +29,24 @@ def above_the_heaps(
     fewest: cython.double = FEWEST_TIES
     above: cython.double = ABOVE_NEIGHBOURS
     last: Index = tally.size - 1
-    candidates = []
+    candidates: list = []  # the ends first, and then by falling excess
+    least: cython.double = 0.0  # the excess that it takes to join them
     for i in range(tally.size):
         if counts[i] >= fewest and tally.low[i] == tally.high[i]:
-            if 0 < i < last and counts[i] > above * forecast[i]:
-                candidates.append((forecast[i] - counts[i], i, 1.0))
-            elif (i == 0 or i == last) and counts[i] > DISCOUNT_AT_AN_END * above * forecast[i]:
-                candidates.append((-INFINITY, i, DISCOUNT_AT_AN_END))  # the ends come first
+            if i == 0 or i == last:
+                if counts[i] > DISCOUNT_AT_AN_END * above * forecast[i]:
+                    insort(candidates, (-INFINITY, i, DISCOUNT_AT_AN_END))
+            elif counts[i] > above * forecast[i] and counts[i] - forecast[i] > least:
+                insort(candidates, (forecast[i] - counts[i], i, 1.0))
+                if len(candidates) > MOST_CANDIDATES:
+                    least = -candidates.pop()[0]
 
     found = []
     width: Index = max(NEIGHBOURS, int(SURROUNDINGS * tally.size))
     index: Index
     first: Index = 0  # of the cluster
     stop: Index = 0
-    for _, index, leniency in sorted(candidates)[:MOST_CANDIDATES]:
+    for _, index, leniency in candidates[:MOST_CANDIDATES]:
         if not first <= index < stop:
             first, stop = _cluster_end(tally, index, -1), _cluster_end(tally, index, 1) + 1
         # Three heaps that are as large as this, besides itself, make it one among others.
