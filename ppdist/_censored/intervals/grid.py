@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Floats
+from .em_kernel import em_counts
 
 # Cells shrink towards the ends, by half in this many steps, as a tail's few limits are far apart.
 EDGES_PER_HALVING = 3
 # Ends were parted by arithmetic if they differ by less than this share of their size, and than
 # this share of their spread. Far from zero, the first alone would make one end of them all.
 SAME_END, SAME_END_IN_SPREAD = 1e-13, 1e-6
-# Only where under 1 in 1,000 observations is still uncensored does EM need more.
-MOST_EM_STEPS = 5000
+# A smaller chance is lost in the difference of two cumulative masses.
+SMALLEST_CHANCE = 1e-15
 
 
 def edges_among(ends: Floats, number: int, atoms: Floats) -> Floats:
@@ -83,7 +84,7 @@ class Grid:
     def chances(self, masses: Floats) -> Floats:
         """The probability of each run, if the cells have these masses."""
         below = np.append(0, masses.cumsum())
-        return np.maximum((below[self.stops] - below[self.firsts]) / below[-1], 1e-15)
+        return np.maximum((below[self.stops] - below[self.firsts]) / below[-1], SMALLEST_CHANCE)
 
     def likelihood(self, masses: Floats) -> float:
         """The log likelihood of the runs, if the cells have these masses."""
@@ -102,13 +103,7 @@ class Grid:
 
     def improved(self, masses: Floats, least_gain: float) -> Floats:
         """The cells' counts, once a step of EM gains less log likelihood than `least_gain`."""
-        likelihood = -np.inf
-        for _ in range(MOST_EM_STEPS):
-            masses = self.shared(masses, self.counts)
-            previous, likelihood = likelihood, self.likelihood(masses)
-            if likelihood - previous < least_gain:
-                break
-        return masses
+        return em_counts(self.firsts, self.stops, self.counts, masses, SMALLEST_CHANCE, least_gain)
 
 
 def cells_of(edges: Floats, values: Floats) -> np.ndarray:
