@@ -23,6 +23,8 @@ def extrapolation(estimate: Estimate) -> str:
         if not below + above:
             return "none of the mass is extrapolated past the outer quantiles"
         lower, upper, *outer = estimate.density.quantiles(np.array([0.25, 0.75, below, 1 - above]))
+        # The edges hold the given quantiles exactly, as a date in nanoseconds would show.
+        outer = [estimate.edges[np.abs(estimate.edges - place).argmin()] for place in outer]
         write = Notation(estimate.axis, upper - lower).exact
         where, (first, last) = "past the outer quantiles", map(write, outer)
     elif below + above:

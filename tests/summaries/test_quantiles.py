@@ -185,7 +185,7 @@ def test_values_may_be_times(unit):
     dist = ppdist.fit_quantiles(THREE, dates, bounds=("2031-01-01", None))
     assert dist.cdf(dates) == pytest.approx(THREE)
     assert dist.cdf("2031-01-01") == 0
-    assert "10% above 2031-08-01" in dist.summary()
+    assert f"10% below {dates[0]}, 10% above {dates[2]}" in dist.summary()
     waits = ppdist.fit_quantiles(THREE, dates - np.datetime64("2031-02-27"))
     assert waits.cdf(np.array([0, 2], "m8[D]")) == pytest.approx([0, 0.1])
 
