@@ -39,3 +39,21 @@ def cut_at(
             factor *= ratio
         from_averages(powers, degree, 0, cython.address(rows[i, 0]))
     return result
+
+
+def subdivided(places: cython.const[cython.double][:], parts: np.ndarray) -> np.ndarray:
+    """The places, with each interval between two of them cut into that many equal parts."""
+    numbers: cython.const[Index][:] = np.asarray(parts, np.intp)
+    size: Index = 1
+    for i in range(numbers.shape[0]):
+        size += max(numbers[i], 0)
+    result = np.empty(size)
+    finer: cython.double[::1] = result
+    size = 0
+    for i in range(numbers.shape[0]):
+        step: cython.double = (places[i + 1] - places[i]) / numbers[i]
+        for part in range(numbers[i]):
+            finer[size] = places[i] + part * step
+            size += 1
+    finer[size] = places[numbers.shape[0]]
+    return result

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from .._arrays import Floats
 from .._lazy import cached_property
 from .curve_kernel import Curve, scaled_to
@@ -34,11 +32,3 @@ class Pieces:
     def jumps(self) -> list[float]:
         """The inner breakpoints at which the density is not continuous."""
         return self.curve.jumps(SMALLEST_JUMP)
-
-
-def subdivided(places: Floats, parts: np.ndarray) -> Floats:
-    """The places, with each interval between two of them cut into that many equal parts."""
-    ranks = np.append(0, parts.cumsum())
-    steps = np.arange(ranks[-1]) - ranks[:-1].repeat(parts)
-    inner = places[:-1].repeat(parts) + steps * ((places[1:] - places[:-1]) / parts).repeat(parts)
-    return np.append(inner, places[-1])

@@ -11,7 +11,7 @@ Quantiles have no counts and no noise to smooth away, so they are interpolated i
    them, and the tails (`trend`, `shapes`, `regression_kernel`).
 3. An increasing spline takes each value to the trend's quantile of the same probability
    (`rational_spline_kernel`). The trend's cdf of that spline passes through every point, and is
-   made into pieces (`interpolation`, `quadratic_pieces`).
+   made into pieces (`interpolation`, `parabolas_kernel`).
 """
 
 from .binned import fit_bins

@@ -7,26 +7,27 @@ import numpy as np
 from .._arrays import Floats
 from .._assembly.tails import atoms_alone
 from .._density import Atoms, Density, Tail
-from .._density.pieces import subdivided
+from .._density.cutting_kernel import subdivided
 from .._domain import Line
 from .._estimate import Estimate, Provenance, Report
 from .._estimate.validity import LONGEST
+from .parabolas_kernel import (
+    NARROWEST_PIECE,
+    are_rough,
+    differences,
+    masses_between,
+    quadratic_pieces,
+    restore_cut_mass,
+)
 from .points import Knots, Points
-from .quadratic_pieces import NARROWEST_PIECE, differences, quadratic_pieces
 from .rational_spline_kernel import RationalSpline
 from .trend import Trend, trend_through
 
-# A piece is cut up if the parabola's bulge is more than this share of its mean height...
-GREATEST_BULGE = 0.02
-# ...or if the logs of its end heights differ by more than this...
-GREATEST_LOG_RISE = 0.7
-# ...into this many, and at most this often, which resolves all that float64 can.
+# A rough piece is cut into this many, and at most this often, which resolves all that float64 can.
 PARTS_OF_A_PIECE, MOST_CUTS = 3, 40
 # More breakpoints for a tail that a limit cuts, as shares of the way there. The mass that is put
 # back can be thousands of times what was left, so the density climbs steeply from the knot.
 CUT_TAIL_PLACES = np.geomspace(1e-3, 1, 24, endpoint=False)
-# A piece's mass is a difference of two probabilities. Below this share of them, it is mostly noise.
-LEAST_RESOLVED_MASS = 1e-12
 
 
 def fit_points(points: Points) -> Estimate:
@@ -39,7 +40,7 @@ def fit_points(points: Points) -> Estimate:
         warnings.warn(f"values is constant: the fit is a point mass at {value}", stacklevel=3)
         density = atoms_alone(atoms)
     # The cells are what was given, so that only the peaks which the points show count as modes.
-    edges = np.union1d(knots.values, density.breakpoints[[0, -1]])
+    edges = _union(knots.values, density.breakpoints[[0, -1]])
     return Estimate(
         density,
         points.axis,
@@ -73,8 +74,8 @@ def _density(knots: Knots, atoms: Atoms) -> Density:
     # With the tails' masses at its ends, this has mass i just below breakpoint i.
     masses = np.concatenate([[tails[0].mass], masses, [tails[1].mass]])
     first, last = np.searchsorted(breakpoints, knots.values[[0, -1]])
-    _restore_cut_mass(masses[first::-1], heights[first::-1], knots.masses[0])
-    _restore_cut_mass(masses[last + 1 :], heights[last:], knots.masses[-1])
+    restore_cut_mass(masses[first::-1], heights[first::-1], knots.masses[0])
+    restore_cut_mass(masses[last + 1 :], heights[last:], knots.masses[-1])
 
     share = max(1 - atoms.total, 0.0)
     left, right = (
@@ -98,13 +99,19 @@ def _first_places(trend: Trend, spline: RationalSpline, knots: Knots) -> Floats:
     return _apart(np.concatenate(parts), trend.anchors)
 
 
+def _union(first: Floats, second: Floats) -> Floats:
+    """`np.union1d`, which takes three times as long."""
+    merged = np.sort(np.concatenate([first, second]))
+    return merged[np.concatenate([[True], merged[1:] > merged[:-1]])]
+
+
 def _apart(places: Floats, fixed: Floats) -> Floats:
     """The `fixed` places, and those of the others that leave room for a piece on both sides."""
-    merged = np.union1d(places, fixed)
+    merged = _union(places, fixed)
     roomy = differences(merged) >= NARROWEST_PIECE
     if roomy.all():
         return merged
-    return np.union1d(merged[np.append(True, roomy) & np.append(roomy, True)], fixed)
+    return _union(merged[np.append(True, roomy) & np.append(roomy, True)], fixed)
 
 
 def _refined(
@@ -115,12 +122,8 @@ def _refined(
         places, slopes = spline.evaluate(breakpoints)
         heights = trend.pdf(places) * slopes
         below, above = trend.cdf(places), trend.sf(places)
-        masses = np.where(below[1:] < 0.5, differences(below), -differences(above)).clip(0)
-        trapezoids = differences(breakpoints) * (heights[1:] + heights[:-1]) / 2
-        rough = np.abs(trapezoids - masses) > GREATEST_BULGE * masses
-        rough |= np.abs(differences(np.log(heights))) > GREATEST_LOG_RISE
-        rough &= masses > LEAST_RESOLVED_MASS * np.minimum(below, above)[1:]
-        rough &= differences(places) > np.abs(places[1:]) * LEAST_RESOLVED_MASS
+        masses = masses_between(below, above)
+        rough = are_rough(breakpoints, heights, masses, np.minimum(below, above), places)
         if cut == MOST_CUTS or not rough.any():
             break
         finer = _apart(subdivided(breakpoints, np.where(rough, PARTS_OF_A_PIECE, 1)), breakpoints)
@@ -136,23 +139,5 @@ def _tail(trend: Density, spline: RationalSpline, side: int, start: float, limit
         return Tail.absent(float(start))
     place, slope = spline.evaluate(np.array([start]))
     mass = (trend.sf if side else trend.cdf)(place)[0]
-    scale = np.clip(trend.tails[side].scale / slope[0], NARROWEST_PIECE, LONGEST)
+    scale = min(max(trend.tails[side].scale / slope[0], NARROWEST_PIECE), LONGEST)
     return Tail.cut_off(float(start), limit, float(mass), float(scale))
-
-
-def _restore_cut_mass(masses: Floats, heights: Floats, due: float) -> None:
-    """Raise, in place, the masses and heights from an outer knot outwards, to hold what is `due`.
-
-    With s the share of them passed, the density gains a multiple of 3 s^2 - 2 s^3 of itself, which
-    leaves it smooth at the knot.
-    """
-    passed = np.append(0, masses.cumsum())
-    if not passed[-1]:
-        masses[0] = due
-        return
-    shares, missing = passed / passed[-1], due / passed[-1] - 1
-    near, far = shares[:-1], shares[1:]
-    mean_square = (near**2 + near * far + far**2) / 3
-    mean_cube = (near + far) * (near**2 + far**2) / 4
-    masses *= 1 + 2 * missing * (3 * mean_square - 2 * mean_cube)
-    heights *= 1 + 2 * missing * (3 * near**2 - 2 * near**3)

@@ -11,7 +11,7 @@ from .._input import read_column, read_multiplicities, read_sample, resolve_axis
 from .._input.axis import Axis
 from .._input.options import Options
 from .._input.sample import LARGEST_VALUE
-from .quadratic_pieces import NARROWEST_PIECE, differences
+from .parabolas_kernel import NARROWEST_PIECE, differences
 
 FEWEST_POINTS = 3
 

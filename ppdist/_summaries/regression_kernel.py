@@ -1,10 +1,43 @@
 # mypy: disable-error-code="valid-type"
-"""Bayesian linear regression, averaged over several normal priors and levels of noise."""
+"""The two halves of a Gauss-Newton step: linearising, and a Bayesian linear regression."""
 
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, exp, log, sqrt
 from cython.cimports.ppdist_solvers._types import Index
+
+
+def log_integrals(
+    terms: cython.double[:, :],
+    weights: cython.double[:],
+    starts: Index[:],
+    coefficients: cython.double[:],
+) -> tuple:
+    """The log of the sum of weights * exp(terms @ coefficients) from each start to the next.
+
+    Second come the derivatives, in a row for each start.
+    """
+    size: Index = coefficients.shape[0]
+    result, jacobian = np.empty(starts.shape[0]), np.zeros((starts.shape[0], size))
+    logs: cython.double[::1] = result
+    means: cython.double[:, ::1] = jacobian
+    exponents: cython.double[::1] = np.zeros(weights.shape[0])
+    for row in range(starts.shape[0]):
+        stop: Index = starts[row + 1] if row + 1 < starts.shape[0] else weights.shape[0]
+        peak, total = -INFINITY, 0.0
+        for i in range(starts[row], stop):
+            for j in range(size):
+                exponents[i] += terms[i, j] * coefficients[j]
+            peak = max(exponents[i], peak)
+        for i in range(starts[row], stop):
+            length: cython.double = weights[i] * exp(exponents[i] - peak)
+            total += length
+            for j in range(size):
+                means[row, j] += length * terms[i, j]
+        logs[row] = peak + log(total)
+        for j in range(size):
+            means[row, j] /= total
+    return result, jacobian
 
 
 def posterior_mean(
@@ -38,6 +71,7 @@ def posterior_mean(
             variance = noises[level] * noises[level]
             move = cython.address(moves[prior, level, 0])
             deviance: cython.double = squares[prior] / variance + rows * log(variance)
+            determinant: cython.double = 1.0
             for i in range(size):  # Cholesky's factor and v, row by row
                 for j in range(i + 1):
                     total = spreads[prior, i] * spreads[prior, j] * gram[i, j] / variance
@@ -48,7 +82,8 @@ def posterior_mean(
                 for k in range(i):
                     total -= factor[i, k] * move[k]
                 move[i] = total / factor[i, i]
-                deviance += 2 * log(factor[i, i]) - move[i] * move[i]
+                deviance, determinant = deviance - move[i] * move[i], determinant * factor[i, i]
+            deviance += 2 * log(determinant)
             deviances[prior, level], least = deviance, min(least, deviance)
             for i in range(size - 1, -1, -1):
                 for k in range(i + 1, size):

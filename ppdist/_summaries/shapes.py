@@ -21,7 +21,7 @@ import numpy as np
 from scipy.special import log_expit, ndtri_exp
 
 from .._arrays import Floats
-from .regression_kernel import posterior_mean
+from .regression_kernel import log_integrals, posterior_mean
 
 # The prior means and standard deviations of the coefficients, in the lognormal subfamily, the one
 # of power laws, and the whole. Each spans the skews and tails that are common in practice.
@@ -60,19 +60,14 @@ def likeliest_shape(
     """
     log_gaps = np.log(gaps)
     log_gaps -= log_gaps.sum() / gaps.size
-    sizes = np.concatenate([starts[1:], [weights.size]]) - starts
     # Each such gap gets a coefficient of its own, which takes up its misfit if the limit is loose.
     outer = np.array([0, gaps.size - 1])[list(to_limits)]
     indicators = np.arange(gaps.size)[:, None] == outer
     means, spreads = _priors(outer.size)
     shape = NORMAL_SHAPE
     for _ in range(SHAPE_STEPS):
-        logs = terms @ shape
-        peaks = np.maximum.reduceat(logs, starts)
-        lengths = weights * np.exp(logs - peaks.repeat(sizes))
-        totals = np.add.reduceat(lengths, starts)
-        jacobian = np.add.reduceat(lengths[:, None] * terms, starts) / totals[:, None]
-        observed = log_gaps - np.log(totals) - peaks + jacobian @ shape
+        log_lengths, jacobian = log_integrals(terms, weights, starts, shape)
+        observed = log_gaps - log_lengths + jacobian @ shape
         design = np.concatenate([jacobian, indicators], axis=1)
         before = shape
         shape = posterior_mean(design, observed, means, spreads, GAP_MISFITS)[: shape.size]

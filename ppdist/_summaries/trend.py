@@ -11,9 +11,9 @@ from scipy.special import expit
 
 from .._arrays import Floats
 from .._density import Atoms, Density, Tail
-from .._density.pieces import subdivided
+from .._density.cutting_kernel import subdivided
+from .parabolas_kernel import differences, masses_between, quadratic_pieces
 from .points import Knots
-from .quadratic_pieces import differences, quadratic_pieces
 from .shapes import likeliest_shape, terms_at
 
 # In log odds. The shape is followed this far past the outer knots, or past the median if that is
@@ -34,6 +34,7 @@ LOG_ODDS_STEP = 0.2
 STRETCH_RANGE = 40.0
 # For the same reason, a pole at a closed end is followed only until the stretch shrinks by this.
 SHORTEST_CLOSED_STRETCH = 1e-9
+GAUSS_SHARES = 0.5 + np.array([-1, 1]) / 12**0.5
 
 Sides = tuple[bool, bool]
 
@@ -58,13 +59,13 @@ class Grid(NamedTuple):
         inner = np.log(below) - np.log(above)
         first, last = min(inner[0], 0) - SHAPE_DEPTH, max(inner[-1], 0) + SHAPE_DEPTH
         corners = np.concatenate([[first], inner, [last]])
-        parts = np.ceil(differences(corners) / LOG_ODDS_STEP).astype(int).clip(1)
-        return cls(subdivided(corners, parts), np.append(0, parts.cumsum()))
+        parts = np.maximum(np.ceil(differences(corners) / LOG_ODDS_STEP), 1).astype(np.intp)
+        return cls(subdivided(corners, parts), np.concatenate([[0], parts.cumsum()]))
 
     def quadrature(self) -> tuple[Floats, Floats]:
         """The nodes and weights of Gauss's rule, with two in each step."""
-        steps = differences(self.log_odds).clip(np.finfo(float).eps)
-        nodes = self.log_odds[:-1, None] + steps[:, None] * (0.5 + np.array([-1, 1]) / 12**0.5)
+        steps = np.maximum(differences(self.log_odds), 2.0**-52)
+        nodes = self.log_odds[:-1, None] + steps[:, None] * GAUSS_SHARES
         return nodes.ravel(), steps.repeat(2) / 2
 
 
@@ -89,10 +90,10 @@ def trend_through(knots: Knots) -> Trend:
     logs = terms @ shape
     greatest = logs[corners[1] : corners[-2] + 1].max()
     stretches, at_nodes = (
-        np.exp((each - greatest).clip(-STRETCH_RANGE, STRETCH_RANGE))
+        np.exp(np.minimum(np.maximum(each - greatest, -STRETCH_RANGE), STRETCH_RANGE))
         for each in (logs, node_terms @ shape)
     )
-    widths = (at_nodes * weights).reshape(-1, 2).sum(axis=1)
+    widths = (at_nodes[::2] + at_nodes[1::2]) * weights[::2]
     misfits = _outer_misfits(gaps, np.add.reduceat(widths, corners[:-1]))
     reached = (np.abs(misfits) < CLOSING_MISFIT) | (knots.values.size == 1)
     closed = near[0] and bool(reached[0]), near[1] and bool(reached[1])
@@ -134,8 +135,7 @@ def _density(
     What is left at an end is an exponential tail or, if the end is closed, one flat piece.
     """
     below, above = expit(log_odds), expit(-log_odds)
-    masses = np.where(log_odds[1:] < 0, differences(below), -differences(above))
-    masses = np.concatenate([below[:1], masses, above[-1:]])
+    masses = np.concatenate([below[:1], masses_between(below, above), above[-1:]])
     heights = below * above / stretches
     heights = np.concatenate([heights[:1], heights, heights[-1:]])
     scales = masses[[0, -1]] / heights[[0, -1]]

@@ -19,7 +19,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._density import Pieces
-from ..._density.pieces import subdivided
+from ..._density.cutting_kernel import subdivided
 from ..._domain.horizons import stops_short_of, stretched_to
 from ..._estimate import Estimate
 from ..._input.axis import Axis
