@@ -25,6 +25,10 @@ SOLVERS_SHARE = 0.5
 # A draft that keeps one edge in so many takes as long as measuring its polynomial exactly does.
 FINE_STRIDE = 8
 
+# Numerical tolerance: a smaller distance is an exact fit, as a line's is to two cells. Rounding must
+# not decide which of those are held out, or the fit would depend on the data's unit.
+NO_DISTANCE = 1e-10
+
 
 class Projections(NamedTuple):
     """A row for each run. Distances are those of mass one, and `tolerances` the gaps allowed."""
@@ -83,7 +87,7 @@ class Bracketer:
         thinned = strides > 1
         shares = np.where(thinned, SOLVERS_SHARE, 1.0)
         solved = self.project(drafts, shares * self.precision)
-        errors = solved.distances * drafts.counts
+        errors = np.where(solved.distances > NO_DISTANCE, solved.distances * drafts.counts, 0)
         if thinned.any():
             exact = exactly | (strides <= FINE_STRIDE)
             errors[thinned] = self.errors.of_polynomials(

@@ -201,6 +201,16 @@ def test_the_form_that_was_asked_for_is_kept(options, degree):
     assert_valid(dist)
 
 
+@pytest.mark.parametrize("pieces", [3, 4, 5, 8])
+def test_pieces_do_not_depend_on_the_unit(pieces):
+    times, censored = study()
+    one, three = (
+        ppdist.fit(CensoredData.right_censored(unit * times, censored), pieces=pieces)
+        for unit in (1, 3)
+    )
+    assert three.cdf(3 * times) == pytest.approx(one.cdf(times), abs=1e-8)
+
+
 @pytest.mark.parametrize("solver", ["cutting-plane", "sdp", "ellipsoid", "vaidya"])
 def test_every_solver_does_the_projections(solver):
     data = CensoredData.right_censored(*study(300))
