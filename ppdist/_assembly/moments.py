@@ -1,7 +1,6 @@
 """Give a density the mean and the variance of its sample."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,14 +51,9 @@ def with_sample_moments(density: Density, tally: Tally, step: float, size: float
     breakpoints, coefficients = approximate(
         tilt, density.breakpoints, np.empty(0), degree, density.discrete, size
     )
-    ends = breakpoints[0], breakpoints[-1] - density.discrete
-    tails = [tail.times(tilt.factor(end)) for tail, end in zip(density.tails, ends, strict=True)]
-    total = 2 * coefficients[:, 0].sum() + sum(tail.mass for tail in tails)
-    scale = (1 - density.atoms.total) / total
-    left, right = (tail.times(scale) for tail in tails)
-    return replace(
-        density, breakpoints=breakpoints, coefficients=coefficients * scale, tails=(left, right)
-    )
+    (left, right), discrete = density.tails, density.discrete
+    tails = left.times(tilt.factor(left.start)), right.times(tilt.factor(right.start - discrete))
+    return Density.normalised(breakpoints, coefficients, discrete, tails, density.atoms)
 
 
 def _aim(tilt: Tilt, target: _Target) -> None:

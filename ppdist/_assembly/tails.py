@@ -33,17 +33,14 @@ def with_tails(pieces: Pieces, layout: Layout, atoms: Atoms, estimated: bool) ->
 
     Unless tails are `estimated`, only open-ended bins get one.
     """
-    left, right = (_tail(pieces, layout, outwards, estimated) for outwards in (-1, 1))
+    left, right = _tail(pieces, layout, -1, estimated), _tail(pieces, layout, 1, estimated)
     breakpoints, coefficients = pieces.breakpoints, pieces.coefficients
     if (left.start, right.start) != (breakpoints[0], breakpoints[-1]):
         inner = [place for place in breakpoints.tolist() if left.start < place < right.start]
         breakpoints = np.array([left.start, *inner, right.start])
         coefficients = cut_at(pieces.breakpoints, coefficients, breakpoints)
-    size = layout.cells.total
-    within = 2 * size * sum(coefficients[:, 0].tolist())
-    per_count = (1 - atoms.total) / (within + left.mass + right.mass)
-    tails = left.times(per_count), right.times(per_count)
-    return Density(breakpoints, coefficients * (size * per_count), pieces.discrete, tails, atoms)
+    tails = left.times(1 / layout.cells.total), right.times(1 / layout.cells.total)
+    return Density.normalised(breakpoints, coefficients, pieces.discrete, tails, atoms)
 
 
 def atoms_alone(atoms: Atoms) -> Density:

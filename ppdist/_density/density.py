@@ -52,6 +52,21 @@ class Density:
     tails: tuple[Tail, Tail]
     atoms: Atoms
 
+    @classmethod
+    def normalised(
+        cls,
+        breakpoints: Floats,
+        coefficients: Floats,
+        discrete: bool,
+        tails: tuple[Tail, Tail],
+        atoms: Atoms,
+    ) -> "Density":
+        """With the pieces and the tails scaled alike, to what the atoms leave."""
+        (left, right), within = tails, 2 * sum(coefficients[:, 0].tolist())
+        scale = (1 - atoms.total) / (within + left.mass + right.mass)
+        tails = left.times(scale), right.times(scale)
+        return cls(breakpoints, coefficients * scale, discrete, tails, atoms)
+
     @cached_property
     def curve(self) -> Curve:
         total = max(1 - self.atoms.total, 0.0) if len(self.coefficients) else 0.0
