@@ -12,7 +12,7 @@ from ppdist_solvers._border import SOLVERS, checked, solver_from, solver_name
 from ._arrays import ColumnLike
 from ._fit import fit
 from ._input.options import SettingKeywords, ValueKeywords
-from ._progress import progress_bar
+from ._progress import ProgressBar
 
 
 class SolverRow(NamedTuple):
@@ -96,7 +96,7 @@ def compare_solvers(
     problems = [Problem(p.edges, p.masses, p.degree, points=p.points, tol=tol) for p in final]
     rows: list[SolverRow] = []
     failures = {}
-    with progress_bar(options.get("progress"), "solvers", len(chosen)) as advance:
+    with ProgressBar(options.get("progress"), "solvers", len(chosen)) as advance:
         for solver in chosen:
             try:
                 rows.append(_measure(solver, problems))

@@ -19,7 +19,7 @@ from ._input.options import Options
 from ._input.source import Source
 from ._methods import Attempt, Task, method_for
 from ._partition import standard_cells
-from ._progress import progress_bar
+from ._progress import ProgressBar
 from ._tally import Tally
 
 # The lightest values are left out, up to this much of one effective value in all.
@@ -40,7 +40,7 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
         value = axis.from_offsets(offset)
         warnings.warn(f"data is constant: the fit is a point mass at {value}", stacklevel=4)
         ends = End(offset, 0.0), End(offset + axis.discrete, 0.0)
-    with progress_bar(options.progress, "projections") as advance:
+    with ProgressBar(options.progress, "projections") as advance:
         fitted = method.fit(Task(tally, source, options, domain, ends, real_size, advance))
 
     reading, projector = fitted.reading, fitted.projector

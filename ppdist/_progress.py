@@ -2,38 +2,41 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 # Work that ends sooner than this needs no bar.
 PATIENCE_SECONDS = 1.5
 
 
-@contextmanager
-def progress_bar(
-    show: bool | None, unit: str, total: int | None = None
-) -> Iterator[Callable[[int], None]]:
-    """Yield a function that takes the number of units just finished."""
-    due = time.monotonic() + (0 if show else PATIENCE_SECONDS)
-    bar: Any = None
-    done = 0
+class ProgressBar:
+    """A context that gives a function, which takes the number of units just finished."""
 
-    def advance(units: int) -> None:
-        nonlocal bar, done
-        done += units
-        if bar is not None:
-            bar.update(units)
-        elif show is not False and time.monotonic() >= due and (show or _someone_is_watching()):
+    def __init__(self, show: bool | None, unit: str, total: int | None = None) -> None:
+        self.show, self.unit, self.total, self.done = show, unit, total, 0
+        self.due = time.monotonic() + (0 if show else PATIENCE_SECONDS)
+        self.bar: Any = None
+
+    def __enter__(self) -> Callable[[int], None]:
+        return self.advance
+
+    def __exit__(self, *_: object) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+    def advance(self, units: int) -> None:
+        self.done += units
+        if self.bar is not None:
+            self.bar.update(units)
+        elif time.monotonic() >= self.due and (
+            _someone_is_watching() if self.show is None else self.show
+        ):
             from tqdm.auto import tqdm
 
-            bar = tqdm(desc="ppdist", total=total, initial=done, unit=f" {unit}", leave=False)
-
-    try:
-        yield advance
-    finally:
-        if bar is not None:
-            bar.close()
+            unit = f" {self.unit}"
+            self.bar = tqdm(
+                desc="ppdist", total=self.total, initial=self.done, unit=unit, leave=False
+            )
 
 
 def _someone_is_watching() -> bool:

@@ -32,6 +32,7 @@ def _is_chance(ratio: cython.double, gaps: cython.double) -> cython.bint:
 
 
 @cython.cfunc
+@cython.inline
 @cython.exceptval(check=False)
 def _reach_into_gaps(
     tally: Tally, onwards: Index, step: cython.double, discrete: cython.bint, out: cython.p_double

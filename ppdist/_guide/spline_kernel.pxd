@@ -35,6 +35,7 @@ cdef class LogSpline:
     cdef double converged, likelihood, log_determinant
     cdef Coefficients coefficients
     cdef Band information, factor
+    cdef Band roughness  # the Hessian of the penalty at a stiffness of one
 
     cdef bint load(self, const Warp* warp) noexcept nogil
     cdef double resolution(self) noexcept nogil

@@ -40,6 +40,7 @@ class LogSpline:
         coefficients: Any
         information: Any
         factor: Any
+        roughness: Any
 
     def __init__(self, cells: Cells, knots: Index, converged: cython.double = 0.1) -> None:
         """Newton's method stops when a step would gain less than half of `converged`, in nats."""
@@ -61,6 +62,12 @@ class LogSpline:
         self.weights[self.cells] = precisions[0]
         self.weights[self.cells + 1] = precisions[self.cells - 1]
         self.surpluses[self.cells] = self.surpluses[self.cells + 1] = -1
+
+        stencil = cython.declare(cython.double[4], [-1, 3, -3, 1])
+        for row in range(knots - 3):
+            for j in range(4):
+                for k in range(4 - j):
+                    self.roughness[row + j][k] += stencil[j] * stencil[j + k]
 
         self.total = self.saturated = 0.0
         for i in range(self.cells):
@@ -273,7 +280,7 @@ class LogSpline:
         The information is that of counts in the panels, which keeps it banded. Where a cell has
         several, the step is then the EM algorithm's, which is a little short.
         """
-        stencil = cython.declare(cython.double[4], [-1, 3, -3, 1])
+        differences = cython.declare(Coefficients)
         for j in range(self.knots):
             gradient[j] = 0
             for k in range(4):
@@ -304,13 +311,14 @@ class LogSpline:
 
         for j in range(self.knots):
             for k in range(4):
-                self.factor[j][k] = self.information[j][k]
-        for row in range(self.knots - 3):
-            difference = stiffness * _third_difference(cython.address(self.coefficients[row]))
-            for j in range(4):
-                gradient[row + j] -= difference * stencil[j]
-                for k in range(4 - j):
-                    self.factor[row + j][k] += stiffness * stencil[j] * stencil[j + k]
+                self.factor[j][k] = self.information[j][k] + stiffness * self.roughness[j][k]
+        # The penalty's gradient is the differences' own differences, with zeros past their ends.
+        for j in range(self.knots - 3):
+            differences[j + 3] = stiffness * _third_difference(cython.address(self.coefficients[j]))
+        for j in range(3):
+            differences[j] = differences[self.knots + j] = 0
+        for j in range(self.knots):
+            gradient[j] += _third_difference(cython.address(differences[j]))
 
     @cython.cfunc
     @cython.nogil

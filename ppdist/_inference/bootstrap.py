@@ -27,7 +27,7 @@ from .._input.axis import FLOAT, Axis
 from .._input.options import Options
 from .._input.source import Source
 from .._pipeline import fit_tally
-from .._progress import progress_bar
+from .._progress import ProgressBar
 from .._tally import Tally
 from .band import no_band
 
@@ -56,7 +56,7 @@ def refits_of(estimate: Estimate) -> list[Refit]:
     generator = np.random.default_rng(0)
     resamples = generator.multinomial(size, probabilities / probabilities.sum(), REFITS)
     refits = []
-    with progress_bar(None, "refits", REFITS) as advance:
+    with ProgressBar(None, "refits", REFITS) as advance:
         for counts in resamples[:, :-1].astype(float):
             if counts[1:-1].any():
                 refits.append(Refit(_fit_counts(counts, edges, estimate), counts.sum() / size))

@@ -21,6 +21,7 @@ from .units import converted_bound, unit_of
 
 # Counting is bound by memory long before it runs out of cores.
 MOST_AUTOMATIC_THREADS = 8
+BOOLEANS = bool, np.bool_
 
 Bounds = tuple[Points | None, Points | None]
 Resolution = Literal["auto"] | float | np.number | np.timedelta64 | datetime.timedelta
@@ -82,7 +83,7 @@ class Options:
     def __post_init__(self) -> None:
         self._check_model()
         for name in ("discrete", "progress"):
-            if not isinstance(getattr(self, name), bool | np.bool_ | None):
+            if getattr(self, name) is not None and not isinstance(getattr(self, name), BOOLEANS):
                 raise ValueError(f"{name}={getattr(self, name)!r} must be True, False or None")
         generator_from(self.random_state)
         vars(self).update(
@@ -121,7 +122,7 @@ class Options:
             raise ValueError('start="samples" is for the paper\'s merging; pass pieces= too')
 
     def _check_periodic(self) -> None:
-        if not isinstance(self.periodic, bool | np.bool_):
+        if not isinstance(self.periodic, BOOLEANS):
             raise ValueError(
                 f"periodic={self.periodic!r} must be True or False; bounds= sets the period"
             )
@@ -208,12 +209,12 @@ def _as_python_number(value: Any) -> Any:
 
 
 def _checked_resolution(resolution: Any) -> Any:
+    if isinstance(resolution, str) and resolution == "auto":
+        return resolution
     step = as_numpy_time(resolution)
     if isinstance(step, np.timedelta64):
         if step.astype(np.int64) >= 0:
             return in_even_units(np.asarray(step))[()]
-    elif isinstance(step, str) and step == "auto":
-        return step
     elif step is None or (isinstance(step, numbers.Real) and 0 <= float(step) < np.inf):
         return float(step or 0)
     raise ValueError(f'resolution={resolution!r} must be "auto", 0, or a positive, finite step')

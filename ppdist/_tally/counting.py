@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._input import Sample
-from .._progress import progress_bar
+from .._progress import ProgressBar
 from .buckets import count_in_buckets
 from .distinct import count_each_value
 from .passes import Passes
@@ -36,7 +36,7 @@ def count_finely(
     """With every distinct value apart where that is cheap, as suits one that others will join."""
     if sample.size <= LARGEST_SORTED or not fits_in_tables(sample):
         return count_by_sorting(sample)
-    with progress_bar(progress and None, "blocks") as advance:
+    with ProgressBar(progress and None, "blocks") as advance:
         passes = Passes(sample, threads, advance)
         return count_each_value(passes) or count_in_buckets(passes, fewest_buckets)
 
