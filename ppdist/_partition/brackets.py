@@ -25,8 +25,8 @@ SOLVERS_SHARE = 0.5
 # A draft that keeps one edge in so many takes as long as measuring its polynomial exactly does.
 FINE_STRIDE = 8
 
-# Numerical tolerance: a smaller distance is an exact fit, as a line's is to two cells. Rounding must
-# not decide which of those are held out, or the fit would depend on the data's unit.
+# Numerical tolerance: a smaller distance is an exact fit, as a line's is to two cells. Rounding
+# must not decide which of those are held out, or the fit would depend on the data's unit.
 NO_DISTANCE = 1e-10
 
 
