@@ -35,7 +35,7 @@ MAKERS = {
     "poisson": lambda rng: ppdist.fit(rng.poisson(4, SIZE)),
     "die": lambda rng: ppdist.fit(rng.integers(1, 7, SIZE), bounds=(1, 6)),
     "wide integers": lambda rng: ppdist.fit(rng.normal(0, 3000, SIZE).astype(int)),
-    "integers in pieces": lambda rng: ppdist.fit(rng.poisson(60, SIZE), pieces=2, degree=4),
+    "integers in pieces": lambda rng: ppdist.fit(rng.poisson(50, SIZE), pieces=2, degree=4),
     "frozen integers": lambda rng: fit_of("poisson")(loc=-2),
 }
 DISCRETE = list(MAKERS)[list(MAKERS).index("poisson") :]

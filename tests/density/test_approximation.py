@@ -7,6 +7,7 @@ from numpy.polynomial import Legendre
 from ppdist._assembly.mixture_kernel import Mixture
 from ppdist._density import Pieces
 from ppdist._density.approximation_kernel import approximate
+from ppdist._density.curve_kernel import Curve
 from ppdist._density.cutting_kernel import cut_at
 
 NO_HINTS = np.empty(0)
@@ -59,3 +60,13 @@ def test_cut_pieces_are_the_same_polynomials(rng, degree):
         before = Legendre(coefficients[old], breakpoints[old : old + 2]) / np.diff(breakpoints)[old]
         x = np.linspace(low, high, 20)
         assert Legendre(row, [low, high])(x) / (high - low) == pytest.approx(before(x), abs=1e-9)
+
+
+def test_a_function_of_vast_mass_takes_about_as_many_pieces_as_one_of_mass_one():
+    def pieces_for(mass):
+        series = mass * np.array([[0.5, 0.1, 0.1, 0.05, 0.05, 0.02]])
+        curve = Curve(np.array([0.0, 3]), series, False, None, mass)
+        function = Mixture(None, None, curve, 1.0, False)
+        return len(approximate(function, np.array([0.0, 3]), NO_HINTS, 3, False, 1e4)[1])
+
+    assert 1 < pieces_for(1.0) <= pieces_for(1e80) <= 2 * pieces_for(1.0)

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import ppdist
+from exact import written
 from ppdist._priors import Backend, Formulas, prior_of
 from prior_cases import (
     CONTINUOUS,
@@ -43,6 +44,15 @@ def test_values_are_the_fits_own(name):
     assert np.isnan(ours.logpdf(x)[-1])
     ends = np.array([0, 1, -0.1, 1.1, np.nan])
     assert_array_equal(ours.ppf(ends), dist.ppf(ends))
+
+
+def test_a_polynomial_that_touches_zero_agrees_but_for_rounding():
+    """The last integer then has no probability, so neither side has digits to compare there."""
+    dist, k = written([0, 10], [[9.5 / 45, -1 / 45]], dtype=int), np.arange(10.0)
+    ours, masses = formulas(dist), (9 - k) / 45
+    assert_allclose(np.exp(ours.logpdf(k)), masses, rtol=1e-9, atol=1e-16)
+    assert_allclose(np.exp(ours.logsf(k)), (9 - k) * (8 - k) / 90, rtol=1e-9, atol=1e-16)
+    assert_array_equal(ours.ppf(masses.cumsum()[:-2]), k[:-2])
 
 
 @pytest.mark.parametrize("name", ["normal", "uniform", "histogram", "periodic", "die"])

@@ -9,6 +9,8 @@ from checks import assert_same_fit
 from ppdist._input import read_sample
 from ppdist._tally import count, count_by_sorting, counting
 from ppdist._tally.buckets import CROWDED
+from ppdist._tally.counting_kernel import mark_hashes
+from ppdist._tally.distinct import DISTINCT_FLOATS
 
 SIZE = 800_000
 AWKWARD = {
@@ -149,3 +151,21 @@ def test_buckets_fit_as_well_as_sorting(kind, monkeypatch):
     counted = sum(truth.error(ppdist.fit(sample)) for sample in samples)
     monkeypatch.setattr(counting, "LARGEST_SORTED", np.inf)
     assert counted < 1.1 * sum(truth.error(ppdist.fit(sample)) for sample in samples)
+
+
+@pytest.mark.parametrize("distinct", [DISTINCT_FLOATS, DISTINCT_FLOATS + 1, 2 * DISTINCT_FLOATS])
+def test_values_are_counted_exactly_just_when_few_enough_are_distinct(rng, distinct):
+    data = np.resize(rng.normal(size=distinct), SIZE)
+    for ordered in (data, np.sort(data)):
+        assert count(read_sample(ordered)).all_single == (distinct <= DISTINCT_FLOATS)
+
+
+def test_hashes_are_marked_until_enough_are_new(z):
+    marks = np.zeros(1 << 16, np.uint8)
+    assert mark_hashes(z, marks, 100) == marks.sum() == 100
+    assert mark_hashes(z[:100].repeat(3), marks, 100) == 0
+    assert (
+        mark_hashes(z[:1000], marks, 5000)
+        == np.count_nonzero(marks) - 100
+        == pytest.approx(893, abs=8)
+    )
