@@ -49,7 +49,7 @@ class Provenance:
         size = report.sample_size
         if report.effective_size >= NEARLY_ALL * size:
             return cls("values", size, guessed=True)
-        counts = shares.clip(0, 1) * size
+        counts = shares.clip(0, 1) * float(size)  # numpy 1 takes a huge integer for an object
         if np.abs(counts - np.rint(counts)).max(initial=0) <= 1e-6 + 1e-13 * size:
             return cls("values", size, discounted=True, guessed=True)
         return cls("values", report.effective_size, weighted=True, guessed=True)

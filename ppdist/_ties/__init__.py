@@ -5,7 +5,7 @@ Draws from a density never tie, yet most real columns do. One model covers the c
 1. **Near ties** are one value that arithmetic has parted (`near_ties`).
 2. If the values lie on a **lattice**, they were rounded to its step, and each stands for an
    interval (`lattice`). What a value has beyond the count that rounding explains is its **excess**
-   (`excess`).
+   (`excess_kernel`).
 3. An **atom** is a value whose excess stands far out from those around it, such as a cap or a code.
    It keeps its mass for itself (`atoms`).
 4. All other excess is **overdispersion**, as from heaping or repeated rows. Such values count as
