@@ -4,13 +4,14 @@
 import cython
 import numpy as np
 from cython.cimports.libc.math import ceil, floor, log1p
+from cython.cimports.libc.string import memcpy
 from cython.cimports.ppdist._cells.cells_kernel import Cells
 from cython.cimports.ppdist._tally.tally_kernel import Tally
-from cython.cimports.ppdist_solvers._memory import new_doubles
+from cython.cimports.ppdist_solvers._memory import new_doubles, new_indices
 from cython.cimports.ppdist_solvers._types import Index
 
 # Buckets on one side of a gap that measure the spacing there.
-WINDOW = cython.declare(Index, 8)
+WINDOW = cython.declare(cython.const[Index], 8)
 # A gap is an empty stretch if this many values were due in it. The spacing is only estimated, so
 # chance alone still makes such a gap about once in 10^7.
 DUE_IN_EMPTY_STRETCH = cython.declare(cython.double, 60)
@@ -51,12 +52,13 @@ def _reach_into_gaps(
     for passed in range(tally.size - 1):
         i += onwards
         first: Index = i - onwards * min(passed, WINDOW)
-        count += counts[i]
-        distinct += 1 if starts[i] == stops[i] else counts[i]
+        gained: cython.double = counts[i]
+        gained_distinct: cython.double = 1 if starts[i] == stops[i] else counts[i]
         if passed > WINDOW:
             left: Index = first - onwards
-            count -= counts[left]
-            distinct -= 1 if starts[left] == stops[left] else counts[left]
+            gained -= counts[left]
+            gained_distinct -= 1 if starts[left] == stops[left] else counts[left]
+        count, distinct = count + gained, distinct + gained_distinct
         gap: cython.double = onwards * (starts[i + onwards] - stops[i])
         out[i] = gap / 2
 
@@ -100,31 +102,35 @@ def cells_around(
     up[0] = down[size - 1] = 0  # one bucket alone has no gap to reach into
     _reach_into_gaps(tally, 1, step, discrete, up)
     _reach_into_gaps(tally, -1, step, discrete, down)
-    cells: Index = size
-    for i in range(size - 1):
-        cells += up[i] + down[i + 1] < lows[i + 1] - highs[i]
-    edges, cell_sums = np.empty(cells + 1), np.empty((sums.shape[0], cells))
+    after_empty = new_indices(memory, size)  # the buckets that an empty cell comes before
+    empty: Index = 0
+    for i in range(1, size):
+        if up[i - 1] + down[i] < lows[i] - highs[i - 1]:
+            after_empty[empty] = i
+            empty += 1
+    after_empty[empty] = size
+    edges, cell_sums = np.empty(size + empty + 1), np.empty((sums.shape[0], size + empty))
     places: cython.double[::1] = edges
     table: cython.double[:, ::1] = cell_sums
 
     # The outermost buckets reach as far outwards as they do inwards.
-    # On the integers, an edge is the first integer past the reach.
-    outwards: cython.double = max(up[0], step / 2)
-    places[0] = lows[0] - (floor(outwards) if discrete else outwards)
-    cell: Index = 0
-    for i in range(size):
-        if i and up[i - 1] + down[i] < lows[i] - highs[i - 1]:
-            places[cell] = highs[i - 1] + (floor(up[i - 1]) + 1 if discrete else up[i - 1])
-            for row in range(sums.shape[0]):
-                table[row, cell] = 0
-            cell += 1
-        if i:
-            places[cell] = lows[i] - (ceil(down[i]) - 1 if discrete else down[i])
+    up[size - 1], down[0] = max(down[size - 1], step / 2), max(up[0], step / 2)
+    first: Index = 0
+    for passed in range(empty + 1):
+        stop: Index = after_empty[passed]
+        out = cython.address(places[passed])
+        for i in range(first, stop):
+            # On the integers, an edge is the first integer past the reach.
+            out[i] = lows[i] - (ceil(down[i]) - 1 if discrete else down[i])
+        out[stop] = highs[stop - 1] + (floor(up[stop - 1]) + 1 if discrete else up[stop - 1])
         for row in range(sums.shape[0]):
-            table[row, cell] = sums[row, i]
-        cell += 1
-    outwards = max(down[size - 1], step / 2)
-    places[cells] = highs[size - 1] + (floor(outwards) + 1 if discrete else outwards)
-    for i in range(cells + 1):
-        places[i] = min(max(places[i], low), high)
+            source = cython.address(sums[row, first])
+            memcpy(cython.address(table[row, first + passed]), source, 8 * (stop - first))
+            if passed < empty:
+                table[row, stop + passed] = 0
+        first = stop
+    places[0] = lows[0] - (floor(down[0]) if discrete else down[0])
+    for i in range(places.shape[0]):
+        if not low <= places[i] <= high:
+            places[i] = min(max(places[i], low), high)
     return Cells(edges, cell_sums, discrete)

@@ -61,12 +61,14 @@ class Tally:
         self.count = cython.address(table[0, 0])
         self.mass = self.count + self.size * self.weighted
 
-        singles: Index = 0
+        wide: Index = 0
         tied: Index = 0
         for i in range(self.size):
-            singles += self.low[i] == self.high[i]
-            tied += (self.low[i] == self.high[i]) & (self.count[i] > 1)
-        self.all_single, self.n_tied = singles == self.size, tied
+            if self.low[i] < self.high[i]:
+                wide += 1
+            else:
+                tied += self.count[i] > 1
+        self.all_single, self.n_tied = wide == 0, tied
         self.total_count = self.total_mass = sum_of(self.count, self.size)
         self.dispersion = 1.0
         if self.weighted:
@@ -230,10 +232,7 @@ class Tally:
 def tally_of_sorted(values: np.ndarray) -> Tally:
     """A bucket for each distinct value. They take the place of the first `values`."""
     ordered: cython.double[::1] = values
-    size: Index = min(ordered.shape[0], 1)
-    for i in range(1, ordered.shape[0]):
-        size += ordered[i - 1] < ordered[i]
-    sums = np.empty((1, size))
+    sums = np.empty((1, ordered.shape[0]))
     counts: cython.double[:, ::1] = sums
     bucket: Index = 0
     first: Index = 0
@@ -243,5 +242,7 @@ def tally_of_sorted(values: np.ndarray) -> Tally:
         first = i if previous < value else first
         bucket += previous < value
         ordered[bucket], counts[0, bucket], previous = value, i - first + 1, value
-    distinct = values if size == ordered.shape[0] else values[:size].copy()
+    distinct = values
+    if bucket + 1 < ordered.shape[0]:
+        distinct, sums = values[: bucket + 1].copy(), sums[:, : bucket + 1].copy()
     return Tally(distinct, distinct, sums)
