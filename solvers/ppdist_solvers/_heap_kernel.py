@@ -2,6 +2,7 @@
 """A binary min-heap over the items 0, ..., capacity - 1, whose keys can change."""
 
 import cython
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.ppdist_solvers._memory import new_doubles, new_indices
 from cython.cimports.ppdist_solvers._types import Index
 
@@ -23,8 +24,8 @@ class Heap:
     @cython.nogil
     @cython.exceptval(check=False)
     def put(self, item: Index, key: cython.double) -> cython.void:
-        """Insert an item, or change its key."""
-        self.keys[item] = key
+        """Insert an item, or change its key. NaN comes last, or it would never settle."""
+        self.keys[item] = key if key == key else INFINITY
         if self.places[item] < 0:
             self.places[item] = self.size
             self.size += 1

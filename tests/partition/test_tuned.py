@@ -134,3 +134,8 @@ def test_pieces_of_very_many_cells_grow_to_their_full_length(degree):
     edges = np.arange(20_001) / 20_000
     cells = cells_of(edges, 10**8 * np.diff(STAIRS.cdf(edges)))
     assert Merger(cells, degree, 8).partition().breakpoints.tolist() == [0, 0.2, 0.5, 1]
+
+
+def test_merging_ends_even_if_prices_are_not_numbers():
+    cells = cells_of([0, 1, 2, 3, 4, -9, 6, 7], [5] * 7)  # as rounding can leave a vast circle
+    assert Merger(cells, 0, 8).partition().counts.sum() == 35
