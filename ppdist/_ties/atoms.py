@@ -119,7 +119,8 @@ def _atoms_of_counts(rounding: Rounding) -> AtomShares:
     least, count = tally.lows[0], tally.counts[0]
     if least not in (0, 1) or count < max(COMMON_START * tally.total_count, FEWEST_TIES):
         return {}
-    spread = np.sqrt(np.cov(tally.lows, aweights=tally.counts, bias=True))
+    with np.errstate(over="ignore"):
+        spread = np.sqrt(np.cov(tally.lows, aweights=tally.counts, bias=True))
     if spread < SMALL_SPREAD and (tally.lows % 1 == 0).all():
         return all_as_atoms(tally)
     too_common = count - np.sqrt(count) > DISCOUNT_AT_AN_END * rounding.explained.forecast[0]

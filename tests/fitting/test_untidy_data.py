@@ -299,3 +299,7 @@ def test_a_cap_among_values_with_jitter_keeps_its_exact_value(rng, z):
 def test_ten_narrow_peaks_in_a_row_are_real(rng):
     dist = ppdist.fit(rng.normal(rng.integers(0, 10, 5000), 0.03))
     assert dist.modes() == pytest.approx(range(10), abs=0.02)
+
+
+def test_a_vast_code_among_small_counts_gives_no_warning(rng):
+    assert ppdist.fit(np.append(rng.poisson(2, 300), 1e200)).cdf(100) > 0.99
