@@ -29,6 +29,13 @@ class Atoms(NamedTuple):
     def cumulative(self) -> Floats:
         return np.concatenate(([0.0], self.masses.cumsum()))
 
+    def joined(self) -> "Atoms":
+        """With neighbours that have the same value as one."""
+        firsts = np.flatnonzero(np.append(True, self.values[1:] != self.values[:-1]))
+        if firsts.size >= self.values.size or self.masses.size != self.values.size:
+            return self
+        return Atoms(self.values[firsts], np.add.reduceat(self.masses, firsts))
+
     def nearest(self, x: Any) -> Any:
         midpoints = self.values[:-1] + np.diff(self.values) / 2
         return self.values[np.searchsorted(midpoints, x)]

@@ -48,7 +48,8 @@ class Circle(Domain):
         values, masses = reading.atoms
         own = [tally.lows[self.turn.distance(tally.lows, value).argmin()] for value in values]
         places = self.turn.wrapped(np.array(own, float))
-        return Atoms(np.sort(places), masses[places.argsort()])
+        # Two may meet, as the two bounds do if rounding had kept them apart.
+        return Atoms(np.sort(places), masses[places.argsort()]).joined()
 
     def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
         tally = self.placed(reading.smoothed, discrete)

@@ -219,6 +219,7 @@ def _decode_density(state: dict[str, Any], axis: Axis) -> Density:
         raise ValueError("coefficients must have rows of one length")
     coefficients = read_numbers([value for row in rows for value in row], "coefficients")
     require_fields(state["atoms"], "atoms", ("values", "masses"))
+    atoms = Atoms(*(read_numbers(state["atoms"][name], f"atoms.{name}") for name in Atoms._fields))
     return Density(
         breakpoints,
         coefficients.reshape(len(rows), len(rows[0]) if rows else 1),
@@ -227,9 +228,8 @@ def _decode_density(state: dict[str, Any], axis: Axis) -> Density:
             _decode_tail(state["left_tail"], "left_tail", breakpoints[0], -np.inf),
             _decode_tail(state["right_tail"], "right_tail", breakpoints[-1], np.inf),
         ),
-        Atoms(
-            *(read_numbers(state["atoms"][name], f"atoms.{name}") for name in ("values", "masses"))
-        ),
+        # Some releases saved an atom for each bound of a circle, both at the lower one.
+        atoms.joined() if "periodic" in state else atoms,
     )
 
 

@@ -240,3 +240,11 @@ def test_a_sharp_peak_is_fitted_whole():
     on_circle = np.mean([error(ppdist.fit(x, **DEGREES), sharp) for x in samples])
     on_line = np.mean([error(ppdist.fit(x), sharp, -180) for x in samples])
     assert on_circle < 1.1 * on_line
+
+
+def test_atoms_on_the_two_bounds_are_one_and_can_be_saved(rng):
+    for _ in range(40):
+        places = rng.normal() + rng.lognormal() * np.array([0, 0.031, 0.29, 1.37, 4.1])
+        dist = ppdist.fit(places.repeat([20, 9, 14, 30, 7]), bounds=places[[0, -1]], periodic=True)
+        assert list(dist.atoms.values()) == pytest.approx(np.array([27, 9, 14, 30]) / 80)
+        assert ppdist.from_dict(dist.to_dict()).atoms == dist.atoms

@@ -344,3 +344,11 @@ def test_a_change_that_the_checksum_misses_is_refused_or_valid(name, data, value
         quantiles = np.fmax(quantiles, quantiles + np.ones(1, "m" + quantiles.dtype.str[2:]))
     levels = dist.cdf(quantiles)
     assert ((np.diff(levels) >= 0) & (levels[1:] > 0) & (levels[1:] <= 1)).all()
+
+
+def test_a_circle_that_was_saved_with_an_atom_for_each_bound_opens():
+    dist = ppdist.fit(np.repeat([0, 0.3, 2.9], [40, 20, 20]), bounds=(0, 7), periodic=True)
+    state = {name: value for name, value in dist.to_dict().items() if name != "checksum"}
+    state["atoms"] = {"values": [0.0, 0.0, 0.3, 2.9], "masses": [0.125, 0.375, 0.25, 0.25]}
+    loaded = ppdist.from_dict({**state, "checksum": schema._checksum(state)})
+    assert loaded.atoms == {0: 0.5, 0.3: 0.25, 2.9: 0.25}
