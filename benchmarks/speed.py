@@ -118,6 +118,33 @@ def kinds():
         row(label, *(ratio(*pair, budget=0.3) for pair in calls))
 
 
+def slower():
+    """The kinds of data whose fit has more to do than the plain kind's."""
+    sizes = [10**3, 10**4, 10**5, 10**6]
+    header("Time / that of plain float64", *map(_written, sizes))
+    rng, samples = np.random.default_rng(0), [SKEWED.draw(size) for size in sizes]
+
+    def right_censored(x):
+        limits = rng.exponential(3 * x.mean(), x.size)
+        return stats.CensoredData.right_censored(np.minimum(x, limits), x > limits)
+
+    def in_intervals(x):
+        return stats.CensoredData(interval=x[:, None] + rng.random((x.size, 2)) * [-2, 2])
+
+    for label, (changed, options) in {
+        "Integers, up to about 10^5": (lambda x: (3000 * x).astype(int), {}),
+        "Integers that are all multiples of 100": (lambda x: 100 * (100 * x).astype(int), {}),
+        "Hundreds of narrow clusters": (lambda x: (10 * x).round() ** 1.1 + 0.01 * x[::-1], {}),
+        "Periodic": (lambda x: x, {"periodic": True, "bounds": (0, 2 * np.pi)}),
+        "Right-censored": (right_censored, {}),
+        "In wide intervals": (in_intervals, {}),
+    }.items():
+        calls = (
+            [partial(ppdist.fit, changed(x), **options), partial(ppdist.fit, x)] for x in samples
+        )
+        row(label, *(ratio(*pair, budget=0.3) for pair in calls))
+
+
 def columns():
     def on_threads(threads):
         with ThreadPoolExecutor(threads) as pool:
@@ -167,7 +194,7 @@ def import_time():
 
 
 if __name__ == "__main__":
-    every = (large, proved, small, kinds, columns, huge, evaluation, import_time)
+    every = (large, proved, small, kinds, slower, columns, huge, evaluation, import_time)
     tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")
