@@ -9,7 +9,6 @@ of small counts that are held as floats.
 """
 
 from dataclasses import replace
-from statistics import median
 
 import numpy as np
 from scipy.special import gammainc
@@ -85,7 +84,7 @@ def _is_beyond_chance(explained: Explained, index: int, cluster: range) -> bool:
     first, stop = max(index - NEIGHBOURS, cluster.start), min(index + NEIGHBOURS + 1, cluster.stop)
     near = counts[first:stop].tolist()
     amid_others = 0 < index < counts.size - 1 and len(near) > NEIGHBOURS
-    if amid_others and count <= ABOVE_NEIGHBOURS * median(near):
+    if amid_others and count <= ABOVE_NEIGHBOURS * np.median(near):
         return False  # they are as frequent, and only unevenly spaced
     # Each counts for two ties at most, so that one atom does not hide the next.
     ties_nearby = (sum(min(each - 1, 2) for each in near) - 2) / NEIGHBOURS
