@@ -105,7 +105,7 @@ def project(
     cells = single_value_cells(tally, unit, low, high)
     problem = Problem(
         2 * ((cells.edges - low) / (high - low)) - 1,
-        cells.counts / cells.counts.sum(),
+        cells.counts / cells.total,
         degree,
         points=int(high - low) if unit else None,
         tol=DEFAULT_TOLERANCE if tol is None else tol,

@@ -14,7 +14,7 @@ from scipy.linalg import solveh_banded
 from .._arrays import Floats
 from .._density import Density
 from .._density.approximation_kernel import approximate
-from .._density.curve_kernel import Curve
+from .._density.curve_kernel import Curve, scaled_to
 from .._ties import Promise
 from .mixture_kernel import Mixture
 
@@ -61,7 +61,7 @@ def bent(density: Density, promise: Promise, size: float) -> tuple[Density, floa
     breakpoints, coefficients = approximate(
         mixture, density.breakpoints, np.empty(0), degree, density.discrete, size
     )
-    coefficients *= density.coefficients[:, 0].sum() / coefficients[:, 0].sum()
+    coefficients = scaled_to(coefficients, 2 * density.coefficients[:, 0].sum())
     sharpness = max(factors.max(), 1 / factors.min())
     return replace(density, breakpoints=breakpoints, coefficients=coefficients), sharpness
 

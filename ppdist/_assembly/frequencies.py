@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._density import Density
+from .._density.curve_kernel import scaled_to
 from .._density.cutting_kernel import cut_at
 from .._tally import Tally
 from .roughness_kernel import gains_of, units_of
@@ -75,5 +76,5 @@ def _rescaled(density: Density, edges: Floats, factors: Floats) -> Density:
     coefficients *= np.concatenate([[1], factors, [1]])[
         np.searchsorted(edges, lefts, "right"), None
     ]
-    coefficients *= density.coefficients[:, 0].sum() / coefficients[:, 0].sum()
+    coefficients = scaled_to(coefficients, 2 * density.coefficients[:, 0].sum())
     return replace(density, breakpoints=breakpoints, coefficients=coefficients)

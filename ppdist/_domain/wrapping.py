@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._density import Atoms, Density, Tail
+from .._density.curve_kernel import scaled_to
 from .._density.cutting_kernel import cut_at
 from .._tally import Tally
 from .._tally.combining import combined
@@ -95,6 +96,6 @@ def wrapped_density(density: Density, turn: Turn, atoms: Atoms) -> Density:
     moved = np.r_[turn.low, moved[1:-1].clip(*turn), turn.high]
     # Rounding can leave a sliver no width at its new place.
     kept = np.diff(moved) > 0
-    coefficients = coefficients[kept] * (coefficients[:, 0].sum() / coefficients[kept, 0].sum())
+    coefficients = scaled_to(coefficients[kept], 2 * coefficients[:, 0].sum())
     tails = Tail.absent(turn.low), Tail.absent(turn.high)
     return Density(np.unique(moved), coefficients, density.discrete, tails, atoms)
