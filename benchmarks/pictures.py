@@ -10,11 +10,11 @@ from scipy import stats
 import ppdist
 from cases import mixture
 from measure import save
-from ppdist._cells import End, lay_out
-from ppdist._guide import GuidePlan
-from ppdist._input import read_sample
-from ppdist._partition import standard_cells, tuned_merger
-from ppdist._tally import count_by_sorting
+from ppdist._data.input import read_sample
+from ppdist._data.tally import count_by_sorting
+from ppdist._fitting.cells import End, lay_out
+from ppdist._fitting.guide import GuidePlan
+from ppdist._fitting.partition import standard_cells, tuned_merger
 
 # A sharp edge, a narrow peak on a slope, and a plateau.
 HARD = mixture((0.6, stats.expon(scale=2)), (0.15, stats.norm(3, 0.1)), (0.25, stats.uniform(6, 2)))

@@ -6,13 +6,13 @@ require_compiled_kernels(__file__)
 
 from . import families, solvers
 from ._comparison import compare_solvers
-from ._distance import distance
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, from_dict, load
-from ._estimate import Report
-from ._fit import fit, fit_histogram, fit_quantiles
+from ._distribution.distance import distance
+from ._fitting.estimate import Report
 from ._former_paths import register_former_paths
 from ._projection import Projection, ak_distance, project
-from ._streams.sketch import Sketch
+from ._sources import fit, fit_histogram, fit_quantiles
+from ._sources.streams.sketch import Sketch
 
 register_former_paths()
 

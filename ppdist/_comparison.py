@@ -10,9 +10,9 @@ from ppdist_solvers import CuttingPlane, Problem, Solution, Solver
 from ppdist_solvers._border import SOLVERS, checked, solver_from, solver_name
 
 from ._arrays import ColumnLike
-from ._fit import fit
-from ._input.options import SettingKeywords, ValueKeywords
+from ._data.input.options import SettingKeywords, ValueKeywords
 from ._progress import ProgressBar
+from ._sources import fit
 
 
 class SolverRow(NamedTuple):

@@ -18,12 +18,12 @@ from ppdist_solvers._border import (
 )
 
 from ._arrays import ColumnLike, Floats
-from ._cells.single_values_kernel import single_value_cells
+from ._data.input import read_sample
+from ._data.input.axis import integer_edges
+from ._data.input.units import converted_bound, magnitudes, unit_of
+from ._data.tally import count_by_sorting
 from ._distribution import Fitted
-from ._input import read_sample
-from ._input.axis import integer_edges
-from ._input.units import converted_bound, magnitudes, unit_of
-from ._tally import count_by_sorting
+from ._fitting.cells.single_values_kernel import single_value_cells
 
 
 @dataclass(frozen=True)

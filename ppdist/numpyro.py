@@ -17,7 +17,7 @@ from numpyro.distributions.util import validate_sample
 from scipy.stats.distributions import rv_frozen
 
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete
-from ._priors import Backend, Formulas, Tables, prior_of
+from ._distribution.priors import Backend, Formulas, Tables, prior_of
 
 __all__ = ["Piecewise"]
 

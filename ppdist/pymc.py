@@ -22,7 +22,7 @@ from pytensor.tensor.random.utils import normalize_size_param
 from scipy.stats.distributions import rv_frozen
 
 from ._distribution import PiecewiseContinuous, PiecewiseDiscrete
-from ._priors import Backend, Formulas, Prior, prior_of
+from ._distribution.priors import Backend, Formulas, Prior, prior_of
 
 __all__ = ["Piecewise"]
 

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 from scipy.ndimage import correlate1d
 
-from ppdist._cells import Cells
+from ppdist._data.input.axis import Axis
+from ppdist._data.tally import Tally
 from ppdist._density import Atoms, Density, Tail
 from ppdist._distribution import distribution_of
-from ppdist._domain import Line
-from ppdist._estimate import Estimate, Provenance, Report
-from ppdist._input.axis import Axis
-from ppdist._tally import Tally
+from ppdist._fitting.cells import Cells
+from ppdist._fitting.domain import Line
+from ppdist._fitting.estimate import Estimate, Provenance, Report
 
 
 def tally_of(values, counts=None):

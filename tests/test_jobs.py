@@ -8,8 +8,8 @@ import pytest
 import ppdist
 from checks import assert_same_fit
 from exact import cells_of
+from ppdist._fitting.partition import tuned_merger
 from ppdist._jobs_kernel import run_together
-from ppdist._partition import tuned_merger
 
 
 def test_a_job_runs_once_however_often_it_is_asked(rng):

@@ -8,8 +8,9 @@ from numpy.polynomial.polynomial import polyder, polyval
 from scipy.interpolate import PPoly
 from scipy.special import factorial
 
-from .._arrays import Floats
-from .._lazy import cached_property
+from ppdist._arrays import Floats
+from ppdist._lazy import cached_property
+
 from .curve_kernel import Curve
 from .quantile_kernel import Inverse
 from .tail import Tail

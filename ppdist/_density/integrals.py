@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats
+from ppdist._arrays import Floats
+
 from .density import Density
 
 # A Gauss rule of this size is exact for a piece's moments up to order 32.

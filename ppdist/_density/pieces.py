@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from .._arrays import Floats
-from .._lazy import cached_property
+from ppdist._arrays import Floats
+from ppdist._lazy import cached_property
+
 from .curve_kernel import Curve, scaled_to
 
 # The degree of the pieces that stand in for a smooth function. It makes the shortest files.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
+from ppdist._arrays import Floats
 
 
 class Tail(NamedTuple):

@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import rv_continuous, rv_discrete
 
-from .._arrays import Floats, Point, Points
-from .._density import Density
-from .._inference.hazard import hazard
+from ppdist._arrays import Floats, Point, Points
+from ppdist._density import Density
+
 from .fitted import Fitted, Limits
+from .inference.hazard import hazard
 from .scipy_contract import valid
 
 

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
-from .._arrays import ColumnLike, Points
-from .._display.description import describe, summarise
-from .._display.notebook import as_html
-from .._display.plotting import Style, plot
-from .._estimate import Report, files, schema
-from .._inference.band import cdf_band, mass_interval, quantile_interval, require_confidence
-from .._inference.bootstrap import Refit, pointwise_band, refits_of
-from .._inference.modes import supported_modes
-from .._inference.regions import highest_density_region
+from ppdist._arrays import ColumnLike, Points
+from ppdist._fitting.estimate import Report, files, schema
+
+from .display.description import describe, summarise
+from .display.notebook import as_html
+from .display.plotting import Style, plot
+from .inference.band import cdf_band, mass_interval, quantile_interval, require_confidence
+from .inference.bootstrap import Refit, pointwise_band, refits_of
+from .inference.modes import supported_modes
+from .inference.regions import highest_density_region
 from .scipy_contract import ScipyContract
 
 if TYPE_CHECKING:

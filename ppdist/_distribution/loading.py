@@ -3,8 +3,9 @@
 import os
 from typing import Any
 
-from .._estimate import Estimate, files, schema
-from .._seeds import Seed
+from ppdist._fitting.estimate import Estimate, files, schema
+from ppdist._seeds import Seed
+
 from .classes import PiecewiseContinuous, PiecewiseDiscrete
 
 

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats.distributions import rv_frozen
 
-from .._density import Density, integrals
-from .._density.expectation import expectation
-from .._estimate import Estimate
-from .._input.axis import FLOAT, Axis
-from .._input.units import magnitudes, unit_of
-from .._seeds import GLOBAL_STATE, Seed, generator_from
+from ppdist._data.input.axis import FLOAT, Axis
+from ppdist._data.input.units import magnitudes, unit_of
+from ppdist._density import Density, integrals
+from ppdist._density.expectation import expectation
+from ppdist._fitting.estimate import Estimate
+from ppdist._seeds import GLOBAL_STATE, Seed, generator_from
 
 # The relative rounding that a change of unit may bring.
 CONVERSION_ERROR = 4 * np.finfo(float).eps

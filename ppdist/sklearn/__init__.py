@@ -1,6 +1,6 @@
 """Estimators for scikit-learn. Needs ``ppdist[sklearn]``."""
 
-from .._extras import import_extra
+from ppdist._extras import import_extra
 
 import_extra("sklearn", "sklearn")
 

@@ -9,13 +9,13 @@ from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ppdist._arrays import Floats
+from ppdist._data.input import read_sample
+from ppdist._seeds import Seed
+from ppdist._sources import fit
+from ppdist.families import Family
 from ppdist_solvers import Solver
 
-from .._arrays import Floats
-from .._fit import fit
-from .._input import read_sample
-from .._seeds import Seed
-from ..families import Family
 from ._features import Feature, read_features
 
 

@@ -16,12 +16,12 @@ from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
+from ppdist._arrays import Floats
+from ppdist._data.input.axis import EXACT_INTEGERS
+from ppdist._distribution import Fitted
+from ppdist._sources import fit
 from ppdist_solvers import Solver
 
-from .._arrays import Floats
-from .._distribution import Fitted
-from .._fit import fit
-from .._input.axis import EXACT_INTEGERS
 from ._features import Feature, features_of, read_features
 
 # As in QuantileTransformer, so that normal scores stay within 5.2 however far out a value is.

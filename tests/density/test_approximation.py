@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from numpy.polynomial import Legendre
 
-from ppdist._assembly.mixture_kernel import Mixture
 from ppdist._density import Pieces
 from ppdist._density.approximation_kernel import approximate
 from ppdist._density.curve_kernel import Curve
 from ppdist._density.cutting_kernel import cut_at
+from ppdist._fitting.assembly.mixture_kernel import Mixture
 
 NO_HINTS = np.empty(0)
 

@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 
 import ppdist
 from checks import assert_same_fit
-from ppdist._estimate import files, schema
+from ppdist._fitting.estimate import files, schema
 
 # These files stay for good: every later release must read them.
 VERSION_1 = Path(__file__).with_name("version1")

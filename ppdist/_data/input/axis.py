@@ -1,0 +1,146 @@
+"""The map between the caller's values and the float64 offsets that everything else works in."""
+
+import numbers
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from ppdist._arrays import Floats
+
+from .times import (
+    as_numpy_time,
+    grouped_by_type,
+    has_unit,
+    in_even_units,
+    parse_time,
+    tick_of,
+    without_zone,
+)
+from .units import magnitudes
+
+# Below this, float64 holds every integer.
+EXACT_INTEGERS = 2**53
+FLOAT = np.dtype(float)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A value is `origin + offset`, in ticks if it is a time.
+
+    `dtype` is float64 for continuous numbers, int64 or uint64 for a discrete distribution, or a
+    datetime64 or timedelta64 type. `origin` is 0 unless the values are integers too large for
+    float64. `unit` names the physical unit of data that came with one.
+    """
+
+    dtype: np.dtype = FLOAT
+    origin: int = 0
+    unit: str | None = None
+
+    @classmethod
+    def spanning(cls, dtype: np.dtype, low: int, high: int) -> "Axis":
+        """The axis for integers or ticks from `low` to `high`."""
+        if dtype.kind not in "Mm":
+            dtype = np.dtype(np.int64 if high < 2**63 else np.uint64)
+        return cls(dtype, 0 if max(-low, high) < EXACT_INTEGERS else low)
+
+    @property
+    def discrete(self) -> bool:
+        return self.dtype.kind in "iu"
+
+    @property
+    def is_time(self) -> bool:
+        return self.dtype.kind in "Mm"
+
+    @property
+    def tick(self) -> np.timedelta64:
+        return tick_of(self.dtype)
+
+    def to_offsets(self, values: Any) -> Floats:
+        """The caller's values less the origin, as float64. A missing time becomes NaN."""
+        if self.is_time:
+            return self._times_to_offsets(values)
+        array = np.asarray(magnitudes(values, self.unit))
+        if array.dtype.kind in "MmSUc":
+            raise TypeError(f"this distribution takes real numbers, not {array.dtype} values")
+        if self.origin == 0:
+            return array.astype(float, copy=False)
+        return _subtract(array, self.origin)
+
+    def _times_to_offsets(self, values: Any) -> Floats:
+        listed = isinstance(values, list | tuple)
+        if listed and any(isinstance(item, np.ndarray | list | tuple) for item in values):
+            return np.array([self._times_to_offsets(row) for row in values])
+        array = np.asarray(without_zone(values), dtype=object if listed else None)
+        if array.dtype.kind not in "OUT" and array.size:
+            return self._ticks_to_offsets(array)
+        items, offsets = array.ravel(), np.full(array.size, np.nan)
+        present = np.flatnonzero([not is_missing(item) for item in items])
+        for positions, times in grouped_by_type([self._as_time(item) for item in items[present]]):
+            offsets[present[positions]] = self._ticks_to_offsets(times)
+        return offsets.reshape(array.shape)
+
+    def _as_time(self, item: Any) -> Any:
+        is_date_text = isinstance(item, str) and self.dtype.kind == "M"
+        return parse_time(item) if is_date_text else as_numpy_time(item)
+
+    def _ticks_to_offsets(self, array: np.ndarray) -> Floats:
+        if array.dtype.kind != self.dtype.kind:
+            raise TypeError(f"this distribution takes {self.dtype} values, not {array.dtype}")
+        if not has_unit(array.dtype):  # as in numpy, it takes on the unit that it meets
+            array = array.view(self.dtype)
+        array = in_even_units(array)
+        # Times that would overflow this unit are so far away that floats will do.
+        roughly = array.astype(np.int64) * (tick_of(array.dtype) / self.tick)
+        far = (np.abs(roughly) > 9e18) & ~np.isnat(array) & (array.dtype != self.dtype)
+        array = np.where(far, np.zeros((), array.dtype), array)
+        # Whole ticks and the rest apart, as the origin may overflow a finer unit.
+        whole = array.astype(self.dtype)
+        exact = _subtract(whole.view(np.int64), self.origin) + (array - whole) / self.tick
+        return np.where(far, roughly - self.origin, exact)
+
+    def from_offsets(self, offsets: Any) -> Any:
+        """Floats, integers or times. Integers stop at their type's limits, and so do times."""
+        if self.dtype == FLOAT:
+            return offsets + self.origin if self.origin else offsets
+        if self.discrete and not self.origin and np.abs(offsets).max(initial=0) < EXACT_INTEGERS:
+            return np.asarray(offsets).astype(np.int64)[()]
+        limits = np.iinfo(self.dtype if self.discrete else np.int64)
+        least, most = limits.min + self.is_time, limits.max  # the least int64 is NaT
+        missing = np.isnan(offsets)
+        rounded = np.rint(np.where(missing, 0, offsets))
+        under, over = rounded <= float(least - self.origin), rounded >= float(most - self.origin)
+        distances = np.abs(np.where(under | over, 0, rounded)).astype(np.uint64)
+        origin = np.uint64(self.origin % 2**64)
+        moved = np.where(rounded < 0, np.subtract(origin, distances), np.add(origin, distances))
+        values = moved.view(limits.dtype)
+        values[under], values[over] = least, most
+        if self.is_time:
+            values[missing] = limits.min
+        return values.view(self.dtype)[()]
+
+
+def is_missing(item: Any) -> bool:
+    """Whether an object stands for no value: None, NaN, NaT, pandas' NA, or numpy's masked."""
+    if item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType"):
+        return True
+    return isinstance(item, numbers.Real | Decimal | np.datetime64) and bool(item != item)
+
+
+def integer_edges(low: float, high: float) -> tuple[float, float]:
+    """The edges around the integers of a closed interval, as each k stands for [k, k + 1)."""
+    return np.ceil(low), np.floor(high) + 1
+
+
+def _subtract(values: np.ndarray, origin: int) -> Floats:
+    """Exact wherever the difference fits in float64, and never overflowing."""
+    if values.dtype.kind == "O":
+        return np.array(values - origin, dtype=float)
+    if values.dtype.kind == "f":
+        return values.astype(float) - float(origin) - (origin - int(float(origin)))
+    # Each half of 32 bits is exact in float64, so only their sum rounds.
+    wide = values if values.dtype.itemsize == 8 else values.astype(np.int64)
+    upper = (wide >> wide.dtype.type(32)).astype(float) - (origin >> 32)
+    lower = (wide & wide.dtype.type(2**32 - 1)).astype(float) - (origin & 2**32 - 1)
+    return upper * 2**32 + lower

@@ -1,0 +1,212 @@
+"""A fit in words: one line for its repr, and a few for its summary.
+
+Both lead with what the data say: the sample, its centre and spread, its modes, and what was found
+in it. How the curve is built comes last, and only in the summary. All is read from the estimate, so
+a loaded fit prints the same.
+"""
+
+import numpy as np
+
+from ppdist._arrays import Floats
+from ppdist._distribution.inference import agreement
+from ppdist._distribution.inference.modes import supported_modes
+from ppdist._fitting.estimate import Estimate
+
+from . import lifetimes, summaries
+from .notation import Notation, percent
+
+# Longer lists of atoms or modes are cut to their greatest.
+MOST_LISTED = 4
+# With this many integers at frequencies of their own, a mass function looks like noise.
+MANY_OWN_FREQUENCIES = 500
+MENDINGS = {
+    "none": "",
+    "bend": "the smooth fit was bent to follow the sample's cdf",
+    "atoms": "values that no smooth cdf could pass were made atoms",
+    "histogram": "no smooth fit followed the sample's cdf, so this is a fine histogram",
+}
+VERDICTS = {
+    False: "the fit is within sampling noise of the data",
+    True: "too coarse: the data have structure that the fit misses",
+}
+
+
+class Summary(str):
+    """Text that a notebook or a prompt shows as it is, without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def describe(estimate: Estimate, mean: float, std: float) -> str:
+    """The one line of a fit's repr. The mean is an offset."""
+    notation = _notation(estimate, std)
+    provenance = estimate.provenance
+    parts = [_size(estimate), f"mean={notation.rounded(mean)}", f"std={notation.length(std)}"]
+    if modes := _modes(estimate, notation):
+        parts.append(f"modes=[{modes}]")
+    if provenance.form == "censored" and any(provenance.extrapolated):
+        parts.append(f"extrapolated={percent(sum(provenance.extrapolated))}")
+    parts += _findings(estimate, notation)
+    if _own_frequencies(estimate) >= MANY_OWN_FREQUENCIES:
+        parts.append("rough (discrete=False gives a smooth curve)")
+    return ", ".join(parts)
+
+
+def summarise(estimate: Estimate, mean: float, std: float) -> str:
+    """A line for each topic on which there is something to say."""
+    notation, report = _notation(estimate, std), estimate.report
+    lower, median, upper = map(notation.rounded, _quartiles(estimate))
+    low, high = map(notation.exact, estimate.density.support)
+    pieces, terms = estimate.density.coefficients.shape
+    lines = {
+        "sample": _sample(estimate),
+        **lifetimes.entry(estimate, notation),
+        "beyond": _extrapolation(estimate),
+        "centre": f"mean {notation.rounded(mean)}, median {median}",
+        "spread": f"std {notation.length(std)}; the middle half is from {lower} to {upper}",
+        "modes": _modes(estimate, notation),
+        "detected": ", ".join(_findings(estimate, notation)),
+        "support": f"from {low} to {high}",
+        "mended": MENDINGS[estimate.provenance.mending],
+        **_verdict(estimate),
+        "advice": _advice(estimate),
+    }
+    if pieces:
+        lines["method"] = (
+            f"{pieces:,} polynomial piece{'s' * (pieces != 1)} of degree up to {terms - 1}; "
+            f"solver: {report.solver}"
+        )
+    return Summary("\n".join(f"{name:9} {text}" for name, text in lines.items() if text))
+
+
+def _quartiles(estimate: Estimate) -> Floats:
+    return estimate.density.quantiles(np.array([0.25, 0.5, 0.75]))
+
+
+def _notation(estimate: Estimate, std: float) -> Notation:
+    lower, _, upper = _quartiles(estimate)
+    return Notation(estimate.axis, upper - lower or std)
+
+
+def _size(estimate: Estimate) -> str:
+    """The sample's size for the repr, with what made it count for less."""
+    provenance, notes = estimate.provenance, []
+    if provenance.form == "quantiles":
+        return summaries.size_of_quantiles(estimate)
+    if provenance.censored:
+        notes.append(f"{percent(provenance.censored)} censored")
+    if estimate.entry is not None:
+        notes.append("delayed entry")
+    if provenance.weighted:
+        notes.append(f"weighted, worth {provenance.real_size:,.0f}")
+    if provenance.discounted:
+        notes.append(f"ties discounted to {estimate.report.effective_size:,.0f}")
+    return f"n={estimate.report.sample_size:,}" + f" ({'; '.join(notes)})" * bool(notes)
+
+
+def _sample(estimate: Estimate) -> str:
+    """The same for the summary, in full words."""
+    if estimate.provenance.form == "quantiles":
+        return summaries.sample_of_quantiles(estimate)
+    if estimate.provenance.form == "censored":
+        return lifetimes.sample(estimate)
+    size, effective = estimate.report.sample_size, estimate.report.effective_size
+    provenance, noun = estimate.provenance, "integer" if estimate.density.discrete else "value"
+    sample = f"{size:,} {noun}{'s' * (size != 1)}"
+    if provenance.weighted:
+        sample += f", weighted: as informative as {provenance.real_size:,.0f} of equal weight"
+    if provenance.discounted:
+        sample += f"; ties were discounted, so it is smoothed as if of {effective:,.0f}"
+    return sample
+
+
+def _extrapolation(estimate: Estimate) -> str:
+    words = lifetimes if estimate.provenance.form == "censored" else summaries
+    return words.extrapolation(estimate)
+
+
+def _modes(estimate: Estimate, notation: Notation) -> str:
+    # Atoms are listed as such, and the spikes of such noise are no peaks to a reader.
+    if not len(estimate.density.coefficients) or _own_frequencies(estimate) >= MANY_OWN_FREQUENCIES:
+        return ""
+    modes = supported_modes(estimate)
+    highest = _greatest(estimate.density.pdf(modes))
+    return _listed([notation.rounded(mode) for mode in modes[highest]], modes.size)
+
+
+def _findings(estimate: Estimate, notation: Notation) -> list[str]:
+    axis, findings = estimate.axis, []
+    if (turn := estimate.domain.turn) is not None:
+        period = turn.period
+        findings.append(f"period={notation.length(period) if axis.is_time else f'{period:g}'}")
+    if axis.unit:
+        findings.append(f"unit={axis.unit}")
+    if estimate.resolution:
+        step = notation.length(estimate.resolution) if axis.is_time else f"{estimate.resolution:g}"
+        findings.append(f"resolution={step}")
+    values, masses = estimate.density.atoms.values.tolist(), estimate.density.atoms.masses
+    if values:
+        heaviest = [f"{notation.exact(values[i])}: {masses[i]:.3g}" for i in _greatest(masses)]
+        findings.append(f"atoms={{{_listed(heaviest, len(values))}}}")
+    if axis.is_time:
+        unit = str(axis.tick).removeprefix("1 ")
+        findings.append(f"{axis.dtype} with density in 1/{unit}")
+    if axis.dtype.kind == "M":
+        findings.append("times are naive (zoned ones were taken to UTC)")
+    return findings
+
+
+def _greatest(sizes: Floats) -> np.ndarray:
+    """The indices of the few greatest sizes, in their own order."""
+    return np.sort(np.argsort(-sizes, kind="stable")[:MOST_LISTED])
+
+
+def _listed(items: list[str], total: int) -> str:
+    return ", ".join(items + [f"and {total - len(items)} more"] * (total > len(items)))
+
+
+def _verdict(estimate: Estimate) -> dict[str, str]:
+    if estimate.steps is not None:
+        gap = agreement.worst_gap_to_steps(estimate.density, estimate.steps, estimate.resolution)
+        return {"check": lifetimes.check(estimate, gap), "verdict": VERDICTS[gap.too_large]}
+    if not (len(estimate.density.coefficients) and estimate.cumulative[-1] > 0):
+        return {}
+    if not estimate.provenance.counted:
+        return {}
+    gap = agreement.cdf_gap(estimate)
+    check = f"the fit's cdf is within {gap.seen:.2g} of the sample's; noise allows {gap.noise:.2g}"
+    too_coarse = gap.too_large
+    # Heaps and copies are the very peaks that discounting ties means to smooth away.
+    if not too_coarse and not estimate.provenance.discounted:
+        misplaced = agreement.misplaced_mass(estimate)
+        if too_coarse := misplaced.too_large:
+            check = (
+                f"the fit's probabilities of {agreement.INTERVALS} ranges are off by "
+                f"{misplaced.seen:.2g} in all; noise allows {misplaced.noise:.2g}"
+            )
+    return {"check": check, "verdict": VERDICTS[too_coarse]}
+
+
+def _advice(estimate: Estimate) -> str:
+    if (own := _own_frequencies(estimate)) >= MANY_OWN_FREQUENCIES:
+        return (
+            f"{own:,} integers keep frequencies of their own; "
+            "for a smooth curve, as of prices, fit with discrete=False"
+        )
+    if _looks_like_counts(estimate) and estimate.provenance.form != "censored":
+        return "if these are counts held as floats, fit with discrete=True"
+    return ""
+
+
+def _own_frequencies(estimate: Estimate) -> int:
+    """How many integers are a piece by themselves."""
+    density = estimate.density
+    return int((np.diff(density.breakpoints) == 1).sum()) if density.discrete else 0
+
+
+def _looks_like_counts(estimate: Estimate) -> bool:
+    density = estimate.density
+    if density.discrete or estimate.axis.is_time or (density.atoms.values % 1).any():
+        return False
+    return estimate.resolution == 1 or not len(density.coefficients)

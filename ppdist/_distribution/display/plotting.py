@@ -1,0 +1,213 @@
+"""Draw a fit with Matplotlib, so that equal areas hold equal probability."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppdist._arrays import Floats
+from ppdist._density import Density
+from ppdist._distribution.inference.band import cdf_band, has_cdf_band
+from ppdist._distribution.inference.bootstrap import Refit, pointwise_band
+from ppdist._extras import import_extra
+from ppdist._fitting.estimate import Estimate
+
+from .observed import Observed, read_observed
+from .view import View
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Up to this many integers in view get a marker each.
+MARKED_INTEGERS = 60
+# More pieces than this would be a smear of ink, so the mean probability of runs is drawn.
+MOST_PIECES_DRAWN = 400
+# A spike is too narrow to see: it is this many times as high as the mean over any of so many
+# equal parts of the view. Unless its upper half holds this much of the mass, it is cut off.
+SPIKE, PARTS_OF_VIEW, MASS_OF_A_PEAK = 2.0, 40, 0.2
+# The top of the axes, over the greatest height shown.
+HEADROOM = 1.08
+# With more atoms in view, labels would collide, so only the heaviest gets one.
+LABELLED_ATOMS = 4
+# The stem of an atom of mass one, as a share of the axes' height. It leaves room for the label.
+TALLEST_STEM = 0.9
+DATA_COLOUR = "0.8"
+BAND = {"alpha": 0.25, "linewidth": 0}
+
+
+@dataclass(frozen=True)
+class Style:
+    """The arguments of a fit's `plot`."""
+
+    cdf: bool
+    refits: list[Refit] | None  # if the density is to have its band
+    confidence: float
+    breakpoints: bool
+    logx: bool
+    logy: bool
+    line: dict[str, Any]
+
+
+def plot(estimate: Estimate, data: Any, ax: "Axes | None", style: Style) -> "Axes":
+    observed = None if data is None else read_observed(data, estimate)
+    view = View(estimate, style.logx, style.logy)
+    ax = import_extra("matplotlib.pyplot", "plot").gca() if ax is None else ax
+    if style.logx:
+        ax.set_xscale("log")
+    if style.logy and (style.cdf or len(estimate.density.coefficients)):  # atoms draw no density
+        ax.set_yscale("log")
+    (_draw_cdf if style.cdf else _draw_density)(ax, view, observed, style)
+    if style.breakpoints:
+        places = view.shown(view.inside(estimate.density.breakpoints))
+        ax.vlines(places, 0, 0.04, color="0.3", linewidth=0.6, transform=ax.get_xaxis_transform())
+    ax.set_xlim(*view.shown(view.limits()))
+    _label_values(ax, estimate)
+    return ax
+
+
+def _label_values(ax: Any, estimate: Estimate) -> None:
+    axis = estimate.axis
+    if axis.dtype.kind == "M":
+        dates = import_extra("matplotlib.dates", "plot")
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    elif axis.origin and not axis.is_time:  # floats cannot tell such values apart
+        ax.set_xlabel(f"value - {axis.origin}")
+    elif not ax.get_xlabel():
+        ax.set_xlabel(str(axis.tick).removeprefix("1 ") if axis.is_time else axis.unit)
+
+
+def _draw_cdf(ax: Any, view: View, observed: Observed | None, style: Style) -> None:
+    grid = view.grid()
+    x, steps = view.shown(grid), "steps-post" if view.density.discrete else "default"
+    (drawn,) = ax.plot(x, view.density.cdf(grid), **{"drawstyle": steps, **style.line})
+    if has_cdf_band(view.estimate):
+        band = cdf_band(view.estimate, grid, style.confidence)
+        ax.fill_between(x, *band, step="post", color=drawn.get_color(), **BAND)
+    if observed is not None:
+        ax.plot(x, observed.cdf(grid), drawstyle="steps-post", color="0.4", linewidth=0.7, zorder=1)
+    ax.set_ylabel("cumulative probability")
+
+
+def _draw_density(ax: Any, view: View, observed: Observed | None, style: Style) -> None:
+    density, (grid, height) = view.density, _points_and_height(view)
+    heights = height(density)
+    marker = "o" if density.discrete and grid.size <= MARKED_INTEGERS else ""
+    (drawn,) = ax.plot(view.shown(grid), heights, **{"marker": marker, **style.line})
+
+    top = heights.max() if style.logy else _height_worth_showing(view, grid, heights)
+    if style.refits is not None:
+        low, high = pointwise_band(density, style.refits, height, style.confidence)
+        ax.fill_between(view.shown(grid), low, high, color=drawn.get_color(), **BAND)
+        top = max(top, min(high[heights <= top].max(), 1.5 * top))
+    if observed is not None and heights.any():
+        top = max(top, min(_draw_histogram(ax, view, observed), 2 * top))
+    unseen = []
+    if heights.max() > HEADROOM * top:
+        unseen.append(f"heights up to {heights.max():.3g}")
+    if hidden := _draw_atoms(ax, view, drawn.get_color()):
+        unseen.append(f"atoms with {hidden:.1%} of the mass")
+    if unseen:
+        on_top = {"transform": ax.transAxes, "ha": "center", "va": "top", "fontsize": "small"}
+        ax.text(0.5, 0.98, f"out of view: {', '.join(unseen)}", **on_top)
+        top *= HEADROOM
+    _set_heights_in_view(ax, top, heights[(grid >= view.low) & (grid <= view.high)])
+    name = "probability" if density.discrete else "density"
+    ax.set_ylabel(f"{name} per unit of log x" if view.logx else name)
+
+
+def _points_and_height(view: View) -> tuple[Floats, Callable[[Density], Floats]]:
+    """Where to draw, and how to read the heights there from the fit or from a refit."""
+    if view.density.discrete and view.inside(view.density.breakpoints).size > MOST_PIECES_DRAWN:
+        edges = np.unique(np.rint(view.spaced(MOST_PIECES_DRAWN))) - 0.5
+        return (edges[1:] + edges[:-1]) / 2, lambda f: np.diff(f.cdf(edges)) / view.widths(edges)
+    grid = view.grid()
+    return grid, lambda f: f.pdf(grid) * view.stretch(grid)
+
+
+def _height_worth_showing(view: View, grid: Floats, heights: Floats) -> float:
+    """The curve's greatest height, unless that is a spike which would flatten all the rest."""
+    top, curve = heights.max(), view.density.curve
+    if view.low == view.high or (view.density.discrete and grid.size <= MARKED_INTEGERS):
+        return top
+    edges = view.spaced(4 * PARTS_OF_VIEW + 1)
+    # Parts that overlap, so that an edge does not share a peak between two.
+    below = curve.evaluate(edges, cumulative=True)
+    places = np.append(0, view.widths(edges).cumsum())
+    broad_top = ((below[4:] - below[:-4]) / (places[4:] - places[:-4])).max()
+    masses = np.diff(curve.evaluate(grid, cumulative=True))
+    upper_half = masses[heights[:-1] > top / 2].sum()
+    is_spike = top > SPIKE * broad_top > 0 and upper_half < MASS_OF_A_PEAK * masses.sum()
+    return broad_top if is_spike else top
+
+
+def _set_heights_in_view(ax: Any, top: float, heights: Floats) -> None:
+    if ax.get_yscale() == "log":
+        ax.set_ylim(heights[heights > 0].min(initial=top) / 2, 2 * heights.max(initial=top))
+    elif top == 0:
+        ax.set_ylim(0, 1 / TALLEST_STEM)
+    else:
+        earlier = ax.get_ylim()[1] if not ax.get_autoscaley_on() else 0
+        ax.set_ylim(0, max(HEADROOM * top, earlier))
+
+
+def _draw_histogram(ax: Any, view: View, observed: Observed) -> float:
+    """Draw the values that are not atoms, and return the height of the tallest bar."""
+    smooth = ~np.isin(observed.values, view.density.atoms.values)
+    rest, masses = observed.values[smooth], observed.masses[smooth]
+    edges = _bin_edges(view, rest)
+    if edges.size < 2:
+        return 0.0
+    heights = np.histogram(rest, edges, weights=masses)[0] / view.widths(edges)
+    ax.fill_between(
+        view.shown(edges),
+        np.append(heights, heights[-1]),
+        step="post",
+        color=DATA_COLOUR,
+        linewidth=0,
+        zorder=0,
+    )
+    return float(heights.max())
+
+
+def _bin_edges(view: View, values: Floats) -> Floats:
+    """The histogram's edges. No bin reaches past the data, as its bar would be too short."""
+    low = max(view.low, values.min(initial=np.inf))
+    high = min(view.high, values.max(initial=-np.inf))
+    if low > high:
+        return np.empty(0)
+    bins = int(np.clip(3 * values.size ** (1 / 3), 10, 150))
+    edges = (np.geomspace if view.logx else np.linspace)(low, high, bins + 1)
+    step = 1 if view.density.discrete else view.estimate.resolution
+    if not step:
+        return np.unique(edges)
+    # Edges fall between steps, as bars of unequal numbers of steps would rise and fall in turn.
+    distinct, counts = np.unique(values, return_counts=True)
+    anchor = distinct[counts.argmax()]
+    steps = np.rint((edges - anchor) / step)
+    stop = steps[-1] + 1
+    if not view.logx:
+        width = max((stop - steps[0]) // bins, 1)
+        steps = np.arange(steps[0], stop - width + 1, width)  # the last bin takes what is left over
+    edges = anchor + step * (np.union1d(steps, stop) - 0.5)
+    if not view.density.discrete:  # a bound cuts the rounding interval that it lies in
+        edges = np.unique(edges.clip(*view.density.support))
+    return edges[edges > 0] if view.logx else edges
+
+
+def _draw_atoms(ax: Any, view: View, colour: Any) -> float:
+    """Draw a stem for each atom in view, and return the mass of those out of view.
+
+    A mass is not a density, so a stem's height is its share of the axes' height.
+    """
+    values, masses = view.density.atoms
+    visible = (values >= view.low) & (values <= view.high)
+    if visible.any():
+        x, tops = view.shown(values[visible]), TALLEST_STEM * masses[visible]
+        on_axis = {"transform": ax.get_xaxis_transform(), "color": colour}
+        ax.vlines(x, 0, tops, linewidth=2, **on_axis)
+        ax.plot(x, tops, "o", markersize=5, clip_on=False, scaley=False, **on_axis)
+        for i in range(x.size) if x.size <= LABELLED_ATOMS else [tops.argmax()]:
+            inwards = "right" if values[visible][i] > view.spaced(3)[1] else "left"
+            ax.text(x[i], tops[i] + 0.03, f" {masses[visible][i]:.1%} ", ha=inwards, **on_axis)
+    return float(masses[~visible].sum())

@@ -1,0 +1,40 @@
+"""What the repr and the summary say of a fit that was made from a histogram or from quantiles."""
+
+import numpy as np
+
+from ppdist._fitting.estimate import Estimate
+
+from .notation import Notation, percent
+
+
+def size_of_quantiles(estimate: Estimate) -> str:
+    """What stands in the repr for the sample's size."""
+    return f"from {estimate.report.sample_size:,} quantiles"
+
+
+def sample_of_quantiles(estimate: Estimate) -> str:
+    """The summary's line on the sample."""
+    return f"none: the fit passes through {estimate.report.sample_size:,} given quantiles"
+
+
+def extrapolation(estimate: Estimate) -> str:
+    """The summary's line on the mass whose place the data do not show, or nothing."""
+    below, above = estimate.provenance.extrapolated
+    if estimate.provenance.form == "quantiles":
+        if not below + above:
+            return "none of the mass is extrapolated past the outer quantiles"
+        lower, upper, *outer = estimate.density.quantiles(np.array([0.25, 0.75, below, 1 - above]))
+        # The edges hold the given quantiles exactly, as a date in nanoseconds would show.
+        outer = [estimate.edges[np.abs(estimate.edges - place).argmin()] for place in outer]
+        write = Notation(estimate.axis, upper - lower).exact
+        where, (first, last) = "past the outer quantiles", map(write, outer)
+    elif below + above:
+        where, first, last = "into open-ended bins", "the first edge", "the last edge"
+    else:
+        return ""
+    sides = ((below, f"below {first}"), (above, f"above {last}"))
+    shares = ", ".join(f"{percent(share)} {side}" for share, side in sides if share)
+    return (
+        f"{percent(below + above)} of the mass is extrapolated {where} ({shares}); "
+        "the mean, the std and any quantile out there rest on it"
+    )

@@ -1,0 +1,26 @@
+"""The hazard of a density: the rate of ending at a time, among what has lasted until then."""
+
+from typing import Any
+
+import numpy as np
+
+from ppdist._density import Density
+
+
+def hazard(density: Density, x: Any) -> Any:
+    """pdf(x) / sf(x), or on the integers pmf(k) / sf(k - 1). It is NaN where nothing is left.
+
+    Far into the right tail both underflow, and their logs are too large to leave any digits of a
+    difference. But an exponential tail has no memory: only the distance to its limit matters.
+    """
+    x, tail = np.asarray(x, dtype=float), density.tails[1]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        rates = np.exp(density.logpdf(x) - density.logsf(x - density.discrete))
+        if not tail.mass:
+            return rates
+        in_tail = tail.hazard(x, density.discrete)
+    only_tail_left = (x >= density.atoms.values.max(initial=tail.start)) & (
+        (x < tail.limit) | np.isinf(tail.limit)
+    )
+    possible = x == np.floor(x) if density.discrete else True
+    return np.where(only_tail_left, in_tail * possible, rates)[()]

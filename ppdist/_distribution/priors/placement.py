@@ -1,0 +1,94 @@
+"""Where a fit's offsets lie among the plain numbers of a model, and whether floats can say so."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ppdist._arrays import Floats
+from ppdist._data.input.axis import FLOAT, Axis
+from ppdist._density import Density
+from ppdist._distribution.fitted import Fitted
+
+# The most probability that may lie between two neighbouring floats. A normal distribution passes
+# if its standard deviation spans 400 of them, which leaves room for a far narrower posterior.
+MOST_MASS_PER_FLOAT = 1e-3
+# No draw lies further into a tail than this many of its scales.
+DEEPEST_DRAW = 40.0
+
+
+class Placement(NamedTuple):
+    """An offset stands for the number ``(origin + offset) * scale + loc``."""
+
+    origin: int
+    loc: float
+    scale: float
+
+    def to_numbers(self, offsets: Any, dtype: np.dtype = FLOAT) -> Any:
+        """The nearest floats of that type."""
+        with np.errstate(over="ignore"):
+            numbers = (np.asarray(offsets) + float(self.origin)) * self.scale + self.loc
+            return numbers.astype(dtype)
+
+    def to_offsets(self, numbers: Any) -> Floats:
+        return Axis(FLOAT, self.origin).to_offsets((numbers.astype(float) - self.loc) / self.scale)
+
+
+def read_fit(dist: Any) -> tuple[Fitted, Placement]:
+    """The fit itself and its placement, from a fit that may be frozen."""
+    fit, loc, scale = dist, 0, 1
+    if not isinstance(dist, Fitted):
+        fit = getattr(dist, "dist", None)
+        if not isinstance(fit, Fitted):
+            raise TypeError(
+                f"dist must be a fit of ppdist's, not {type(dist).__name__}; pass ppdist.fit(draws)"
+            )
+        _, loc, scale = fit._parse_args(*dist.args, **dist.kwds)
+        _require_one_place(loc, scale, fit._density.discrete)
+    atoms = fit._density.atoms
+    if atoms.values.size:
+        raise ValueError(
+            f"this fit has {atoms.total:.2%} of its mass in atoms, where there is no density for a "
+            "sampler to follow; fit with atoms=None, or whole numbers with discrete=True"
+        )
+    return fit, Placement(fit._axis.origin, float(loc), float(scale))
+
+
+def _require_one_place(loc: Any, scale: Any, discrete: bool) -> None:
+    if np.ndim(loc) or np.ndim(scale) or not (np.isfinite(loc) and 0 < scale < np.inf):
+        raise ValueError(
+            f"dist is frozen with loc={loc!r} and scale={scale!r}, but needs one finite loc and "
+            "one positive scale; pass the fit itself, and shift or scale the variable in the model"
+        )
+    if discrete and loc != int(loc):
+        raise ValueError(f"dist is discrete, so its loc={loc!r} must be a whole number")
+
+
+def shortcoming(
+    density: Density, placement: Placement, edges: Floats, dtype: np.dtype
+) -> str | None:
+    """Why a float type cannot hold this fit, if it cannot. `edges` are those of its slices."""
+    limits = np.finfo(dtype)
+    numbers = placement.to_numbers(edges)
+    if density.discrete:
+        digits, furthest = limits.nmant + 1, np.abs(numbers).max()
+        if furthest >= 2.0**digits:
+            return f"its integers reach {furthest:.3g}, and {dtype} skips some past 2**{digits}"
+        return None
+    if dtype == FLOAT and placement == (0, 0, 1):  # the fit's own floats
+        return None
+
+    reach = [tail.knots(np.array(DEEPEST_DRAW)) for tail in density.tails]
+    furthest = np.abs(placement.to_numbers(reach)).max()
+    if furthest > float(limits.max) / 2:
+        return f"its values reach {furthest:.3g}, where {dtype} overflows"
+    # JAX takes every float under `tiny` for zero.
+    gaps = np.maximum(np.spacing(np.abs(numbers).astype(dtype)), limits.tiny).astype(float)
+    margins = gaps / placement.scale / 2
+    masses = density.cdf(edges + margins) - density.cdf(edges - margins)
+    worst = masses.argmax()
+    if masses[worst] > MOST_MASS_PER_FLOAT:
+        return (
+            f"near {numbers[worst]:.6g} the floats are {gaps[worst]:.2g} apart, "
+            f"and {masses[worst]:.1%} of its mass falls on one of them"
+        )
+    return None

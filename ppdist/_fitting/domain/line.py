@@ -1,0 +1,132 @@
+"""The real line or the integers, with the two variants whose far mass is only partly known."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ppdist._arrays import Floats
+from ppdist._data.input.axis import EXACT_INTEGERS, integer_edges
+from ppdist._data.input.options import Options
+from ppdist._data.input.source import Source
+from ppdist._data.tally import Tally
+from ppdist._density import Atoms, Density
+from ppdist._fitting.assembly.moments import with_sample_moments
+from ppdist._fitting.cells import Cells, End, Layout
+from ppdist._fitting.ties import Reading
+
+from .domain import Domain, Ends, FitLine, LayOut, ReadTies
+from .horizons import out_to_horizons
+
+
+class Line(Domain):
+    def ends(self, tally: Tally, source: Source, options: Options, stop_at_zero: bool) -> Ends:
+        """The caller's bounds, narrowed to zero and to what an integer type can hold."""
+        axis, beyond = source.axis, source.beyond
+        low, high = options.bounds_on(axis)
+        non_negative = tally.lows[0] >= -axis.origin and axis.dtype.kind != "M" and not beyond[0]
+        if stop_at_zero and non_negative and options.bounds[0] is None:
+            low = float(-axis.origin)
+            low = np.nextafter(low, 0) if int(low) < -axis.origin else low
+        if axis.discrete:
+            low, high = (max(low, 0), min(high, 1)) if source.dtype_kind == "b" else (low, high)
+            low, high = integer_edges(low, high)
+            if axis.origin:
+                limits = np.iinfo(axis.dtype)
+                low = max(low, limits.min - axis.origin)
+                high = min(high, limits.max - axis.origin + 1)
+            if max(-tally.lows[0], tally.highs[-1]) > EXACT_INTEGERS / 64:  # margins stay exact
+                low, high = max(low, -EXACT_INTEGERS), min(high, EXACT_INTEGERS)
+        below, above = (bound is not None for bound in options.bounds)
+        return End(float(low), 0.0, beyond[0], below), End(float(high), 0.0, beyond[1], above)
+
+    def read_ties(self, read: ReadTies, tally: Tally, source: Source, options: Options) -> Reading:
+        return read(tally, source, options, None)
+
+    def atoms(self, reading: Reading, tally: Tally, source: Source) -> Atoms:
+        return reading.atoms
+
+    def placed(self, tally: Tally, discrete: bool) -> Tally:
+        return tally
+
+    def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
+        return lay(reading.smoothed, reading.cell_step, discrete, _closed_by_atoms(ends, reading))
+
+    def smooth_density(
+        self, fit_line: FitLine, reading: Reading, layout: Layout, atoms: Atoms
+    ) -> Density:
+        return fit_line(layout, atoms)
+
+    def with_moments(self, density: Density, reading: Reading, size: float) -> Density:
+        return with_sample_moments(density, reading.rest, reading.resolution, size)
+
+    def knows_cdf(self, reading: Reading) -> bool:
+        return True
+
+    def as_read(self, density: Density, reading: Reading) -> Density:
+        return density
+
+    def as_given(self, density: Density, atoms: Atoms) -> Density:
+        return density
+
+    def mass_below(self, cells: Cells, reading: Reading) -> Floats:
+        return reading.rounded.mass_below(cells.edges)
+
+    def wrapped(self, x: Any) -> Any:
+        return x
+
+    def opened(
+        self, density: Density, edges: Floats, cumulative: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        return edges, np.diff(cumulative), density.mean_heights(edges)
+
+
+class OpenLine(Line):
+    """Some of the sample lies only somewhere beyond an end, so its moments are not known."""
+
+    def read_ties(self, read: ReadTies, tally: Tally, source: Source, options: Options) -> Reading:
+        reading = read(tally, source, options, None)
+        if reading.rest.size or not any(source.beyond):
+            return reading
+        # A tail needs a density to continue.
+        if options.atoms != "auto":
+            raise ValueError(
+                "atoms leaves no values for a density, which the mass beyond the last limit "
+                "needs; name fewer atoms, or pass atoms=None"
+            )
+        return read(tally, source, replace(options, atoms=None), None)
+
+    def atoms(self, reading: Reading, tally: Tally, source: Source) -> Atoms:
+        within, atoms = reading.tally.total_mass, reading.atoms
+        return atoms._replace(masses=atoms.masses * within / (within + sum(source.beyond)))
+
+    def with_moments(self, density: Density, reading: Reading, size: float) -> Density:
+        return density
+
+    def knows_cdf(self, reading: Reading) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class CensoredLine(OpenLine):
+    """The tally is an estimate, and what lies beyond it starts at the `horizons`."""
+
+    horizons: tuple[float, float]
+
+    def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
+        ends = _closed_by_atoms(ends, reading)
+        tally, ends = out_to_horizons(reading.smoothed, ends, self.horizons, reading.step)
+        return lay(tally, reading.cell_step, discrete, ends)
+
+    def mass_below(self, cells: Cells, reading: Reading) -> Floats:
+        return np.append(0, cells.counts.cumsum())
+
+
+def _closed_by_atoms(ends: Ends, reading: Reading) -> Ends:
+    """An atom at an end is a floor or a cap, or at any rate the last thing that was seen."""
+    (low, high), atoms = ends, reading.atoms.values
+    if atoms.size and atoms[0] == reading.tally.lows[0] and not low.beyond:
+        low = low._replace(limit=atoms[0])
+    if atoms.size and atoms[-1] == reading.tally.highs[-1] and not high.beyond:
+        high = high._replace(limit=atoms[-1])
+    return low, high

@@ -1,0 +1,84 @@
+"""Wrap the values of a sample that goes round its circle more than once."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from ppdist._data.input import Sample
+from ppdist._data.input.axis import Axis
+from ppdist._data.input.options import Options
+from ppdist._data.input.rows import Rows
+from ppdist._data.input.sample import sample_of
+from ppdist._data.input.survey import survey_of
+
+from .turn import Turn
+from .wrap_kernel import wrapped_block
+
+# One period, with room for values that were rounded past its ends.
+MOST_TURNS_UNWRAPPED = 1.1
+
+# The kernel is exact within this many periods, if they are from the inverse of this up to this.
+MOST_QUICK_TURNS, LONGEST_QUICK_PERIOD = 2.0**25, 1e250
+
+
+def wrapped_sample(sample: Sample, options: Options) -> Sample:
+    """The sample, ready to be counted for a periodic fit.
+
+    Values from many periods are wrapped first, as one bucket of the line might span several. Those
+    from about one period stay as they are, so that their rounding can still be read, and their
+    tally is wrapped later. A chunk cannot tell how far the other chunks reach, so it is wrapped.
+    """
+    on_axis = sample.on_axis_for(options.discrete)
+    axis = on_axis.axis
+    turn = Turn.between_bounds(options, axis)
+    if turn.low <= on_axis.low and on_axis.high < turn.high:
+        return sample
+    if not sample.is_chunk and sample.high - sample.low <= MOST_TURNS_UNWRAPPED * turn.period:
+        return sample
+    if sample.values.dtype.kind != "f" and turn.low.is_integer() and turn.high.is_integer():
+        wrap = partial(_wrapped_ticks, axis, turn)
+    else:
+        farthest = max(on_axis.high - turn.low, turn.low - on_axis.low)
+        ordinary = 1 / LONGEST_QUICK_PERIOD < turn.period < LONGEST_QUICK_PERIOD
+        quick = ordinary and farthest < MOST_QUICK_TURNS * turn.period
+        wrap = partial(_wrapped_offsets, axis, turn, quick)
+    rows = sample.rows._replace(values=cast(np.ndarray, Wrapped(sample.values, wrap)))
+    threads = 1 if sample.is_chunk else options.threads
+    return sample_of(rows, survey_of(rows, threads=threads), axis.unit)
+
+
+class Wrapped:
+    """Stands in for an array of wrapped values, and wraps each slice when it is asked for."""
+
+    def __init__(self, values: np.ndarray, wrap: Callable[[np.ndarray], np.ndarray]) -> None:
+        self.values, self.wrap = values, wrap
+        self.size, self.dtype = values.size, wrap(values[:1]).dtype
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        return self.wrap(self.values[rows])
+
+
+def _wrapped_ticks(axis: Axis, turn: Turn, values: np.ndarray) -> np.ndarray:
+    """In integers, as float64 would lose the nanoseconds of a date. NaT stays NaT."""
+    low, period = axis.origin + int(turn.low), int(turn.period)
+    ticks = values.astype(np.uint64 if values.dtype.kind == "u" else np.int64)
+    # numpy divides by a constant several times quicker than it takes a remainder.
+    ticks -= ticks // period * period
+    ticks = ticks.view(np.int64) - low % period
+    ticks += (ticks >> 63) & period  # a period more for those that are negative
+    ticks += low
+    if not axis.is_time:
+        return ticks
+    times = ticks.view(axis.dtype)
+    times[np.isnat(values)] = "NaT"
+    return times
+
+
+def _wrapped_offsets(axis: Axis, turn: Turn, quick: bool, values: np.ndarray) -> np.ndarray:
+    offsets = Rows(axis.to_offsets(values)).for_kernels().values
+    if quick:
+        return axis.from_offsets(wrapped_block(offsets, *turn))
+    with np.errstate(invalid="ignore"):  # a value of no weight may be infinite
+        return axis.from_offsets(turn.wrapped(offsets))

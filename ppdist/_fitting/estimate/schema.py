@@ -1,0 +1,275 @@
+"""An estimate as plain data, and back. Every released version must go on loading.
+
+Each version is the one before with more optional fields. A fit is written as the oldest version
+that holds all of it, so that older releases can read it.
+"""
+
+import re
+import zlib
+from collections.abc import Iterator
+from typing import Any, get_args
+
+import numpy as np
+
+from ppdist._arrays import Floats
+from ppdist._data.input.axis import Axis
+from ppdist._data.input.source import Form
+from ppdist._density import Atoms, Density, Tail
+from ppdist._fitting.domain import Circle, Domain, Line, Turn
+
+from .estimate import Estimate
+from .fields import read_choice, read_number, read_numbers, read_whole, require_fields
+from .provenance import Mending, Provenance
+from .report import Report
+from .steps import Censoring, Entry, Steps
+from .validity import require_valid
+
+FORMAT, NEWEST_VERSION = "ppdist", 3
+FIELDS = (
+    *("format", "version", "dtype", "origin", "breakpoints", "coefficients"),
+    *("left_tail", "right_tail", "atoms", "resolution", "cells", "report", "checksum"),
+)
+# Each optional field, with the version that brought it.
+OPTIONAL_FIELDS = {
+    "unit": 2,
+    "periodic": 2,
+    "censoring": 2,
+    "provenance": 3,
+    "steps": 3,
+    "entry": 3,
+}
+REPORT_FIELDS = (
+    *("sample_size", "effective_size", "solver", "iterations", "distances", "lower_bounds"),
+)
+PROVENANCE_FIELDS = (
+    *("form", "real_size", "weighted", "discounted", "mending", "censored", "extrapolated"),
+)
+# Far above any real unit's name, which is later handed to the parser of astropy or pint.
+LONGEST_UNIT = 1000
+DTYPES = re.compile(
+    r"float64|u?int64|(datetime|timedelta)64\[([1-9][0-9]{0,8})?(W|D|h|m|[munpfa]?s)\]"
+)
+
+
+def encode(estimate: Estimate) -> dict[str, Any]:
+    density, report = estimate.density, estimate.report
+    optional = _optional_fields(estimate)
+    state = {
+        "format": FORMAT,
+        "version": max((OPTIONAL_FIELDS[name] for name in optional), default=1),
+        "dtype": str(estimate.axis.dtype),
+        "origin": str(estimate.axis.origin),  # as text, since many readers round large numbers
+        "breakpoints": density.breakpoints.tolist(),
+        "coefficients": density.coefficients.tolist(),
+        "left_tail": _encode_tail(density.tails[0]),
+        "right_tail": _encode_tail(density.tails[1]),
+        "atoms": {"values": density.atoms.values.tolist(), "masses": density.atoms.masses.tolist()},
+        "resolution": float(estimate.resolution),
+        "cells": {"edges": estimate.edges.tolist(), "cumulative": estimate.cumulative.tolist()},
+        "report": _encode_fields(report, REPORT_FIELDS),
+        **optional,
+    }
+    return {**state, "checksum": _checksum(state)}
+
+
+def _optional_fields(estimate: Estimate) -> dict[str, Any]:
+    """The encoded fields of `OPTIONAL_FIELDS` that this estimate needs."""
+    optional: dict[str, Any] = {}
+    turn, provenance = estimate.domain.turn, estimate.provenance
+    if estimate.axis.unit is not None:
+        optional["unit"] = estimate.axis.unit
+    if turn is not None:
+        optional["periodic"] = {"low": turn.low, "high": turn.high}
+    # A guess is written as it was read, and never as a record.
+    if provenance.guessed and provenance.form == "censored":
+        extrapolated = sum(provenance.extrapolated)
+        optional["censoring"] = {"censored": provenance.censored, "extrapolated": extrapolated}
+    plain = Provenance("values", estimate.report.sample_size)
+    if not provenance.guessed and provenance != plain:
+        optional["provenance"] = _encode_fields(provenance, PROVENANCE_FIELDS)
+    for name, record in (("steps", estimate.steps), ("entry", estimate.entry)):
+        if record is not None:
+            optional[name] = _encode_fields(record, record._fields)
+    return optional
+
+
+def _encode_fields(record: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    values = {name: getattr(record, name) for name in names}
+    return {name: _as_plain(value) for name, value in values.items()}
+
+
+def _as_plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return list(value) if isinstance(value, tuple) else value
+
+
+def decode(state: Any) -> Estimate:
+    if (
+        not isinstance(state, dict)
+        or not isinstance(state.get("format"), str)
+        or state["format"] != FORMAT
+    ):
+        raise ValueError(f'it is not a saved fit: it has no "format": "{FORMAT}"')
+    version = read_whole(state.get("version"), "version", least=1)
+    if version > NEWEST_VERSION:
+        raise ValueError(
+            f"its format version {version} is newer than this release's {NEWEST_VERSION}; "
+            "upgrade ppdist"
+        )
+    optional = tuple(name for name, since in OPTIONAL_FIELDS.items() if since <= version)
+    require_fields(state, "the fit", FIELDS, optional)
+    axis = _decode_axis(state)
+    require_fields(state["cells"], "cells", ("edges", "cumulative"))
+    density, report = _decode_density(state, axis), _decode_report(state["report"])
+    cumulative = read_numbers(state["cells"]["cumulative"], "cells.cumulative")
+    estimate = Estimate(
+        density,
+        axis,
+        read_number(state["resolution"], "resolution"),
+        read_numbers(state["cells"]["edges"], "cells.edges"),
+        cumulative,
+        report,
+        _decode_domain(state),
+        _decode_provenance(state, report, cumulative, density.atoms),
+        _decode_steps(state["steps"]) if "steps" in state else None,
+        Entry(*_named_numbers(state, "entry", Entry._fields)) if "entry" in state else None,
+    )
+    require_valid(estimate)
+    content = {name: value for name, value in state.items() if name != "checksum"}
+    if read_whole(state["checksum"], "checksum") != _checksum(content):
+        raise ValueError("its checksum does not match, so it was edited or damaged; save it again")
+    return estimate
+
+
+def _decode_domain(state: dict[str, Any]) -> Domain:
+    if "periodic" not in state:
+        return Line()
+    return Circle(Turn(*_named_numbers(state, "periodic", ("low", "high"))))
+
+
+def _decode_provenance(
+    state: dict[str, Any], report: Report, cumulative: Floats, atoms: Atoms
+) -> Provenance:
+    if "provenance" in state:
+        return _decode_record(state["provenance"])
+    if "censoring" not in state:
+        return Provenance.guess(report, np.append(cumulative, atoms.masses))
+    censored, beyond = _named_numbers(state, "censoring", ("censored", "extrapolated"))
+    below = float(cumulative[:1].sum().clip(0, max(beyond, 0)))
+    return Provenance(
+        "censored",
+        report.effective_size,
+        censored=censored,
+        extrapolated=(below, beyond - below),
+        guessed=True,
+    )
+
+
+def _decode_record(record: Any) -> Provenance:
+    require_fields(record, "provenance", PROVENANCE_FIELDS)
+    extrapolated = read_numbers(record["extrapolated"], "provenance.extrapolated").tolist()
+    if len(extrapolated) != 2:
+        raise ValueError("provenance.extrapolated must hold two shares: below, and above")
+    return Provenance(
+        read_choice(record["form"], "provenance.form", get_args(Form)),
+        read_number(record["real_size"], "provenance.real_size"),
+        read_choice(record["weighted"], "provenance.weighted", (False, True)),
+        read_choice(record["discounted"], "provenance.discounted", (False, True)),
+        read_choice(record["mending"], "provenance.mending", get_args(Mending)),
+        read_number(record["censored"], "provenance.censored"),
+        (extrapolated[0], extrapolated[1]),
+    )
+
+
+def _decode_steps(record: Any) -> Steps:
+    require_fields(record, "steps", Steps._fields)
+    return Steps(
+        read_choice(record["censoring"], "steps.censoring", get_args(Censoring)),
+        *(read_numbers(record[name], f"steps.{name}") for name in ("edges", "shares", "noise")),
+    )
+
+
+def _named_numbers(state: dict[str, Any], name: str, keys: tuple[str, ...]) -> list[float]:
+    require_fields(state[name], name, keys)
+    return [read_number(state[name][key], f"{name}.{key}") for key in keys]
+
+
+def _encode_tail(tail: Tail) -> dict[str, Any] | None:
+    limit = tail.limit if np.isfinite(tail.limit) else None
+    return {"mass": tail.mass, "scale": tail.scale, "limit": limit} if tail.mass else None
+
+
+def _decode_axis(state: dict[str, Any]) -> Axis:
+    dtype, origin = state["dtype"], state["origin"]
+    if not (isinstance(dtype, str) and DTYPES.fullmatch(dtype)):
+        raise ValueError("dtype must be float64, int64, uint64, or a numpy time type with its unit")
+    if not (isinstance(origin, str) and re.fullmatch(r"-?[0-9]{1,20}", origin)):
+        raise ValueError("origin must be an integer, written as a string")
+    unit = state.get("unit", "")
+    if not (isinstance(unit, str) and len(unit) <= LONGEST_UNIT and unit.isprintable()):
+        raise ValueError(f"unit must be a line of text of at most {LONGEST_UNIT} characters")
+    return Axis(np.dtype(dtype), int(origin), state.get("unit"))
+
+
+def _decode_density(state: dict[str, Any], axis: Axis) -> Density:
+    breakpoints, rows = read_numbers(state["breakpoints"], "breakpoints"), state["coefficients"]
+    if not isinstance(rows, list) or len(rows) != breakpoints.size - 1:
+        raise ValueError("coefficients must have one row for each two neighbouring breakpoints")
+    if not all(isinstance(row, list) and len(row) == len(rows[0]) > 0 for row in rows):
+        raise ValueError("coefficients must have rows of one length")
+    coefficients = read_numbers([value for row in rows for value in row], "coefficients")
+    require_fields(state["atoms"], "atoms", ("values", "masses"))
+    atoms = Atoms(*(read_numbers(state["atoms"][name], f"atoms.{name}") for name in Atoms._fields))
+    return Density(
+        breakpoints,
+        coefficients.reshape(len(rows), len(rows[0]) if rows else 1),
+        axis.discrete,
+        (
+            _decode_tail(state["left_tail"], "left_tail", breakpoints[0], -np.inf),
+            _decode_tail(state["right_tail"], "right_tail", breakpoints[-1], np.inf),
+        ),
+        # Some releases saved an atom for each bound of a circle, both at the lower one.
+        atoms.joined() if "periodic" in state else atoms,
+    )
+
+
+def _decode_tail(tail: Any, name: str, edge: float, unlimited: float) -> Tail:
+    if tail is None:
+        return Tail.absent(float(edge))
+    require_fields(tail, name, ("mass", "scale", "limit"))
+    mass, scale = (
+        read_number(tail["mass"], f"{name}.mass"),
+        read_number(tail["scale"], f"{name}.scale"),
+    )
+    limit = unlimited if tail["limit"] is None else read_number(tail["limit"], f"{name}.limit")
+    return Tail(float(edge), limit, mass, scale)
+
+
+def _decode_report(report: Any) -> Report:
+    require_fields(report, "report", REPORT_FIELDS)
+    if not isinstance(report["solver"], str):
+        raise ValueError("report.solver must be a string")
+    return Report(
+        read_whole(report["sample_size"], "report.sample_size", least=1),
+        read_number(report["effective_size"], "report.effective_size"),
+        report["solver"],
+        read_whole(report["iterations"], "report.iterations"),
+        tuple(read_numbers(report["distances"], "report.distances").tolist()),
+        tuple(read_numbers(report["lower_bounds"], "report.lower_bounds").tolist()),
+    )
+
+
+def _checksum(state: dict[str, Any]) -> int:
+    """CRC-32 of the values, not of the text, which an editor may change."""
+    return zlib.crc32(b"".join(_bytes_of(state)))
+
+
+def _bytes_of(value: Any) -> Iterator[bytes]:
+    if isinstance(value, dict):
+        for key in sorted(value):
+            yield from _bytes_of(value[key])
+    elif isinstance(value, str):
+        yield value.encode(errors="replace")
+    elif value is not None:
+        yield (np.array(value, dtype=float) + 0.0).astype("<f8").tobytes()

@@ -1,0 +1,71 @@
+"""What every method is given, and what it returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ppdist._data.input import Sample
+from ppdist._data.input.options import Options
+from ppdist._data.input.source import Source
+from ppdist._data.tally import Tally, count, count_by_sorting
+from ppdist._density import Atoms, Density
+from ppdist._fitting.assembly.projecting import Projector
+from ppdist._fitting.assembly.tails import atoms_alone
+from ppdist._fitting.cells import Layout
+from ppdist._fitting.domain import Domain
+from ppdist._fitting.domain.domain import Ends, LayOut, ReadTies
+from ppdist._fitting.estimate.provenance import Mending
+from ppdist._fitting.ties import Reading, read_ties_for_smoothing
+
+
+class Task(NamedTuple):
+    tally: Tally
+    source: Source
+    options: Options
+    domain: Domain
+    ends: Ends
+    size: float  # the real one: effective if the sample is weighted, but with no tie discounted
+    advance: Callable[[int], None]  # takes the number of projections just finished
+
+    def reading_by(self, read: ReadTies) -> Reading:
+        return self.domain.read_ties(read, self.tally, self.source, self.options)
+
+    def lay_out(self, lay: LayOut, reading: Reading) -> tuple[Layout, Atoms]:
+        layout = self.domain.lay_out(lay, reading, self.ends, self.source.axis.discrete)
+        return layout, self.atoms_of(reading)
+
+    def atoms_of(self, reading: Reading) -> Atoms:
+        return self.domain.atoms(reading, self.tally, self.source)
+
+    def new_projector(self) -> Projector:
+        return Projector(self.options.solver, self.advance)
+
+
+class Attempt(NamedTuple):
+    density: Density
+    layout: Layout | None  # None if there is nothing but atoms
+    reading: Reading
+    projector: Projector
+    mending: Mending = "none"
+
+    @classmethod
+    def of_atoms(cls, reading: Reading, task: Task) -> "Attempt":
+        return cls(atoms_alone(task.atoms_of(reading)), None, reading, task.new_projector())
+
+
+class Method(ABC):
+    # Whether data that are never negative get no negative mass.
+    stops_at_zero = True
+    read_ties = staticmethod(read_ties_for_smoothing)
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+
+    def count(self, sample: Sample, fewest_buckets: float = 0) -> Tally:
+        """The tally of values in memory, as fine as this method needs it."""
+        if self.options.named_atoms:  # any distinct value may be one
+            return count_by_sorting(sample)
+        return count(sample, self.options.threads, self.options.progress, fewest_buckets)
+
+    @abstractmethod
+    def fit(self, task: Task) -> Attempt: ...

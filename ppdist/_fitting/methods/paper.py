@@ -1,0 +1,66 @@
+"""``pieces=``: the paper's algorithm, which merges down to that many pieces and projects each."""
+
+from ppdist._data.input import Sample
+from ppdist._data.tally import Tally, count_by_sorting
+from ppdist._data.tally.thinning import thinned
+from ppdist._density import Pieces
+from ppdist._fitting.assembly.tails import with_tails
+from ppdist._fitting.cells import Layout, lay_out_on_range
+from ppdist._fitting.cells.single_values_kernel import single_value_cells
+from ppdist._fitting.domain.domain import Ends
+from ppdist._fitting.partition import cells_needed, merge_pairs, starting_cells
+from ppdist._fitting.ties import read_ties
+
+from .method import Attempt, Method, Task
+
+# The solver's gap, as a share of the sampling noise.
+PAPER_PRECISION = 0.1
+
+
+class Paper(Method):
+    """It works on the data's own range, with no fading, tails, matched moments or mending."""
+
+    stops_at_zero = False
+    read_ties = staticmethod(read_ties)
+
+    def count(self, sample: Sample, fewest_buckets: float = 0) -> Tally:
+        if self.options.start == "samples":
+            return count_by_sorting(sample)
+        pieces, _ = self._pieces_and_degree(sample.size)
+        return super().count(sample, cells_needed(pieces, sample.size))
+
+    def fit(self, task: Task) -> Attempt:
+        reading = task.reading_by(self.read_ties)
+        if not reading.rest.size:
+            return Attempt.of_atoms(reading, task)
+        # A rounded value's own cell is its rounding interval, as among the finest cells.
+        singly = self.options.start == "samples" and not reading.resolution
+        layout, atoms = task.lay_out(_lay_out_roughly if singly else lay_out_on_range, reading)
+        n_pieces, degree = self._pieces_and_degree(task.size)
+        cells = layout.cells
+        if singly:
+            values = task.domain.placed(reading.smoothed, cells.discrete)
+            cells = single_value_cells(values, cells.discrete, *cells.edges[[0, -1]])
+        elif self.options.start == "cells":
+            cells = starting_cells(cells, n_pieces, degree)
+
+        projector = task.new_projector()
+        merged = merge_pairs(cells, n_pieces, degree, projector.projections, PAPER_PRECISION)
+        occupied = merged.counts > 0
+        projector.keep(merged.distances[occupied], merged.lower_bounds[occupied])
+        coefficients = merged.coefficients * merged.counts[:, None]
+        pieces = Pieces.normalised(merged.breakpoints, coefficients, cells.discrete)
+        density = with_tails(pieces, layout, atoms, estimated=False)
+        return Attempt(density, layout, reading, projector)
+
+    def _pieces_and_degree(self, size: float) -> tuple[int, int]:
+        options = self.options
+        if options.family is not None:
+            return options.family.pieces_and_degree(size)
+        assert options.pieces is not None
+        return options.pieces, 1 if options.degree is None else options.degree
+
+
+def _lay_out_roughly(tally: Tally, step: float, discrete: bool, ends: Ends) -> Layout:
+    """Where the merging has cells of its own, these serve only for the ends and the summary."""
+    return lay_out_on_range(thinned(tally), step, discrete, ends)

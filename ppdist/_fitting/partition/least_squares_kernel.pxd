@@ -1,0 +1,26 @@
+cimport cython
+
+from ppdist._fitting.cells.cells_kernel cimport Cells
+from ppdist_solvers._types cimport Index, Series
+
+
+@cython.final
+cdef class LeastSquares:
+    cdef Cells cells
+    cdef list memory
+    cdef const double* edges
+    cdef const double* counts
+    cdef const double* precisions
+    cdef double* design[15]  # a row for each degree, and two spare
+    cdef double* weights
+    cdef double* scratch
+    cdef Index first, size, top
+    cdef double total, points, misfit
+    cdef Series reduced
+    cdef double[13][13] triangle
+
+    cdef void load(self, Index first, Index stop, Index max_degree) noexcept nogil
+    cdef bint solve(self, Index degree, double* out) noexcept nogil
+    cdef double deviance(self, double* legendre, Index degree) noexcept nogil
+    cdef void _lay_out(self) noexcept nogil
+    cdef void _factorise(self) noexcept nogil

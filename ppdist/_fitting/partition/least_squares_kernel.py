@@ -1,0 +1,179 @@
+# mypy: disable-error-code="valid-type"
+"""Weighted least squares on a run of cells, for every degree from one factorisation."""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import fabs, log, sqrt
+from cython.cimports.ppdist._fitting.cells.cells_kernel import Cells
+from cython.cimports.ppdist_solvers._memory import new_doubles
+from cython.cimports.ppdist_solvers._types import Index
+
+# A count stands in for its own variance. This much is added, so that an empty cell has one.
+EXTRA_VARIANCE = cython.declare(cython.double, 0.5)
+# A column with less than this share of its square left is rounding error.
+SMALLEST_PIVOT = cython.declare(cython.double, 1e-11)
+
+
+@cython.cclass
+class LeastSquares:
+    """After `load`, degrees up to `top` can be solved.
+
+    The weighted sum of squares at degree d is `misfit` less the squares of reduced[0 .. d].
+    """
+
+    if not cython.compiled:  # the .pxd file declares these arrays, and mypy does not read it
+        design: Any
+        reduced: Any
+        triangle: Any
+
+    def __init__(self, cells: Cells, max_degree: Index) -> None:
+        self.cells, self.edges, self.counts = cells, cells.edge, cells.count
+        self.precisions = cells.precisions()
+        self.memory: list = []
+        self.weights = new_doubles(self.memory, cells.size)
+        self.scratch = new_doubles(self.memory, (max_degree + 4) * (cells.size + 1))
+        for j in range(max_degree + 3):
+            self.design[j] = self.scratch + (j + 1) * (cells.size + 1)
+        for i in range(cells.size):
+            precision: cython.double = self.precisions[i]
+            self.weights[i] = precision / (self.counts[i] + EXTRA_VARIANCE / precision)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def load(self, first: Index, stop: Index, max_degree: Index) -> cython.void:
+        self.first, self.size = first, stop - first
+        self.top = min(max_degree, self.size - 1)
+        self.points = self.edges[stop] - self.edges[first] if self.cells.discrete else 0
+        total: cython.double = 0.0
+        misfit: cython.double = 0.0
+        for i in range(first, stop):
+            total += self.counts[i]
+            misfit += self.weights[i] * self.counts[i] * self.counts[i]
+        self.total, self.misfit = total, misfit
+        if self.size < 2 or total == 0:
+            self.top = -1
+        else:
+            self._lay_out()
+            self._factorise()
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def solve(self, degree: Index, out: cython.p_double) -> cython.bint:
+        """Write Legendre coefficients, scaled to mass one. False if there is no mass to scale."""
+        for j in range(degree, -1, -1):
+            value: cython.double = self.reduced[j]
+            for k in range(j + 1, degree + 1):
+                value -= self.triangle[k][j] * out[k]
+            out[j] = value * self.triangle[j][j]
+        if degree and not out[0] > 0:
+            return False
+        for j in range(1, degree + 1):
+            out[j] *= 0.5 / out[0]
+        out[0] = 0.5
+        return True
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def deviance(self, legendre: cython.p_double, degree: Index) -> cython.double:
+        """The Poisson deviance of a polynomial of mass one."""
+        size = self.size
+        expected = self.scratch
+        counts = self.counts + self.first
+        precisions = self.precisions + self.first
+        for i in range(size):
+            expected[i] = 1e-300
+        for j in range(degree + 1):
+            coefficient: cython.double = legendre[j] * self.total
+            row = self.design[j]
+            for i in range(size):
+                expected[i] += coefficient * row[i]
+        deviance: cython.double = 0.0
+        for i in range(size):
+            mean: cython.double = fabs(expected[i])
+            excess: cython.double = counts[i] - mean
+            # Near the mean, this rational form agrees with the logarithm to third order.
+            if fabs(excess) < 0.5 * mean:
+                term = 3 * excess * excess / (counts[i] + 2 * mean)
+            elif counts[i] > 0:
+                term = 2 * (counts[i] * log(counts[i] / mean) - excess)
+            else:
+                term = 2 * mean
+            deviance += precisions[i] * term
+        return deviance
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _lay_out(self) -> cython.void:
+        """Fill row j of `design` with the integral of P_j over each cell."""
+        size = self.size
+        edges, t = self.edges + self.first, self.scratch
+        left: cython.double = edges[0]
+        scale: cython.double = 2 / (edges[size] - left)
+        out = self.design[0]
+        for i in range(size):
+            out[i] = (edges[i + 1] - edges[i]) * scale
+        out, current = self.design[1], self.design[2]
+        for i in range(size + 1):
+            t[i] = current[i] = (edges[i] - left) * scale - 1
+            out[i] = 1
+        # Until it is overwritten, row j holds P_(j-1) at the edges.
+        for j in range(1, self.top + 1):
+            out = self.design[j]
+            current = self.design[j + 1]
+            following = self.design[j + 2]
+            rise: cython.double = (2.0 * j + 1) / (j + 1)
+            norm: cython.double = 1 / (2.0 * j + 1)
+            for i in range(size + 1):
+                following[i] = rise * (t[i] * current[i] - out[i]) + out[i]
+                out[i] = following[i] - out[i]
+            for i in range(size):
+                out[i] = (out[i + 1] - out[i]) * norm
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _factorise(self) -> cython.void:
+        """Cholesky's method, with the diagonal kept inverted. It may lower `top`."""
+        size = self.size
+        weighted, weights = self.scratch, self.weights + self.first
+        for j in range(self.top + 1):
+            row = self.design[j]
+            for i in range(size):
+                weighted[i] = weights[i] * row[i]
+            reduced = _dot(weighted, self.counts + self.first, size)
+            for k in range(j + 1):
+                entry = whole = _dot(weighted, self.design[k], size)
+                for earlier in range(k):
+                    entry -= self.triangle[j][earlier] * self.triangle[k][earlier]
+                if k < j:
+                    self.triangle[j][k] = entry * self.triangle[k][k]
+                    reduced -= self.triangle[j][k] * self.reduced[k]
+                elif entry > SMALLEST_PIVOT * whole:
+                    self.triangle[j][j] = 1 / sqrt(entry)
+                else:
+                    self.top = j - 1
+                    return
+            self.reduced[j] = reduced * self.triangle[j][j]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _dot(a: cython.p_const_double, b: cython.p_const_double, size: Index) -> cython.double:
+    """Four running sums, as the compiler may not reorder one."""
+    sums = cython.declare(cython.double[4], [0, 0, 0, 0])
+    done: Index = 0
+    while done + 4 <= size:
+        for lane in range(4):
+            sums[lane] += a[done + lane] * b[done + lane]
+        done += 4
+    total: cython.double = (sums[0] + sums[2]) + (sums[1] + sums[3])
+    for i in range(done, size):
+        total += a[i] * b[i]
+    return total

@@ -1,0 +1,98 @@
+"""The one line from a tally to an estimate, which every kind of input shares.
+
+The domain and the method are each chosen once, here. The method fits, and the rest of this module
+gathers what the distribution will need to know of its sample.
+"""
+
+import warnings
+
+import numpy as np
+
+from ppdist._arrays import Floats
+from ppdist._data.input.options import Options
+from ppdist._data.input.source import Source
+from ppdist._data.tally import Tally
+from ppdist._progress import ProgressBar
+from ppdist_solvers._border import solver_name
+
+from .cells import End
+from .domain import Domain, domain_for
+from .estimate import Estimate, Provenance, Report
+from .estimate.provenance import NEARLY_ALL
+from .methods import Attempt, Task, method_for
+from .partition import standard_cells
+
+# The lightest values are left out, up to this much of one effective value in all.
+LIGHTEST_LEFT_OUT = 0.02
+
+
+def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
+    axis, beyond = source.axis, sum(source.beyond)
+    options.require_fitting(axis)
+    domain, method = domain_for(source, options), method_for(options)
+    sample_size, mass = round(tally.total_count + beyond), tally.total_mass + beyond
+    real_size = mass / tally.dispersion
+
+    tally = _without_negligible_weights(tally)
+    ends = domain.ends(tally, source, options, method.stops_at_zero)
+    if tally.size == 1 and tally.single[0] and not beyond and not options.step_on(axis):
+        offset = domain.wrapped(tally.lows[0])
+        value = axis.from_offsets(offset)
+        warnings.warn(f"data is constant: the fit is a point mass at {value}", stacklevel=4)
+        ends = End(offset, 0.0), End(offset + axis.discrete, 0.0)
+    with ProgressBar(options.progress, "projections") as advance:
+        fitted = method.fit(Task(tally, source, options, domain, ends, real_size, advance))
+
+    reading, projector = fitted.reading, fitted.projector
+    report = Report(
+        sample_size,
+        float(max(real_size * reading.discount, 1)),
+        solver_name(options.solver),
+        projector.iterations,
+        tuple(projector.kept_distances),
+        tuple(projector.kept_lower_bounds),
+    )
+    provenance = Provenance(
+        source.form,
+        float(max(real_size, 1) if tally.weighted else sample_size),
+        tally.weighted,
+        reading.discount < NEARLY_ALL,
+        fitted.mending,
+        extrapolated=(float(source.beyond[0] / mass), float(source.beyond[1] / mass)),
+    )
+    edges, cumulative = _sample_cdf(fitted, domain)
+    return Estimate(
+        fitted.density, axis, reading.resolution, edges, cumulative, report, domain, provenance
+    )
+
+
+def _without_negligible_weights(tally: Tally) -> Tally:
+    """Values that weigh next to nothing would still set the range, and draw margins and floors."""
+    if not tally.weighted:
+        return tally
+    ordered = np.sort(tally.masses)
+    negligible = np.searchsorted(ordered.cumsum(), LIGHTEST_LEFT_OUT * tally.dispersion)
+    # Two always stay, as one alone would pass for constant data.
+    kept = tally.select(tally.masses >= ordered[max(min(int(negligible), tally.size - 2), 0)])
+    # A wide bucket's light values go too, or its count would make the gaps beside it look real.
+    if (np.diff(np.searchsorted(tally.lows, kept.lows)) > 1).any():
+        wide = ~kept.single & (kept.squares > 0)
+        effective = np.ceil(kept.masses[wide] ** 2 / kept.squares[wide])
+        sums = kept.sums.copy()
+        sums[0, wide] = np.minimum(kept.counts[wide], effective)
+        return kept.with_sums(sums)
+    return kept
+
+
+def _sample_cdf(fitted: Attempt, domain: Domain) -> tuple[Floats, Floats]:
+    """A few edges and the share of the sample below each, for bands, modes and the summary.
+
+    The atoms are left out.
+    """
+    if fitted.layout is None:
+        return fitted.density.atoms.values[:1], np.zeros(1)
+    cells = standard_cells(fitted.layout.cells)
+    below = domain.mass_below(cells, fitted.reading)
+    before, after = (end.beyond for end in fitted.layout.ends)
+    share = (1 - fitted.density.atoms.total) / (before + below[-1] + after)
+    return cells.edges, np.minimum((before + below) * share, 1)

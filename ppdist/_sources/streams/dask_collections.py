@@ -1,0 +1,151 @@
+"""Tally a Dask collection where its partitions lie, and add the subtotals up as a tree.
+
+Counts and weights go with the data by position. Dask optimises each collection by itself: two
+columns of a shuffled frame would each be shuffled anew, and land in different orders. So the
+columns of frames are joined into one collection before it is cut into partitions.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ppdist._data.input import Sample
+from ppdist._data.input.column import is_dask, planned, require_one_column
+from ppdist._data.input.options import Options
+from ppdist._data.input.units import magnitudes, unit_of
+from ppdist._extras import import_extra
+from ppdist._fitting.domain import wrapped_sample
+
+from .subtotal import Subtotal, merged, subtotal_of
+
+# Subtotals that one task adds up: few enough for any worker's memory, with a shallow tree.
+FAN_IN = 8
+
+
+def subtotal_of_collection(
+    data: Any, counts: Any, weights: Any, nan_policy: str, wrapping: Options | None = None
+) -> Subtotal | None:
+    """`wrapping` has the bounds of periodic data."""
+    dask = import_extra("dask", "dask")
+    unit, data = unit_of(data), magnitudes(data, None)
+    _require_one_column(data, "data")
+    columns = {"data": data}
+    for name, given in (("counts", counts), ("weights", weights)):
+        if given is not None:
+            columns[name] = _alongside(magnitudes(given, None), name, data)
+    wrap = wrapping and partial(_wrapped, unit=unit, options=wrapping)
+    tasks = [
+        dask.delayed(_subtotal_of_partition)(index, partition, nan_policy, wrap)
+        for index, partition in enumerate(_partitions(columns))
+    ]
+    while len(tasks) > 1:
+        groups = (tasks[start : start + FAN_IN] for start in range(0, len(tasks), FAN_IN))
+        tasks = [dask.delayed(merged)(*group) for group in groups]
+    subtotal = tasks[0].compute()
+    if subtotal is None or unit is None:
+        return subtotal
+    return replace(subtotal, axis=replace(subtotal.axis, unit=unit))
+
+
+def _wrapped(sample: Sample, unit: str | None, options: Options) -> Sample:
+    """A partition has lost its unit, which the bounds may need."""
+    return wrapped_sample(replace(sample, axis=replace(sample.axis, unit=unit)), options)
+
+
+def _subtotal_of_partition(
+    index: int, columns: dict[str, Any], nan_policy: str, wrap: Callable[[Sample], Sample] | None
+) -> Subtotal | None:
+    try:
+        return subtotal_of(
+            columns["data"], columns.get("counts"), columns.get("weights"), nan_policy, wrap
+        )
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"in partition {index}, {error}") from None
+
+
+def _is_array(collection: Any) -> bool:
+    return hasattr(type(collection), "chunks")
+
+
+def _is_frame(collection: Any) -> bool:
+    """Whether it is a Dask frame or one of its columns."""
+    return hasattr(type(collection), "divisions")
+
+
+def _require_one_column(collection: Any, name: str) -> None:
+    if _is_array(collection):
+        require_one_column(collection.shape, name)
+    elif _is_frame(collection) and collection.ndim == 2:
+        require_one_column((0, len(collection.columns)), name)
+
+
+def _alongside(given: Any, name: str, data: Any) -> Any:
+    """Counts or weights as a collection, cut where the data are if that is known."""
+    if is_dask(given):
+        _require_one_column(given, name)
+        _warn_if_shuffled_apart(given, name, data)
+    if _is_array(data) and not np.isnan(data.shape[0]):
+        given = planned(given).to_dask_array() if _is_frame(given) else given
+        given = import_extra("dask.array", "dask").asarray(given)
+        if np.isnan(given.shape).any():
+            given = given.copy().compute_chunk_sizes()
+        if given.shape[:1] != data.shape[:1]:
+            raise ValueError(f"{name} has shape {given.shape} and data {data.shape}; match them")
+        return given.rechunk({0: data.chunks[0]})
+    if not is_dask(given):
+        raise TypeError(f"{name} must be a Dask collection too, partitioned as data is")
+    return given
+
+
+def _warn_if_shuffled_apart(given: Any, name: str, data: Any) -> None:
+    """Once a column is an array it has a shuffle of its own, and it is too late to join it."""
+    if _is_frame(given) and _is_frame(data):
+        return
+    # The shuffles that leave rows in no fixed order are those that wait at a barrier.
+    ours, theirs = (
+        {key for key in collection.__dask_graph__() if "barrier" in str(key)}
+        for collection in (data, given)
+    )
+    if ours and theirs and ours != theirs:
+        warnings.warn(
+            f"data and {name} are shuffled separately, so their rows may not match; "
+            "pass two columns of one frame, and not arrays made from them",
+            stacklevel=5,
+        )
+
+
+def _partitions(columns: dict[str, Any]) -> list[Any]:
+    """For each partition, a delayed dictionary like `columns` that holds their parts."""
+    names, collections = list(columns), list(columns.values())
+    if len(names) > 1 and all(map(_is_frame, collections)):
+        joined = import_extra("dask.dataframe", "dask").map_partitions(
+            _named,
+            *collections,
+            names=names,
+            align_dataframes=False,
+            enforce_metadata=False,
+            meta=(None, object),
+        )
+        joined = planned(joined)
+        _require_equally_many([column.npartitions for column in joined.expr.dependencies()])
+        return list(joined.to_delayed(optimize_graph=False))
+    parts = [collection.to_delayed() for collection in collections]
+    parts = [list(part.flat if isinstance(part, np.ndarray) else part) for part in parts]
+    _require_equally_many([len(part) for part in parts])
+    return [_named(*row, names=names) for row in zip(*parts, strict=True)]
+
+
+def _named(*parts: Any, names: list[str]) -> dict[str, Any]:
+    return dict(zip(names, parts, strict=True))
+
+
+def _require_equally_many(partitions: list[int]) -> None:
+    if len(set(partitions)) > 1:
+        raise ValueError(
+            f"data and its counts or weights have {' and '.join(map(str, partitions))} partitions; "
+            "make them columns of one frame, or arrays of known length"
+        )

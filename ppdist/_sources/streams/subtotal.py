@@ -1,0 +1,117 @@
+"""A tally with what it takes to add it to another, and to fit it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ppdist._data.input import Sample, read_sample, resolve_axis
+from ppdist._data.input.axis import EXACT_INTEGERS, FLOAT, Axis
+from ppdist._data.input.options import Options
+from ppdist._data.input.source import Source
+from ppdist._data.tally import Tally
+from ppdist._data.tally.combining import bounded, combined
+from ppdist._data.tally.counting import count_finely
+from ppdist._data.tally.thinning import thinned_if_untied
+from ppdist._fitting.estimate import Estimate
+from ppdist._fitting.pipeline import fit_tally
+
+
+@dataclass(frozen=True, eq=False)
+class Subtotal:
+    """The tally of some chunks. Their types and origins may differ from the next one's."""
+
+    tally: Tally
+    axis: Axis
+    kind: str  # of the data's dtype
+    fraction: float | None  # a value that is not a whole number, if there was one
+
+
+def subtotal_of(
+    chunk: Any,
+    counts: Any,
+    weights: Any,
+    nan_policy: str,
+    wrap: Callable[[Sample], Sample] | None = None,
+) -> Subtotal | None:
+    """None if the chunk has no values."""
+    sample = read_sample(chunk, counts, weights, nan_policy)
+    if sample.size == 0:
+        return None
+    sample = wrap(replace(sample, is_chunk=True)) if wrap else sample
+    tally = bounded(count_finely(sample))
+    return Subtotal(tally, sample.axis, sample.values.dtype.kind, sample.first_fraction())
+
+
+def merged(*subtotals: Subtotal | None) -> Subtotal | None:
+    """The sum of those that are not None, or None if all are."""
+    total = None
+    for subtotal in filter(None, subtotals):
+        total = subtotal if total is None else _add(total, subtotal)
+    return total
+
+
+def fit_subtotal(subtotal: Subtotal | None, options: Options) -> Estimate:
+    if subtotal is None:
+        raise ValueError("data is empty: there are no values to fit; add some first")
+    if options.start == "samples":
+        raise ValueError('start="samples" needs the values themselves; fit them in memory')
+    tally = subtotal.tally
+    ends = tally.lows[0], tally.highs[-1]
+    axis = resolve_axis(subtotal.axis, options.discrete, *ends, subtotal.fraction)
+    tally = _moved(subtotal, axis)
+    low, high = options.bounds_on(axis)
+    outside = (tally.lows < low) | (tally.highs > high)
+    if outside.any() and not options.periodic:
+        extreme = axis.from_offsets(tally.lows[0] if tally.lows[0] < low else tally.highs[-1])
+        raise ValueError(
+            f"data has up to {tally.counts[outside].sum():.0f} values outside "
+            f"bounds={options.bounds!r} (such as {extreme}); widen the bounds, or drop those values"
+        )
+    if not (options.follows_the_paper or options.named_atoms):
+        tally = thinned_if_untied(tally, axis.discrete)  # as values in memory are
+    return fit_tally(tally, Source(axis, "values", subtotal.kind), options)
+
+
+def _add(first: Subtotal, second: Subtotal) -> Subtotal:
+    unit = second.axis.unit if first.axis.unit is None else first.axis.unit
+    axis = replace(_common_axis(first, second), unit=unit)
+    fraction = second.fraction if first.fraction is None else first.fraction
+    tally = combined(_moved(first, axis), _moved(second, axis), whole=fraction is None)
+    kind = first.kind if first.kind == second.kind else axis.dtype.kind
+    return Subtotal(tally, axis, kind, fraction)
+
+
+def require_compatible(first: Axis, second: Axis) -> None:
+    if (first.is_time or second.is_time) and first.dtype != second.dtype:
+        raise TypeError(
+            f"{second.dtype} values cannot join {first.dtype} ones; convert them with astype first"
+        )
+    if None not in (first.unit, second.unit) and first.unit != second.unit:
+        raise ValueError(
+            f"values in {second.unit!r} cannot join those in {first.unit!r}; "
+            "convert them to one unit before they are sketched"
+        )
+
+
+def _common_axis(*subtotals: Subtotal) -> Axis:
+    """An axis for both. It is one of floats if either is."""
+    first, second = (subtotal.axis for subtotal in subtotals)
+    require_compatible(first, second)
+    if FLOAT in (first.dtype, second.dtype):
+        return Axis()
+    low = min(subtotal.axis.origin + int(subtotal.tally.lows[0]) for subtotal in subtotals)
+    high = max(subtotal.axis.origin + int(subtotal.tally.highs[-1]) for subtotal in subtotals)
+    axis = Axis.spanning(first.dtype, low, high)
+    if high - low < EXACT_INTEGERS:
+        return axis
+    # Not all can be exact, so let the bulk be.
+    bulk = max(subtotals, key=lambda subtotal: subtotal.tally.total_count)
+    return Axis(axis.dtype, bulk.axis.origin)
+
+
+def _moved(subtotal: Subtotal, axis: Axis) -> Tally:
+    """The tally, with its offsets counted from another axis's origin."""
+    tally, shift = subtotal.tally, np.float64(subtotal.axis.origin - axis.origin)
+    return tally.moved_to(tally.lows + shift, tally.highs + shift) if shift else tally

@@ -1,0 +1,232 @@
+"""`fit`: from values, in memory or not, to a distribution."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import Literal, Protocol, Unpack, overload
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import CensoredData
+
+from ppdist._arrays import ColumnLike, Point
+from ppdist._data.input import Sample, is_dask, read_sample
+from ppdist._data.input.censored import CensoredSample, read_censored, read_entries
+from ppdist._data.input.options import (
+    AtomValues,
+    Bounds,
+    NanPolicy,
+    Options,
+    Resolution,
+    TallyKeywords,
+    ValueKeywords,
+)
+from ppdist._data.input.source import Source
+from ppdist._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
+from ppdist._fitting.domain import wrapped_sample
+from ppdist._fitting.estimate import Estimate
+from ppdist._fitting.methods import method_for
+from ppdist._fitting.pipeline import fit_tally
+from ppdist._seeds import Seed
+from ppdist.families import Family
+from ppdist_solvers import Solver
+
+from .censored import fit_censored
+from .streams.dask_collections import subtotal_of_collection
+from .streams.subtotal import fit_subtotal
+
+
+class Censored(Protocol):
+    """`scipy.stats.CensoredData`. scipy has no types, so its own class would match anything."""
+
+    def num_censored(self) -> int: ...
+
+
+class FitKeywords(TallyKeywords, ValueKeywords):
+    """All the keywords of `fit` but `discrete`."""
+
+
+Data = ColumnLike | Censored
+DiscreteData = NDArray[np.integer | np.bool_] | Sequence[int]
+ContinuousData = (
+    NDArray[np.floating | np.datetime64 | np.timedelta64]
+    | Sequence[float | date | timedelta]
+    | Censored
+)
+
+
+@overload
+def fit(
+    data: Data,
+    *,
+    entry: ColumnLike | Point,
+    discrete: Literal[False] | None = None,
+    **options: Unpack[FitKeywords],
+) -> PiecewiseContinuous: ...
+@overload
+def fit(
+    data: Data, *, discrete: Literal[True], **options: Unpack[FitKeywords]
+) -> PiecewiseDiscrete: ...
+@overload
+def fit(
+    data: Data, *, discrete: Literal[False], **options: Unpack[FitKeywords]
+) -> PiecewiseContinuous: ...
+@overload
+def fit(
+    data: DiscreteData, *, discrete: None = None, **options: Unpack[FitKeywords]
+) -> PiecewiseDiscrete: ...
+@overload
+def fit(
+    data: ContinuousData, *, discrete: None = None, **options: Unpack[FitKeywords]
+) -> PiecewiseContinuous: ...
+@overload
+def fit(
+    data: Data, *, discrete: bool | None = None, **options: Unpack[FitKeywords]
+) -> PiecewiseContinuous | PiecewiseDiscrete: ...
+def fit(
+    data: Data,
+    *,
+    solver: str | Solver = "cutting-plane",
+    pieces: int | None = None,
+    degree: int | None = None,
+    family: Family | None = None,
+    start: Literal["cells", "samples"] = "cells",
+    discrete: bool | None = None,
+    bounds: Bounds | None = None,
+    periodic: bool = False,
+    counts: ColumnLike | None = None,
+    weights: ColumnLike | None = None,
+    entry: ColumnLike | Point | None = None,
+    resolution: Resolution = "auto",
+    atoms: AtomValues = "auto",
+    nan_policy: NanPolicy = "raise",
+    random_state: Seed = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> PiecewiseContinuous | PiecewiseDiscrete:
+    """Estimate the distribution of one column of numbers. No option is needed.
+
+    Parameters
+    ----------
+    data : array_like or scipy.stats.CensoredData
+        Numbers or times in any container, including a memory map or a Dask array or series.
+        Censored data may be left-, right- and interval-censored, in any mixture.
+    solver : str or Solver
+        ``"cutting-plane"``, ``"sdp"``, ``"ellipsoid"``, ``"vaidya"``, or a solver object.
+    pieces : int, optional
+        Run the paper's merging down to at most this many pieces, with no fading and no tails.
+        By default the pieces are chosen from the data.
+    degree : int, optional
+        The highest degree of a projected polynomial, from 0 to 12. With `pieces`, it is the
+        result's degree too, and defaults to 1. Without, 0 gives one histogram. Any other only
+        limits the projections within the default fit, whose result has degree ``degree + 3``, up
+        to 7.
+    family : Family, optional
+        An instance of a class in `ppdist.families`, which sets `pieces` and `degree`.
+    start : {"cells", "samples"}
+        What the paper's merging starts from: cells of equal count, or single samples, as in its
+        pseudocode. Only the second has the paper's proof, and it takes longer.
+    discrete : bool, optional
+        By default, integers and booleans are discrete and all else is continuous.
+    bounds : (low, high), optional
+        No mass falls outside. Either may be None or infinite. Data that are all non-negative get
+        no negative mass unless `low` is given.
+    periodic : bool
+        The two `bounds` are one point, as for angles or times of day. Values outside them are
+        wrapped. On the integers the period is ``high - low + 1``.
+    counts : array_like, optional
+        How often each value was seen.
+    weights : array_like, optional
+        Relative weights, whose scale means nothing.
+    entry : array_like, optional
+        For plain or right-censored lifetimes, the time from which each subject was followed
+        (delayed entry, or left truncation). They may be in any order, or be one time for all. The
+        fit is continuous, and conditional on surviving to the first entry.
+    resolution : "auto", float or timedelta
+        The step that the data were rounded to, or 0 for none.
+    atoms : "auto", None or sequence
+        The values that carry mass of their own.
+    nan_policy : {"raise", "omit"}
+        What to do about missing values. Masked ones are always left out.
+    random_state : int, numpy.random.Generator or numpy.random.RandomState, optional
+        Seeds the result's ``rvs``. The fit itself is deterministic.
+    workers : int, optional
+        Threads for counting large data, with -1 for every core. The default is up to 8. It never
+        changes the result.
+    progress : bool, optional
+        Show a progress bar. By default, only for long work on a terminal or in a notebook.
+
+    Returns
+    -------
+    PiecewiseContinuous or PiecewiseDiscrete
+
+    Examples
+    --------
+    >>> import numpy as np, ppdist
+    >>> data = np.random.default_rng(0).gamma(3.0, size=10_000)
+    >>> dist = ppdist.fit(data)
+    >>> print(dist.mean().round(1), dist.cdf(0.0))
+    3.0 0.0
+    >>> ppdist.fit(data, pieces=8, degree=2).n_pieces
+    8
+    """
+    options = Options(
+        solver=solver,
+        pieces=pieces,
+        degree=degree,
+        family=family,
+        start=start,
+        discrete=discrete,
+        bounds=bounds,
+        periodic=periodic,
+        resolution=resolution,
+        atoms=atoms,
+        random_state=random_state,
+        workers=workers,
+        progress=progress,
+    )
+    if isinstance(data, CensoredData) or entry is not None:
+        _require_single_rows(counts, weights)
+        estimate = _fit_lifetimes(data, entry, nan_policy, options)
+    elif is_dask(data):
+        wrapping = Options(bounds=bounds, periodic=True, discrete=discrete) if periodic else None
+        estimate = fit_subtotal(
+            subtotal_of_collection(data, counts, weights, nan_policy, wrapping), options
+        )
+    else:
+        sample = read_sample(data, counts, weights, nan_policy, options.threads)
+        estimate = _fit_sample(sample, options)
+    return distribution_of(estimate, random_state)
+
+
+def _require_single_rows(counts: ColumnLike | None, weights: ColumnLike | None) -> None:
+    for name, given in (("counts", counts), ("weights", weights)):
+        if given is not None:
+            raise ValueError(
+                f"{name} cannot go with CensoredData or entry, which do not keep the order of "
+                "their rows; repeat the rows instead, as with np.repeat"
+            )
+
+
+def _fit_lifetimes(
+    data: Data, entry: ColumnLike | Point | None, nan_policy: NanPolicy, options: Options
+) -> Estimate:
+    if isinstance(data, CensoredData):
+        sample = read_censored(data)
+    else:
+        values = read_sample(data, nan_policy=nan_policy)
+        sample = CensoredSample.of_values(values.on_axis_for(discrete=False))
+    if entry is None and not sample.n_censored:
+        return _fit_sample(sample.exact, options)
+    return fit_censored(sample, None if entry is None else read_entries(entry, sample), options)
+
+
+def _fit_sample(sample: Sample, options: Options) -> Estimate:
+    sample = wrapped_sample(sample, options) if options.periodic else sample
+    sample = sample.on_axis_for(options.discrete)
+    low, high = (-np.inf, np.inf) if options.periodic else options.bounds_on(sample.axis)
+    sample.require_within(low, high, options.bounds)
+    options.require_fitting(sample.axis)
+    tally = method_for(options).count(sample)
+    if sample.low < low or sample.high > high:  # by no more than their own type's rounding
+        tally = tally.moved_to(tally.lows.clip(low, high), tally.highs.clip(low, high))
+    return fit_tally(tally, Source(sample.axis, "values", sample.values.dtype.kind), options)
