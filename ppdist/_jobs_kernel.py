@@ -10,16 +10,12 @@ from cython.cimports.ppdist_solvers._memory import new_bytes
 from cython.cimports.ppdist_solvers._types import Index
 
 
-@cython.cclass
 class Job:
     """It takes its arguments and its memory when it is made, and keeps its result."""
 
     if not cython.compiled:  # the .pxd file declares it, and mypy does not read that
         done: bool
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def run(self) -> cython.int:
         return 0
 

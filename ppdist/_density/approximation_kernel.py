@@ -32,29 +32,19 @@ DEEPEST = cython.declare(Index, 60)
 RUNAWAY = cython.declare(Index, 1000000)
 
 
-@cython.cclass
 class Function(Job):
     """A density of mass about one. On the integers, its height is the mass of [x, x + 1).
 
     One that has to be fitted first does that when it is run.
     """
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def height(self, x: cython.double) -> cython.double:
         return 0.0
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def mass(self, left: cython.double, right: cython.double) -> cython.double:
         """The integral, or NaN if it is not known."""
         return NAN
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def kink_after(self, x: cython.double) -> cython.double:
         """The next place where a piece has to end."""
         return INFINITY

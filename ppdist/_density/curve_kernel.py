@@ -112,9 +112,6 @@ class Curve:
     def __dealloc__(self) -> None:
         PyMem_Free(self.breakpoints)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _build_table(self) -> cython.void:
         """Entry i is the first piece that a point with that entry can lie in."""
         self.centre = self.breakpoints[self.pieces // 2]
@@ -158,25 +155,16 @@ class Curve:
                 high = middle - 1
         return low + (self.breakpoints[low + 1] <= x)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def height(self, piece: Index, x: cython.double) -> cython.double:
         scale: cython.double = self.scales[piece]
         t = (x - self.breakpoints[piece] + self.unit / 2) * scale - 1
         return max(_value(self.heights + 2 * self.pairs * piece, self.pairs, t), 0.0) * scale
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def below(self, piece: Index, x: cython.double) -> cython.double:
         along: cython.double = (x - self.breakpoints[piece]) * self.scales[piece]
         mass = along * _value(self.integrals + 2 * self.pairs * piece, self.pairs, along - 1)
         return min(self.cumulative[piece] + max(mass, 0.0), self.cumulative[piece + 1])
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _outer_height(self, x: cython.double) -> cython.double:
         if x != x:
             return x
@@ -190,9 +178,6 @@ class Curve:
             return _mass_between(tail, distance, 1)
         return tail.weight * exp(-distance / tail.scale) / tail.scale
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _outer_below(self, x: cython.double) -> cython.double:
         if x != x:
             return x
@@ -209,9 +194,6 @@ class Curve:
         before: cython.double = self.cumulative[self.pieces]
         return max(self.total - beyond, before) if distance else before
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _evaluate(
         self, x: cython.p_const_double, out: cython.p_double, size: Index, cumulative: cython.bint
     ) -> cython.void:

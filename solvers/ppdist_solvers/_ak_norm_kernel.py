@@ -18,9 +18,6 @@ CLOSES_RISE = cython.declare(cython.int, 4)
 CLOSES_FALL = cython.declare(cython.int, 8)
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def keep_extremes(path: cython.p_double, size: Index, places: cython.pointer[Index]) -> Index:
     """Shorten a path in place to its ends and local extremes, the only useful interval ends."""
     kept: Index = 1
@@ -37,9 +34,6 @@ def keep_extremes(path: cython.p_double, size: Index, places: cython.pointer[Ind
     return kept + 1
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def best_intervals(
     path: cython.p_double,
     size: Index,

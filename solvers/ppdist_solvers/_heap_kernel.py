@@ -7,7 +7,6 @@ from cython.cimports.ppdist_solvers._memory import new_doubles, new_indices
 from cython.cimports.ppdist_solvers._types import Index
 
 
-@cython.cclass
 class Heap:
     """`items[0]` has the least key."""
 
@@ -20,9 +19,6 @@ class Heap:
             self.places[item] = -1
         self.size = 0
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def put(self, item: Index, key: cython.double) -> cython.void:
         """Insert an item, or change its key. NaN comes last, or it would never settle."""
         self.keys[item] = key if key == key else INFINITY
@@ -31,9 +27,6 @@ class Heap:
             self.size += 1
         self._settle(item, self.places[item])
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def remove(self, item: Index) -> cython.void:
         place = self.places[item]
         if place < 0:
@@ -43,9 +36,6 @@ class Heap:
         if place < self.size:
             self._settle(self.items[self.size], place)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _settle(self, item: Index, place: Index) -> cython.void:
         """Move an item up or down from a vacant place to where it belongs."""
         key = self.keys[item]

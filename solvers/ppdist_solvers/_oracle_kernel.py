@@ -15,9 +15,6 @@ from cython.cimports.ppdist_solvers._polynomial_kernel import (
 from cython.cimports.ppdist_solvers._types import Index, Series
 
 
-@cython.ccall
-@cython.nogil
-@cython.exceptval(check=False)
 def coefficient_bound(j: Index, degree: Index, points: cython.double) -> cython.double:
     """No non-negative polynomial of mass one has a larger j-th Legendre coefficient.
 
@@ -26,7 +23,6 @@ def coefficient_bound(j: Index, degree: Index, points: cython.double) -> cython.
     return (j + 0.5) * (exp(degree * degree / points) if points > 0 else 1.0)
 
 
-@cython.cclass
 class Oracle:
     """Scratch space for one problem at a time, of up to `cells` cells and that `degree`."""
 
@@ -38,9 +34,6 @@ class Oracle:
         self.signs, self.places = new_doubles(self.memory, size), new_indices(self.memory, size)
         self.choices = cython.cast(cython.p_uchar, new_bytes(self.memory, size * (degree + 1)))
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def load(
         self,
         edges: cython.p_const_double,
@@ -59,9 +52,6 @@ class Oracle:
             self.edges[i] = 2 * ((edges[i] - edges[0]) / width) - 1
             self.cumulative[i] /= total
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def distance(self, legendre: cython.p_double, gradient: cython.p_double) -> cython.double:
         """The A_(degree+1) distance to the cells, and its subgradient."""
         powers = cython.declare(Series)
@@ -90,9 +80,6 @@ class Oracle:
                     gradient[j] += self.signs[i] * integrals[j]
         return norm
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def lowest(self, legendre: cython.p_double, gradient: cython.p_double) -> cython.double:
         """The least value on the domain, and its supergradient."""
         where: cython.double = 0.0

@@ -16,9 +16,6 @@ from cython.cimports.ppdist_solvers._types import Index, Series
 ROOT_TOLERANCE = cython.declare(cython.double, 1e-9)
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def legendre_integrals(t: cython.double, degree: Index, out: cython.p_double) -> cython.void:
     """The integrals of P_0, ..., P_degree from -1 to t."""
     previous: cython.double = 1.0
@@ -30,9 +27,6 @@ def legendre_integrals(t: cython.double, degree: Index, out: cython.p_double) ->
         previous, current = current, following
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def legendre_to_powers(
     legendre: cython.p_double, degree: Index, out: cython.p_double
 ) -> cython.void:
@@ -43,9 +37,6 @@ def legendre_to_powers(
             out[power] += legendre[j] * LEGENDRE_POWERS[j][power]
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def average_over(powers: cython.p_double, degree: Index, width: cython.double) -> cython.void:
     """Replace a polynomial by its moving average over `width`."""
     for j in range(degree - 1):
@@ -55,9 +46,6 @@ def average_over(powers: cython.p_double, degree: Index, width: cython.double) -
             powers[j] += factor * powers[j + k]
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def from_averages(
     powers: cython.p_double, degree: Index, width: cython.double, out: cython.p_double
 ) -> cython.void:
@@ -72,9 +60,6 @@ def from_averages(
             powers[power] -= out[j] * averaged[power]
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def unit_means(
     t: cython.double, degree: Index, points: cython.double, out: cython.p_double
 ) -> cython.void:
@@ -125,9 +110,6 @@ def _root(
     return t
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def turning_points(powers: cython.p_double, degree: Index, out: cython.p_double) -> Index:
     """Write the places in (-1, 1) where the derivative changes sign, in order, and count them."""
     slope = cython.declare(Series)
@@ -155,9 +137,6 @@ def turning_points(powers: cython.p_double, degree: Index, out: cython.p_double)
     return count
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def minimum(
     legendre: cython.p_double, degree: Index, points: cython.double, where: cython.p_double
 ) -> cython.double:
@@ -186,9 +165,6 @@ def minimum(
     return lowest
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def lift(legendre: cython.p_double, degree: Index, lowest: cython.double) -> cython.double:
     """Mix with the constant of equal mass until a minimum of `lowest` is 0; return what is kept."""
     if lowest >= 0:

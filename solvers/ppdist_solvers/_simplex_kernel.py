@@ -46,9 +46,6 @@ class Simplex:
     def _normal(self, row: Index) -> cython.p_double:
         return self.normals + row * self.size
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def reset(self, degree: Index, bounds: cython.p_double) -> cython.void:
         """Forget all rows but the box."""
         size: Index = degree + 1
@@ -63,18 +60,12 @@ class Simplex:
             self.offsets[size + j] = -bounds[j]
         self._return_to_corner(0)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def add(self, normal: cython.p_double, offset: cython.double) -> cython.void:
         for j in range(self.size):
             self._normal(self.rows)[j] = normal[j]
         self.offsets[self.rows] = offset
         self.rows += 1
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def solve(self) -> cython.double:
         """Move `vertex` to the optimum, and return a lower bound on its value."""
         for attempt in range(2):
@@ -88,9 +79,6 @@ class Simplex:
                     break
         return self._certified_bound()
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _return_to_corner(self, tilt: cython.double) -> cython.void:
         """Take the box's lowest corner, whose basis is the identity."""
         for j in range(self.size):
@@ -100,9 +88,6 @@ class Simplex:
             for column in range(self.size):
                 self.inverse[j][column] = column == j
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _most_violated(self) -> Index:
         worst: Index = -1
         largest: cython.double = FEASIBILITY
@@ -114,9 +99,6 @@ class Simplex:
                 worst, largest = row, violation
         return worst
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _pivot(self, row: Index) -> cython.bint:
         """Bring a row into the basis. `inverse[i]` is the edge that relaxes basis row i alone."""
         size = self.size
@@ -154,9 +136,6 @@ class Simplex:
         self.basis[leaving] = row
         return True
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _certified_bound(self) -> cython.double:
         """Weak duality, charged for the multipliers' residual, so it holds despite rounding."""
         bound: cython.double = 0.0

@@ -30,7 +30,6 @@ class Moments(NamedTuple):
     hidden_second: float
 
 
-@cython.cclass
 class Tally:
     """Bucket i runs from its least value lows[i] to its greatest highs[i] <= lows[i + 1].
 
@@ -213,7 +212,6 @@ class Tally:
         sums = np.array([self.counts, self.masses * ratio, self.squares * ratio**2])
         return Tally(self.lows, self.highs, sums, unit)
 
-    @cython.cfunc
     def joined(self, firsts: cython.pointer[cython.const[Index]], size: Index) -> Tally:
         """`grouped`, for kernels."""
         ends, sums = np.empty((2, size)), np.empty((self.rows, size))

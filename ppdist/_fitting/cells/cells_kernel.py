@@ -18,7 +18,6 @@ POOLED_CELLS = cython.declare(Index, 3)
 GREATEST_PRECISION = cython.declare(cython.double, 30.0)
 
 
-@cython.cclass
 class Cells:
     """On the integers, cell i holds those from edges[i] up to, but not including, edges[i + 1].
 
@@ -44,8 +43,6 @@ class Cells:
     def counts(self) -> np.ndarray:
         return self.sums[0]
 
-    @cython.cfunc
-    @cython.exceptval(check=True)
     def precisions(self) -> cython.p_double:
         """Each count over its variance: one, unless the data are weighted."""
         if self.precision:
@@ -64,9 +61,6 @@ class Cells:
             self.precision[i] = 1 / min(max(dispersion, 1 / GREATEST_PRECISION), self.total + 1)
         return self.precision
 
-    @cython.ccall
-    @cython.nogil
-    @cython.exceptval(check=False)
     def quantile(self, rank: cython.double) -> cython.double:
         """The place with that count below it, if each cell is evenly filled."""
         onwards: Index = 1 if 2 * rank <= self.total else -1  # from the nearer end
@@ -90,7 +84,6 @@ class Cells:
                 first = stop + 1
         return found
 
-    @cython.ccall
     def between(self, first: Index, stop: Index) -> Cells:
         """Those cells alone."""
         return Cells(self.edges[first : stop + 1], self.sums[:, first:stop], self.discrete)
@@ -130,7 +123,6 @@ class Cells:
             self.coarser[count, phase] = self._grouped(coarsener.chosen, coarsener.size - 1)
         return self.coarser[count, phase]
 
-    @cython.cfunc
     def _coarsener(self) -> Coarsener:
         if self.coarsener is None:
             self.coarser: dict = {}
@@ -139,7 +131,6 @@ class Cells:
             self.coarsener.load(self.edge, self.count, placing, self.size)
         return self.coarsener
 
-    @cython.cfunc
     def _grouped(self, kept: cython.pointer[cython.const[cython.int]], size: Index) -> Cells:
         edges, sums = np.empty(size + 1), np.empty((self.rows, size))
         new_edges: cython.double[::1] = edges

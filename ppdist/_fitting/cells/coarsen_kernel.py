@@ -18,12 +18,9 @@ SMALLEST_HALVED = cython.declare(cython.double, 16.0)
 TRIALS = cython.declare(Index, 24)
 
 
-@cython.cclass
 class Coarsener:
     """`load` the fine cells, and then choose which of their edges to keep."""
 
-    @cython.cfunc
-    @cython.exceptval(check=True)
     def load(
         self,
         edges: cython.p_const_double,
@@ -47,9 +44,6 @@ class Coarsener:
                 self.n_fixed += 2
         self.fixed[self.n_fixed] = cells
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _nearest(self, rank: cython.double, low: Index, high: Index) -> Index:
         """The edge from `low` to `high` whose cumulative count is nearest to `rank`."""
         while high - low > 1:
@@ -60,9 +54,6 @@ class Coarsener:
                 high = middle
         return low if rank - self.ranks[low] < self.ranks[high] - rank else high
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _contrast(self, first: Index, middle: Index, stop: Index) -> cython.double:
         """The deviance of one density for both sides of `middle`."""
         count: cython.double = self.ranks[stop] - self.ranks[first]
@@ -76,9 +67,6 @@ class Coarsener:
             total += right * log(right / count * (width / (self.edges[stop] - self.edges[middle])))
         return 2 * total
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _differ(self, first: Index, middle: Index, stop: Index) -> cython.bint:
         count: cython.double = self.ranks[stop] - self.ranks[first]
         left: cython.double = self.ranks[middle] - self.ranks[first]
@@ -88,9 +76,6 @@ class Coarsener:
             return False
         return self._contrast(first, middle, stop) > max(SIGNIFICANT, MATERIAL * count)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _likeliest_jump(self, first: Index, stop: Index) -> Index:
         low: Index = first + 1
         high: Index = stop - 1
@@ -109,9 +94,6 @@ class Coarsener:
                 return best
             low, high = max(low, best - stride), min(high, best + stride)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _split(self, before: Index, first: Index, stop: Index, after: Index) -> Index:
         """Where to split a cell, given its neighbours' far edges. `first` leaves it whole."""
         if stop - first < 2:
@@ -130,9 +112,6 @@ class Coarsener:
                 return half
         return first
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _add_at(self, rank: cython.double) -> cython.void:
         """Add the edge nearest to a rank, after the fixed ones before it. Ranks must rise."""
         edge = self._nearest(rank, self.chosen[self.size - 1], self.last)
@@ -141,17 +120,11 @@ class Coarsener:
             self.passed += 1
         self._add(edge)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _add(self, edge: Index) -> cython.void:
         if edge > self.chosen[self.size - 1]:
             self.chosen[self.size] = edge
             self.size += 1
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _refine(self) -> cython.void:
         """Split cells for as long as their halves, or they and a neighbour, differ in density."""
         cells: Index = 0
@@ -167,9 +140,6 @@ class Coarsener:
                 )
                 self._add(old[i + 1])
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def choose_evenly(self, number: Index) -> cython.void:
         """The edges of about that many cells of equal count."""
         self.chosen[0], self.size, self.passed = 0, 1, 0
@@ -177,9 +147,6 @@ class Coarsener:
             self._add_at(self.ranks[self.last] * i / number)
         self._add_at(INFINITY)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def choose(self, count: cython.double, phase: cython.double) -> cython.void:
         """The edges that `Cells.coarsened` describes."""
         total: cython.double = self.ranks[self.last]

@@ -32,7 +32,6 @@ LONGEST_UNCHECKED = cython.declare(cython.double, 3.0)
 MOST_SPLINE_STEPS = cython.declare(Index, 25)
 
 
-@cython.cclass
 class LogSpline:
     """`load` a warp, set `coefficients`, and then `fit` at falling penalties."""
 
@@ -80,9 +79,6 @@ class LogSpline:
         width: cython.double = self.edges[end] - self.edges[end - 1]
         self.last = self.edges[end] - width / 2 / max(self.counts[end - 1], 1.0)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def load(self, warp: cython.pointer[cython.const[Warp]]) -> cython.bint:
         """Lay out the panels. False if this warp cannot serve."""
         first, last = warped(warp, self.first), warped(warp, self.last)
@@ -115,9 +111,6 @@ class LogSpline:
         self._add_panels(self.cells + 1, self.places[self.cells], 1)
         return True
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _add_panels(self, cell: Index, left: cython.double, right: cython.double) -> cython.void:
         share: cython.double = self.counts[cell] / self.total if cell < self.cells else 0.0
         parts = ceil(PANELS_PER_KNOT * (self.knots - 3) * max(right - left, share / 2))
@@ -131,9 +124,6 @@ class LogSpline:
             cubic_basis(along - panel.knot, panel.basis)
             self.n_panels += 1
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def resolution(self) -> cython.double:
         """The width of the cells that hold the middle half of the sample, in knots."""
         below: cython.double = 0.0
@@ -144,9 +134,6 @@ class LogSpline:
             below += self.counts[i]
         return width * (self.knots - 3)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def start_from_a_bell(self) -> cython.void:
         """A normal curve, somewhat wider than the data's own so that no value is far out."""
         peak = log(0.3 * self.total * self.knot_step * (self.knots - 3))
@@ -154,9 +141,6 @@ class LogSpline:
             z: cython.double = (j - 1 - self.centre * (self.knots - 3)) * self.knot_step
             self.coefficients[j] = peak - 0.3 * z * z
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def start_from(self, expected: cython.p_const_double) -> cython.void:
         """The curve through another fit's expected counts, which falls steadily past the data."""
         cell: Index = 0
@@ -174,9 +158,6 @@ class LogSpline:
             self.coefficients[j] = left + min(max(along, 0.0), 1.0) * (right - left)
             self.coefficients[j] -= 3 * self.knot_step * outside
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def fit(self, penalty: cython.double) -> cython.double:
         """Move `coefficients` to the optimum, and return the log of the marginal likelihood.
 
@@ -223,9 +204,6 @@ class LogSpline:
         evidence: cython.double = objective + (prior - self.log_determinant) / 2
         return evidence if evidence < INFINITY else -INFINITY
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _is_safe(self, step: cython.p_double) -> cython.bint:
         """Whether a step raises no new peak.
 
@@ -239,9 +217,6 @@ class LogSpline:
                 raised = max(raised, self.coefficients[j] + step[j])
         return raised < peak - LONGEST_UNCHECKED
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _evaluate(self, coefficients: cython.p_double, stiffness: cython.double) -> cython.double:
         """The objective. It leaves each panel's and each cell's expected count."""
         for i in range(self.cells + 2):
@@ -271,9 +246,6 @@ class LogSpline:
             roughness += _third_difference(coefficients + j) ** 2
         return likelihood - stiffness * roughness / 2
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _linearise(self, stiffness: cython.double, gradient: cython.p_double) -> cython.void:
         """The gradient, the `information`, and in `factor` its sum with the penalty's Hessian.
 
@@ -320,9 +292,6 @@ class LogSpline:
         for j in range(self.knots):
             gradient[j] += _third_difference(cython.address(differences[j]))
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _factorise(self) -> cython.void:
         """Make `factor` into L D L', with the inverse of D on the diagonal."""
         product: cython.double = 1.0
@@ -344,9 +313,6 @@ class LogSpline:
                 product = 1
         self.log_determinant += log(product)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _solve(self, vector: cython.p_double) -> cython.void:
         for row in range(self.knots, self.knots + 3):
             vector[row] = 0
@@ -359,9 +325,6 @@ class LogSpline:
                 value -= self.factor[row][k] * vector[row + k]
             vector[row] = value
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def freedom(self) -> cython.double:
         """The last fit's degrees of freedom: the trace of inverse(factor) information, less one.
 

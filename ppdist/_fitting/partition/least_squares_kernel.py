@@ -15,7 +15,6 @@ EXTRA_VARIANCE = cython.declare(cython.double, 0.5)
 SMALLEST_PIVOT = cython.declare(cython.double, 1e-11)
 
 
-@cython.cclass
 class LeastSquares:
     """After `load`, degrees up to `top` can be solved.
 
@@ -39,9 +38,6 @@ class LeastSquares:
             precision: cython.double = self.precisions[i]
             self.weights[i] = precision / (self.counts[i] + EXTRA_VARIANCE / precision)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def load(self, first: Index, stop: Index, max_degree: Index) -> cython.void:
         self.first, self.size = first, stop - first
         self.top = min(max_degree, self.size - 1)
@@ -58,9 +54,6 @@ class LeastSquares:
             self._lay_out()
             self._factorise()
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def solve(self, degree: Index, out: cython.p_double) -> cython.bint:
         """Write Legendre coefficients, scaled to mass one. False if there is no mass to scale."""
         for j in range(degree, -1, -1):
@@ -75,9 +68,6 @@ class LeastSquares:
         out[0] = 0.5
         return True
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def deviance(self, legendre: cython.p_double, degree: Index) -> cython.double:
         """The Poisson deviance of a polynomial of mass one."""
         size = self.size
@@ -105,9 +95,6 @@ class LeastSquares:
             deviance += precisions[i] * term
         return deviance
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _lay_out(self) -> cython.void:
         """Fill row j of `design` with the integral of P_j over each cell."""
         size = self.size
@@ -134,9 +121,6 @@ class LeastSquares:
             for i in range(size):
                 out[i] = (out[i + 1] - out[i]) * norm
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _factorise(self) -> cython.void:
         """Cholesky's method, with the diagonal kept inverted. It may lower `top`."""
         size = self.size

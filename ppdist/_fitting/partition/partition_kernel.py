@@ -10,7 +10,6 @@ from cython.cimports.ppdist_solvers._polynomial_kernel import legendre_integrals
 from cython.cimports.ppdist_solvers._types import Index, Series, sum_of
 
 
-@cython.cclass
 class Partition:
     """`runs` has a row (first cell, stop cell, degree) for each piece, then for each window.
 

@@ -36,15 +36,11 @@ DEGREE_TEMPERATURE = cython.declare(cython.double, 2.5)
 DEAREST_AVERAGED = cython.declare(cython.double, 7.5)
 
 
-@cython.cclass
 class Pricer:
     def __init__(self, cells: Cells, max_degree: Index) -> None:
         self.squares = LeastSquares(cells, max_degree)
         self.max_degree, self.cells = max_degree, cells.size
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def price(self, first: Index, stop: Index) -> cython.double:
         estimates = cython.declare(Series)
         trial = cython.declare(Series)
@@ -75,9 +71,6 @@ class Pricer:
             least = min(least, self._cost(chosen, trial, least))
         return least
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _price_of_constant(self, first: Index, stop: Index) -> cython.double:
         """Less a term for each cell, which is the same however the cells are joined."""
         count: cython.double = 0.0
@@ -95,9 +88,6 @@ class Pricer:
         log_height = log(count) - log(width / (edges[self.cells] - edges[0]) + 1e-320)
         return cost + 2 * (count * (weighted_width / width) - weighted_count * log_height)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def average_degrees(self, first: Index, stop: Index, out: cython.p_double) -> Index:
         """Write the average of the cheap candidates, which shrinks the high coefficients.
 
@@ -124,9 +114,6 @@ class Pricer:
         out[0] = 0.5
         return highest
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _cost(self, degree: Index, out: cython.p_double, to_beat: cython.double) -> cython.double:
         """Write the candidate of one degree, and price it, in full only if it beats `to_beat`."""
         powers = cython.declare(Series)
