@@ -31,7 +31,11 @@ DIRECTIVES = {
 }
 # No -march=native and no -ffast-math: wheels must be portable, and NaN must stay NaN.
 FLAGS = [] if os.name == "nt" else ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=off"]
-RECIPE = f"Cython {Cython.__version__} {DIRECTIVES} {FLAGS}"
+# The environment variables by which setuptools chooses the compiler and its options.
+COMPILER_VARIABLES = ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED")
+COMPILER = {name: os.environ[name] for name in COMPILER_VARIABLES if os.environ.get(name)}
+# All that a binary depends on besides its sources. If this changes, every kernel is built again.
+RECIPE = f"Cython {Cython.__version__} {DIRECTIVES} {FLAGS} {COMPILER}"
 
 # The package cannot be imported before it is built, so this one file is run by itself.
 stamps = runpy.run_path("solvers/ppdist_solvers/_compiled.py")
