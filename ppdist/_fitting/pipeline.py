@@ -43,10 +43,10 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
     with ProgressBar(options.progress, "projections") as advance:
         fitted = method.fit(Task(tally, source, options, domain, ends, real_size, advance))
 
-    reading, projector = fitted.reading, fitted.projector
+    ties, projector = fitted.ties, fitted.projector
     report = Report(
         sample_size,
-        float(max(real_size * reading.discount, 1)),
+        float(max(real_size * ties.discount, 1)),
         solver_name(options.solver),
         projector.iterations,
         tuple(projector.kept_distances),
@@ -56,13 +56,13 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
         source.form,
         float(max(real_size, 1) if tally.weighted else sample_size),
         tally.weighted,
-        reading.discount < NEARLY_ALL,
+        ties.discount < NEARLY_ALL,
         fitted.mending,
         extrapolated=(float(source.beyond[0] / mass), float(source.beyond[1] / mass)),
     )
     edges, cumulative = _sample_cdf(fitted, domain)
     return Estimate(
-        fitted.density, axis, reading.resolution, edges, cumulative, report, domain, provenance
+        fitted.density, axis, ties.resolution, edges, cumulative, report, domain, provenance
     )
 
 
@@ -92,7 +92,7 @@ def _sample_cdf(fitted: Attempt, domain: Domain) -> tuple[Floats, Floats]:
     if fitted.layout is None:
         return fitted.density.atoms.values[:1], np.zeros(1)
     cells = standard_cells(fitted.layout.cells)
-    below = domain.mass_below(cells, fitted.reading)
+    below = domain.mass_below(cells, fitted.ties)
     before, after = (end.beyond for end in fitted.layout.ends)
     share = (1 - fitted.density.atoms.total) / (before + below[-1] + after)
     return cells.edges, np.minimum((before + below) * share, 1)

@@ -44,7 +44,7 @@ class Discrepancy(NamedTuple):
 
 def cdf_gap(estimate: Estimate) -> Discrepancy:
     """The largest gap between the cdfs of the fit and of the sample."""
-    gap = np.abs(_nearest_reading(estimate) - estimate.cumulative).max()
+    gap = np.abs(_nearest_fitted_cdf(estimate) - estimate.cumulative).max()
     # sqrt(n) times the gap to the true cdf tends to Kolmogorov's distribution.
     return Discrepancy(gap, kolmogi(FALSE_ALARMS) / np.sqrt(estimate.provenance.real_size))
 
@@ -69,7 +69,7 @@ def misplaced_mass(estimate: Estimate) -> Discrepancy:
     """The fit's A_k distance to the cells, beside those of resamples of the cells."""
     rest = 1 - estimate.density.atoms.total
     observed = np.diff(estimate.cumulative, prepend=0, append=rest).clip(0)
-    fitted = np.diff(_nearest_reading(estimate), prepend=0, append=rest)
+    fitted = np.diff(_nearest_fitted_cdf(estimate), prepend=0, append=rest)
     size = min(max(round(estimate.provenance.real_size * rest), 1), 2**62)
     resamples = np.random.default_rng(0).multinomial(size, observed / observed.sum(), RESAMPLES)
     noise = [ak_norm(counts / size * rest - observed, INTERVALS) for counts in resamples]
@@ -78,7 +78,7 @@ def misplaced_mass(estimate: Estimate) -> Discrepancy:
     return Discrepancy(ak_norm(fitted - observed, INTERVALS), allowed)
 
 
-def _nearest_reading(estimate: Estimate) -> Floats:
+def _nearest_fitted_cdf(estimate: Estimate) -> Floats:
     """Around each edge, the value of the fit's cdf that is nearest to the sample's."""
     earliest = estimate.edges - estimate.resolution / 2
     latest = estimate.edges + estimate.resolution / 2

@@ -24,7 +24,7 @@ Series = tuple[Column, ...]
 SLICE_ROWS = slice(2, -2)
 
 
-class Rows(NamedTuple):
+class RowPositions(NamedTuple):
     """Where the rows lie. Within one, ``u = (x - anchor) * rate + u_at_anchor``.
 
     An anchor is the float nearest to where u is 0, so the subtraction loses nothing, however far
@@ -80,7 +80,7 @@ class Quantiles(NamedTuple):
 
 
 class Tables(NamedTuple):
-    rows: Rows
+    rows: RowPositions
     heights: Heights
     outer_masses: OuterMasses
     quantiles: Quantiles
@@ -120,7 +120,7 @@ class Tabulation:
         rows = self._rows()
         return Tables(rows, self._heights(), self._outer_masses(), self._quantiles(rows))
 
-    def _rows(self) -> Rows:
+    def _rows(self) -> RowPositions:
         left, right = self.tails
         zeros = np.r_[left.start, left.start, self.outer_ends, right.start, right.start]
         anchors = self._numbers(zeros)
@@ -132,7 +132,7 @@ class Tabulation:
             rates = 1 / self.widths / self.placement.scale
         is_tail = np.ones(len(zeros), bool)
         is_tail[SLICE_ROWS] = False
-        return Rows(
+        return RowPositions(
             self._starts(), anchors, self._column(rates), self._column(u_at_anchors), is_tail
         )
 
@@ -181,7 +181,7 @@ class Tabulation:
         series = _with_outer_rows(integral_series(self.inwards))
         return OuterMasses(self._column(bases), self._series(series), self._column(uncut), limits)
 
-    def _quantiles(self, rows: Rows) -> Quantiles:
+    def _quantiles(self, rows: RowPositions) -> Quantiles:
         bases, masses = self.beyond.copy(), self.masses.copy()
         for row, tail in zip((1, -2), self.tails, strict=True):
             bases[row], masses[row] = -_mass_cut_off(tail), tail.uncut_mass

@@ -15,7 +15,7 @@ from ppdist._arrays import Floats
 from ppdist._density import Density
 from ppdist._density.approximation_kernel import approximate
 from ppdist._density.curve_kernel import Curve, scaled_to
-from ppdist._fitting.ties import Promise
+from ppdist._fitting.ties import CdfTolerance
 
 from .mixture_kernel import Mixture
 
@@ -31,17 +31,17 @@ HARDNESSES, MOST_CONTACT_ROUNDS = (1e-5, 1e-3, 1e-1, 10.0), 25
 LEAST_FACTOR = 0.02
 
 
-def bent(density: Density, promise: Promise, size: float) -> tuple[Density, float]:
+def bent(density: Density, tolerance: CdfTolerance, size: float) -> tuple[Density, float]:
     """The new density, and the most that it was multiplied or divided by. Tails and atoms stay."""
     curve = density.curve
     start, stop = curve.evaluate(density.breakpoints[[0, -1]], True)
     grid = np.linspace(start, stop, WIRE_STEPS + 1)
     ceilings, floors = np.full(WIRE_STEPS + 1, np.inf), np.full(WIRE_STEPS + 1, -np.inf)
     for places, side, limits, tighter in (
-        (promise.firsts, 1, ceilings, np.minimum),
-        (promise.lasts, -1, floors, np.maximum),
+        (tolerance.firsts, 1, ceilings, np.minimum),
+        (tolerance.lasts, -1, floors, np.maximum),
     ):
-        room = promise.shares + side * TUBE * promise.allowance - density.cdf(places)
+        room = tolerance.shares + side * TUBE * tolerance.allowance - density.cdf(places)
         ranks = curve.evaluate(np.floor(places) + 1 if density.discrete else places, True)
         steps = (
             np.rint((ranks - start) / (stop - start) * WIRE_STEPS).astype(int).clip(0, WIRE_STEPS)

@@ -13,10 +13,10 @@ from ppdist._data.tally import Tally
 from ppdist._density import Atoms, Density
 from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.cells import Cells, End, Layout, lay_out
-from ppdist._fitting.ties import Reading
+from ppdist._fitting.ties import TieModel
 
 from .cutting import around_the_circle, emptiest_place
-from .domain import Domain, Ends, FitLine, LayOut, ReadTies
+from .domain import Domain, Ends, FitLine, LayOut, ModelTies
 from .rounded_angles import rounding_within, warn_if_bounds_are_two_labels, without_short_steps
 from .turn import Turn
 from .wrapping import split_at_seam, wrapped_density, wrapped_tally
@@ -31,7 +31,9 @@ class Circle(Domain):
     def ends(self, tally: Tally, source: Source, options: Options, stop_at_zero: bool) -> Ends:
         return End(self.turn.low, 0.0, given=True), End(self.turn.high, 0.0, given=True)
 
-    def read_ties(self, read: ReadTies, tally: Tally, source: Source, options: Options) -> Reading:
+    def model_ties(
+        self, read: ModelTies, tally: Tally, source: Source, options: Options
+    ) -> TieModel:
         """The reading is of the turn that starts at the emptiest place, whatever the bounds are."""
         axis = source.axis
         within = wrapped_tally(tally, self.turn, axis.discrete)
@@ -44,55 +46,55 @@ class Circle(Domain):
             options = replace(options, atoms=axis.from_offsets(named))
         return read(tally, source, options, partial(rounding_within, opened))
 
-    def atoms(self, reading: Reading, tally: Tally, source: Source) -> Atoms:
+    def atoms(self, ties: TieModel, tally: Tally, source: Source) -> Atoms:
         """Moving a value by a period and back would change its last digits, so it is looked up."""
-        values, masses = reading.atoms
+        values, masses = ties.atoms
         own = [tally.lows[self.turn.distance(tally.lows, value).argmin()] for value in values]
         places = self.turn.wrapped(np.array(own, float))
         # Two may meet, as the two bounds do if rounding had kept them apart.
         return Atoms(np.sort(places), masses[places.argsort()]).joined()
 
-    def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
-        tally = self.placed(reading.smoothed, discrete)
-        return lay(split_at_seam(tally, self.turn, reading.step), reading.cell_step, discrete, ends)
+    def lay_out(self, lay: LayOut, ties: TieModel, ends: Ends, discrete: bool) -> Layout:
+        tally = self.placed(ties.smoothed, discrete)
+        return lay(split_at_seam(tally, self.turn, ties.step), ties.cell_step, discrete, ends)
 
     def placed(self, tally: Tally, discrete: bool) -> Tally:
         return wrapped_tally(tally, self.turn, discrete)
 
     def smooth_density(
-        self, fit_line: FitLine, reading: Reading, layout: Layout, atoms: Atoms
+        self, fit_line: FitLine, ties: TieModel, layout: Layout, atoms: Atoms
     ) -> Density:
-        if reading.smoothed.size < 2:
+        if ties.smoothed.size < 2:
             return fit_line(layout, atoms)
         discrete = layout.cells.discrete
 
         def cut_open(tally: Tally, ends: Ends) -> Density:
-            tally = without_short_steps(tally, reading.step)
-            return fit_line(lay_out(tally, reading.cell_step, discrete, ends), Atoms())
+            tally = without_short_steps(tally, ties.step)
+            return fit_line(lay_out(tally, ties.cell_step, discrete, ends), Atoms())
 
-        tally = self.placed(reading.smoothed, discrete)
+        tally = self.placed(ties.smoothed, discrete)
         pieces = around_the_circle(tally, self.turn, discrete, cut_open)
         return with_tails(pieces, layout, atoms, estimated=False)
 
-    def with_moments(self, density: Density, reading: Reading, size: float) -> Density:
+    def with_moments(self, density: Density, ties: TieModel, size: float) -> Density:
         """None is matched: the ordinary moments depend on the seam, and a tilt would part it."""
         return density
 
-    def knows_cdf(self, reading: Reading) -> bool:
-        return reading.smoothed.size > 1
+    def knows_cdf(self, ties: TieModel) -> bool:
+        return ties.smoothed.size > 1
 
-    def as_read(self, density: Density, reading: Reading) -> Density:
-        tally, discrete = reading.tally, density.discrete
+    def as_read(self, density: Density, ties: TieModel) -> Density:
+        tally, discrete = ties.tally, density.discrete
         gap = tally.lows[0] + self.turn.period - tally.highs[-1] - discrete
         start = tally.lows[0] - (gap // 2 if discrete else gap / 2)
-        return wrapped_density(density, self.turn.starting_at(start), reading.atoms)
+        return wrapped_density(density, self.turn.starting_at(start), ties.atoms)
 
     def as_given(self, density: Density, atoms: Atoms) -> Density:
         return wrapped_density(density, self.turn, atoms)
 
-    def mass_below(self, cells: Cells, reading: Reading) -> Floats:
-        tally = self.placed(reading.rounded, cells.discrete)
-        return split_at_seam(tally, self.turn, reading.step).mass_below(cells.edges)
+    def mass_below(self, cells: Cells, ties: TieModel) -> Floats:
+        tally = self.placed(ties.rounded, cells.discrete)
+        return split_at_seam(tally, self.turn, ties.step).mass_below(cells.edges)
 
     def wrapped(self, x: Any) -> Any:
         return self.turn.wrapped(x)

@@ -10,14 +10,14 @@ from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
 from ppdist._density import Atoms, Density
 from ppdist._fitting.cells import Cells, End, Layout
-from ppdist._fitting.ties import Reading
-from ppdist._fitting.ties.reading import Arrange
+from ppdist._fitting.ties import TieModel
+from ppdist._fitting.ties.model import Arrange
 
 from .turn import Turn
 
 Ends = tuple[End, End]
 # The stages that a method hands to its domain, which runs them as its own shape requires.
-ReadTies = Callable[[Tally, Source, Options, Arrange | None], Reading]
+ModelTies = Callable[[Tally, Source, Options, Arrange | None], TieModel]
 LayOut = Callable[[Tally, float, bool, Ends], Layout]
 FitLine = Callable[[Layout, Atoms], Density]
 
@@ -34,11 +34,13 @@ class Domain(ABC):
         """
 
     @abstractmethod
-    def read_ties(self, read: ReadTies, tally: Tally, source: Source, options: Options) -> Reading:
+    def model_ties(
+        self, read: ModelTies, tally: Tally, source: Source, options: Options
+    ) -> TieModel:
         """What `read` makes of the ties, given which values are neighbours here."""
 
     @abstractmethod
-    def atoms(self, reading: Reading, tally: Tally, source: Source) -> Atoms:
+    def atoms(self, ties: TieModel, tally: Tally, source: Source) -> Atoms:
         """The reading's atoms, at their places in the domain and as shares of the whole sample."""
 
     @abstractmethod
@@ -46,25 +48,25 @@ class Domain(ABC):
         """One of a reading's tallies, with every bucket at its place in the domain."""
 
     @abstractmethod
-    def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
+    def lay_out(self, lay: LayOut, ties: TieModel, ends: Ends, discrete: bool) -> Layout:
         """The cells that `lay` gives the sample less its atoms."""
 
     @abstractmethod
     def smooth_density(
-        self, fit_line: FitLine, reading: Reading, layout: Layout, atoms: Atoms
+        self, fit_line: FitLine, ties: TieModel, layout: Layout, atoms: Atoms
     ) -> Density:
         """A density that is smooth all over the domain, from fits of lines."""
 
     @abstractmethod
-    def with_moments(self, density: Density, reading: Reading, size: float) -> Density:
+    def with_moments(self, density: Density, ties: TieModel, size: float) -> Density:
         """The density, with those of the sample's moments that are known and mean something."""
 
     @abstractmethod
-    def knows_cdf(self, reading: Reading) -> bool:
+    def knows_cdf(self, ties: TieModel) -> bool:
         """Whether the sample's own cdf is known, so that the fit can be held to it."""
 
     @abstractmethod
-    def as_read(self, density: Density, reading: Reading) -> Density:
+    def as_read(self, density: Density, ties: TieModel) -> Density:
         """The density along the reading's own row of values, where the promise is made."""
 
     @abstractmethod
@@ -72,7 +74,7 @@ class Domain(ABC):
         """The way back from `as_read`, with the atoms as they were."""
 
     @abstractmethod
-    def mass_below(self, cells: Cells, reading: Reading) -> Floats:
+    def mass_below(self, cells: Cells, ties: TieModel) -> Floats:
         """The sample's mass below each edge, atoms left out, before any ties were discounted."""
 
     # What a finished fit asks

@@ -13,9 +13,9 @@ from ppdist._data.tally import Tally
 from ppdist._density import Atoms, Density
 from ppdist._fitting.assembly.moments import with_sample_moments
 from ppdist._fitting.cells import Cells, End, Layout
-from ppdist._fitting.ties import Reading
+from ppdist._fitting.ties import TieModel
 
-from .domain import Domain, Ends, FitLine, LayOut, ReadTies
+from .domain import Domain, Ends, FitLine, LayOut, ModelTies
 from .horizons import out_to_horizons
 
 
@@ -40,37 +40,39 @@ class Line(Domain):
         below, above = (bound is not None for bound in options.bounds)
         return End(float(low), 0.0, beyond[0], below), End(float(high), 0.0, beyond[1], above)
 
-    def read_ties(self, read: ReadTies, tally: Tally, source: Source, options: Options) -> Reading:
+    def model_ties(
+        self, read: ModelTies, tally: Tally, source: Source, options: Options
+    ) -> TieModel:
         return read(tally, source, options, None)
 
-    def atoms(self, reading: Reading, tally: Tally, source: Source) -> Atoms:
-        return reading.atoms
+    def atoms(self, ties: TieModel, tally: Tally, source: Source) -> Atoms:
+        return ties.atoms
 
     def placed(self, tally: Tally, discrete: bool) -> Tally:
         return tally
 
-    def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
-        return lay(reading.smoothed, reading.cell_step, discrete, _closed_by_atoms(ends, reading))
+    def lay_out(self, lay: LayOut, ties: TieModel, ends: Ends, discrete: bool) -> Layout:
+        return lay(ties.smoothed, ties.cell_step, discrete, _closed_by_atoms(ends, ties))
 
     def smooth_density(
-        self, fit_line: FitLine, reading: Reading, layout: Layout, atoms: Atoms
+        self, fit_line: FitLine, ties: TieModel, layout: Layout, atoms: Atoms
     ) -> Density:
         return fit_line(layout, atoms)
 
-    def with_moments(self, density: Density, reading: Reading, size: float) -> Density:
-        return with_sample_moments(density, reading.rest, reading.resolution, size)
+    def with_moments(self, density: Density, ties: TieModel, size: float) -> Density:
+        return with_sample_moments(density, ties.rest, ties.resolution, size)
 
-    def knows_cdf(self, reading: Reading) -> bool:
+    def knows_cdf(self, ties: TieModel) -> bool:
         return True
 
-    def as_read(self, density: Density, reading: Reading) -> Density:
+    def as_read(self, density: Density, ties: TieModel) -> Density:
         return density
 
     def as_given(self, density: Density, atoms: Atoms) -> Density:
         return density
 
-    def mass_below(self, cells: Cells, reading: Reading) -> Floats:
-        return reading.rounded.mass_below(cells.edges)
+    def mass_below(self, cells: Cells, ties: TieModel) -> Floats:
+        return ties.rounded.mass_below(cells.edges)
 
     def wrapped(self, x: Any) -> Any:
         return x
@@ -84,10 +86,12 @@ class Line(Domain):
 class OpenLine(Line):
     """Some of the sample lies only somewhere beyond an end, so its moments are not known."""
 
-    def read_ties(self, read: ReadTies, tally: Tally, source: Source, options: Options) -> Reading:
-        reading = read(tally, source, options, None)
-        if reading.rest.size or not any(source.beyond):
-            return reading
+    def model_ties(
+        self, read: ModelTies, tally: Tally, source: Source, options: Options
+    ) -> TieModel:
+        ties = read(tally, source, options, None)
+        if ties.rest.size or not any(source.beyond):
+            return ties
         # A tail needs a density to continue.
         if options.atoms != "auto":
             raise ValueError(
@@ -96,14 +100,14 @@ class OpenLine(Line):
             )
         return read(tally, source, replace(options, atoms=None), None)
 
-    def atoms(self, reading: Reading, tally: Tally, source: Source) -> Atoms:
-        within, atoms = reading.tally.total_mass, reading.atoms
+    def atoms(self, ties: TieModel, tally: Tally, source: Source) -> Atoms:
+        within, atoms = ties.tally.total_mass, ties.atoms
         return atoms._replace(masses=atoms.masses * within / (within + sum(source.beyond)))
 
-    def with_moments(self, density: Density, reading: Reading, size: float) -> Density:
+    def with_moments(self, density: Density, ties: TieModel, size: float) -> Density:
         return density
 
-    def knows_cdf(self, reading: Reading) -> bool:
+    def knows_cdf(self, ties: TieModel) -> bool:
         return False
 
 
@@ -113,20 +117,20 @@ class CensoredLine(OpenLine):
 
     horizons: tuple[float, float]
 
-    def lay_out(self, lay: LayOut, reading: Reading, ends: Ends, discrete: bool) -> Layout:
-        ends = _closed_by_atoms(ends, reading)
-        tally, ends = out_to_horizons(reading.smoothed, ends, self.horizons, reading.step)
-        return lay(tally, reading.cell_step, discrete, ends)
+    def lay_out(self, lay: LayOut, ties: TieModel, ends: Ends, discrete: bool) -> Layout:
+        ends = _closed_by_atoms(ends, ties)
+        tally, ends = out_to_horizons(ties.smoothed, ends, self.horizons, ties.step)
+        return lay(tally, ties.cell_step, discrete, ends)
 
-    def mass_below(self, cells: Cells, reading: Reading) -> Floats:
+    def mass_below(self, cells: Cells, ties: TieModel) -> Floats:
         return np.append(0, cells.counts.cumsum())
 
 
-def _closed_by_atoms(ends: Ends, reading: Reading) -> Ends:
+def _closed_by_atoms(ends: Ends, ties: TieModel) -> Ends:
     """An atom at an end is a floor or a cap, or at any rate the last thing that was seen."""
-    (low, high), atoms = ends, reading.atoms.values
-    if atoms.size and atoms[0] == reading.tally.lows[0] and not low.beyond:
+    (low, high), atoms = ends, ties.atoms.values
+    if atoms.size and atoms[0] == ties.tally.lows[0] and not low.beyond:
         low = low._replace(limit=atoms[0])
-    if atoms.size and atoms[-1] == reading.tally.highs[-1] and not high.beyond:
+    if atoms.size and atoms[-1] == ties.tally.highs[-1] and not high.beyond:
         high = high._replace(limit=atoms[-1])
     return low, high

@@ -23,10 +23,10 @@ from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.cells import Layout, lay_out
 from ppdist._fitting.guide import GuidePlan
 from ppdist._fitting.partition import VARIANTS, histogram_beside, tuned_merger
-from ppdist._fitting.ties import Reading
+from ppdist._fitting.ties import TieModel
 from ppdist._jobs_kernel import run_together
 
-from .mending import keeping_the_promise
+from .mending import enforce_cdf_tolerance
 from .method import Attempt, Method, Task
 
 # The flat fit's highest degree, by the least size of sample. Each takes 1 to 2% off the error of
@@ -41,21 +41,21 @@ GUIDED_BREAK_COST = 4.0
 class Default(Method):
     def fit(self, task: Task) -> Attempt:
         """Read the ties, fit that reading, and check the result against the sample's cdf."""
-        reading = task.reading_by(self.read_ties)
+        ties = task.ties_by(self.model_ties)
         attempt = partial(self._attempt, task)
-        return keeping_the_promise(attempt(reading), attempt, task)
+        return enforce_cdf_tolerance(attempt(ties), attempt, task)
 
-    def _attempt(self, task: Task, reading: Reading) -> Attempt:
+    def _attempt(self, task: Task, ties: TieModel) -> Attempt:
         """Lay out cells, fit a smooth density to them, and give it the sample's moments."""
-        if not reading.rest.size:
-            return Attempt.of_atoms(reading, task)
-        layout, atoms = task.lay_out(lay_out, reading)
+        if not ties.rest.size:
+            return Attempt.of_atoms(ties, task)
+        layout, atoms = task.lay_out(lay_out, ties)
         projector = task.new_projector()
         fit_line = partial(self._fit_line, projector)
-        density = task.domain.smooth_density(fit_line, reading, layout, atoms)
-        density = with_own_frequencies(density, reading.rest)
-        density = task.domain.with_moments(density, reading, task.size)
-        return Attempt(density, layout, reading, projector)
+        density = task.domain.smooth_density(fit_line, ties, layout, atoms)
+        density = with_own_frequencies(density, ties.rest)
+        density = task.domain.with_moments(density, ties, task.size)
+        return Attempt(density, layout, ties, projector)
 
     def _fit_line(self, projector: Projector, layout: Layout, atoms: Atoms) -> Density:
         """Merge the cells for each candidate, weigh the three, project, mix, and add tails."""

@@ -13,11 +13,11 @@ class Histogram(Method):
     """It stays a histogram, so it has no guide, no matched moments and no mending."""
 
     def fit(self, task: Task) -> Attempt:
-        reading = task.reading_by(self.read_ties)
-        if not reading.rest.size:
-            return Attempt.of_atoms(reading, task)
-        layout, atoms = task.lay_out(lay_out, reading)
+        ties = task.ties_by(self.model_ties)
+        if not ties.rest.size:
+            return Attempt.of_atoms(ties, task)
+        layout, atoms = task.lay_out(lay_out, ties)
         projector = task.new_projector()
         steps = blended([tuned_merger(layout.cells, max_degree=0).partition()], [1.0], projector)
         density = with_tails(steps, layout, atoms, estimated=True)
-        return Attempt(with_own_frequencies(density, reading.rest), layout, reading, projector)
+        return Attempt(with_own_frequencies(density, ties.rest), layout, ties, projector)

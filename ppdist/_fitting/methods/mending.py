@@ -1,4 +1,4 @@
-"""Hold the default fit to its promise, which `_ties.promise` states."""
+"""Hold the default fit to its promise, which `ties.cdf_tolerance` states."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +9,7 @@ from ppdist._density import Density, Pieces
 from ppdist._fitting.assembly.bending import bent
 from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.cells import Layout
-from ppdist._fitting.ties import Promise, Reading, is_plainly_kept, promise_to
+from ppdist._fitting.ties import CdfTolerance, TieModel, cdf_tolerance_of, is_well_within_tolerance
 
 from .method import Attempt, Task
 
@@ -23,52 +23,54 @@ LAST_RESORT_CELLS = 400
 SPREAD_OVER_CELLS = 0.02
 
 
-def keeping_the_promise(fitted: Attempt, fit: Callable[[Reading], Attempt], task: Task) -> Attempt:
+def enforce_cdf_tolerance(
+    fitted: Attempt, fit: Callable[[TieModel], Attempt], task: Task
+) -> Attempt:
     """The attempt itself if its cdf stays with the sample's, or else the smoothest mending.
 
     That is atoms where no curve can pass, a bend, more atoms, or ties taken as they are.
     `fit` tries another reading.
     """
-    domain, tally = task.domain, fitted.reading.tally
-    if fitted.layout is None or not domain.knows_cdf(fitted.reading):
+    domain, tally = task.domain, fitted.ties.tally
+    if fitted.layout is None or not domain.knows_cdf(fitted.ties):
         return fitted
-    if is_plainly_kept(domain.as_read(fitted.density, fitted.reading), tally, task.size):
+    if is_well_within_tolerance(domain.as_read(fitted.density, fitted.ties), tally, task.size):
         return fitted
-    promise = promise_to(tally, task.size)
+    tolerance = cdf_tolerance_of(tally, task.size)
     if not fitted.density.discrete:
-        promise = promise.to_resolution(tally)
+        tolerance = tolerance.to_resolution(tally)
     while fitted.layout is not None:
-        reading, atoms = fitted.reading, fitted.density.atoms
-        density = domain.as_read(fitted.density, reading)
-        if not (broken := promise.broken_by(density)).size:
+        ties, atoms = fitted.ties, fitted.density.atoms
+        density = domain.as_read(fitted.density, ties)
+        if not (broken := tolerance.exceeded_by(density)).size:
             break
-        density, sharpness, still_broken = _bent_back(density, promise, reading, task)
+        density, sharpness, still_broken = _bent_back(density, tolerance, ties, task)
         closer = None
         if still_broken.size or sharpness > GENTLE:
-            closer = reading.with_more_atoms(promise, broken, last_resort=False)
+            closer = ties.with_more_atoms(tolerance, broken, last_resort=False)
         if closer is None and not still_broken.size:
             return fitted._replace(density=domain.as_given(density, atoms), mending="bend")
-        closer = closer or reading.with_more_atoms(promise, still_broken, last_resort=True)
-        if closer is None and reading.smoothed is not reading.rounded:
-            closer = replace(reading, discounts=False)  # piles that may not be atoms become spikes
+        closer = closer or ties.with_more_atoms(tolerance, still_broken, last_resort=True)
+        if closer is None and ties.smoothed is not ties.rounded:
+            closer = replace(ties, discounts=False)  # piles that may not be atoms become spikes
         if closer is None:
             density = with_tails(_histogram(fitted.layout), fitted.layout, atoms, estimated=True)
             return fitted._replace(density=density, mending="histogram")
-        more_atoms = closer.atoms.total > reading.atoms.total
+        more_atoms = closer.atoms.total > ties.atoms.total
         fitted = fit(closer)._replace(mending="atoms" if more_atoms else "bend")
     return fitted
 
 
 def _bent_back(
-    density: Density, promise: Promise, reading: Reading, task: Task
+    density: Density, tolerance: CdfTolerance, ties: TieModel, task: Task
 ) -> tuple[Density, float, np.ndarray]:
     """The bent density, the most that it was multiplied or divided by, and the broken gaps."""
     sharpness = 1.0
     for _ in range(BENDS):
-        density, factor = bent(density, promise, task.size)
-        density = task.domain.with_moments(density, reading, task.size)
+        density, factor = bent(density, tolerance, task.size)
+        density = task.domain.with_moments(density, ties, task.size)
         sharpness *= factor
-        if not (broken := promise.broken_by(density)).size:
+        if not (broken := tolerance.exceeded_by(density)).size:
             break
     return density, sharpness, broken
 

@@ -13,9 +13,9 @@ from ppdist._fitting.assembly.projecting import Projector
 from ppdist._fitting.assembly.tails import atoms_alone
 from ppdist._fitting.cells import Layout
 from ppdist._fitting.domain import Domain
-from ppdist._fitting.domain.domain import Ends, LayOut, ReadTies
+from ppdist._fitting.domain.domain import Ends, LayOut, ModelTies
 from ppdist._fitting.estimate.provenance import Mending
-from ppdist._fitting.ties import Reading, read_ties_for_smoothing
+from ppdist._fitting.ties import TieModel, model_ties_for_smoothing
 
 
 class Task(NamedTuple):
@@ -27,15 +27,15 @@ class Task(NamedTuple):
     size: float  # the real one: effective if the sample is weighted, but with no tie discounted
     advance: Callable[[int], None]  # takes the number of projections just finished
 
-    def reading_by(self, read: ReadTies) -> Reading:
-        return self.domain.read_ties(read, self.tally, self.source, self.options)
+    def ties_by(self, read: ModelTies) -> TieModel:
+        return self.domain.model_ties(read, self.tally, self.source, self.options)
 
-    def lay_out(self, lay: LayOut, reading: Reading) -> tuple[Layout, Atoms]:
-        layout = self.domain.lay_out(lay, reading, self.ends, self.source.axis.discrete)
-        return layout, self.atoms_of(reading)
+    def lay_out(self, lay: LayOut, ties: TieModel) -> tuple[Layout, Atoms]:
+        layout = self.domain.lay_out(lay, ties, self.ends, self.source.axis.discrete)
+        return layout, self.atoms_of(ties)
 
-    def atoms_of(self, reading: Reading) -> Atoms:
-        return self.domain.atoms(reading, self.tally, self.source)
+    def atoms_of(self, ties: TieModel) -> Atoms:
+        return self.domain.atoms(ties, self.tally, self.source)
 
     def new_projector(self) -> Projector:
         return Projector(self.options.solver, self.advance)
@@ -44,19 +44,19 @@ class Task(NamedTuple):
 class Attempt(NamedTuple):
     density: Density
     layout: Layout | None  # None if there is nothing but atoms
-    reading: Reading
+    ties: TieModel
     projector: Projector
     mending: Mending = "none"
 
     @classmethod
-    def of_atoms(cls, reading: Reading, task: Task) -> "Attempt":
-        return cls(atoms_alone(task.atoms_of(reading)), None, reading, task.new_projector())
+    def of_atoms(cls, ties: TieModel, task: Task) -> "Attempt":
+        return cls(atoms_alone(task.atoms_of(ties)), None, ties, task.new_projector())
 
 
 class Method(ABC):
     # Whether data that are never negative get no negative mass.
     stops_at_zero = True
-    read_ties = staticmethod(read_ties_for_smoothing)
+    model_ties = staticmethod(model_ties_for_smoothing)
 
     def __init__(self, options: Options) -> None:
         self.options = options

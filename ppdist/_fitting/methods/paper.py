@@ -9,7 +9,7 @@ from ppdist._fitting.cells import Layout, lay_out_on_range
 from ppdist._fitting.cells.single_values_kernel import single_value_cells
 from ppdist._fitting.domain.domain import Ends
 from ppdist._fitting.partition import cells_needed, merge_pairs, starting_cells
-from ppdist._fitting.ties import read_ties
+from ppdist._fitting.ties import model_ties
 
 from .method import Attempt, Method, Task
 
@@ -21,7 +21,7 @@ class Paper(Method):
     """It works on the data's own range, with no fading, tails, matched moments or mending."""
 
     stops_at_zero = False
-    read_ties = staticmethod(read_ties)
+    model_ties = staticmethod(model_ties)
 
     def count(self, sample: Sample, fewest_buckets: float = 0) -> Tally:
         if self.options.start == "samples":
@@ -30,16 +30,16 @@ class Paper(Method):
         return super().count(sample, cells_needed(pieces, sample.size))
 
     def fit(self, task: Task) -> Attempt:
-        reading = task.reading_by(self.read_ties)
-        if not reading.rest.size:
-            return Attempt.of_atoms(reading, task)
+        ties = task.ties_by(self.model_ties)
+        if not ties.rest.size:
+            return Attempt.of_atoms(ties, task)
         # A rounded value's own cell is its rounding interval, as among the finest cells.
-        singly = self.options.start == "samples" and not reading.resolution
-        layout, atoms = task.lay_out(_lay_out_roughly if singly else lay_out_on_range, reading)
+        singly = self.options.start == "samples" and not ties.resolution
+        layout, atoms = task.lay_out(_lay_out_roughly if singly else lay_out_on_range, ties)
         n_pieces, degree = self._pieces_and_degree(task.size)
         cells = layout.cells
         if singly:
-            values = task.domain.placed(reading.smoothed, cells.discrete)
+            values = task.domain.placed(ties.smoothed, cells.discrete)
             cells = single_value_cells(values, cells.discrete, *cells.edges[[0, -1]])
         elif self.options.start == "cells":
             cells = starting_cells(cells, n_pieces, degree)
@@ -51,7 +51,7 @@ class Paper(Method):
         coefficients = merged.coefficients * merged.counts[:, None]
         pieces = Pieces.normalised(merged.breakpoints, coefficients, cells.discrete)
         density = with_tails(pieces, layout, atoms, estimated=False)
-        return Attempt(density, layout, reading, projector)
+        return Attempt(density, layout, ties, projector)
 
     def _pieces_and_degree(self, size: float) -> tuple[int, int]:
         options = self.options

@@ -11,18 +11,18 @@ Draws from a density never tie, yet most real columns do. One model covers the c
 4. All other excess is **overdispersion**, as from heaping or repeated rows. Such values count as
    fewer observations of greater weight, so the fit smooths over them (`dispersion`).
 
-The `reading` is as smooth as the ties allow. If the fit's cdf then leaves the sample's (`promise`)
+The `model` is as smooth as the ties allow. If the fit then exceeds its `cdf_tolerance`
 at a value too heavy for any smooth curve to pass, that value becomes an atom too.
 """
 
-from .promise import Promise, is_plainly_kept, promise_to
-from .reading import Reading, read_ties, read_ties_for_smoothing
+from .cdf_tolerance import CdfTolerance, cdf_tolerance_of, is_well_within_tolerance
+from .model import TieModel, model_ties, model_ties_for_smoothing
 
 __all__ = [
-    "Promise",
-    "Reading",
-    "is_plainly_kept",
-    "promise_to",
-    "read_ties",
-    "read_ties_for_smoothing",
+    "CdfTolerance",
+    "TieModel",
+    "cdf_tolerance_of",
+    "is_well_within_tolerance",
+    "model_ties",
+    "model_ties_for_smoothing",
 ]

@@ -48,14 +48,14 @@ class Trend(NamedTuple):
     places: Floats
 
 
-class Grid(NamedTuple):
+class LogOddsGrid(NamedTuple):
     """Log odds in small steps. `corners` index the first, each knot's, and the last."""
 
     log_odds: Floats
     corners: np.ndarray
 
     @classmethod
-    def around(cls, knots: Knots) -> "Grid":
+    def around(cls, knots: Knots) -> "LogOddsGrid":
         below, above = knots.masses.cumsum()[:-1], knots.masses[::-1].cumsum()[-2::-1]
         inner = np.log(below) - np.log(above)
         first, last = min(inner[0], 0) - SHAPE_DEPTH, max(inner[-1], 0) + SHAPE_DEPTH
@@ -71,7 +71,7 @@ class Grid(NamedTuple):
 
 
 def trend_through(knots: Knots) -> Trend:
-    grid = Grid.around(knots)
+    grid = LogOddsGrid.around(knots)
     corners, (nodes, weights) = grid.corners, grid.quadrature()
     terms, node_terms = terms_at(grid.log_odds), terms_at(nodes)
     values = np.concatenate([knots.limits[:1], knots.values, knots.limits[1:]])
@@ -117,7 +117,7 @@ def _outer_misfits(gaps: Floats, model: Floats) -> Floats:
     return logs[[0, -1]] - logs[[1, -2]]
 
 
-def _reach(grid: Grid, stretches: Floats, outwards: int, closed: bool) -> int:
+def _reach(grid: LogOddsGrid, stretches: Floats, outwards: int, closed: bool) -> int:
     """The index of the last log odds to which the shape is followed on one side."""
     median = int(np.searchsorted(grid.log_odds, 0))
     start = min(grid.corners[1], median) if outwards < 0 else max(grid.corners[-2], median)

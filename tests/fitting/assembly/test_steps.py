@@ -15,7 +15,7 @@ from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.assembly.tilt_kernel import Tilt
 from ppdist._fitting.cells import End, Layout
 from ppdist._fitting.partition import Partition
-from ppdist._fitting.ties import promise_to
+from ppdist._fitting.ties import cdf_tolerance_of
 
 # So many values that the floor under each piece does not show.
 MANY = 1e12
@@ -123,7 +123,7 @@ def test_a_tilt_turns_equally_likely_integers_into_geometric_ones():
 def bent_towards(truth):
     """The uniform density, bent to 2,500 evenly spaced quantiles; and its distance from them."""
     values = truth.ppf((np.arange(2500) + 0.5) / 2500)
-    density, sharpness = bent(flat_density(1), promise_to(tally_of(values), 2500), 2500)
+    density, sharpness = bent(flat_density(1), cdf_tolerance_of(tally_of(values), 2500), 2500)
     return density, sharpness, stats.kstest(values, density.cdf).statistic
 
 

@@ -46,18 +46,18 @@ def observations_of(data: CensoredSample, options: Options) -> Observations:
         return _joined([intervals], left, right)
 
     # Among rounded values, the limits of each side are read as if there were no others.
-    reading = read_exact(exact, data.axis, options)
-    if not (reading.rest.size or lowers.size or options.named_atoms):  # tails need a density
-        reading = read_exact(exact, data.axis, replace(options, atoms=None))
-    from_left = study_of(reading, left, NOTHING, (low, high), on_the_left=True)
-    from_right = study_of(reading, right, NOTHING, (low, high), on_the_left=False)
+    ties = read_exact(exact, data.axis, options)
+    if not (ties.rest.size or lowers.size or options.named_atoms):  # tails need a density
+        ties = read_exact(exact, data.axis, replace(options, atoms=None))
+    from_left = study_of(ties, left, NOTHING, (low, high), on_the_left=True)
+    from_right = study_of(ties, right, NOTHING, (low, high), on_the_left=False)
     cells, atoms = from_right.smoothed, from_right.atoms
     lows = np.minimum(np.maximum(mirrored(from_left.smoothed).lows, cells.lows), cells.highs)
     groups = [intervals, (lows, cells.highs, cells.masses), (atoms.lows, atoms.highs, atoms.counts)]
     return _joined(groups, mirrored(from_left.limits), from_right.limits)._replace(
         atoms=atoms.lows[atoms.counts > 1],  # a lone value is none
-        resolution=reading.resolution,
-        discount=reading.discount,
+        resolution=ties.resolution,
+        discount=ties.discount,
     )
 
 

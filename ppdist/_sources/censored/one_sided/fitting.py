@@ -19,7 +19,7 @@ from ppdist._fitting.estimate import Estimate, Provenance, Report, Steps
 from ppdist._fitting.estimate.provenance import NEARLY_ALL, Mending
 from ppdist._fitting.methods import method_for
 from ppdist._fitting.pipeline import fit_tally
-from ppdist._fitting.ties import Reading
+from ppdist._fitting.ties import TieModel
 from ppdist._sources.censored.exact import NOTHING, read_exact, source_of
 from ppdist._sources.censored.shape import no_shape, written
 from ppdist_solvers._border import solver_name
@@ -37,10 +37,10 @@ from .survival import density_of
 CLOSE_TO_STEPS = 0.01
 
 
-class Attempt(NamedTuple):
+class OneSidedFit(NamedTuple):
     """The fit of one reading of the ties, with the limits on the right."""
 
-    reading: Reading
+    ties: TieModel
     study: Study
     density: Density
     steps: Steps
@@ -62,15 +62,15 @@ def fit_one_sided(data: CensoredSample, entries: Sample | None, options: Options
     events, limits, entered = _tallies(data, entries, smooth)
 
     bounds = options.bounds_on(Axis())
-    for reading, fit_events, mending in _plans(events, data.axis, smooth):
-        study = study_of(reading, limits, entered, bounds, on_the_left=bool(data.left.size))
+    for ties, fit_events, mending in _plans(events, data.axis, smooth):
+        study = study_of(ties, limits, entered, bounds, on_the_left=bool(data.left.size))
         if study.knots.size < 2:
             place = written(events.lows[0], data.axis)
             raise no_shape(f"all observations start and end at one point, {place}")
         hazard = fit_hazard(study, fit_events)
         density = density_of(study, hazard)
         steps = product_limit(study, density)
-        attempt = Attempt(reading, study, density, steps, hazard.estimates, mending)
+        attempt = OneSidedFit(ties, study, density, steps, hazard.estimates, mending)
         if _follows_its_steps(attempt):
             break
 
@@ -105,23 +105,23 @@ def _tallies(
 
 def _plans(
     events: Tally, axis: Axis, options: Options
-) -> Iterator[tuple[Reading, FitEvents, Mending]]:
+) -> Iterator[tuple[TieModel, FitEvents, Mending]]:
     """Ways to read the ties and fit the events, from the smoothest to the closest to the data."""
-    reading = read_exact(events, axis, options)
-    yield reading, partial(with_open_end, options), "none"
+    ties = read_exact(events, axis, options)
+    yield ties, partial(with_open_end, options), "none"
 
     mending: Mending = "none"
-    if reading.finds_atoms and reading.rest.size > 1:
+    if ties.finds_atoms and ties.rest.size > 1:
         # A plain fit of the events finds the values that no smooth cdf can pass.
         atoms = fit_tally(events, source_of(axis), options).density.atoms.values
-        if atoms.size > reading.atoms.values.size:
+        if atoms.size > ties.atoms.values.size:
             named = replace(options, atoms=atoms.tolist())
-            reading, mending = read_exact(events, axis, named), "atoms"
-            yield reading, partial(with_open_end, options), mending
-    yield replace(reading, discounts=False), partial(held_to_cdf, options), mending
+            ties, mending = read_exact(events, axis, named), "atoms"
+            yield ties, partial(with_open_end, options), mending
+    yield replace(ties, discounts=False), partial(held_to_cdf, options), mending
 
 
-def _follows_its_steps(attempt: Attempt) -> bool:
+def _follows_its_steps(attempt: OneSidedFit) -> bool:
     """Within their noise itself, which is two standard errors at the median.
 
     That is stricter than the verdict, as analysts hold a curve against the pointwise intervals.
@@ -131,14 +131,14 @@ def _follows_its_steps(attempt: Attempt) -> bool:
     return bool((gaps_to_steps(attempt.density, steps, resolution=0) <= allowed).all())
 
 
-def _estimate_of(attempt: Attempt, data: CensoredSample, options: Options) -> Estimate:
-    reading, study, density, steps, estimates, mending = attempt
+def _estimate_of(attempt: OneSidedFit, data: CensoredSample, options: Options) -> Estimate:
+    ties, study, density, steps, estimates, mending = attempt
     reports = [estimate.report for estimate in estimates]
     beyond = float(density.sf(study.end))
     size = attempt.plain_size
     report = Report(
         data.size,
-        max(size * reading.discount, 1.0),
+        max(size * ties.discount, 1.0),
         solver_name(options.solver),
         sum(report.iterations for report in reports),
         sum((report.distances for report in reports), ()),
@@ -148,7 +148,7 @@ def _estimate_of(attempt: Attempt, data: CensoredSample, options: Options) -> Es
     provenance = Provenance(
         "censored",
         size,
-        discounted=reading.discount < NEARLY_ALL,
+        discounted=ties.discount < NEARLY_ALL,
         mending=next((done for done in (mending, *mendings) if done != "none"), "none"),
         censored=data.n_censored / data.size,
         extrapolated=(0.0, beyond),
@@ -156,7 +156,7 @@ def _estimate_of(attempt: Attempt, data: CensoredSample, options: Options) -> Es
     edges = cell_edges(density, size) if estimates else density.breakpoints[:1]
     cumulative = np.maximum.accumulate(density.curve.evaluate(edges, True))
     return Estimate(
-        density, Axis(), reading.resolution, edges, cumulative, report, Line(), provenance, steps
+        density, Axis(), ties.resolution, edges, cumulative, report, Line(), provenance, steps
     )
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from ppdist._arrays import Floats
 from ppdist._data.tally import Tally
 from ppdist._fitting.domain.horizons import mirrored
-from ppdist._fitting.ties import Reading
+from ppdist._fitting.ties import TieModel
 from ppdist._sources.censored.exact import atoms_of
 
 from .study import Study
@@ -31,14 +31,14 @@ SAME_SITE = 0.02
 
 
 def study_of(
-    reading: Reading, limits: Tally, entries: Tally, bounds: tuple[float, float], on_the_left: bool
+    ties: TieModel, limits: Tally, entries: Tally, bounds: tuple[float, float], on_the_left: bool
 ) -> Study:
-    """`reading` is of the events. If the limits are `on_the_left`, it is the mirror image's."""
-    parts = [reading.rounded, reading.smoothed, atoms_of(reading), limits]
+    """`ties` is of the events. If the limits are `on_the_left`, it is the mirror image's."""
+    parts = [ties.rounded, ties.smoothed, atoms_of(ties), limits]
     start, bound = bounds
     if on_the_left:
         parts, start, bound = [mirrored(part) for part in parts], -bound, -start
-    first_cohort = reading.tally.total_count + limits.total_count
+    first_cohort = ties.tally.total_count + limits.total_count
     if entries.size:
         start = max(start, float(entries.lows[0]))
         first_cohort = entries.counts[0] if entries.single[0] else 1.0
@@ -47,7 +47,7 @@ def study_of(
         entries = entries.with_sums(later).select(later[0] > 0)
     events, smoothed, atoms, limits = parts
     raw = Study(events, smoothed, atoms, limits, entries, float(first_cohort), start, bound)
-    return _placed(raw, reading.resolution if events.size else 0.0)
+    return _placed(raw, ties.resolution if events.size else 0.0)
 
 
 def _placed(raw: Study, step: float) -> Study:

@@ -25,7 +25,7 @@ STRIDE = 0.05
 LONG_STRIDE = 0.25
 
 
-class Promise(NamedTuple):
+class CdfTolerance(NamedTuple):
     """For each gap: cdf(first) <= share + allowance, and cdf(last) >= share - allowance."""
 
     gaps: np.ndarray  # by the index of the bucket before
@@ -34,32 +34,34 @@ class Promise(NamedTuple):
     shares: Floats
     allowance: float
 
-    def broken_by(self, density: Density) -> np.ndarray:
+    def exceeded_by(self, density: Density) -> np.ndarray:
         """The gaps at which the density's cdf leaves the sample's."""
         above = density.cdf(self.firsts) - self.shares
         below = self.shares - density.cdf(self.lasts)
         return self.gaps[np.maximum(above, below) > self.allowance]
 
-    def to_resolution(self, tally: Tally) -> "Promise":
+    def to_resolution(self, tally: Tally) -> "CdfTolerance":
         """The promise with narrow gaps widened."""
         widening = np.maximum(usual_gap(tally) - (self.lasts - self.firsts), 0) / 2
         return self._replace(firsts=self.firsts - widening, lasts=self.lasts + widening)
 
 
-def promise_to(tally: Tally, size: float) -> Promise:
+def cdf_tolerance_of(tally: Tally, size: float) -> CdfTolerance:
     """The limits that a sample sets on the cdf of its fit.
 
     `size` is the sample's real one: effective if it is weighted, but with no tie discounted.
     """
-    return _promise(tally, size, STRIDE, 1 - STRIDE)
+    return _tolerance(tally, size, STRIDE, 1 - STRIDE)
 
 
-def is_plainly_kept(density: Density, tally: Tally, size: float) -> bool:
+def is_well_within_tolerance(density: Density, tally: Tally, size: float) -> bool:
     """Whether a quick look at fewer gaps, with less allowed, shows that no gap can be broken."""
-    return not _promise(tally, size, LONG_STRIDE, 1 - STRIDE - LONG_STRIDE).broken_by(density).size
+    return (
+        not _tolerance(tally, size, LONG_STRIDE, 1 - STRIDE - LONG_STRIDE).exceeded_by(density).size
+    )
 
 
-def _promise(tally: Tally, size: float, stride: float, allowed: float) -> Promise:
+def _tolerance(tally: Tally, size: float, stride: float, allowed: float) -> CdfTolerance:
     allowance = max(KOLMOGOROV / size**0.5, LEAST_ALLOWANCE)
     gaps, firsts, lasts, shares = gaps_at_levels(tally, stride * allowance)
-    return Promise(gaps, firsts, lasts, shares, allowed * allowance)
+    return CdfTolerance(gaps, firsts, lasts, shares, allowed * allowance)

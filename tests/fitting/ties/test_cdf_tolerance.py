@@ -10,7 +10,7 @@ import ppdist
 from cases import NORMAL
 from checks import assert_valid, peaks
 from exact import tally_of, written
-from ppdist._fitting.ties import is_plainly_kept, promise_to
+from ppdist._fitting.ties import cdf_tolerance_of, is_well_within_tolerance
 
 
 def assert_keeps_the_promise(dist, data):
@@ -239,6 +239,6 @@ def test_the_quick_look_clears_only_cdfs_that_keep_the_promise(rng):
     uniform, verdicts = written([0, 1], [[1]])._estimate.density, []
     for power in np.linspace(1, 1.4, 300):
         tally = tally_of(rng.random(500) ** power)
-        kept = not promise_to(tally, 500).broken_by(uniform).size
-        verdicts.append((is_plainly_kept(uniform, tally, 500), kept))
+        kept = not cdf_tolerance_of(tally, 500).exceeded_by(uniform).size
+        verdicts.append((is_well_within_tolerance(uniform, tally, 500), kept))
     assert set(verdicts) == {(True, True), (False, True), (False, False)}

@@ -14,10 +14,10 @@ from ppdist._density import Atoms
 from ppdist._lazy import cached_property
 
 from .atoms import AtomShares, all_as_atoms, atoms_for_smoothing, outstanding_atoms
+from .cdf_tolerance import CdfTolerance
 from .dispersion import discounted
 from .excess_kernel import explain
 from .lattice import ON_THE_PLACE, Lattice, usual_gap
-from .promise import Promise
 from .rounding import Rounding, read_rounding
 
 # A smooth cdf can pass through the middle of a jump of nearly twice the allowance. But past this
@@ -32,7 +32,7 @@ Arrange = Callable[[Rounding], Rounding]
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class TieModel:
     """A sample's lattice and atoms, and the tallies that follow from them."""
 
     rounding: Rounding
@@ -112,8 +112,8 @@ class Reading:
         return max(self.step, usual_gap(self.rounded))
 
     def with_more_atoms(
-        self, promise: Promise, broken: np.ndarray, last_resort: bool
-    ) -> "Reading | None":
+        self, tolerance: CdfTolerance, broken: np.ndarray, last_resort: bool
+    ) -> "TieModel | None":
         """The reading with atoms beside the `broken` gaps, or None if there can be no more.
 
         They are the values that are too heavy to pass or, as a last resort, the heaviest.
@@ -129,7 +129,7 @@ class Reading:
             found = 1.0 * (masses >= masses.max(initial=0) / 2)
         else:
             found = np.array([self.rounding.explained.excess_share(i) for i in suspects.tolist()])
-            too_heavy = found * masses > HEAVY * promise.allowance
+            too_heavy = found * masses > HEAVY * tolerance.allowance
             found *= too_heavy & (self.each_share[suspects] == 0)
         if not found.any():
             return None
@@ -137,16 +137,16 @@ class Reading:
         return replace(self, atom_shares=_without_a_lone_value(tally, self.atom_shares | more))
 
 
-def read_ties(
+def model_ties(
     tally: Tally, source: Source, options: Options, arrange: Arrange | None = None
-) -> Reading:
+) -> TieModel:
     """The step, and the atoms that stand out. All other ties are taken as they are."""
     return _read(tally, source, options, arrange, outstanding_atoms, discounts=False)
 
 
-def read_ties_for_smoothing(
+def model_ties_for_smoothing(
     tally: Tally, source: Source, options: Options, arrange: Arrange | None = None
-) -> Reading:
+) -> TieModel:
     """The smoothest reading that the options allow, with atoms where no density would serve."""
     as_they_are = options.atoms == () and options.resolution == 0
     return _read(tally, source, options, arrange, atoms_for_smoothing, discounts=not as_they_are)
@@ -159,10 +159,10 @@ def _read(
     arrange: Arrange | None,
     find_atoms: Callable[[Rounding], AtomShares],
     discounts: bool,
-) -> Reading:
+) -> TieModel:
     axis, automatic = source.axis, options.atoms == "auto"
     if axis.discrete:  # every integer has a mass, so ties need no explaining
-        return Reading(Rounding(tally), {})
+        return TieModel(Rounding(tally), {})
     rounding = read_rounding(tally, source, options)
     rounding = arrange(rounding) if arrange else rounding
     tally = rounding.tally
@@ -177,7 +177,7 @@ def _read(
     elif rounding.lattice and tally.size > 1 and tally.gaps.min() < given_step / 2:
         tally, shares = _rounded_as_told(tally, shares, rounding.lattice)
         rounding = replace(rounding, tally=tally)
-    return Reading(rounding, shares, automatic, discounts)
+    return TieModel(rounding, shares, automatic, discounts)
 
 
 def _rounded_as_told(
