@@ -4,22 +4,26 @@ theme:
   name: readthedocs
   highlightjs: false
 nav:
-  - A first fit: index.md
-  - The band of the density: band.md
-  - Transforming features: transformer.md
-  - Coming from scipy: migrating.md
-  - Kinds of data: data.md
-  - Lifetimes and censored data: lifetimes.md
-  - Quantiles and histograms: summaries.md
-  - Priors for PyMC and NumPyro: priors.md
-  - Large data: large-data.md
-  - Solvers: solvers.md
-  - How it works: method.md
-  - The paper: paper.md
-  - Benchmarks: benchmarks.md
-  - File format: format.md
-  - API reference: api.md
-  - Contributing: contributing.md
+  - Guide:
+      - A first fit: index.md
+      - Coming from scipy: migrating.md
+      - Kinds of data: data.md
+      - Lifetimes and censored data: lifetimes.md
+      - Quantiles and histograms: summaries.md
+      - The band of the density: band.md
+      - Priors for PyMC and NumPyro: priors.md
+      - Transforming features: transformer.md
+      - Large data: large-data.md
+  - Reference:
+      - API reference: api.md
+      - Solvers: solvers.md
+      - File format: format.md
+      - Benchmarks: benchmarks.md
+  - Internals:
+      - How it works: method.md
+      - The paper: paper.md
+      - Glossary: glossary.md
+      - Contributing: contributing.md
 validation:
   anchors: warn
   omitted_files: warn
