@@ -1,15 +1,5 @@
-"""The types of the arrays that callers pass in, and that the stages pass on."""
+"""The former name of `_typing`, for the modules that still import it."""
 
-import datetime
-from collections.abc import Iterable, Sequence
+from ._typing import ColumnLike, Floats, Point, Points
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-Floats = NDArray[np.float64]
-
-# One column of values in any container, or in an iterator.
-ColumnLike = ArrayLike | Iterable[object]
-# A place on a fit's axis: a number, a time, or a date as text.
-Point = float | np.generic | datetime.date | datetime.timedelta | str
-Points = ArrayLike | Point | Sequence[Point]
+__all__ = ["ColumnLike", "Floats", "Point", "Points"]

@@ -9,10 +9,10 @@ import numpy as np
 from ppdist_solvers import CuttingPlane, Problem, Solution, Solver
 from ppdist_solvers._border import SOLVERS, checked, solver_from, solver_name
 
-from ._arrays import ColumnLike
 from ._data.input.options import SettingKeywords, ValueKeywords
 from ._progress import ProgressBar
 from ._sources import fit
+from ._typing import ColumnLike
 
 
 class SolverRow(NamedTuple):

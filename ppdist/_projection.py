@@ -17,13 +17,13 @@ from ppdist_solvers._border import (
     warn_of_reported_gaps,
 )
 
-from ._arrays import ColumnLike, Floats
 from ._data.input import read_sample
 from ._data.input.axis import integer_edges
 from ._data.input.units import converted_bound, magnitudes, unit_of
 from ._data.tally import count_by_sorting
 from ._distribution import Fitted
 from ._fitting.cells.single_values_kernel import single_value_cells
+from ._typing import ColumnLike, Floats
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,23 @@ On the integers, the probability of k is the curve's integral over [k, k + 1). S
 integrals, and one implementation serves both domains.
 """
 
-from .density import Atoms, Density
-from .pieces import Pieces
-from .tail import Tail
+from .approximation_kernel import Approximation, make_pieces
+from .curve_kernel import Curve, minima
+from .density import Density
+from .parts import SMOOTH_DEGREE, Atoms, Pieces, Tail
+from .pieces_kernel import cut_at, scaled_to, subdivided
 
-__all__ = ["Atoms", "Density", "Pieces", "Tail"]
+__all__ = [
+    "SMOOTH_DEGREE",
+    "Approximation",
+    "Atoms",
+    "Curve",
+    "Density",
+    "Pieces",
+    "Tail",
+    "cut_at",
+    "make_pieces",
+    "minima",
+    "scaled_to",
+    "subdivided",
+]

@@ -255,7 +255,7 @@ def _from_integers(series: cython.p_double, degree: Index, points: cython.double
     from_averages(powers, degree, 2 / points, series)
 
 
-def approximate(
+def make_pieces(
     function: Function,
     breaks: np.ndarray,
     hints: np.ndarray,

@@ -252,19 +252,6 @@ class Curve:
         return found
 
 
-def scaled_to(coefficients: cython.const[cython.double][:, :], mass: cython.double) -> np.ndarray:
-    """The pieces' coefficients, times the factor that gives them this mass in all."""
-    result = np.empty((coefficients.shape[0], coefficients.shape[1]))
-    scaled: cython.double[:, ::1] = result
-    own: cython.double = 0.0
-    for i in range(coefficients.shape[0]):
-        own += 2 * coefficients[i, 0]
-    for i in range(coefficients.shape[0]):
-        for j in range(coefficients.shape[1]):
-            scaled[i, j] = coefficients[i, j] / (own / mass)
-    return result
-
-
 def minima(coefficients: cython.double[:, ::1], points: cython.double[::1]) -> np.ndarray:
     """The least value of each Legendre series on its domain."""
     lowest: cython.double[::1] = np.empty(points.shape[0])

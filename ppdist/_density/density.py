@@ -1,48 +1,19 @@
 """A distribution made of polynomial pieces, two tails and some atoms."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 from scipy.interpolate import PPoly
 from scipy.special import factorial
 
-from ppdist._arrays import Floats
 from ppdist._lazy import cached_property
+from ppdist._typing import Floats
 
 from .curve_kernel import Curve
+from .parts import Atoms, Tail
 from .quantile_kernel import Inverse
-from .tail import Tail
-
-
-class Atoms(NamedTuple):
-    """Values, in order, that carry mass of their own."""
-
-    values: Floats = np.empty(0)
-    masses: Floats = np.empty(0)
-
-    @property
-    def total(self) -> float:
-        return float(self.masses.cumsum()[-1]) if self.masses.size else 0.0
-
-    @property
-    def cumulative(self) -> Floats:
-        return np.concatenate(([0.0], self.masses.cumsum()))
-
-    def joined(self) -> "Atoms":
-        """With neighbours that have the same value as one."""
-        firsts = np.flatnonzero(np.append(True, self.values[1:] != self.values[:-1]))
-        if firsts.size >= self.values.size or self.masses.size != self.values.size:
-            return self
-        return Atoms(self.values[firsts], np.add.reduceat(self.masses, firsts))
-
-    def nearest(self, x: Any) -> Any:
-        midpoints = self.values[:-1] + np.diff(self.values) / 2
-        return self.values[np.searchsorted(midpoints, x)]
-
-    def mass_up_to(self, x: Any, inclusive: bool = True) -> Any:
-        return self.cumulative[np.searchsorted(self.values, x, "right" if inclusive else "left")]
 
 
 @dataclass(frozen=True, eq=False)

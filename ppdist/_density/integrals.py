@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ppdist._arrays import Floats
+from ppdist._typing import Floats
 
 from .density import Density
 

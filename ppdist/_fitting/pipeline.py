@@ -8,11 +8,11 @@ import warnings
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
 from ppdist._progress import ProgressBar
+from ppdist._typing import Floats
 from ppdist_solvers._border import solver_name
 
 from .cells import End

@@ -3,9 +3,9 @@
 import math
 from typing import Literal, Unpack, overload
 
-from ppdist._arrays import ColumnLike
 from ppdist._data.input.options import Options, TallyKeywords
 from ppdist._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
+from ppdist._typing import ColumnLike
 
 from .summaries import Bins, Plottable, fit_bins, read_bins
 

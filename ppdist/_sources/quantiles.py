@@ -2,9 +2,9 @@
 
 from typing import cast
 
-from ppdist._arrays import ColumnLike
 from ppdist._data.input.options import Bounds, Options
 from ppdist._distribution import PiecewiseContinuous, distribution_of
+from ppdist._typing import ColumnLike
 
 from .summaries import fit_points, read_points
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import CensoredData
 
-from ppdist._arrays import ColumnLike, Point
 from ppdist._data.input import Sample, is_dask, read_sample
 from ppdist._data.input.censored import CensoredSample, read_censored, read_entries
 from ppdist._data.input.options import (
@@ -27,6 +26,7 @@ from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.methods import method_for
 from ppdist._fitting.pipeline import fit_tally
 from ppdist._seeds import Seed
+from ppdist._typing import ColumnLike, Point
 from ppdist.families import Family
 from ppdist_solvers import Solver
 

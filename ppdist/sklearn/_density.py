@@ -9,10 +9,10 @@ from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ppdist._arrays import Floats
 from ppdist._data.input import read_sample
 from ppdist._seeds import Seed
 from ppdist._sources import fit
+from ppdist._typing import Floats
 from ppdist.families import Family
 from ppdist_solvers import Solver
 

@@ -12,11 +12,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import assert_all_finite, check_array
 from sklearn.utils.validation import validate_data
 
-from ppdist._arrays import Floats
 from ppdist._data.input import is_dask, read_column
 from ppdist._data.input.column import Column, planned
 from ppdist._data.input.units import unit_of
 from ppdist._distribution import Fitted
+from ppdist._typing import Floats
 
 
 class Feature(NamedTuple):

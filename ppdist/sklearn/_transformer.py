@@ -16,10 +16,10 @@ from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from ppdist._arrays import Floats
 from ppdist._data.input.axis import EXACT_INTEGERS
 from ppdist._distribution import Fitted
 from ppdist._sources import fit
+from ppdist._typing import Floats
 from ppdist_solvers import Solver
 
 from ._features import Feature, features_of, read_features

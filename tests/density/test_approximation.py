@@ -4,10 +4,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Legendre
 
-from ppdist._density import Pieces
-from ppdist._density.approximation_kernel import approximate
-from ppdist._density.curve_kernel import Curve
-from ppdist._density.cutting_kernel import cut_at
+from ppdist._density import Curve, Pieces, cut_at, make_pieces
 from ppdist._fitting.assembly.mixture_kernel import Mixture
 
 NO_HINTS = np.empty(0)
@@ -27,7 +24,7 @@ def wavy(width, discrete):
 @pytest.mark.parametrize("degree", [4, 7])
 def test_the_error_is_a_small_part_of_the_sampling_noise(size, degree):
     function, truth = wavy(3.0, False)
-    found = Pieces(*approximate(function, np.array([0.0, 3]), NO_HINTS, degree, False, size), False)
+    found = Pieces(*make_pieces(function, np.array([0.0, 3]), NO_HINTS, degree, False, size), False)
     x = np.linspace(0, 3, 30_001)[1:-1]
     error = 3 * np.abs(found.curve.evaluate(x, False) - truth(x)).mean()
     assert error < 0.04 * np.sqrt(len(found.coefficients) / size)
@@ -38,7 +35,7 @@ def test_the_error_is_a_small_part_of_the_sampling_noise(size, degree):
 def test_integers_keep_their_masses(width):
     function, truth = wavy(width, True)
     breaks = np.array([0.0, width])
-    found = Pieces(*approximate(function, breaks, NO_HINTS, 7, True, 1e8), True)
+    found = Pieces(*make_pieces(function, breaks, NO_HINTS, 7, True, 1e8), True)
     masses = np.diff(truth.integ()(np.arange(width + 1)))
     assert (found.breakpoints % 1 == 0).all()
     assert np.abs(found.curve.evaluate(np.arange(width) + 0.0, False) - masses).sum() < 1e-5
@@ -67,6 +64,6 @@ def test_a_function_of_vast_mass_takes_about_as_many_pieces_as_one_of_mass_one()
         series = mass * np.array([[0.5, 0.1, 0.1, 0.05, 0.05, 0.02]])
         curve = Curve(np.array([0.0, 3]), series, False, None, mass)
         function = Mixture(None, None, curve, 1.0, False)
-        return len(approximate(function, np.array([0.0, 3]), NO_HINTS, 3, False, 1e4)[1])
+        return len(make_pieces(function, np.array([0.0, 3]), NO_HINTS, 3, False, 1e4)[1])
 
     assert 1 < pieces_for(1.0) <= pieces_for(1e80) <= 2 * pieces_for(1.0)

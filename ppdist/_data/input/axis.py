@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ppdist._arrays import Floats
+from ppdist._typing import Floats
 
 from .times import (
     as_numpy_time,

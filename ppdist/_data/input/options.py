@@ -9,8 +9,8 @@ from typing import Any, Literal, TypedDict
 
 import numpy as np
 
-from ppdist._arrays import ColumnLike, Points
 from ppdist._seeds import Seed, generator_from
+from ppdist._typing import ColumnLike, Points
 from ppdist.families import Family
 from ppdist_solvers import Solver
 from ppdist_solvers._border import check_degree, is_integer, solver_from

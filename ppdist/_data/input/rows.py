@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
+from ppdist._typing import Floats
 
 from .axis import EXACT_INTEGERS
 from .column import Column, read_column

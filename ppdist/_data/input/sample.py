@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ppdist._arrays import Floats
+from ppdist._typing import Floats
 
 from .axis import EXACT_INTEGERS, FLOAT, Axis
 from .column import Column, read_column

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.rows import Rows
 from ppdist._data.input.survey import CENSUS_BITS, Census
+from ppdist._typing import Floats
 
 from .counting_kernel import count_at_leaves
 from .passes import Passes

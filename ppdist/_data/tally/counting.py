@@ -8,9 +8,9 @@ The result depends on neither the order of the values nor the number of threads.
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input import Sample
 from ppdist._progress import ProgressBar
+from ppdist._typing import Floats
 
 from .buckets import count_in_buckets
 from .distinct import count_each_value

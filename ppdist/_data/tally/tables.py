@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input import Sample
+from ppdist._typing import Floats
 
 BITS = np.uint64
 COUNT, LOW, HIGH = range(3)

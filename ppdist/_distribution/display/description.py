@@ -7,10 +7,10 @@ a loaded fit prints the same.
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._distribution.inference import agreement
 from ppdist._distribution.inference.modes import supported_modes
 from ppdist._fitting.estimate import Estimate
+from ppdist._typing import Floats
 
 from . import lifetimes, summaries
 from .notation import Notation, percent

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import CensoredData
 
-from ppdist._arrays import Floats
 from ppdist._data.input import Sample, read_sample
 from ppdist._data.input.censored import read_censored
 from ppdist._data.input.units import magnitudes
 from ppdist._fitting.estimate import Estimate
+from ppdist._typing import Floats
 
 
 class Observed(NamedTuple):

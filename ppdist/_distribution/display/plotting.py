@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._density import Density
 from ppdist._distribution.inference.band import cdf_band, has_cdf_band
 from ppdist._distribution.inference.bootstrap import Refit, pointwise_band
 from ppdist._extras import import_extra
 from ppdist._fitting.estimate import Estimate
+from ppdist._typing import Floats
 
 from .observed import Observed, read_observed
 from .view import View

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._fitting.estimate import Estimate
+from ppdist._typing import Floats
 
 # More than a figure is wide in pixels.
 GRID_POINTS = 1500

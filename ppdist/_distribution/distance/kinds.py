@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy import special, stats
 
-from ppdist._arrays import Floats
+from ppdist._typing import Floats
 
 from .operands import (
     NEGLIGIBLE_MASS,

@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from ppdist._arrays import Floats
 from ppdist._density import Atoms
 from ppdist._distribution.fitted import Fitted
 from ppdist._fitting.domain.turn import Turn
+from ppdist._typing import Floats
 
 from .quadrature import Function, panel_sums
 

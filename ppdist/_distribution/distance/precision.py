@@ -6,8 +6,8 @@ have no mass in common.
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._density import Atoms
+from ppdist._typing import Floats
 
 from .operands import FitOperand
 

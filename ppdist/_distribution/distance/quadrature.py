@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.integrate import IntegrationWarning
 
-from ppdist._arrays import Floats
+from ppdist._typing import Floats
 
 Function = Callable[[Floats], Floats]
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from ppdist._arrays import Floats
 from ppdist._fitting.ties.lattice import Lattice
+from ppdist._typing import Floats
 
 from .operands import FitOperand
 from .quadrature import NODES, WEIGHTS

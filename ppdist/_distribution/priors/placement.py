@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.axis import FLOAT, Axis
 from ppdist._density import Density
 from ppdist._distribution.fitted import Fitted
+from ppdist._typing import Floats
 
 # The most probability that may lie between two neighbouring floats. A normal distribution passes
 # if its standard deviation spans 400 of them, which leaves room for a far narrower posterior.

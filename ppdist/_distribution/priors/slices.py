@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial.legendre import leg2poly
 from numpy.typing import NDArray
 
-from ppdist._arrays import Floats
 from ppdist._density import Density
+from ppdist._typing import Floats
 
 # The steepest that a slice may be, in heights at its lower end for each width. Just over 1, so that
 # a straight rise from zero takes one slice for each halving.

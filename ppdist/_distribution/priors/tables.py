@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._density import Density, Tail
+from ppdist._typing import Floats
 
 from .placement import Placement
 from .slices import Slices, height_series, integral_series, is_gentle, mass_series

@@ -11,11 +11,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from ppdist._arrays import Floats
-from ppdist._density import Density
-from ppdist._density.approximation_kernel import approximate
-from ppdist._density.curve_kernel import Curve, scaled_to
+from ppdist._density import Curve, Density, make_pieces, scaled_to
 from ppdist._fitting.ties import CdfTolerance
+from ppdist._typing import Floats
 
 from .mixture_kernel import Mixture
 
@@ -59,7 +57,7 @@ def bent(density: Density, tolerance: CdfTolerance, size: float) -> tuple[Densit
 
     degree = density.coefficients.shape[1] - 1
     mixture = Mixture(curve, factor, None, 0.0, density.discrete)
-    breakpoints, coefficients = approximate(
+    breakpoints, coefficients = make_pieces(
         mixture, density.breakpoints, np.empty(0), degree, density.discrete, size
     )
     coefficients = scaled_to(coefficients, 2 * density.coefficients[:, 0].sum())

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ppdist._arrays import Floats
 from ppdist._density import Pieces
 from ppdist._fitting.partition import Partition
+from ppdist._typing import Floats
 
 from .blend_kernel import add_blended, ends_of_runs, floored, from_values
 

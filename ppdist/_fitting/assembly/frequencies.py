@@ -8,11 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.tally import Tally
-from ppdist._density import Density
-from ppdist._density.curve_kernel import scaled_to
-from ppdist._density.cutting_kernel import cut_at
+from ppdist._density import Density, cut_at, scaled_to
+from ppdist._typing import Floats
 
 from .roughness_kernel import gains_of, units_of
 

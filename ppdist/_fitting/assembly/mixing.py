@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
-from ppdist._density import Pieces
-from ppdist._density.approximation_kernel import approximate
+from ppdist._density import Pieces, make_pieces
 from ppdist._fitting.cells import Cells
 from ppdist._fitting.guide import Guide
 from ppdist._fitting.partition import Partition, with_windows
+from ppdist._typing import Floats
 
 from .blending import blend
 from .mixture_kernel import Mixture
@@ -96,7 +95,7 @@ def mixed(
         hints += guide.pieces.breakpoints.tolist()
     mixture = Mixture(guide_curve, correction_curve, flat_curve, weight, finest.discrete)
     breaks, places = _in_order(jumps, finest.discrete), _in_order(hints, finest.discrete)
-    breakpoints, coefficients = approximate(
+    breakpoints, coefficients = make_pieces(
         mixture, breaks, places, degree, finest.discrete, finest.total
     )
     return Pieces.normalised(breakpoints, coefficients, finest.discrete)

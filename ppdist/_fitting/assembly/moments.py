@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppdist._data.tally import Tally
-from ppdist._density import Density
-from ppdist._density.approximation_kernel import approximate
+from ppdist._density import Density, make_pieces
 
 from .tilt_kernel import Tilt
 
@@ -49,7 +48,7 @@ def with_sample_moments(density: Density, tally: Tally, step: float, size: float
     _aim(tilt, target)
 
     degree = density.coefficients.shape[1] - 1
-    breakpoints, coefficients = approximate(
+    breakpoints, coefficients = make_pieces(
         tilt, density.breakpoints, np.empty(0), degree, density.discrete, size
     )
     (left, right), discrete = density.tails, density.discrete

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._fitting.partition import Partition, Projections
+from ppdist._typing import Floats
 from ppdist_solvers import Solver
 from ppdist_solvers._border import UNIFORM, Batch, Solutions, solve_batch
 

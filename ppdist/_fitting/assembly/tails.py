@@ -9,8 +9,7 @@ import math
 
 import numpy as np
 
-from ppdist._density import Atoms, Density, Pieces, Tail
-from ppdist._density.cutting_kernel import cut_at
+from ppdist._density import Atoms, Density, Pieces, Tail, cut_at
 from ppdist._fitting.cells import End, Layout
 
 # The fall is measured over this share of the margin. Further out, a polynomial plunges to zero.

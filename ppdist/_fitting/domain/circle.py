@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
@@ -14,6 +13,7 @@ from ppdist._density import Atoms, Density
 from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.cells import Cells, End, Layout, lay_out
 from ppdist._fitting.ties import TieModel
+from ppdist._typing import Floats
 
 from .cutting import around_the_circle, emptiest_place
 from .domain import Domain, Ends, FitLine, LayOut, ModelTies

@@ -5,12 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.tally import Tally
-from ppdist._density import Density, Pieces
-from ppdist._density.approximation_kernel import approximate
-from ppdist._density.pieces import SMOOTH_DEGREE
+from ppdist._density import SMOOTH_DEGREE, Density, Pieces, make_pieces
 from ppdist._fitting.cells import End
+from ppdist._typing import Floats
 
 from .fade_kernel import Fade, Opened
 from .turn import Turn
@@ -58,7 +56,7 @@ def around_the_circle(
     breaks = np.unique(np.floor(breaks) if discrete else breaks)
     size = tally.total_mass / tally.dispersion
     fade = Fade(main, patch, turn.period, half_width, SPREAD_OVER_CIRCLE / size / turn.period)
-    breakpoints, coefficients = approximate(
+    breakpoints, coefficients = make_pieces(
         fade, breaks, np.empty(0), SMOOTH_DEGREE, discrete, size
     )
     return Pieces.normalised(breakpoints, coefficients, discrete)

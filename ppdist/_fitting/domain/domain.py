@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from ppdist._arrays import Floats
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
@@ -12,6 +11,7 @@ from ppdist._density import Atoms, Density
 from ppdist._fitting.cells import Cells, End, Layout
 from ppdist._fitting.ties import TieModel
 from ppdist._fitting.ties.model import Arrange
+from ppdist._typing import Floats
 
 from .turn import Turn
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.axis import EXACT_INTEGERS, integer_edges
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
@@ -14,6 +13,7 @@ from ppdist._density import Atoms, Density
 from ppdist._fitting.assembly.moments import with_sample_moments
 from ppdist._fitting.cells import Cells, End, Layout
 from ppdist._fitting.ties import TieModel
+from ppdist._typing import Floats
 
 from .domain import Domain, Ends, FitLine, LayOut, ModelTies
 from .horizons import out_to_horizons

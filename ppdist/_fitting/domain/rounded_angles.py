@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.axis import Axis
 from ppdist._data.tally import Tally
 from ppdist._fitting.ties.lattice import EXACT, Lattice
 from ppdist._fitting.ties.rounding import Rounding
+from ppdist._typing import Floats
 
 from .turn import Turn
 from .wrapping import wrapped_tally

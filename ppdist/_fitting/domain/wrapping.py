@@ -4,9 +4,7 @@ import numpy as np
 
 from ppdist._data.tally import Tally
 from ppdist._data.tally.combining import combined
-from ppdist._density import Atoms, Density, Tail
-from ppdist._density.curve_kernel import scaled_to
-from ppdist._density.cutting_kernel import cut_at
+from ppdist._density import Atoms, Density, Tail, cut_at, scaled_to
 
 from .turn import Turn
 

@@ -13,8 +13,7 @@ Only a candidate that gets some weight is projected by the solver.
 import math
 from functools import partial
 
-from ppdist._density import Atoms, Density
-from ppdist._density.pieces import SMOOTH_DEGREE
+from ppdist._density import SMOOTH_DEGREE, Atoms, Density
 from ppdist._fitting.assembly.blending import FADE_DEGREE
 from ppdist._fitting.assembly.frequencies import with_own_frequencies
 from ppdist._fitting.assembly.mixing import Guided, blended, mixed, weights_of

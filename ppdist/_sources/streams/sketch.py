@@ -4,13 +4,13 @@ from typing import Any, Literal, Self, Unpack, overload
 
 import numpy as np
 
-from ppdist._arrays import ColumnLike
 from ppdist._data.input import is_dask
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.options import NanPolicy, Options, TallyKeywords
 from ppdist._data.input.units import magnitudes
 from ppdist._data.tally import Tally
 from ppdist._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
+from ppdist._typing import ColumnLike
 
 from .dask_collections import subtotal_of_collection
 from .subtotal import Subtotal, fit_subtotal, merged, require_compatible, subtotal_of

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input import read_column, read_multiplicities, read_sample, resolve_axis
 from ppdist._data.input.axis import EXACT_INTEGERS, integer_edges
 from ppdist._data.input.options import Options
@@ -14,6 +13,7 @@ from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.pipeline import fit_tally
+from ppdist._typing import Floats
 
 from .bins import Bins
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input import read_multiplicities
 from ppdist._data.input.column import is_histogram
+from ppdist._typing import Floats
 
 # Two bins meet if their edges are within this share of a width.
 EDGE_ROUNDING = 1e-6

@@ -4,13 +4,12 @@ import warnings
 
 import numpy as np
 
-from ppdist._arrays import Floats
-from ppdist._density import Atoms, Density, Tail
-from ppdist._density.cutting_kernel import subdivided
+from ppdist._density import Atoms, Density, Tail, subdivided
 from ppdist._fitting.assembly.tails import atoms_alone
 from ppdist._fitting.domain import Line
 from ppdist._fitting.estimate import Estimate, Provenance, Report
 from ppdist._fitting.estimate.validity import LONGEST
+from ppdist._typing import Floats
 
 from .parabolas_kernel import (
     NARROWEST_PIECE,

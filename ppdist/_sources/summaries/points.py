@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input import read_column, read_multiplicities, read_sample, resolve_axis
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.options import Options
 from ppdist._data.input.sample import LARGEST_VALUE
 from ppdist._density import Atoms
+from ppdist._typing import Floats
 
 from .parabolas_kernel import NARROWEST_PIECE, differences
 

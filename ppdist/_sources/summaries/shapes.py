@@ -20,7 +20,7 @@ from itertools import product
 import numpy as np
 from scipy.special import log_expit, ndtri_exp
 
-from ppdist._arrays import Floats
+from ppdist._typing import Floats
 
 from .regression_kernel import log_integrals, posterior_mean
 

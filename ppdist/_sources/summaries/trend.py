@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ppdist._arrays import Floats
-from ppdist._density import Atoms, Density, Tail
-from ppdist._density.cutting_kernel import subdivided
+from ppdist._density import Atoms, Density, Tail, subdivided
+from ppdist._typing import Floats
 
 from .parabolas_kernel import differences, masses_between, quadratic_pieces
 from .points import Knots

@@ -5,7 +5,7 @@ import pytest
 from numpy.polynomial import Legendre
 from scipy import special, stats
 
-from ppdist._density.cutting_kernel import subdivided
+from ppdist._density import subdivided
 from ppdist._sources.summaries.parabolas_kernel import (
     are_rough,
     masses_between,

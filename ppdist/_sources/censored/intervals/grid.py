@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppdist._arrays import Floats
+from ppdist._typing import Floats
 
 from .em_kernel import em_counts
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input import Sample
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.censored import CensoredSample
@@ -14,6 +13,7 @@ from ppdist._data.tally import Tally, count_by_sorting
 from ppdist._fitting.domain.horizons import mirrored
 from ppdist._sources.censored.exact import NOTHING, read_exact
 from ppdist._sources.censored.one_sided.placing import study_of
+from ppdist._typing import Floats
 
 
 class Observations(NamedTuple):

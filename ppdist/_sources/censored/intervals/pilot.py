@@ -15,7 +15,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.special import softmax
 
-from ppdist._arrays import Floats
+from ppdist._typing import Floats
 
 from .grid import Grid
 

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.censored import CensoredSample
 from ppdist._data.input.options import Options
 from ppdist._data.tally import Tally
 from ppdist._fitting.estimate import Estimate
+from ppdist._typing import Floats
 
 from .grid import Grid, edges_among
 from .observations import Observations, observations_of

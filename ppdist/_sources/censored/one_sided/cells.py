@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._density import Density
+from ppdist._typing import Floats
 
 # There are this many cells of equal mass for each root of the sample's size, up to a limit.
 EQUAL_CELLS_PER_ROOT, MOST_EQUAL_CELLS = 8, 1000

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
+from ppdist._typing import Floats
 
 
 class Exposure(NamedTuple):

@@ -17,16 +17,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
-from ppdist._density import Pieces
-from ppdist._density.cutting_kernel import subdivided
+from ppdist._density import Pieces, subdivided
 from ppdist._fitting.domain.horizons import stops_short_of, stretched_to
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.pipeline import fit_tally
+from ppdist._typing import Floats
 
 from .exposure import Exposure
 from .study import Clock, Study

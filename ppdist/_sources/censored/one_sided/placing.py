@@ -15,11 +15,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.tally import Tally
 from ppdist._fitting.domain.horizons import mirrored
 from ppdist._fitting.ties import TieModel
 from ppdist._sources.censored.exact import atoms_of
+from ppdist._typing import Floats
 
 from .study import Study
 

@@ -8,9 +8,9 @@ keeps the band narrow where events are rare or entries late.
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._density import Density
 from ppdist._fitting.estimate import Steps
+from ppdist._typing import Floats
 
 from .study import Study
 

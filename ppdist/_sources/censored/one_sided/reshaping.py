@@ -12,8 +12,7 @@ from ppdist._data.input.axis import Axis
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
-from ppdist._density import Density, Tail
-from ppdist._density.curve_kernel import scaled_to
+from ppdist._density import Density, Tail, scaled_to
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.pipeline import fit_tally
 

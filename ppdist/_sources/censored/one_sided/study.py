@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.tally import Tally
 from ppdist._lazy import cached_property
+from ppdist._typing import Floats
 
 # Counts in wide buckets are interpolated, and so may leave less than this at risk, or nothing.
 LEAST_AT_RISK = 0.05

@@ -10,12 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
-from ppdist._density import Atoms, Density, Pieces, Tail
-from ppdist._density.approximation_kernel import approximate
-from ppdist._density.curve_kernel import Curve, scaled_to
-from ppdist._density.pieces import SMOOTH_DEGREE
+from ppdist._density import (
+    SMOOTH_DEGREE,
+    Atoms,
+    Curve,
+    Density,
+    Pieces,
+    Tail,
+    make_pieces,
+    scaled_to,
+)
 from ppdist._fitting.assembly.mixture_kernel import Mixture
+from ppdist._typing import Floats
 
 from .beyond import decay_towards_bound, last_hazard
 from .hazard import GAUSS_SHARES, Hazard, Table, nodes_of
@@ -109,5 +115,5 @@ def _as_pieces(lines: Lines, jumps: Floats, hints: Floats, size: float) -> Piece
     series = np.column_stack([lines.masses, lines.masses * lines.tilts]) / 2
     curve = Curve(edges, series, False, None, total)
     function = Mixture(None, None, curve, 1.0, False)
-    breakpoints, coefficients = approximate(function, breaks, hints, SMOOTH_DEGREE, False, size)
+    breakpoints, coefficients = make_pieces(function, breaks, hints, SMOOTH_DEGREE, False, size)
     return Pieces(breakpoints, scaled_to(coefficients, total), False)

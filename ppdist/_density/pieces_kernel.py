@@ -1,5 +1,5 @@
 # mypy: disable-error-code="valid-type"
-"""The same polynomials between other breakpoints."""
+"""Cut polynomial pieces at more breakpoints, or rescale them."""
 
 import cython
 import numpy as np
@@ -56,4 +56,17 @@ def subdivided(places: cython.const[cython.double][:], parts: np.ndarray) -> np.
             finer[size] = places[i] + part * step
             size += 1
     finer[size] = places[numbers.shape[0]]
+    return result
+
+
+def scaled_to(coefficients: cython.const[cython.double][:, :], mass: cython.double) -> np.ndarray:
+    """The pieces' coefficients, times the factor that gives them this mass in all."""
+    result = np.empty((coefficients.shape[0], coefficients.shape[1]))
+    scaled: cython.double[:, ::1] = result
+    own: cython.double = 0.0
+    for i in range(coefficients.shape[0]):
+        own += 2 * coefficients[i, 0]
+    for i in range(coefficients.shape[0]):
+        for j in range(coefficients.shape[1]):
+            scaled[i, j] = coefficients[i, j] / (own / mass)
     return result

@@ -1,14 +1,43 @@
-"""The mass beyond an outer breakpoint. Python code asks a tail, and repeats none of its formulas.
-
-The kernels have the compiled form of its density, mass and quantile, which they call `Decay`.
-"""
+"""The three parts of a density: polynomial pieces, exponential tails and atoms."""
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
+from ppdist._lazy import cached_property
+from ppdist._typing import Floats
+
+from .curve_kernel import Curve
+from .pieces_kernel import scaled_to
+
+# The degree of the pieces that stand in for a smooth function. It makes the shortest files.
+SMOOTH_DEGREE = 7
+# Heights that differ by a smaller share than this at a breakpoint are not worth calling a jump.
+SMALLEST_JUMP = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """The fields mean what they do in `Density`."""
+
+    breakpoints: Floats
+    coefficients: Floats
+    discrete: bool
+
+    @classmethod
+    def normalised(cls, breakpoints: Floats, coefficients: Floats, discrete: bool) -> "Pieces":
+        return cls(breakpoints, scaled_to(coefficients, 1.0), discrete)
+
+    @cached_property
+    def curve(self) -> Curve:
+        return Curve(self.breakpoints, self.coefficients, self.discrete, None, 1.0)
+
+    @property
+    def jumps(self) -> list[float]:
+        """The inner breakpoints at which the density is not continuous."""
+        return self.curve.jumps(SMALLEST_JUMP)
 
 
 class Tail(NamedTuple):
@@ -82,3 +111,32 @@ class Tail(NamedTuple):
 
     def mirrored(self) -> "Tail":
         return Tail(-self.start, -self.limit, self.mass, self.scale)
+
+
+class Atoms(NamedTuple):
+    """Values, in order, that carry mass of their own."""
+
+    values: Floats = np.empty(0)
+    masses: Floats = np.empty(0)
+
+    @property
+    def total(self) -> float:
+        return float(self.masses.cumsum()[-1]) if self.masses.size else 0.0
+
+    @property
+    def cumulative(self) -> Floats:
+        return np.concatenate(([0.0], self.masses.cumsum()))
+
+    def joined(self) -> "Atoms":
+        """With neighbours that have the same value as one."""
+        firsts = np.flatnonzero(np.append(True, self.values[1:] != self.values[:-1]))
+        if firsts.size >= self.values.size or self.masses.size != self.values.size:
+            return self
+        return Atoms(self.values[firsts], np.add.reduceat(self.masses, firsts))
+
+    def nearest(self, x: Any) -> Any:
+        midpoints = self.values[:-1] + np.diff(self.values) / 2
+        return self.values[np.searchsorted(midpoints, x)]
+
+    def mass_up_to(self, x: Any, inclusive: bool = True) -> Any:
+        return self.cumulative[np.searchsorted(self.values, x, "right" if inclusive else "left")]
