@@ -4,8 +4,10 @@ The classes take and return the caller's own values. The functions behind them w
 the float64 numbers that the estimate's axis makes of those values. There are three layers:
 
 1. `scipy_contract` replaces scipy's generic numerical methods with exact ones.
-2. `fitted` adds what scipy lacks, by calling `_inference`, `_display` and `_estimate`.
+2. `fitted` adds what scipy lacks, by calling `inference`, `display` and the estimate's `schema`.
 3. `classes` has what differs between the real line and the integers, and `loading` picks the class.
+
+`distance` compares two distributions, and `priors` has the formulas for PyMC and NumPyro.
 """
 
 from .classes import PiecewiseContinuous, PiecewiseDiscrete

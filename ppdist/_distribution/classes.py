@@ -3,6 +3,9 @@
 
 As in scipy, one point gives a scalar and several give an array, which the overloads tell a type
 checker. A quantile is a float, an integer or a time, as the data were, so its type is left open.
+
+The methods are thin. `_at` evaluates a function of the `Density` at (x - loc) / scale, and
+`_quantile` maps a quantile back by q * scale + loc. Both are in `scipy_contract`.
 """
 
 import warnings
@@ -18,7 +21,7 @@ from ppdist._density import Density
 
 from .fitted import Fitted, Limits
 from .inference.hazard import hazard
-from .scipy_contract import valid
+from .scipy_contract import scale_or_nan
 
 
 class PiecewiseContinuous(Fitted, rv_continuous):
@@ -36,6 +39,7 @@ class PiecewiseContinuous(Fitted, rv_continuous):
 
     __module__ = "ppdist"  # pickles then hold the public name
 
+    # scipy's own code calls these, with bare numbers.
     _pdf, _logpdf = Fitted._height, Fitted._log_height
 
     @overload
@@ -46,7 +50,7 @@ class PiecewiseContinuous(Fitted, rv_continuous):
         """The density of everything but the atoms. For times, it is per tick of the data's unit."""
         self._warn_if_atoms_alone()
         heights = self._at(Density.pdf, x, loc, scale)
-        return heights if self._is_plain(loc, scale) else heights / valid(scale)
+        return heights if self._is_standard(loc, scale) else heights / scale_or_nan(scale)
 
     @overload
     def logpdf(self, x: Point, loc: float = 0, scale: float = 1) -> np.float64: ...
@@ -55,7 +59,7 @@ class PiecewiseContinuous(Fitted, rv_continuous):
     def logpdf(self, x: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> np.float64 | Floats:
         """The log of the density, finite however far into a tail."""
         self._warn_if_atoms_alone()
-        return self._at(Density.logpdf, x, loc, scale) - np.log(valid(scale))
+        return self._at(Density.logpdf, x, loc, scale) - np.log(scale_or_nan(scale))
 
     @overload
     def hazard(self, x: Point, loc: float = 0, scale: float = 1) -> np.float64: ...
@@ -75,9 +79,10 @@ class PiecewiseContinuous(Fitted, rv_continuous):
         [0.5 0.5]
         """
         self._warn_if_atoms_alone()
-        return self._at(hazard, x, loc, scale) / valid(scale)
+        return self._at(hazard, x, loc, scale) / scale_or_nan(scale)
 
     def _warn_if_atoms_alone(self) -> None:
+        """Warn if the fit has no pieces, since a density of zero everywhere would mislead."""
         if not len(self._density.coefficients):
             warnings.warn(
                 "this fit is atoms alone, so its density is zero everywhere; read their masses "
@@ -186,14 +191,17 @@ class PiecewiseDiscrete(Fitted, rv_discrete):
     1 6 0.2
     """
 
-    __module__ = "ppdist"
+    __module__ = "ppdist"  # pickles then hold the public name
 
+    # scipy's own code calls these, with bare numbers.
     _pmf, _logpmf = Fitted._height, Fitted._log_height
 
     def __new__(cls, *args: Any, **kwargs: Any) -> "PiecewiseDiscrete":
+        """Pass by `rv_discrete.__new__`, which expects the arguments of scipy's constructor."""
         return object.__new__(cls)
 
     def _construct_docstrings(self, name: str, longname: str | None) -> None:
+        """scipy's constructor calls this. Keep the name, and skip formatting a docstring."""
         self.name = name
 
     def _no_density(self) -> NoReturn:

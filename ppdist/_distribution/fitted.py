@@ -1,4 +1,8 @@
-"""What a fit offers beyond scipy's interface."""
+"""What a fit offers beyond scipy's interface: its pieces, bands, modes, summary, plot and saving.
+
+Each method converts the caller's values to offsets, calls a function of the `Estimate`, and
+converts the result back. `ScipyContract` sets `_estimate`, and its `_density` and `_axis`.
+"""
 
 import numbers
 import os
@@ -43,7 +47,10 @@ class Fitted(ScipyContract):
 
     @property
     def degree(self) -> int:
-        """The pieces' degree as they are evaluated. In a default fit it is not the projections'."""
+        """The degree of the final polynomial pieces.
+
+        A default fit mixes and blends its projections, so this may exceed their ``degree=``.
+        """
         return self._density.coefficients.shape[1] - 1
 
     @property
@@ -139,9 +146,12 @@ class Fitted(ScipyContract):
         return cdf_band(self._estimate, self._axis.to_offsets(x), confidence)
 
     def quantile_interval(self, q: ArrayLike, confidence: float = 0.95) -> Limits:
-        """``(low, high)`` around the true quantiles, from `cdf_band`. Far out, one is infinite."""
+        """``(low, high)`` around the true quantiles, from `cdf_band`.
+
+        Where `q` is so near 0 or 1 that the band never passes it, one end is infinite.
+        """
         low, high = quantile_interval(self._estimate, np.asarray(q, dtype=float), confidence)
-        return self._from_offsets(low, 0, 1), self._from_offsets(high, 0, 1)
+        return self._from_offsets(low, loc=0, scale=1), self._from_offsets(high, loc=0, scale=1)
 
     def mass_interval(self, low: Points, high: Points, confidence: float = 0.95) -> Limits:
         """Bounds on the true probability of ``low < x <= high``, from `cdf_band`."""
@@ -150,11 +160,13 @@ class Fitted(ScipyContract):
 
     @cached_property
     def _refits(self) -> list[Refit]:
+        """The fits to bootstrap resamples of the cells' counts, made once for all bands."""
         return refits_of(self._estimate)
 
     def _height_band(self, x: Points, confidence: float) -> Limits:
+        """The pointwise bootstrap band of the density, or on the integers of the probability."""
         require_confidence(confidence)
-        offsets = self._to_offsets(x, 0, 1)
+        offsets = self._to_offsets(x, loc=0, scale=1)
         return pointwise_band(self._density, self._refits, lambda f: f.pdf(offsets), confidence)
 
     def summary(self) -> str:
@@ -172,7 +184,8 @@ class Fitted(ScipyContract):
         >>> print(dist.summary().splitlines()[0])
         sample    1,000 values
         """
-        return summarise(self._estimate, *self._moments[:2])
+        mean, std = self._moments[:2]
+        return summarise(self._estimate, mean, std)
 
     def plot(
         self,
@@ -219,9 +232,8 @@ class Fitted(ScipyContract):
         """
         require_confidence(confidence)
         refits = self._refits if band and not cdf else None
-        return plot(
-            self._estimate, data, ax, Style(cdf, refits, confidence, breakpoints, logx, logy, line)
-        )
+        style = Style(cdf, refits, confidence, breakpoints, logx, logy, line)
+        return plot(self._estimate, data, ax, style)
 
     def to_dict(self) -> dict[str, Any]:
         """The fit in the saved format, as plain Python objects. `ppdist.from_dict` reads it."""
@@ -240,13 +252,16 @@ class Fitted(ScipyContract):
         files.write(self.to_dict(), path)
 
     def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the saved format, so that later releases can open it."""
         return {"fit": self.to_dict(), "seed": self._seed}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         ScipyContract.__init__(self, schema.decode(state["fit"]), state["seed"])
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {describe(self._estimate, *self._moments[:2])}>"
+        mean, std = self._moments[:2]
+        return f"<{type(self).__name__}: {describe(self._estimate, mean, std)}>"
 
     def _repr_html_(self) -> str | None:
+        """What a Jupyter notebook shows: a small plot with the summary."""
         return as_html(self.plot, repr(self), self.summary())

@@ -12,7 +12,9 @@ from .classes import PiecewiseContinuous, PiecewiseDiscrete
 def distribution_of(
     estimate: Estimate, seed: Seed = None
 ) -> PiecewiseContinuous | PiecewiseDiscrete:
-    return (PiecewiseDiscrete if estimate.density.discrete else PiecewiseContinuous)(estimate, seed)
+    """The scipy object for an estimate. `seed` becomes the `random_state` that `rvs` draws from."""
+    cls = PiecewiseDiscrete if estimate.density.discrete else PiecewiseContinuous
+    return cls(estimate, seed)
 
 
 def from_dict(state: dict[str, Any]) -> PiecewiseContinuous | PiecewiseDiscrete:
