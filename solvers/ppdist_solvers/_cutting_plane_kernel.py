@@ -7,7 +7,7 @@ from cython.cimports.libc.string import memcpy
 from cython.cimports.ppdist_solvers._oracle_kernel import Oracle, coefficient_bound
 from cython.cimports.ppdist_solvers._polynomial_kernel import lift
 from cython.cimports.ppdist_solvers._simplex_kernel import Simplex
-from cython.cimports.ppdist_solvers._types import DEGREE, FIRST, STOP, Index, Series
+from cython.cimports.ppdist_solvers._types import Index, Run, Series
 
 # Kelley's vertices jump about. Querying this far from the best point towards them (the in-out
 # rule of Ben-Ameur and Neto) yields cuts where they matter.
@@ -127,12 +127,12 @@ class Kelley:
         worst: cython.double = 0.0
         with cython.nogil:
             for i in range(runs.shape[0]):
-                first, stop, degree = runs[i, FIRST], runs[i, STOP], runs[i, DEGREE]
+                run = cython.cast(cython.pointer[Run], cython.address(runs[i, 0]))
                 self.oracle.load(
-                    cython.address(edges[first]),
-                    cython.address(masses[first]),
-                    stop - first,
-                    degree,
+                    cython.address(edges[run.first]),
+                    cython.address(masses[run.first]),
+                    run.stop - run.first,
+                    run.degree,
                     points[i],
                 )
                 self._minimise(cython.address(coefficients[i, 0]), tolerances[i])

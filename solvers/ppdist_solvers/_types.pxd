@@ -7,9 +7,9 @@ from libc.string cimport memcpy
 ctypedef double Series[18]
 ctypedef Py_ssize_t Index
 
-# The columns of a table of runs, as in _batch.py.
-cdef enum:
-    FIRST, STOP, DEGREE
+# One row of a table of runs, as in _batch.py: cells first to stop - 1, and a polynomial's degree.
+ctypedef struct Run:
+    Index first, stop, degree
 
 
 cdef inline uint64_t bits_of(double value) noexcept nogil:

@@ -10,7 +10,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.ppdist_solvers._polynomial_kernel import horner, legendre_to_powers
-from cython.cimports.ppdist_solvers._types import DEGREE, FIRST, STOP, Index, Series
+from cython.cimports.ppdist_solvers._types import Index, Run, Series
 
 # Blocks of this many cells loosen a bound by a few values, whatever the length of the run.
 CELLS_IN_BLOCK = cython.declare(cython.const[Index], 32)
@@ -259,9 +259,11 @@ class Errors:
         errors: cython.double[::1] = result
         with cython.nogil:
             for i in range(runs.shape[0]):
-                first, stop, degree = runs[i, FIRST], runs[i, STOP], runs[i, DEGREE]
+                run = cython.cast(cython.pointer[Run], cython.address(runs[i, 0]))
                 legendre = cython.address(coefficients[i, 0])
-                errors[i] = self._of_run(first, stop, degree, legendre, degree + 1, exactly[i])
+                errors[i] = self._of_run(
+                    run.first, run.stop, run.degree, legendre, run.degree + 1, exactly[i]
+                )
         return result
 
     def counts_below(self) -> np.ndarray:

@@ -6,12 +6,12 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.string import memcpy
 from cython.cimports.ppdist._fitting.cells.cells_kernel import Cells
-from cython.cimports.ppdist._fitting.partition.partition_kernel import Partition, Run
+from cython.cimports.ppdist._fitting.partition.partition_kernel import Partition
 from cython.cimports.ppdist._fitting.partition.pricing_kernel import Pricer
 from cython.cimports.ppdist._jobs_kernel import Job
 from cython.cimports.ppdist_solvers._heap_kernel import Heap
 from cython.cimports.ppdist_solvers._memory import new_doubles, new_indices
-from cython.cimports.ppdist_solvers._types import Index
+from cython.cimports.ppdist_solvers._types import Index, Run
 
 from ppdist._jobs_kernel import run_together
 

@@ -1,10 +1,7 @@
 cimport cython
 
 from ppdist._fitting.cells.cells_kernel cimport Cells
-from ppdist_solvers._types cimport Index
-
-ctypedef struct Run:
-    Index first, stop, degree
+from ppdist_solvers._types cimport Index, Run
 
 
 @cython.final

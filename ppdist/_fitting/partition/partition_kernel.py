@@ -5,9 +5,8 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import log, sqrt
 from cython.cimports.ppdist._fitting.cells.cells_kernel import Cells
-from cython.cimports.ppdist._fitting.partition.partition_kernel import Run
 from cython.cimports.ppdist_solvers._polynomial_kernel import legendre_integrals
-from cython.cimports.ppdist_solvers._types import Index, Series, sum_of
+from cython.cimports.ppdist_solvers._types import Index, Run, Series, sum_of
 
 
 class Partition:

@@ -3,9 +3,9 @@
 
 import cython
 import numpy as np
-from cython.cimports.ppdist._fitting.partition.partition_kernel import Partition, Run
+from cython.cimports.ppdist._fitting.partition.partition_kernel import Partition
 from cython.cimports.ppdist._fitting.partition.pricing_kernel import Pricer
-from cython.cimports.ppdist_solvers._types import Index
+from cython.cimports.ppdist_solvers._types import Index, Run
 
 # A break is a real jump if every window across it costs this much more than its two halves.
 WINDOW_ALLOWANCE = cython.declare(cython.double, 18.0)
