@@ -18,3 +18,8 @@ cdef class Tally:
     cdef object known_single, known_gaps
 
     cdef Tally joined(self, const Index* firsts, Index size)
+
+
+cdef object grouped_sums(
+    const double* table, Index rows, Index columns, const Index* firsts, Index groups
+)

@@ -214,17 +214,33 @@ class Tally:
 
     def joined(self, firsts: cython.pointer[cython.const[Index]], size: Index) -> Tally:
         """`grouped`, for kernels."""
-        ends, sums = np.empty((2, size)), np.empty((self.rows, size))
+        ends = np.empty((2, size))
         new_ends: cython.double[:, ::1] = ends
-        new_sums: cython.double[:, ::1] = sums
         for i in range(size):
             stop: Index = firsts[i + 1] if i + 1 < size else self.size
             new_ends[0, i], new_ends[1, i] = self.low[firsts[i]], self.high[stop - 1]
-            for row in range(self.rows):
-                new_sums[row, i] = sum_of(
-                    self.count + row * self.size + firsts[i], stop - firsts[i]
-                )
+        sums = grouped_sums(self.count, self.rows, self.size, firsts, size)
         return Tally(ends[0], ends[1], sums, self.weight_unit)
+
+
+def grouped_sums(
+    table: cython.p_const_double,
+    rows: Index,
+    columns: Index,
+    firsts: cython.pointer[cython.const[Index]],
+    groups: Index,
+) -> Any:
+    """Add up adjoining columns, as `np.add.reduceat(table, firsts, axis=1)` does.
+
+    `table` has shape (rows, columns), and the result (rows, groups).
+    """
+    result = np.empty((rows, groups))
+    sums: cython.double[:, ::1] = result
+    for row in range(rows):
+        for i in range(groups):
+            stop: Index = firsts[i + 1] if i + 1 < groups else columns
+            sums[row, i] = sum_of(table + row * columns + firsts[i], stop - firsts[i])
+    return result
 
 
 def tally_of_sorted(values: np.ndarray) -> Tally:

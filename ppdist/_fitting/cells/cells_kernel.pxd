@@ -22,5 +22,5 @@ cdef class Cells:
     cpdef double quantile(self, double rank) noexcept nogil
     cpdef Cells between(self, Index first, Index stop)
     cdef double* precisions(self) except *
-    cdef Cells _grouped(self, const int* kept, Index size)
+    cdef Cells _grouped(self, const Index* kept, Index size)
     cdef Coarsener _coarsener(self)

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, fmax
+from cython.cimports.ppdist._data.tally.tally_kernel import grouped_sums
 from cython.cimports.ppdist._fitting.cells.coarsen_kernel import Coarsener
-from cython.cimports.ppdist_solvers._memory import new_bytes, new_doubles
+from cython.cimports.ppdist_solvers._memory import new_doubles, new_indices
 from cython.cimports.ppdist_solvers._types import Index, sum_of
 
 # A cell's own weights say little about their variance, so this many on each side are pooled.
@@ -91,7 +92,7 @@ class Cells:
     def grouped(self, kept: Sequence[int]) -> Cells:
         """With only the edges that `kept` indexes, which rise and include both ends."""
         memory: list = []
-        indices = cython.cast(cython.p_int, new_bytes(memory, len(kept) * 4))
+        indices = new_indices(memory, len(kept))
         for i, index in enumerate(kept):
             indices[i] = index
         return self._grouped(indices, len(kept) - 1)
@@ -131,16 +132,12 @@ class Cells:
             self.coarsener.load(self.edge, self.count, placing, self.size)
         return self.coarsener
 
-    def _grouped(self, kept: cython.pointer[cython.const[cython.int]], size: Index) -> Cells:
-        edges, sums = np.empty(size + 1), np.empty((self.rows, size))
+    def _grouped(self, kept: cython.pointer[cython.const[Index]], size: Index) -> Cells:
+        edges = np.empty(size + 1)
         new_edges: cython.double[::1] = edges
-        new_sums: cython.double[:, ::1] = sums
         for i in range(size + 1):
             new_edges[i] = self.edge[kept[i]]
-        for row in range(self.rows):
-            terms = self.count + row * self.size
-            for i in range(size):
-                new_sums[row, i] = sum_of(terms + kept[i], kept[i + 1] - kept[i])
+        sums = grouped_sums(self.count, self.rows, self.size, kept, size)
         return Cells(edges, sums, self.discrete)
 
 

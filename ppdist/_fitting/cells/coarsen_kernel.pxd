@@ -8,8 +8,8 @@ cdef class Coarsener:
     cdef list memory
     cdef const double* edges
     cdef double* ranks
-    cdef int* fixed  # the edges of empty cells, which always stay
-    cdef int* chosen  # the first `size` are the edges chosen so far, and the rest is scratch
+    cdef Index* fixed  # the edges of empty cells, which always stay
+    cdef Index* chosen  # the first `size` are the edges chosen so far, and the rest is scratch
     cdef Index n_fixed, last, size
     cdef Index passed  # the number of fixed edges among those chosen
 

@@ -3,7 +3,7 @@
 
 import cython
 from cython.cimports.libc.math import INFINITY, exp2, floor, log
-from cython.cimports.ppdist_solvers._memory import new_bytes, new_doubles
+from cython.cimports.ppdist_solvers._memory import new_doubles, new_indices
 from cython.cimports.ppdist_solvers._types import Index
 
 # Two stretches differ if their deviance is significant (four standard errors), and also material:
@@ -32,8 +32,8 @@ class Coarsener:
         self.edges, self.last, self.size = edges, cells, 0
         self.memory: list = []
         self.ranks = new_doubles(self.memory, cells + 1)
-        self.fixed = cython.cast(cython.p_int, new_bytes(self.memory, 4 * (2 * cells + 1)))
-        self.chosen = cython.cast(cython.p_int, new_bytes(self.memory, 4 * (2 * cells + 2)))
+        self.fixed = new_indices(self.memory, 2 * cells + 1)
+        self.chosen = new_indices(self.memory, 2 * cells + 2)
         rank: cython.double = 0.0
         self.ranks[0], self.n_fixed = 0, 0
         for i in range(cells):
