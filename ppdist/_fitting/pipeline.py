@@ -28,7 +28,7 @@ LIGHTEST_LEFT_OUT = 0.02
 
 def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
     axis, beyond = source.axis, sum(source.beyond)
-    options.require_fitting(axis)
+    options.require_suited_to(axis)
     domain, method = domain_for(source, options), method_for(options)
     sample_size, mass = round(tally.total_count + beyond), tally.total_mass + beyond
     real_size = mass / tally.dispersion

@@ -225,7 +225,7 @@ def _fit_sample(sample: Sample, options: Options) -> Estimate:
     sample = sample.on_axis_for(options.discrete)
     low, high = (-np.inf, np.inf) if options.periodic else options.bounds_on(sample.axis)
     sample.require_within(low, high, options.bounds)
-    options.require_fitting(sample.axis)
+    options.require_suited_to(sample.axis)
     tally = method_for(options).count(sample)
     if sample.low < low or sample.high > high:  # by no more than their own type's rounding
         tally = tally.moved_to(tally.lows.clip(low, high), tally.highs.clip(low, high))

@@ -13,7 +13,7 @@ from sklearn.utils import assert_all_finite, check_array
 from sklearn.utils.validation import validate_data
 
 from ppdist._data.input import is_dask, read_column
-from ppdist._data.input.column import Column, planned
+from ppdist._data.input.column import Column, with_known_partitions
 from ppdist._data.input.units import unit_of
 from ppdist._distribution import Fitted
 from ppdist._typing import Floats
@@ -53,7 +53,7 @@ class Feature(NamedTuple):
 
 def read_features(estimator: BaseEstimator, X: Any, reset: bool) -> list[Feature]:
     """The columns of `X`, whose number and names the estimator records (`reset`) or checks."""
-    X = planned(X).compute() if is_dask(X) else X
+    X = with_known_partitions(X).compute() if is_dask(X) else X
     features = features_of(X)
     validate_data(estimator, X, reset=reset, skip_check_array=True)
     return features

@@ -38,7 +38,7 @@ def read_column(data: Any, name: str) -> Column:
             "pass it to ppdist.fit_histogram"
         )
     if is_dask(data):  # beside data that are in memory, or where all the values are needed
-        data = planned(data).compute()
+        data = with_known_partitions(data).compute()
     if hasattr(data, "columns") and hasattr(data, "shape"):
         data = _only_column(data, name)
     if (unit := unit_of(data)) is not None:
@@ -88,7 +88,7 @@ def is_histogram(data: Any) -> bool:
     return hasattr(type(data), "variances") and hasattr(data, "axes")
 
 
-def planned(collection: Any) -> Any:
+def with_known_partitions(collection: Any) -> Any:
     """A Dask collection that can safely be asked about its partitions.
 
     Some steps of a frame, such as `set_index`, must compute to know their partitions. If asked,

@@ -134,7 +134,7 @@ class Options:
                 "of one period, such as bounds=(0, 360), or (0, 23) for whole hours"
             )
 
-    def require_fitting(self, axis: Axis) -> None:
+    def require_suited_to(self, axis: Axis) -> None:
         """Refuse the options that do not go with data on this axis."""
         if axis.discrete and (self.step_on(axis) or self.named_atoms):
             raise ValueError(

@@ -13,7 +13,8 @@ A `Tally` comes from values (`counting`), from adding two others (`combining`), 
 (in `_summaries`). No later stage touches the raw data, so all sources are fitted by the same code.
 """
 
-from .counting import count, count_by_sorting
+from .counting import count, count_by_sorting, count_finely
 from .tally_kernel import Tally
+from .thinning import thinned, thinned_if_untied
 
-__all__ = ["Tally", "count", "count_by_sorting"]
+__all__ = ["Tally", "count", "count_by_sorting", "count_finely", "thinned", "thinned_if_untied"]

@@ -23,12 +23,9 @@ from .thinning import thinned_if_untied
 LARGEST_SORTED = 1 << 16
 
 
-def count(
-    sample: Sample, threads: int = 1, progress: bool | None = False, fewest_buckets: float = 0
-) -> Tally:
-    """The tally to fit. `fewest_buckets` is for a given number of pieces, which may need more."""
-    tally = count_finely(sample, threads, progress, fewest_buckets)
-    return tally if fewest_buckets else thinned_if_untied(tally, sample.axis.discrete)
+def count(sample: Sample, threads: int = 1, progress: bool | None = False) -> Tally:
+    """The sample's tally, thinned if it has hardly any ties."""
+    return thinned_if_untied(count_finely(sample, threads, progress), sample.axis.discrete)
 
 
 def count_finely(

@@ -55,10 +55,10 @@ class Circle(Domain):
         return Atoms(np.sort(places), masses[places.argsort()]).joined()
 
     def lay_out(self, lay: LayOut, ties: TieModel, ends: Ends, discrete: bool) -> Layout:
-        tally = self.placed(ties.smoothed, discrete)
+        tally = self.wrapped_tally(ties.smoothed, discrete)
         return lay(split_at_seam(tally, self.turn, ties.step), ties.cell_step, discrete, ends)
 
-    def placed(self, tally: Tally, discrete: bool) -> Tally:
+    def wrapped_tally(self, tally: Tally, discrete: bool) -> Tally:
         return wrapped_tally(tally, self.turn, discrete)
 
     def smooth_density(
@@ -72,7 +72,7 @@ class Circle(Domain):
             tally = without_short_steps(tally, ties.step)
             return fit_line(lay_out(tally, ties.cell_step, discrete, ends), Atoms())
 
-        tally = self.placed(ties.smoothed, discrete)
+        tally = self.wrapped_tally(ties.smoothed, discrete)
         pieces = around_the_circle(tally, self.turn, discrete, cut_open)
         return with_tails(pieces, layout, atoms, estimated=False)
 
@@ -83,17 +83,17 @@ class Circle(Domain):
     def knows_cdf(self, ties: TieModel) -> bool:
         return ties.smoothed.size > 1
 
-    def as_read(self, density: Density, ties: TieModel) -> Density:
+    def to_tie_coordinates(self, density: Density, ties: TieModel) -> Density:
         tally, discrete = ties.tally, density.discrete
         gap = tally.lows[0] + self.turn.period - tally.highs[-1] - discrete
         start = tally.lows[0] - (gap // 2 if discrete else gap / 2)
         return wrapped_density(density, self.turn.starting_at(start), ties.atoms)
 
-    def as_given(self, density: Density, atoms: Atoms) -> Density:
+    def from_tie_coordinates(self, density: Density, atoms: Atoms) -> Density:
         return wrapped_density(density, self.turn, atoms)
 
     def mass_below(self, cells: Cells, ties: TieModel) -> Floats:
-        tally = self.placed(ties.rounded, cells.discrete)
+        tally = self.wrapped_tally(ties.rounded, cells.discrete)
         return split_at_seam(tally, self.turn, ties.step).mass_below(cells.edges)
 
     def wrapped(self, x: Any) -> Any:

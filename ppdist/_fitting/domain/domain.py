@@ -44,7 +44,7 @@ class Domain(ABC):
         """The reading's atoms, at their places in the domain and as shares of the whole sample."""
 
     @abstractmethod
-    def placed(self, tally: Tally, discrete: bool) -> Tally:
+    def wrapped_tally(self, tally: Tally, discrete: bool) -> Tally:
         """One of a reading's tallies, with every bucket at its place in the domain."""
 
     @abstractmethod
@@ -66,12 +66,12 @@ class Domain(ABC):
         """Whether the sample's own cdf is known, so that the fit can be held to it."""
 
     @abstractmethod
-    def as_read(self, density: Density, ties: TieModel) -> Density:
+    def to_tie_coordinates(self, density: Density, ties: TieModel) -> Density:
         """The density along the reading's own row of values, where the promise is made."""
 
     @abstractmethod
-    def as_given(self, density: Density, atoms: Atoms) -> Density:
-        """The way back from `as_read`, with the atoms as they were."""
+    def from_tie_coordinates(self, density: Density, atoms: Atoms) -> Density:
+        """The way back from `to_tie_coordinates`, with the atoms as they were."""
 
     @abstractmethod
     def mass_below(self, cells: Cells, ties: TieModel) -> Floats:

@@ -48,7 +48,7 @@ class Line(Domain):
     def atoms(self, ties: TieModel, tally: Tally, source: Source) -> Atoms:
         return ties.atoms
 
-    def placed(self, tally: Tally, discrete: bool) -> Tally:
+    def wrapped_tally(self, tally: Tally, discrete: bool) -> Tally:
         return tally
 
     def lay_out(self, lay: LayOut, ties: TieModel, ends: Ends, discrete: bool) -> Layout:
@@ -65,10 +65,10 @@ class Line(Domain):
     def knows_cdf(self, ties: TieModel) -> bool:
         return True
 
-    def as_read(self, density: Density, ties: TieModel) -> Density:
+    def to_tie_coordinates(self, density: Density, ties: TieModel) -> Density:
         return density
 
-    def as_given(self, density: Density, atoms: Atoms) -> Density:
+    def from_tie_coordinates(self, density: Density, atoms: Atoms) -> Density:
         return density
 
     def mass_below(self, cells: Cells, ties: TieModel) -> Floats:

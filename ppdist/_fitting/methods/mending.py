@@ -34,14 +34,16 @@ def enforce_cdf_tolerance(
     domain, tally = task.domain, fitted.ties.tally
     if fitted.layout is None or not domain.knows_cdf(fitted.ties):
         return fitted
-    if is_well_within_tolerance(domain.as_read(fitted.density, fitted.ties), tally, task.size):
+    if is_well_within_tolerance(
+        domain.to_tie_coordinates(fitted.density, fitted.ties), tally, task.size
+    ):
         return fitted
     tolerance = cdf_tolerance_of(tally, task.size)
     if not fitted.density.discrete:
         tolerance = tolerance.to_resolution(tally)
     while fitted.layout is not None:
         ties, atoms = fitted.ties, fitted.density.atoms
-        density = domain.as_read(fitted.density, ties)
+        density = domain.to_tie_coordinates(fitted.density, ties)
         if not (broken := tolerance.exceeded_by(density)).size:
             break
         density, sharpness, still_broken = _bent_back(density, tolerance, ties, task)
@@ -49,7 +51,9 @@ def enforce_cdf_tolerance(
         if still_broken.size or sharpness > GENTLE:
             closer = ties.with_more_atoms(tolerance, broken, last_resort=False)
         if closer is None and not still_broken.size:
-            return fitted._replace(density=domain.as_given(density, atoms), mending="bend")
+            return fitted._replace(
+                density=domain.from_tie_coordinates(density, atoms), mending="bend"
+            )
         closer = closer or ties.with_more_atoms(tolerance, still_broken, last_resort=True)
         if closer is None and ties.smoothed is not ties.rounded:
             closer = replace(ties, discounts=False)  # piles that may not be atoms become spikes

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ppdist._data.input import Sample
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
-from ppdist._data.tally import Tally, count, count_by_sorting
+from ppdist._data.tally import Tally, count_by_sorting, count_finely, thinned_if_untied
 from ppdist._density import Atoms, Density
 from ppdist._fitting.assembly.projecting import Projector
 from ppdist._fitting.assembly.tails import atoms_alone
@@ -65,7 +65,12 @@ class Method(ABC):
         """The tally of values in memory, as fine as this method needs it."""
         if self.options.named_atoms:  # any distinct value may be one
             return count_by_sorting(sample)
-        return count(sample, self.options.threads, self.options.progress, fewest_buckets)
+        tally = count_finely(sample, self.options.threads, self.options.progress, fewest_buckets)
+        return self.thin(tally, sample.axis.discrete)
+
+    def thin(self, tally: Tally, discrete: bool) -> Tally:
+        """The tally with neighbouring values joined, if this method does not need them apart."""
+        return tally if self.options.named_atoms else thinned_if_untied(tally, discrete)
 
     @abstractmethod
     def fit(self, task: Task) -> Attempt: ...

@@ -1,8 +1,7 @@
 """``pieces=``: the paper's algorithm, which merges down to that many pieces and projects each."""
 
 from ppdist._data.input import Sample
-from ppdist._data.tally import Tally, count_by_sorting
-from ppdist._data.tally.thinning import thinned
+from ppdist._data.tally import Tally, count_by_sorting, thinned
 from ppdist._density import Pieces
 from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.cells import Layout, lay_out_on_range
@@ -29,6 +28,10 @@ class Paper(Method):
         pieces, _ = self._pieces_and_degree(sample.size)
         return super().count(sample, cells_needed(pieces, sample.size))
 
+    def thin(self, tally: Tally, discrete: bool) -> Tally:
+        """Nothing is joined, since many pieces may need more cells than a thinned tally gives."""
+        return tally
+
     def fit(self, task: Task) -> Attempt:
         ties = task.ties_by(self.model_ties)
         if not ties.rest.size:
@@ -39,7 +42,7 @@ class Paper(Method):
         n_pieces, degree = self._pieces_and_degree(task.size)
         cells = layout.cells
         if singly:
-            values = task.domain.placed(ties.smoothed, cells.discrete)
+            values = task.domain.wrapped_tally(ties.smoothed, cells.discrete)
             cells = single_value_cells(values, cells.discrete, *cells.edges[[0, -1]])
         elif self.options.start == "cells":
             cells = starting_cells(cells, n_pieces, degree)

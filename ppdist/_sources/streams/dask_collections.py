@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ppdist._data.input import Sample
-from ppdist._data.input.column import is_dask, planned, require_one_column
+from ppdist._data.input.column import is_dask, require_one_column, with_known_partitions
 from ppdist._data.input.options import Options
 from ppdist._data.input.units import magnitudes, unit_of
 from ppdist._extras import import_extra
@@ -89,7 +89,7 @@ def _alongside(given: Any, name: str, data: Any) -> Any:
         _require_one_column(given, name)
         _warn_if_shuffled_apart(given, name, data)
     if _is_array(data) and not np.isnan(data.shape[0]):
-        given = planned(given).to_dask_array() if _is_frame(given) else given
+        given = with_known_partitions(given).to_dask_array() if _is_frame(given) else given
         given = import_extra("dask.array", "dask").asarray(given)
         if np.isnan(given.shape).any():
             given = given.copy().compute_chunk_sizes()
@@ -130,7 +130,7 @@ def _partitions(columns: dict[str, Any]) -> list[Any]:
             enforce_metadata=False,
             meta=(None, object),
         )
-        joined = planned(joined)
+        joined = with_known_partitions(joined)
         _require_equally_many([column.npartitions for column in joined.expr.dependencies()])
         return list(joined.to_delayed(optimize_graph=False))
     parts = [collection.to_delayed() for collection in collections]

@@ -10,11 +10,10 @@ from ppdist._data.input import Sample, read_sample, resolve_axis
 from ppdist._data.input.axis import EXACT_INTEGERS, FLOAT, Axis
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
-from ppdist._data.tally import Tally
+from ppdist._data.tally import Tally, count_finely
 from ppdist._data.tally.combining import bounded, combined
-from ppdist._data.tally.counting import count_finely
-from ppdist._data.tally.thinning import thinned_if_untied
 from ppdist._fitting.estimate import Estimate
+from ppdist._fitting.methods import method_for
 from ppdist._fitting.pipeline import fit_tally
 
 
@@ -69,8 +68,7 @@ def fit_subtotal(subtotal: Subtotal | None, options: Options) -> Estimate:
             f"data has up to {tally.counts[outside].sum():.0f} values outside "
             f"bounds={options.bounds!r} (such as {extreme}); widen the bounds, or drop those values"
         )
-    if not (options.follows_the_paper or options.named_atoms):
-        tally = thinned_if_untied(tally, axis.discrete)  # as values in memory are
+    tally = method_for(options).thin(tally, axis.discrete)
     return fit_tally(tally, Source(axis, "values", subtotal.kind), options)
 
 
