@@ -128,6 +128,17 @@ def is_missing(item: Any) -> bool:
     return isinstance(item, numbers.Real | Decimal | np.datetime64) and bool(item != item)
 
 
+def outside_bounds(offsets: Floats, low: float, high: float, *dtypes: Any) -> np.ndarray:
+    """Whether each offset is outside [low, high], and is not a bound as one of `dtypes` stores it.
+
+    For example, 0.3 in float32 is 0.30000001, which must still count as on the bound 0.3.
+    """
+    float_types = [dtype for dtype in map(np.dtype, dtypes) if dtype.kind == "f"]
+    with np.errstate(over="ignore"):
+        stored_bounds = [np.array([low, high], dtype) for dtype in float_types]
+    return ((offsets < low) | (offsets > high)) & ~np.isin(offsets, stored_bounds)
+
+
 def integer_edges(low: float, high: float) -> tuple[float, float]:
     """The edges around the integers of a closed interval, as each k stands for [k, k + 1)."""
     return np.ceil(low), np.floor(high) + 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from ppdist._typing import Floats
 
-from .axis import EXACT_INTEGERS, FLOAT, Axis
+from .axis import EXACT_INTEGERS, FLOAT, Axis, outside_bounds
 from .column import Column, read_column
 from .rows import BLOCK, Rows, beside, callers_index
 from .survey import Census, Survey, survey_of
@@ -109,16 +109,12 @@ class Sample:
         """Refuse values outside two offsets. `bounds` is how the caller wrote those."""
         if low <= self.low and self.high <= high:
             return
-        if self.values.dtype.kind == "f":  # in float32, a value on the bound 0.3 is above 0.3
-            largest = float(np.finfo(self.values.dtype).max)
-            as_stored = np.clip([low, high], -largest, largest).astype(self.values.dtype).tolist()
-            low, high = min(low, as_stored[0]), max(high, as_stored[1])
-            if low <= self.low and self.high <= high:
-                return
+        dtype = self.values.dtype
+        if not outside_bounds(np.array([self.low, self.high]), low, high, dtype).any():
+            return
 
         def outside(values: np.ndarray) -> np.ndarray:
-            offsets = self.axis.to_offsets(values)
-            return (offsets < low) | (offsets > high)
+            return outside_bounds(self.axis.to_offsets(values), low, high, dtype)
 
         count, first = _find(self.rows, outside)
         raise ValueError(

@@ -13,6 +13,12 @@ from cython.cimports.libc.string import memset
 from cython.cimports.ppdist_solvers._memory import new_bytes, new_indices
 from cython.cimports.ppdist_solvers._types import Index, bits_of, sum_of
 
+# The spacing at a tally's upper end is the mean gap within this many of its last buckets.
+OUTERMOST_BUCKETS = 10
+# The interval from the last value to a limit is too long for chance if it exceeds this many of
+# those spacings.
+EMPTY_SPACINGS = 10
+
 
 class Moments(NamedTuple):
     """The mean, and moments about it in a `unit` that keeps every power finite.
@@ -182,11 +188,27 @@ class Tally:
             seen[slot & mask] = key
         return repeats
 
+    def stops_short_of(self, limit: float) -> bool:
+        """Whether the empty interval from the last value up to `limit` is too long for chance."""
+        first: Index = max(self.size - OUTERMOST_BUCKETS, 0)
+        last_value: cython.double = self.high[self.size - 1]
+        count: cython.double = sum_of(self.count + first, self.size - first)
+        spacing = (last_value - self.low[first]) / max(count, 1)
+        return limit - last_value > EMPTY_SPACINGS * spacing
+
     def with_sums(self, sums: np.ndarray) -> Tally:
         return Tally(self.lows, self.highs, sums, self.weight_unit)
 
     def with_ends(self, lows: np.ndarray, highs: np.ndarray) -> Tally:
         return Tally(lows, highs, self.sums, self.weight_unit)
+
+    def widened_to(self, limit: float) -> Tally:
+        """The same tally, with its last bucket reaching up to `limit`."""
+        return self.with_ends(self.lows, np.append(self.highs[: self.size - 1], limit))
+
+    def mirrored(self) -> Tally:
+        """The tally of the values with their signs changed."""
+        return Tally(-self.highs[::-1], -self.lows[::-1], self.sums[:, ::-1], self.weight_unit)
 
     def select(self, keep: Any) -> Tally:
         return Tally(self.lows[keep], self.highs[keep], self.sums[:, keep], self.weight_unit)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppdist._data.input import Sample
-from ppdist._data.input.axis import Axis
+from ppdist._data.input.axis import Axis, outside_bounds
 from ppdist._data.input.censored import CensoredSample
 from ppdist._data.input.options import Options
 from ppdist._fitting.estimate import Estimate
@@ -60,11 +60,8 @@ def _require_within_bounds(data: CensoredSample, options: Options) -> None:
     marks = [part.offsets() <= low for part in (data.left, data.uppers) if part.low <= low]
     marks += [part.offsets() >= high for part in (data.right, data.lowers) if part.high >= high]
     if data.exact.low < low or data.exact.high > high:
-        # scipy has made float64 of float32, in which a value on the bound 0.3 is above 0.3.
-        with np.errstate(over="ignore"):
-            as_stored = [np.array([low, high], dtype) for dtype in (np.float32, np.float16)]
-        values = data.exact.offsets()
-        marks.append(((values < low) | (values > high)) & ~np.isin(values, as_stored))
+        # scipy has converted the values to float64, so they may have come from any shorter type.
+        marks.append(outside_bounds(data.exact.offsets(), low, high, np.float32, np.float16))
     if outside := sum(map(np.count_nonzero, marks)):
         raise ValueError(
             f"data has {outside} observations outside bounds={options.bounds!r}; "

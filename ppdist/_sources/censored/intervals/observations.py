@@ -10,7 +10,6 @@ from ppdist._data.input.axis import Axis
 from ppdist._data.input.censored import CensoredSample
 from ppdist._data.input.options import Options
 from ppdist._data.tally import Tally, count_by_sorting
-from ppdist._fitting.domain.horizons import mirrored
 from ppdist._sources.censored.exact import NOTHING, read_exact
 from ppdist._sources.censored.one_sided.placing import study_of
 from ppdist._typing import Floats
@@ -52,9 +51,9 @@ def observations_of(data: CensoredSample, options: Options) -> Observations:
     from_left = study_of(ties, left, NOTHING, (low, high), on_the_left=True)
     from_right = study_of(ties, right, NOTHING, (low, high), on_the_left=False)
     cells, atoms = from_right.smoothed, from_right.atoms
-    lows = np.minimum(np.maximum(mirrored(from_left.smoothed).lows, cells.lows), cells.highs)
+    lows = np.minimum(np.maximum(from_left.smoothed.mirrored().lows, cells.lows), cells.highs)
     groups = [intervals, (lows, cells.highs, cells.masses), (atoms.lows, atoms.highs, atoms.counts)]
-    return _joined(groups, mirrored(from_left.limits), from_right.limits)._replace(
+    return _joined(groups, from_left.limits.mirrored(), from_right.limits)._replace(
         atoms=atoms.lows[atoms.counts > 1],  # a lone value is none
         resolution=ties.resolution,
         discount=ties.discount,

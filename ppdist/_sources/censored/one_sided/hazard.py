@@ -22,7 +22,6 @@ from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
 from ppdist._density import Pieces, subdivided
-from ppdist._fitting.domain.horizons import stops_short_of, stretched_to
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.pipeline import fit_tally
 from ppdist._typing import Floats
@@ -170,11 +169,11 @@ def _fit_on_axis(
 
 def with_open_end(options: Options, events: Tally, low: float, high: float) -> Estimate:
     """The events go on past the follow-up, so their density has no pole or zero at its end."""
-    if stops_short_of(high, events):  # they have ceased by themselves
+    if events.stops_short_of(high):  # they have ceased by themselves
         return held_to_cdf(options, events, low, high)
     source = Source(Axis(), "histogram", beyond=(0.0, TOKEN_BEYOND))
     open_ended = replace(options, bounds=(low, None), resolution=0, atoms=None)
-    return fit_tally(stretched_to(high, events), source, open_ended)
+    return fit_tally(events.widened_to(high), source, open_ended)
 
 
 def held_to_cdf(options: Options, events: Tally, low: float, high: float) -> Estimate:

@@ -16,7 +16,6 @@ from dataclasses import replace
 import numpy as np
 
 from ppdist._data.tally import Tally
-from ppdist._fitting.domain.horizons import mirrored
 from ppdist._fitting.ties import TieModel
 from ppdist._sources.censored.exact import atoms_of
 from ppdist._typing import Floats
@@ -37,7 +36,7 @@ def study_of(
     parts = [ties.rounded, ties.smoothed, atoms_of(ties), limits]
     start, bound = bounds
     if on_the_left:
-        parts, start, bound = [mirrored(part) for part in parts], -bound, -start
+        parts, start, bound = [part.mirrored() for part in parts], -bound, -start
     first_cohort = ties.tally.total_count + limits.total_count
     if entries.size:
         start = max(start, float(entries.lows[0]))
