@@ -69,6 +69,15 @@ class Density:
         ends = (self.tails[0].limit, self.tails[1].limit - self.discrete, *self.atoms.values)
         return float(min(ends)), float(max(ends))
 
+    def knots(self, depths: Floats) -> Floats:
+        """The breakpoints, and the places where each tail has fallen by `depths` nats, in order.
+
+        They are edges of panels for quadrature. On the integers they are rounded down.
+        """
+        left, right = self.tails
+        knots = np.concatenate([left.knots(depths), self.breakpoints, right.knots(depths)])
+        return np.unique(np.floor(knots) if self.discrete else knots)
+
     def pdf(self, x: Any) -> Any:
         """The density of all but the atoms, or the probability of an integer."""
         heights = self.curve.evaluate(x, False)

@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy import special, stats
 
+from ppdist._density.quadrature import Integrand, integrate, warn_if_inaccurate
 from ppdist._typing import Floats
 
 from .operands import (
@@ -24,7 +25,6 @@ from .operands import (
     on_one_axis,
 )
 from .precision import join_atoms
-from .quadrature import TOTAL_TOLERANCE, Function, integrate, warn_of_error
 from .steps import on_common_step
 
 # The search for the largest gap between two cdfs cuts each panel into this many parts, and then
@@ -193,12 +193,11 @@ def _kullback_leibler(a: Operand, b: Operand) -> float:
         return np.inf
     # A steep pole holds mass nearer to itself than float64 can go.
     missed = abs(1 - integrate(a.pdf, knots, a.discrete) - _over_the_tails(a.pdf, a, knots))
-    if missed > TOTAL_TOLERANCE:
-        warn_of_error(missed)
+    warn_if_inaccurate(missed)
     return integrate(term, knots, a.discrete) + _over_the_tails(term, a, knots)
 
 
-def _over_the_tails(term: Function, dist: ScipyOperand, knots: Floats, unit: float = 1.0) -> float:
+def _over_the_tails(term: Integrand, dist: ScipyOperand, knots: Floats, unit: float = 1.0) -> float:
     """The integral on both sides of the knots."""
     tails = dist.tail_knots(knots[0], -1), dist.tail_knots(knots[-1], 1)
     return sum(integrate(term, edges, dist.discrete, unit) for edges in tails)

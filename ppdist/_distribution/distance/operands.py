@@ -18,14 +18,13 @@ import numpy as np
 from scipy import stats
 
 from ppdist._density import Atoms
+from ppdist._density.quadrature import Integrand, panel_integrals
 from ppdist._distribution.fitted import Fitted
 from ppdist._fitting.domain.turn import Turn
 from ppdist._typing import Floats
 
-from .quadrature import Function, panel_sums
-
 # In scales from the start of a fit's tail. Past the last, under 1e-27 of its mass is left.
-TAIL_KNOTS = np.exp2(np.arange(-1.0, 7))
+TAIL_DEPTHS = np.exp2(np.arange(-1.0, 7))
 # Quantiles of scipy's distributions, counted from both ends, that show where their mass is.
 BODY_LEVELS, TAIL_LEVELS = np.arange(1, 9) / 16, 10.0 ** np.arange(-9, -1)
 # No distance moves with so little.
@@ -61,9 +60,7 @@ class FitOperand:
         circle = estimate.domain.turn
         self.circle = circle and Turn(circle.low * scale + shift, circle.high * scale + shift)
         self.support = tuple(end * scale + shift for end in density.support)
-        before, after = (tail.knots(TAIL_KNOTS) for tail in density.tails)
-        knots = np.concatenate([before, density.breakpoints, after])
-        self.curve_knots = np.unique(np.floor(knots) if self.discrete else knots) * scale + shift
+        self.curve_knots = density.knots(TAIL_DEPTHS) * scale + shift
         self.knots = np.union1d(self.curve_knots, self.atoms.values)
         self.step, self.discounted = estimate.resolution * scale, estimate.provenance.discounted
         self.edges, self.shares = estimate.edges * scale + shift, np.diff(estimate.cumulative)
@@ -131,7 +128,7 @@ class RecutOperand(FitOperand):
     def curve_below(self, x: Floats) -> Floats:
         return self._from_new_seam(super().curve_below, x)
 
-    def _from_new_seam(self, mass_below: Function, x: Floats) -> Floats:
+    def _from_new_seam(self, mass_below: Integrand, x: Floats) -> Floats:
         """The mass from the new lower bound up to x, given that from the fit's own."""
         own, low = self._own_circle, self.support[0]
         start = np.array([own.wrapped(low)])
@@ -170,10 +167,11 @@ class ScipyOperand:
     def cdf(self, x: Floats) -> Floats:
         if not self._lacks_cdf:
             return self._dist.cdf(x + self._origin).clip(0, 1)
-        edges = np.concatenate([self.knots, self.tail_knots(self.knots[-1], 1), x + 1])
-        edges = np.unique(edges[edges <= x.max(initial=-np.inf) + 1])
-        masses = panel_sums(self.pdf, edges[:-1], edges[1:], discrete=True)
-        return np.append(0, masses.cumsum())[np.searchsorted(edges, x + 1)]
+        stops = np.floor(x) + 1
+        edges = np.concatenate([self.knots, self.tail_knots(self.knots[-1], 1), stops])
+        edges = np.unique(edges[edges <= stops.max(initial=-np.inf)])
+        masses = panel_integrals(self.pdf, edges[:-1], edges[1:], discrete=True)
+        return np.append(0, masses.cumsum())[np.searchsorted(edges, stops)]
 
     def mean(self) -> float:
         return float(self._dist.mean()) - self._origin

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
+from ppdist._density.quadrature import gauss_rule_on
 from ppdist._fitting.ties.lattice import Lattice
 from ppdist._typing import Floats
 
 from .operands import FitOperand
-from .quadrature import NODES, WEIGHTS
 
 # Atoms that are typically more steps apart than this are not explained by that step.
 UNEXPLAINED_GAP = 1.5
@@ -166,9 +166,8 @@ def _log_masses(fit: FitOperand, edges: Floats, places: Floats, masses: Floats) 
     below = fit.curve_below(np.concatenate([[-np.inf], edges, [np.inf]]))
     logs = np.log(np.diff(below).clip(0))
     faint = 1 + np.flatnonzero(logs[1:-1] < np.log(LEAST_DIFFERENCE))
-    radii = (edges[faint] - edges[faint - 1])[:, None] / 2
-    points = edges[faint - 1, None] + radii * (NODES + 1)
+    points, weights = gauss_rule_on(edges[faint - 1], edges[faint])
     heights = fit.logpdf(points.ravel()).reshape(points.shape)
-    logs[faint] = logsumexp(heights + np.log(radii * WEIGHTS), axis=1)
+    logs[faint] = logsumexp(heights + np.log(weights), axis=1)
     atoms = np.bincount(np.searchsorted(edges, places, "right"), masses, logs.size)
     return np.logaddexp(logs, np.log(atoms))
