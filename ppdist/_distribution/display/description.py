@@ -167,8 +167,10 @@ def _listed(items: list[str], total: int) -> str:
 
 
 def _verdict(estimate: Estimate) -> dict[str, str]:
-    if estimate.steps is not None:
-        gap = agreement.worst_gap_to_steps(estimate.density, estimate.steps, estimate.resolution)
+    if estimate.nonparametric is not None:
+        gap = agreement.worst_nonparametric_gap(
+            estimate.density, estimate.nonparametric, estimate.resolution
+        )
         return {"check": lifetimes.check(estimate, gap), "verdict": VERDICTS[gap.too_large]}
     if not (len(estimate.density.coefficients) and estimate.cumulative[-1] > 0):
         return {}
@@ -182,7 +184,7 @@ def _verdict(estimate: Estimate) -> dict[str, str]:
         misplaced = agreement.misplaced_mass(estimate)
         if too_coarse := misplaced.too_large:
             check = (
-                f"the fit's probabilities of {agreement.INTERVALS} ranges are off by "
+                f"the fit's probabilities of {agreement.AK_INTERVALS} ranges are off by "
                 f"{misplaced.seen:.2g} in all; noise allows {misplaced.noise:.2g}"
             )
     return {"check": check, "verdict": VERDICTS[too_coarse]}

@@ -9,14 +9,15 @@ QUARTILES = {"the lower quartile": 0.25, "the median": 0.5, "the upper quartile"
 
 
 def sample(estimate: Estimate) -> str:
-    size, provenance, steps = estimate.report.sample_size, estimate.provenance, estimate.steps
+    size, provenance = estimate.report.sample_size, estimate.provenance
+    nonparametric = estimate.nonparametric
     text = f"{size:,} value{'s' * (size != 1)}"
-    if steps is None or steps.censoring == "intervals":
+    if nonparametric is None or nonparametric.censoring == "intervals":
         worth = f"smoothed as if of {estimate.report.effective_size:,.0f} exact ones"
         return f"{text}, {percent(provenance.censored)} censored: {worth}"
     if provenance.censored:
         exact = round(size * (1 - provenance.censored))
-        text += f", {percent(provenance.censored)} censored on the {steps.censoring}"
+        text += f", {percent(provenance.censored)} censored on the {nonparametric.censoring}"
         text += f" and {exact:,} exact"
     return text + "; ties were discounted" * provenance.discounted
 
@@ -42,7 +43,8 @@ def extrapolation(estimate: Estimate) -> str:
     if not below + above:
         return f"none of the mass is extrapolated past {past}"
     text = f"{percent(below + above)} of the mass is extrapolated past {past}"
-    if estimate.steps is None:  # an older release saved it, and did not keep the two sides apart
+    # An older release kept no nonparametric cdf, and did not save the two sides apart.
+    if estimate.nonparametric is None:
         return f"{text}; the mean and std rest on it"
     sides = [f"the lowest {percent(below)}"] * (below > 0)
     sides += [f"the highest {percent(above)}"] * (above > 0)
@@ -52,8 +54,10 @@ def extrapolation(estimate: Estimate) -> str:
 
 
 def check(estimate: Estimate, gap: Discrepancy) -> str:
-    assert estimate.steps is not None
-    whose = "Turnbull's" if estimate.steps.censoring == "intervals" else "Kaplan and Meier's"
+    assert estimate.nonparametric is not None
+    whose = (
+        "Turnbull's" if estimate.nonparametric.censoring == "intervals" else "Kaplan and Meier's"
+    )
     return (
         f"where it is furthest for the noise, the fit's cdf is {gap.seen:.2g} from {whose}; "
         f"noise there allows {gap.noise:.2g}"

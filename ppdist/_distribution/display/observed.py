@@ -56,10 +56,12 @@ def _product_limit(events: Floats, limits: Floats) -> Observed:
 
 def _as_fitted(estimate: Estimate, size: int) -> Observed:
     """The steps that the fit has kept, for data that alone are not enough to make them again."""
-    steps = estimate.steps
-    if steps is None or size != estimate.report.sample_size:
+    nonparametric = estimate.nonparametric
+    if nonparametric is None or size != estimate.report.sample_size:
         raise ValueError(
             "with intervals or delayed entry, plot can draw only the data that the fit was made "
             "from, and these are others; leave them out, or fit them and plot that fit too"
         )
-    return Observed(steps.edges[1:], np.diff(steps.shares), float(steps.shares[0]))
+    return Observed(
+        nonparametric.edges[1:], np.diff(nonparametric.shares), float(nonparametric.shares[0])
+    )

@@ -27,8 +27,8 @@ class View:
         curve = self.density.curve
         start = curve.evaluate(float(self.density.discrete), cumulative=True) if logx else 0.0
         stop = curve.evaluate(np.inf, cumulative=True)
-        if estimate.steps is not None:  # most of the mass may be extrapolated
-            start, stop = curve.evaluate(estimate.steps.edges[[0, -1]], True).clip(start)
+        if estimate.nonparametric is not None:  # most of the mass may be extrapolated
+            start, stop = curve.evaluate(estimate.nonparametric.edges[[0, -1]], True).clip(start)
         rest = stop - start
         if rest > 0:
             sampled = estimate.provenance.form != "quantiles"
@@ -40,7 +40,7 @@ class View:
         fence = (inner_high - inner_low + self.density.discrete) * (5 if logy else FENCE)
         if not logx:
             low, high = max(low, inner_low - fence), min(high, inner_high + fence)
-        if estimate.steps is not None:
+        if estimate.nonparametric is not None:
             low, high = self._with_some_extrapolation(low, high)
         atoms, margin = self.density.atoms.values, high - low
         near = atoms[

@@ -1,16 +1,17 @@
 """Whether a fit follows its own sample as closely as sampling noise allows.
 
-An estimate keeps the sample's cdf at the edges of its cells. Two comparisons are made there:
+An estimate keeps the sample's cdf at the edges of its cells. Two tests of fit are made there:
 
-- The largest gap between the two cdfs, as in Kolmogorov's test, sees mass that is shifted.
-- The largest total error in the mass of a few intervals, the A_k distance, sees missed peaks,
-  whose errors cancel in the cdf.
+- The largest gap between the two cdfs, as in Kolmogorov's test, detects mass that is shifted.
+- The A_k distance is the largest sum of |fitted mass - sample's mass| over k disjoint intervals. It
+  detects missed peaks, whose errors cancel in the cdf.
 
-Noise is that of the real sample size. A fit that took ties for copies smoothed as if the sample
-were smaller, and must not be excused by its own choice. But tied data say nothing of the cdf
-between two of their values, so there the fit may meet the sample anywhere.
+The critical values are those of the real size. A fit whose ties were discounted was smoothed as if
+the sample were smaller, but that does not loosen its test. Tied data say nothing of the cdf between
+two of their values, so the fit may reach the sample's cdf anywhere between them.
 
-Censored data have no cdf of their own. Only the first comparison is made, with their `Steps`.
+Censored data have no empirical cdf. They get only the first test, against their `NonparametricCdf`,
+which is the Kaplan-Meier estimate or Turnbull's.
 """
 
 from typing import NamedTuple
@@ -20,19 +21,21 @@ from scipy.special import kolmogi
 
 from ppdist._arrays import Floats
 from ppdist._density import Density
-from ppdist._fitting.estimate import Estimate, Steps
+from ppdist._fitting.estimate import Estimate, NonparametricCdf
 from ppdist_solvers import ak_norm
 
-# The share of samples whose true distribution either comparison would call too far.
-FALSE_ALARMS = 0.005
-# Enough intervals to see several missed peaks, and few enough that noise does not drown them.
-INTERVALS = 8
-# Just enough to place the quantile that `FALSE_ALARMS` asks for.
+# The level of each test: the share of samples whose true distribution it would reject.
+SIGNIFICANCE_LEVEL = 0.005
+# The k of the A_k distance: enough intervals to see several missed peaks, and few enough that noise
+# does not drown them.
+AK_INTERVALS = 8
+# The number of resamples that give the A_k distance's critical value. It is just enough to place
+# the quantile at 1 - SIGNIFICANCE_LEVEL.
 RESAMPLES = 200
 
 
 class Discrepancy(NamedTuple):
-    """A difference in probability between fit and sample, and the most that noise would give."""
+    """A test's statistic, `seen`, and its critical value, `noise`. Both are probabilities."""
 
     seen: float
     noise: float
@@ -46,40 +49,54 @@ def cdf_gap(estimate: Estimate) -> Discrepancy:
     """The largest gap between the cdfs of the fit and of the sample."""
     gap = np.abs(_nearest_fitted_cdf(estimate) - estimate.cumulative).max()
     # sqrt(n) times the gap to the true cdf tends to Kolmogorov's distribution.
-    return Discrepancy(gap, kolmogi(FALSE_ALARMS) / np.sqrt(estimate.provenance.real_size))
+    return Discrepancy(gap, kolmogi(SIGNIFICANCE_LEVEL) / np.sqrt(estimate.provenance.real_size))
 
 
-def worst_gap_to_steps(density: Density, steps: Steps, resolution: float) -> Discrepancy:
-    """The gap to the steps of censored data, at the edge where it is largest beside their noise."""
-    gaps = gaps_to_steps(density, steps, resolution)
-    worst = (gaps / steps.noise).argmax()
-    return Discrepancy(gaps[worst], kolmogi(FALSE_ALARMS) * steps.noise[worst])
+def worst_nonparametric_gap(
+    density: Density, nonparametric: NonparametricCdf, resolution: float
+) -> Discrepancy:
+    """The gap to the nonparametric cdf, at the edge where gap / noise is largest."""
+    gaps = nonparametric_gaps(density, nonparametric, resolution)
+    worst = (gaps / nonparametric.noise).argmax()
+    return Discrepancy(gaps[worst], kolmogi(SIGNIFICANCE_LEVEL) * nonparametric.noise[worst])
 
 
-def gaps_to_steps(density: Density, steps: Steps, resolution: float) -> Floats:
-    """The gap at each edge. Where the steps are level, the fit's cdf may meet them anywhere."""
-    edges, shares = steps.edges, steps.shares
-    firsts, lasts = np.searchsorted(shares, shares), np.searchsorted(shares, shares, "right") - 1
+def nonparametric_gaps(
+    density: Density, nonparametric: NonparametricCdf, resolution: float
+) -> Floats:
+    """|fitted cdf - nonparametric cdf| at each edge of the latter.
+
+    The gap is zero if the fit reaches the nonparametric cdf's value anywhere in the range over
+    which that cdf is constant, widened on each side by half the rounding step, `resolution`.
+    """
+    edges, shares = nonparametric.edges, nonparametric.shares
+    # For each edge, the first and the last edge that have the same share.
+    firsts = np.searchsorted(shares, shares)
+    lasts = np.searchsorted(shares, shares, "right") - 1
     least = density.cdf(edges[firsts] - resolution / 2)
     most = density.cdf(edges[lasts] + resolution / 2)
     return np.abs(np.clip(shares, least, most) - shares)
 
 
 def misplaced_mass(estimate: Estimate) -> Discrepancy:
-    """The fit's A_k distance to the cells, beside those of resamples of the cells."""
-    rest = 1 - estimate.density.atoms.total
-    observed = np.diff(estimate.cumulative, prepend=0, append=rest).clip(0)
-    fitted = np.diff(_nearest_fitted_cdf(estimate), prepend=0, append=rest)
-    size = min(max(round(estimate.provenance.real_size * rest), 1), 2**62)
+    """The A_k distance between fit and sample, with a critical value from the bootstrap."""
+    off_atoms = 1 - estimate.density.atoms.total
+    observed = np.diff(estimate.cumulative, prepend=0, append=off_atoms).clip(0)
+    fitted = np.diff(_nearest_fitted_cdf(estimate), prepend=0, append=off_atoms)
+    size = min(max(round(estimate.provenance.real_size * off_atoms), 1), 2**62)
     resamples = np.random.default_rng(0).multinomial(size, observed / observed.sum(), RESAMPLES)
-    noise = [ak_norm(counts / size * rest - observed, INTERVALS) for counts in resamples]
+    noise = [ak_norm(counts / size * off_atoms - observed, AK_INTERVALS) for counts in resamples]
     # No resample puts mass in an empty cell, where a fit rightly keeps a value's worth or two.
-    allowed = np.quantile(noise, 1 - FALSE_ALARMS) + 2 / estimate.provenance.real_size
-    return Discrepancy(ak_norm(fitted - observed, INTERVALS), allowed)
+    allowed = np.quantile(noise, 1 - SIGNIFICANCE_LEVEL) + 2 / estimate.provenance.real_size
+    return Discrepancy(ak_norm(fitted - observed, AK_INTERVALS), allowed)
 
 
 def _nearest_fitted_cdf(estimate: Estimate) -> Floats:
-    """Around each edge, the value of the fit's cdf that is nearest to the sample's."""
+    """For each edge, the value of the fit's cdf around it that is nearest to the sample's cdf.
+
+    "Around" is within half a rounding step or, if ties were discounted, as far as the values on
+    either side. Atoms are left out of both cdfs.
+    """
     earliest = estimate.edges - estimate.resolution / 2
     latest = estimate.edges + estimate.resolution / 2
     if estimate.provenance.discounted:

@@ -1,22 +1,24 @@
-"""The Dvoretzky-Kiefer-Wolfowitz band around the sample's cdf, which is known at cell edges.
+"""A simultaneous confidence band for the cdf, and the intervals that follow from it.
 
-With probability `confidence`, the true cdf is everywhere within
+By the Dvoretzky-Kiefer-Wolfowitz inequality, with probability `confidence` the true cdf is
+everywhere within
 
     sqrt(log(2 / (1 - confidence)) / (2 n))
 
-of the sample's. As the band holds everywhere at once, so do all the intervals that are read off it.
+of the sample's, which an estimate keeps at the edges of its cells. As the band holds everywhere at
+once, so do all the intervals for quantiles and masses that are read off it.
 
-Under one-sided censoring, Hall and Wellner's band around Kaplan and Meier's steps takes its place.
-That one is only asymptotic. The estimate keeps the steps, and the band's width in their `noise`.
+Under one-sided censoring, Hall and Wellner's band around the Kaplan-Meier estimate takes its place.
+That band is only asymptotic. The estimate's `NonparametricCdf` has its centre and its width.
 """
 
 import numbers
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import kolmogi
 
-from ppdist._fitting.estimate import Estimate, Steps
+from ppdist._fitting.estimate import Estimate, NonparametricCdf
 
 
 def require_confidence(confidence: float) -> None:
@@ -25,18 +27,20 @@ def require_confidence(confidence: float) -> None:
 
 
 def has_cdf_band(estimate: Estimate) -> bool:
-    steps = estimate.steps
-    return estimate.provenance.counted if steps is None else steps.censoring != "intervals"
+    """True for values, histograms and one-sided censoring, but not for quantiles or intervals."""
+    if estimate.nonparametric is None:
+        return estimate.provenance.counted
+    return estimate.nonparametric.censoring != "intervals"
 
 
-def no_band(estimate: Estimate) -> ValueError:
-    """Why a fit that has no counts of a sample lacks the band that was asked for."""
+def no_band_error(estimate: Estimate) -> ValueError:
+    """The error that says why a fit of quantiles or of censored data lacks some band."""
     if estimate.provenance.form == "quantiles":
         return ValueError(
             "a fit of quantiles has no bands or intervals, as there is no sample whose noise they "
             "could show; fit the values or their histogram, if you have them"
         )
-    if estimate.steps is None:
+    if estimate.nonparametric is None:
         return ValueError(
             "this fit of censored data has no bands or intervals, as the release that saved it "
             "did not keep what they need; fit the data again"
@@ -53,32 +57,41 @@ def no_band(estimate: Estimate) -> ValueError:
 
 
 def cdf_band(estimate: Estimate, x: Any, confidence: float) -> tuple[Any, Any]:
-    """The band's two sides at x. Within a cell, each takes the further of the two edges' values."""
+    """The band's lower and upper side at the offsets x.
+
+    Within a cell, the lower side rests on the sample's cdf at the left edge, and the upper side on
+    that at the right edge.
+    """
     require_confidence(confidence)
     if not has_cdf_band(estimate):
-        raise no_band(estimate)
-    if estimate.steps is not None:
-        return _around_steps(estimate.steps, x, confidence)
+        raise no_band_error(estimate)
+    if estimate.nonparametric is not None:
+        return _hall_wellner_band(estimate.nonparametric, x, confidence)
     margin = np.sqrt(np.log(2 / (1 - confidence)) / (2 * estimate.report.effective_size))
     density = estimate.density
-    edge = np.floor(x) + 1 if density.discrete else x
+    edge = np.floor(x) + 1 if density.discrete else x  # the integer k covers [k, k + 1)
     shares = np.concatenate([[0], estimate.cumulative, [1 - density.atoms.total]])
     low = shares[np.searchsorted(estimate.edges, edge, "right")]
-    high = shares[
-        np.searchsorted(estimate.edges, edge, "left" if density.discrete else "right") + 1
-    ]
+    side: Literal["left", "right"] = "left" if density.discrete else "right"
+    high = shares[np.searchsorted(estimate.edges, edge, side) + 1]
     atoms = np.where(np.isnan(x), np.nan, density.atoms.mass_up_to(x))
     return np.clip(low + atoms - margin, 0, 1), np.clip(high + atoms + margin, 0, 1)
 
 
-def _around_steps(steps: Steps, x: Any, confidence: float) -> tuple[Any, Any]:
-    """Past the follow-up it knows only that a cdf never falls, and stays between 0 and 1."""
-    margins = kolmogi(1 - confidence) * steps.noise
-    lows = np.maximum.accumulate(np.append(0, steps.shares - margins))
-    highs = np.minimum.accumulate(np.append(steps.shares + margins, 1)[::-1])[::-1]
-    unknown = np.where(np.isnan(x), np.nan, 0)
-    low = lows[np.searchsorted(steps.edges, x, "right")]
-    return low + unknown, highs[np.searchsorted(steps.edges, x)] + unknown
+def _hall_wellner_band(
+    nonparametric: NonparametricCdf, x: Any, confidence: float
+) -> tuple[Any, Any]:
+    """The two sides at x: shares -/+ noise * the quantile of Kolmogorov's distribution.
+
+    Each side is then tightened, as a cdf never falls and stays between 0 and 1. Past the follow-up
+    that is all that is known.
+    """
+    margins = kolmogi(1 - confidence) * nonparametric.noise
+    lows = np.maximum.accumulate(np.append(0, nonparametric.shares - margins))
+    highs = np.minimum.accumulate(np.append(nonparametric.shares + margins, 1)[::-1])[::-1]
+    nan_or_zero = np.where(np.isnan(x), np.nan, 0)
+    low = lows[np.searchsorted(nonparametric.edges, x, "right")]
+    return low + nan_or_zero, highs[np.searchsorted(nonparametric.edges, x)] + nan_or_zero
 
 
 def quantile_interval(estimate: Estimate, q: Any, confidence: float) -> tuple[Any, Any]:
@@ -86,12 +99,13 @@ def quantile_interval(estimate: Estimate, q: Any, confidence: float) -> tuple[An
     if not np.all((q >= 0) & (q <= 1)):
         raise ValueError(f"q={q} must hold probabilities, from 0 to 1")
     edges = estimate.edges
-    # Both sides of the band are step functions, which rise at these places only.
+    # Both sides of the band are piecewise constant, and rise at these places only.
     places = np.union1d(
         edges, edges - 1 if estimate.density.discrete else estimate.density.atoms.values
     )
-    if estimate.steps is not None:
-        places = np.union1d(estimate.steps.edges, np.nextafter(estimate.steps.edges, np.inf))
+    if estimate.nonparametric is not None:
+        edges = estimate.nonparametric.edges
+        places = np.union1d(edges, np.nextafter(edges, np.inf))
     places = np.append(-np.inf, places)
     low, high = cdf_band(estimate, places, confidence)
     places = np.append(places, np.inf)

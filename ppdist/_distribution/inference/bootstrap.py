@@ -1,4 +1,4 @@
-"""How sure the fitted curve is at each point, by the bootstrap.
+"""A pointwise confidence band for the density, by the bootstrap.
 
 A fit keeps the sample's counts in cells. New counts are drawn, with probabilities between the
 sample's and the fit's, and fitted as a histogram. These refits scatter around the fit about as
@@ -30,17 +30,18 @@ from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.pipeline import fit_tally
 from ppdist._progress import ProgressBar
 
-from .band import no_band
+from .band import no_band_error
 
-# A band's width is then known to about a tenth.
+# The number of bootstrap refits. A band's width is then known to about a tenth.
 REFITS = 50
-# Resamples of the sample alone hold its noise as well as their own, and their refits find false
-# peaks. Those of the fit alone would hide whatever it has missed.
+# The weight of the sample's own shares in the probabilities that are resampled. The fit has the
+# rest. Resamples of the sample alone hold its noise as well as their own, and their refits find
+# false peaks. Resamples of the fit alone would hide whatever it has missed.
 SHARE_OF_SAMPLE = 0.5
 
 
 class Refit(NamedTuple):
-    """A density of mass one, and the share of its resample that was not on atoms."""
+    """The fit of one resample less its atoms, at mass one, and the `share` not on atoms."""
 
     density: Density
     share: float
@@ -49,8 +50,8 @@ class Refit(NamedTuple):
 def refits_of(estimate: Estimate) -> list[Refit]:
     """Fits of resampled counts. They are seeded, so an estimate always gets the same."""
     if not estimate.provenance.counted:
-        raise no_band(estimate)
-    edges, shares = _cells(estimate)
+        raise no_band_error(estimate)
+    edges, shares = _resampling_cells(estimate)
     on_atoms = estimate.density.atoms.total
     probabilities = np.append(shares, on_atoms)
     size = min(max(round(estimate.report.effective_size), 1), 2**62)
@@ -70,15 +71,21 @@ def refits_of(estimate: Estimate) -> list[Refit]:
 def pointwise_band(
     density: Density, refits: list[Refit], height: Callable[[Density], Floats], confidence: float
 ) -> tuple[Floats, Floats]:
-    """The limits of whatever `height` reads from a density, such as its value at some points."""
+    """The lower and upper limits of `height(density)`, by the formula at the top of this file.
+
+    `height` evaluates the fit or a refit, for example as its pdf at some points.
+    """
     root = np.sqrt(height(density))
     squares = sum((np.sqrt(refit.share * height(refit.density)) - root) ** 2 for refit in refits)
     margin = stdtrit(REFITS, (1 + confidence) / 2) * np.sqrt(squares / REFITS)
     return np.maximum(root - margin, 0) ** 2, (root + margin) ** 2
 
 
-def _cells(estimate: Estimate) -> tuple[Floats, Floats]:
-    """Edges, and the probabilities below the first, between each two, and above the last."""
+def _resampling_cells(estimate: Estimate) -> tuple[Floats, Floats]:
+    """m edges, and the m + 1 probabilities to resample from, with the atoms left out.
+
+    The probabilities are those below the first edge, between each two, and above the last.
+    """
     density, edges, cumulative = estimate.density, estimate.edges, estimate.cumulative
     if density.discrete:  # integers with frequencies of their own need cells of their own
         own = density.breakpoints[:-1][np.diff(density.breakpoints) == 1]
@@ -91,18 +98,22 @@ def _cells(estimate: Estimate) -> tuple[Floats, Floats]:
     mixed = SHARE_OF_SAMPLE * observed + (1 - SHARE_OF_SAMPLE) * fitted
     # Only an open-ended bin has counts beyond the edges. A fit's tail joins the outer cell.
     mixed[[0, -1]] = cumulative[[0, -1]]
-    rest = 1 - density.atoms.total
-    return edges, np.diff(mixed, prepend=0, append=rest).clip(0)
+    off_atoms = 1 - density.atoms.total
+    return edges, np.diff(mixed, prepend=0, append=off_atoms).clip(0)
 
 
 def _fit_counts(counts: Floats, edges: Floats, estimate: Estimate) -> Density:
-    """The default fit of counts laid out as in `_cells`, within the ends of the original."""
+    """The default fit of one resample, within the same limits as the original fit.
+
+    `counts` are those below the first edge, between each two `edges`, and above the last.
+    """
     original, turn = estimate.density, estimate.domain.turn
     discrete, beyond = original.discrete, (counts[0], counts[-1])
     kept = counts[1:-1] > 0
     kept[[0, -1]] |= np.greater(beyond, 0)  # an open-ended bin starts at the outer edge
     tally = Tally(edges[:-1], edges[1:] - discrete, counts[None, 1:-1]).select(kept)
-    if tally.size == 1 and tally.single[0] and not any(beyond):  # which a fit would warn of
+    if tally.size == 1 and tally.single[0] and not any(beyond):
+        # All counts are on one integer. The pipeline would warn of constant data.
         ends = tally.lows[0] + np.array([0.0, 1.0])
         return Density(
             ends, np.array([[0.5]]), True, (Tail.absent(ends[0]), Tail.absent(ends[1])), Atoms()

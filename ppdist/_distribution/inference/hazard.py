@@ -1,4 +1,4 @@
-"""The hazard of a density: the rate of ending at a time, among what has lasted until then."""
+"""The hazard of a density: the rate of events at a time, among those who have survived to it."""
 
 from typing import Any
 
@@ -8,10 +8,11 @@ from ppdist._density import Density
 
 
 def hazard(density: Density, x: Any) -> Any:
-    """pdf(x) / sf(x), or on the integers pmf(k) / sf(k - 1). It is NaN where nothing is left.
+    """pdf(x) / sf(x), or on the integers pmf(k) / sf(k - 1). It is NaN where no mass is left.
 
-    Far into the right tail both underflow, and their logs are too large to leave any digits of a
-    difference. But an exponential tail has no memory: only the distance to its limit matters.
+    Far into the right tail the pdf and sf both underflow, and the difference of their logs loses
+    its digits. So past the last piece and the last atom, the tail's closed form is used. In that,
+    only the tail's scale and the distance to its limit matter.
     """
     x, tail = np.asarray(x, dtype=float), density.tails[1]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

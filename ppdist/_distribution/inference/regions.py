@@ -3,14 +3,15 @@
 It is the set where the density is above some level (Hyndman, 1996). Atoms have no width, so they
 are taken first. The rest is found without a grid:
 
-1. Cut the density at its breakpoints and turning points into *slopes*, on each of which it only
-   rises or only falls. A level crosses a slope at most once, so bisection finds the set above it.
+1. Cut the density at its breakpoints and turning points into *segments*, on each of which it is
+   monotone. A level crosses a segment at most once, so bisection finds the set above it.
 2. Solve for the level at which that set holds the mass.
 3. Where the density is flat at that level, take only as much as is needed.
 4. A density that is flat but for noise has a set in many fragments, which tell nothing. Those are
    replaced by one interval of the same mass and nearly the same length.
 
-Intervals are half-open here, so that the integer k is [k, k + 1) and both domains work alike.
+Intervals are half-open here, so that the integer k is [k, k + 1), and the real line and the
+integers work alike. A set of m intervals is an array of shape (m, 2), of starts and stops.
 """
 
 from typing import NamedTuple
@@ -23,22 +24,26 @@ from ppdist._arrays import Floats
 from ppdist._density import Density
 from ppdist._fitting.estimate import Estimate
 
-# Heights that differ by less than this share are equal but for rounding.
-EQUAL_HEIGHTS = 1e-9
-# The same for masses, in absolute terms.
-EQUAL_MASSES = 1e-13
-# In nats down a tail. What lies beyond is lost in the rounding of a mass near one.
-DEEPEST_TAIL = np.array([50.0])
-# Fits of uniform samples ripple by up to about this, over the root of the sample size...
-RIPPLE = 8.0
-# ...but a valley deeper than this share is kept, however small the sample.
+# A ripple is a dip that noise alone could make. A gap between two intervals is one if its mean
+# height is below theirs by a share of at most RIPPLE_SCALE / sqrt(n). Fits of uniform samples dip
+# by up to about that.
+RIPPLE_SCALE = 8.0
+# The most that this share may be, so that a deeper valley is kept however small the sample.
 DEEPEST_RIPPLE = 0.25
-# Places at which the shortest single interval is sought.
+# The number of starts, at equal steps of mass, from which the shortest single interval is chosen.
 STARTS_TRIED = 501
 
+# Two heights count as equal if their relative difference is under this.
+EQUAL_HEIGHTS = 1e-9
+# Two masses count as equal if their absolute difference is under this.
+EQUAL_MASSES = 1e-13
+# A tail is searched until its height has fallen by this many nats. The mass beyond is lost in the
+# rounding of a total near one.
+DEEPEST_TAIL = np.array([50.0])
 
-class _Slopes(NamedTuple):
-    """Intervals on which the density is monotone, with its heights at their two ends."""
+
+class _Segments(NamedTuple):
+    """Intervals on which the density is monotone, with its `first` and `last` height in each."""
 
     starts: Floats
     stops: Floats
@@ -53,33 +58,33 @@ def highest_density_region(estimate: Estimate, mass: float) -> Floats:
     heaviest = np.argsort(-masses, kind="stable")
     needed = np.searchsorted(masses[heaviest].cumsum(), mass - EQUAL_MASSES) + 1
     rows = np.column_stack([values, values])[heaviest[:needed]]
-    rest = mass - masses.sum()
-    if len(density.coefficients) and (rest > EQUAL_MASSES or not values.size):
-        ripple = min(RIPPLE / np.sqrt(estimate.report.effective_size), DEEPEST_RIPPLE)
-        ripple *= estimate.provenance.form != "quantiles"  # which have no sampling noise
-        intervals = _without_ripples(density, _level_set(density, rest), rest, ripple)
+    on_curve = mass - masses.sum()
+    if len(density.coefficients) and (on_curve > EQUAL_MASSES or not values.size):
+        ripple = min(RIPPLE_SCALE / np.sqrt(estimate.report.effective_size), DEEPEST_RIPPLE)
+        ripple *= estimate.provenance.form != "quantiles"  # quantiles have no sampling noise
+        intervals = _without_ripples(density, _level_set(density, on_curve), on_curve, ripple)
         rows = np.concatenate([rows, intervals])
     return _joined(rows) - [0, density.discrete]
 
 
 def _level_set(density: Density, mass: float) -> Floats:
-    """The highest part of the curve that holds that mass."""
-    slopes = _slopes(density)
+    """The intervals in which the curve is above the level that leaves them this much mass."""
+    segments = _monotone_segments(density)
 
     def surplus(log_level: float) -> float:
-        return _masses(density, _above(density, slopes, np.exp(log_level))).sum() - mass
+        return _masses(density, _above(density, segments, np.exp(log_level))).sum() - mass
 
-    highest = np.log(max(slopes.first.max(), slopes.last.max())) + 1
+    highest = np.log(max(segments.first.max(), segments.last.max())) + 1
     lowest = np.log(np.finfo(float).smallest_subnormal)
     if surplus(lowest) <= 0:
-        return _joined(_above(density, slopes, 0.0))
+        return _joined(_above(density, segments, 0.0))
     level = np.exp(brentq(surplus, lowest, highest, xtol=EQUAL_HEIGHTS / 10, maxiter=500))
-    inner = _joined(_above(density, slopes, level * (1 + EQUAL_HEIGHTS)))
-    outer = _joined(_above(density, slopes, level * (1 - EQUAL_HEIGHTS)))
-    return _filled(density, inner, outer, mass)
+    inner = _joined(_above(density, segments, level * (1 + EQUAL_HEIGHTS)))
+    outer = _joined(_above(density, segments, level * (1 - EQUAL_HEIGHTS)))
+    return _filled_to_mass(density, inner, outer, mass)
 
 
-def _slopes(density: Density) -> _Slopes:
+def _monotone_segments(density: Density) -> _Segments:
     """The curve, tails included, cut at its breakpoints and turning points."""
     ends = [tail.knots(DEEPEST_TAIL) for tail in density.tails]
     cuts = np.concatenate([density.breakpoints, *ends, _turning_points(density)])
@@ -88,7 +93,7 @@ def _slopes(density: Density) -> _Slopes:
     # Just inside the ends, as the density may jump at them.
     first = starts if density.discrete else np.nextafter(starts, stops)
     last = stops - 1 if density.discrete else np.nextafter(stops, starts)
-    return _Slopes(starts, stops, density.pdf(first), density.pdf(last))
+    return _Segments(starts, stops, density.pdf(first), density.pdf(last))
 
 
 def _turning_points(density: Density) -> Floats:
@@ -108,11 +113,15 @@ def _turning_points(density: Density) -> Floats:
     return np.concatenate(points)
 
 
-def _above(density: Density, slopes: _Slopes, level: float) -> Floats:
-    """The part of each slope that is above the level."""
-    starts_above, stops_above = slopes.first > level, slopes.last > level
+def _above(density: Density, segments: _Segments, level: float) -> Floats:
+    """The part of each segment in which the density is above the level, by bisection."""
+    starts_above, stops_above = segments.first > level, segments.last > level
     crossed = starts_above != stops_above
-    before, after, falling = slopes.starts[crossed], slopes.stops[crossed], starts_above[crossed]
+    before, after, falling = (
+        segments.starts[crossed],
+        segments.stops[crossed],
+        starts_above[crossed],
+    )
     after = after - density.discrete
     for _ in range(np.finfo(float).nmant + 1):
         middle = before + (after - before) / 2
@@ -124,13 +133,18 @@ def _above(density: Density, slopes: _Slopes, level: float) -> Floats:
 
     crossings = np.zeros(crossed.size)
     crossings[crossed] = after
-    starts = np.where(starts_above, slopes.starts, crossings)
-    stops = np.where(stops_above, slopes.stops, crossings)
+    starts = np.where(starts_above, segments.starts, crossings)
+    stops = np.where(stops_above, segments.stops, crossings)
     return np.column_stack([starts, stops])[starts_above | stops_above]
 
 
-def _filled(density: Density, inner: Floats, outer: Floats, mass: float) -> Floats:
-    """`inner`, and enough of the flat parts of `outer`. Those that adjoin it are taken first."""
+def _filled_to_mass(density: Density, inner: Floats, outer: Floats, mass: float) -> Floats:
+    """The intervals `inner`, with as much of `outer` added as brings their mass up to `mass`.
+
+    `inner` and `outer` are the level sets of two nearly equal levels, so the density is flat where
+    they differ. Flat parts that adjoin `inner` are taken first. A part that is not needed whole is
+    taken from the side that adjoins `inner`, or else from its middle.
+    """
     flats = np.sort(np.append(inner, outer)).reshape(-1, 2)
     flats = flats[flats[:, 0] < flats[:, 1]]
     adjoins = np.isin(flats, inner)
@@ -152,24 +166,28 @@ def _filled(density: Density, inner: Floats, outer: Floats, mass: float) -> Floa
 
 
 def _without_ripples(density: Density, intervals: Floats, mass: float, ripple: float) -> Floats:
-    """Make one of each run of intervals whose gaps are nearly as dense as they are."""
+    """Replace each group of intervals that only shallow gaps part by one interval of its mass.
+
+    A gap is shallow if its mean height >= (1 - ripple) * that of the two intervals beside it. The
+    group stays as it is if the one interval would be over (1 + ripple) times as long.
+    """
     masses, widths = _masses(density, intervals), np.diff(intervals)[:, 0]
     gaps = intervals.ravel()[1:-1].reshape(-1, 2)
     heights_around = (masses[:-1] + masses[1:]) / (widths[:-1] + widths[1:])
     deep = _masses(density, gaps) < (1 - ripple) * heights_around * np.diff(gaps)[:, 0]
-    surplus = max(masses.sum() - mass, 0)  # integers come whole
-    runs = np.split(intervals, np.flatnonzero(deep) + 1)
-    for index, run in enumerate(runs):
-        if len(run) > 1:
-            needed = _masses(density, run).sum() - surplus
-            single = _shortest_interval(density, run[0, 0], run[-1, 1], needed)
-            if np.diff(single).sum() <= (1 + ripple) * np.diff(run).sum():
-                runs[index], surplus = single, _masses(density, single).sum() - needed
-    return np.concatenate(runs)
+    surplus = max(masses.sum() - mass, 0)  # whole integers may hold more than was asked for
+    groups = np.split(intervals, np.flatnonzero(deep) + 1)
+    for index, group in enumerate(groups):
+        if len(group) > 1:
+            needed = _masses(density, group).sum() - surplus
+            single = _shortest_interval(density, group[0, 0], group[-1, 1], needed)
+            if np.diff(single).sum() <= (1 + ripple) * np.diff(group).sum():
+                groups[index], surplus = single, _masses(density, single).sum() - needed
+    return np.concatenate(groups)
 
 
 def _shortest_interval(density: Density, low: float, high: float, mass: float) -> Floats:
-    """One row, between `low` and `high`, that holds that mass of the curve."""
+    """The shortest interval between `low` and `high` that holds this mass of the curve."""
     first, last = density.curve.evaluate(np.array([low, high]), cumulative=True)
     levels = np.linspace(first, last - mass, STARTS_TRIED)
     starts = density.inverse.evaluate(levels + EQUAL_MASSES).clip(low, high)

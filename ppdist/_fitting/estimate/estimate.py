@@ -1,32 +1,69 @@
-"""All that a fitted distribution holds, and all that is saved."""
+"""All that a fitted distribution holds, and all that is saved.
+
+An `Estimate` is the fitted density and what is kept of its sample. Of a plain sample that is the
+empirical cdf at the cells' edges. Of censored data it is a `NonparametricCdf`. Confidence bands
+and the summary's check of the fit are computed from these. All positions are offsets.
+"""
 
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from ppdist._arrays import Floats
 from ppdist._data.input.axis import Axis
 from ppdist._density import Density
 from ppdist._fitting.domain import Domain
 
-from .provenance import Provenance
-from .report import Report
-from .steps import Entry, Steps
+from .provenance import Provenance, Report
+
+# Which observations were censored. "intervals" also stands for any mixture of kinds.
+Censoring = Literal["right", "left", "intervals"]
+
+
+class NonparametricCdf(NamedTuple):
+    """The unsmoothed cdf of censored data: the Kaplan-Meier estimate, or for intervals Turnbull's.
+
+    The three arrays are of one length. `shares` is the cdf at each of the increasing `edges`, atoms
+    included. `noise` is scaled so that max |shares - true cdf| / noise has about Kolmogorov's
+    distribution. So it takes the place that 1 / sqrt(n) has for a sample without censoring.
+    """
+
+    censoring: Censoring
+    edges: Floats
+    shares: Floats
+    noise: Floats
+
+
+def kaplan_meier_survival(events: Floats, at_risk: Floats) -> Floats:
+    """The survival just after each of some increasing times: the running product of 1 - d / Y.
+
+    d is the number of `events` at each time, and Y the number `at_risk` just before it.
+    """
+    return np.cumprod(1 - events / at_risk)
+
+
+class Entry(NamedTuple):
+    """The start of a study with delayed entry. The fit is conditional on surviving to `first`."""
+
+    first: float
+    # The time up to which very few were at risk. It is `first` if enough were from the outset.
+    few_until: float
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A fitted density, with what later questions need to know of its sample.
-
-    `cumulative` is the share of the sample below each of `edges`, the atoms left out. Censored data
-    have no such counts, so there it is an estimate, and `steps` has what they show unsmoothed.
-    """
+    """A fitted density, with what later questions need to know of its sample."""
 
     density: Density
     axis: Axis
-    resolution: float
-    edges: Floats
+    resolution: float  # the rounding step, or 0
+    edges: Floats  # of the cells, increasing
+    # The share of the sample below each edge, atoms left out. Censored data have no such counts, so
+    # for them it is an estimate.
     cumulative: Floats
     report: Report
     domain: Domain
     provenance: Provenance
-    steps: Steps | None = None
-    entry: Entry | None = None
+    nonparametric: NonparametricCdf | None = None  # of censored data only
+    entry: Entry | None = None  # with delayed entry only

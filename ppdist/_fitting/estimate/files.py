@@ -1,4 +1,8 @@
-"""Strict JSON on disk: written atomically, and read in any Unicode encoding."""
+"""Write a fit's state (a dictionary of plain values) as strict JSON, and read it back.
+
+Writing is atomic. Reading takes any Unicode encoding, and refuses a file that would use too much
+memory before it is parsed. What the fields mean is checked later, by `schema.decode`.
+"""
 
 import json
 import os
@@ -7,17 +11,22 @@ import shutil
 from pathlib import Path
 from typing import Any, NoReturn
 
+# The largest file that is written or read, in bytes.
 LARGEST_FILE = 256 * 2**20
-# About what Python needs, in bytes, for what follows each of these characters.
+# About how many bytes Python needs for the object that follows each of these characters in JSON.
+# Their sum over a file estimates the memory that parsing it would take.
 MEMORY_AFTER = {b",": 32, b"[": 96, b"{": 256, b'"': 128}
-# A fit's numbers take at least five characters each, and its rows come with distinct breakpoints.
-# So it never parses into more than this many times its size, whereas "[[],[],...]" takes 40.
+# A file is refused if that memory > GREATEST_GROWTH * its size + HARMLESS_MEMORY. A fit stays under
+# this factor, as its numbers take at least five characters each, and each row of coefficients comes
+# with a distinct breakpoint. "[[],[],...]" takes 40 times its size.
 GREATEST_GROWTH = 10
-# Leaves room for a fit that was saved again in fewer characters.
+# The bytes that parsing may take on top. They leave room for a fit that was saved again in fewer
+# characters.
 HARMLESS_MEMORY = 256 * 2**20
 
 
 def write(state: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    """Write a line for each field to a temporary file, and then rename that to `path`."""
     fields = (f" {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in state.items())
     content = ("{\n" + ",\n".join(fields) + "\n}\n").encode()
     if len(content) > LARGEST_FILE:
@@ -40,6 +49,7 @@ def write(state: dict[str, Any], path: str | os.PathLike[str]) -> None:
 
 
 def read(path: str | os.PathLike[str]) -> Any:
+    """The parsed JSON. Messages call the file "it", as the caller puts its name in front."""
     with open(os.fspath(path), "rb") as file:
         too_large = os.fstat(file.fileno()).st_size > LARGEST_FILE
         content = b"" if too_large else file.read(LARGEST_FILE + 1)
@@ -58,10 +68,12 @@ def read(path: str | os.PathLike[str]) -> Any:
 
 
 def _refuse_constant(name: str) -> NoReturn:
+    """json calls this for NaN, Infinity and -Infinity, which strict JSON does not have."""
     raise ValueError(f"it holds {name}, but every number must be finite")
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object as a dictionary. By itself, json would keep the last of a repeated key."""
     fields: dict[str, Any] = {}
     for key, value in pairs:
         if key in fields:

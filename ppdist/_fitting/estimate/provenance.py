@@ -1,4 +1,8 @@
-"""Where a fit came from, and what was done to it. Summaries and bands read this record."""
+"""The two records of how a fit was made.
+
+`Report` is public, and has the sample's size and the solver's work. `Provenance` is private, and
+says what kind of input the fit came from and what was done to it. Summaries and bands read both.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,44 +12,83 @@ import numpy as np
 from ppdist._arrays import Floats
 from ppdist._data.input.source import Form
 
-from .report import Report
-
-# What it took to bring the fit's cdf back to the sample's. After several steps, it is the last.
+# What was done to bring the fit's cdf within the cdf tolerance. If several were tried, the last.
 Mending = Literal["none", "bend", "atoms", "histogram"]
 
-# An effective size above this share of another is the same but for rounding.
+# A sample counts as neither weighted nor discounted if effective size >= NEARLY_ALL * size. The
+# rest is left for rounding errors.
 NEARLY_ALL = 0.999
 
 
 @dataclass(frozen=True)
-class Provenance:
-    """The sample's size has three stages, of which `Report` holds the first and the last.
+class Report:
+    """How a fit went, as ``dist.report`` gives it.
 
-    They are the number of values, `real_size` once weights are allowed for, and the effective size
-    once ties are discounted too.
+    Attributes
+    ----------
+    sample_size : int
+        The number of values, each taken as often as it was counted.
+    effective_size : float
+        The number of independent, equally weighted values that would be as informative,
+        once weights and discounted ties are allowed for.
+    solver : str
+        The solver's name, or its class's.
+    iterations : int
+        The solver's iterations, over all projections.
+    distances, lower_bounds : tuple of float
+        For each polynomial in the fit, its A_k distance to its own cells at mass one, and the
+        solver's bound on the least possible.
+    """
+
+    __module__ = "ppdist"  # pickles then hold the public name
+
+    sample_size: int
+    effective_size: float
+    solver: str
+    iterations: int
+    distances: tuple[float, ...]
+    lower_bounds: tuple[float, ...]
+
+    def __repr__(self) -> str:
+        gaps = (far - near for far, near in zip(self.distances, self.lower_bounds, strict=True))
+        return (
+            f"<Report: sample_size={self.sample_size}, effective_size={self.effective_size:.6g}, "
+            f"solver={self.solver!r}, iterations={self.iterations}, "
+            f"{len(self.distances)} distances with gaps up to {max(gaps, default=0):.2g}>"
+        )
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What kind of input a fit came from, and what was done to it.
+
+    A sample has three sizes. `Report.sample_size` is the number of values, `real_size` allows for
+    their weights, and `Report.effective_size` for discounted ties too.
     """
 
     form: Form
     real_size: float
     weighted: bool = False
-    discounted: bool = False
+    discounted: bool = False  # whether ties were discounted
     mending: Mending = "none"
-    censored: float = 0.0  # the share of the observations
-    # The shares of the mass that the data place only somewhere below, and above, all they show.
+    censored: float = 0.0  # the share of the observations that were censored
+    # The shares of the mass that lie below, and above, the range in which the data give it a shape,
+    # as in an open-ended bin or past the end of a study.
     extrapolated: tuple[float, float] = (0.0, 0.0)
-    guessed: bool = False  # whether it was read off a saved fit that had no such record
+    guessed: bool = False  # whether this was inferred from an old file that had no provenance
 
     @property
     def counted(self) -> bool:
-        """Whether the estimate's cells hold a sample's own counts, and so have its noise."""
+        """Whether the estimate's cells hold counts of a sample, and so have sampling noise."""
         return self.form in ("values", "histogram")
 
     @classmethod
     def guess(cls, report: Report, shares: Floats) -> "Provenance":
-        """For a fit of values that was saved without the record, from the `shares` in its cells.
+        """Infer the provenance of a fit of values that an older release saved without one.
 
-        Weights and discounted ties both lower the effective size, but only weights leave fractions
-        of a value in the cells. Weights that happen to leave none are taken for ties.
+        `shares` are the cumulative shares at the cells' edges, and the atoms' masses. Weights and
+        discounted ties both lower the effective size, but only weights make shares * size other
+        than whole numbers. Weights that happen to leave whole numbers are taken for ties.
         """
         size = report.sample_size
         if report.effective_size >= NEARLY_ALL * size:

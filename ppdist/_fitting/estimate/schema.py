@@ -1,9 +1,16 @@
-"""An estimate as plain data, and back. Every released version must go on loading.
+"""Turn an `Estimate` into its state, which is plain dictionaries, lists and numbers, and back.
+
+docs/format.md describes each field. Every released version must go on loading, so the name of a
+saved field never changes: `Estimate.nonparametric` is saved as "steps".
 
 Each version is the one before with more optional fields. A fit is written as the oldest version
 that holds all of it, so that older releases can read it.
+
+The functions `_read_*` each check the type of one value. Their `name` is that of its field, for the
+error message.
 """
 
+import json
 import re
 import zlib
 from collections.abc import Iterator
@@ -17,14 +24,15 @@ from ppdist._data.input.source import Form
 from ppdist._density import Atoms, Density, Tail
 from ppdist._fitting.domain import Circle, Domain, Line, Turn
 
-from .estimate import Estimate
-from .fields import read_choice, read_number, read_numbers, read_whole, require_fields
-from .provenance import Mending, Provenance
-from .report import Report
-from .steps import Censoring, Entry, Steps
+from .estimate import Censoring, Entry, Estimate, NonparametricCdf
+from .provenance import Mending, Provenance, Report
 from .validity import require_valid
 
-FORMAT, NEWEST_VERSION = "ppdist", 3
+# The value of the field "format", which marks a saved fit.
+FORMAT = "ppdist"
+# The highest version of the format that this release reads and writes.
+NEWEST_VERSION = 3
+# The fields that every version has.
 FIELDS = (
     *("format", "version", "dtype", "origin", "breakpoints", "coefficients"),
     *("left_tail", "right_tail", "atoms", "resolution", "cells", "report", "checksum"),
@@ -38,20 +46,26 @@ OPTIONAL_FIELDS = {
     "steps": 3,
     "entry": 3,
 }
+# The attributes of a `Report` that are saved, under "report".
 REPORT_FIELDS = (
     *("sample_size", "effective_size", "solver", "iterations", "distances", "lower_bounds"),
 )
+# The attributes of a `Provenance` that are saved, under "provenance".
 PROVENANCE_FIELDS = (
     *("form", "real_size", "weighted", "discounted", "mending", "censored", "extrapolated"),
 )
-# Far above any real unit's name, which is later handed to the parser of astropy or pint.
+# The most characters in a physical unit's name, which is later handed to the parser of astropy or
+# pint. It is far more than any real unit needs.
 LONGEST_UNIT = 1000
+# The values that "dtype" may have: float64, a 64-bit integer, or a time type such as
+# "datetime64[10ms]".
 DTYPES = re.compile(
     r"float64|u?int64|(datetime|timedelta)64\[([1-9][0-9]{0,8})?(W|D|h|m|[munpfa]?s)\]"
 )
 
 
 def encode(estimate: Estimate) -> dict[str, Any]:
+    """The state of an estimate, with its checksum."""
     density, report = estimate.density, estimate.report
     optional = _optional_fields(estimate)
     state = {
@@ -80,20 +94,22 @@ def _optional_fields(estimate: Estimate) -> dict[str, Any]:
         optional["unit"] = estimate.axis.unit
     if turn is not None:
         optional["periodic"] = {"low": turn.low, "high": turn.high}
-    # A guess is written as it was read, and never as a record.
+    # A provenance that was inferred from an old file is not saved as if it were known. Such a fit
+    # gets the fields that it was read from: version 2's "censoring", or none.
     if provenance.guessed and provenance.form == "censored":
         extrapolated = sum(provenance.extrapolated)
         optional["censoring"] = {"censored": provenance.censored, "extrapolated": extrapolated}
     plain = Provenance("values", estimate.report.sample_size)
     if not provenance.guessed and provenance != plain:
         optional["provenance"] = _encode_fields(provenance, PROVENANCE_FIELDS)
-    for name, record in (("steps", estimate.steps), ("entry", estimate.entry)):
+    for name, record in (("steps", estimate.nonparametric), ("entry", estimate.entry)):
         if record is not None:
             optional[name] = _encode_fields(record, record._fields)
     return optional
 
 
 def _encode_fields(record: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    """The named attributes of `record`, with arrays and tuples as lists."""
     values = {name: getattr(record, name) for name in names}
     return {name: _as_plain(value) for name, value in values.items()}
 
@@ -105,39 +121,40 @@ def _as_plain(value: Any) -> Any:
 
 
 def decode(state: Any) -> Estimate:
+    """The estimate that a state describes. Any fault in the state raises a ValueError."""
     if (
         not isinstance(state, dict)
         or not isinstance(state.get("format"), str)
         or state["format"] != FORMAT
     ):
         raise ValueError(f'it is not a saved fit: it has no "format": "{FORMAT}"')
-    version = read_whole(state.get("version"), "version", least=1)
+    version = _read_whole(state.get("version"), "version", least=1)
     if version > NEWEST_VERSION:
         raise ValueError(
             f"its format version {version} is newer than this release's {NEWEST_VERSION}; "
             "upgrade ppdist"
         )
     optional = tuple(name for name, since in OPTIONAL_FIELDS.items() if since <= version)
-    require_fields(state, "the fit", FIELDS, optional)
+    _require_fields(state, "the fit", FIELDS, optional)
     axis = _decode_axis(state)
-    require_fields(state["cells"], "cells", ("edges", "cumulative"))
+    _require_fields(state["cells"], "cells", ("edges", "cumulative"))
     density, report = _decode_density(state, axis), _decode_report(state["report"])
-    cumulative = read_numbers(state["cells"]["cumulative"], "cells.cumulative")
+    cumulative = _read_numbers(state["cells"]["cumulative"], "cells.cumulative")
     estimate = Estimate(
         density,
         axis,
-        read_number(state["resolution"], "resolution"),
-        read_numbers(state["cells"]["edges"], "cells.edges"),
+        _read_number(state["resolution"], "resolution"),
+        _read_numbers(state["cells"]["edges"], "cells.edges"),
         cumulative,
         report,
         _decode_domain(state),
         _decode_provenance(state, report, cumulative, density.atoms),
-        _decode_steps(state["steps"]) if "steps" in state else None,
+        _decode_nonparametric(state["steps"]) if "steps" in state else None,
         Entry(*_named_numbers(state, "entry", Entry._fields)) if "entry" in state else None,
     )
     require_valid(estimate)
     content = {name: value for name, value in state.items() if name != "checksum"}
-    if read_whole(state["checksum"], "checksum") != _checksum(content):
+    if _read_whole(state["checksum"], "checksum") != _checksum(content):
         raise ValueError("its checksum does not match, so it was edited or damaged; save it again")
     return estimate
 
@@ -151,11 +168,13 @@ def _decode_domain(state: dict[str, Any]) -> Domain:
 def _decode_provenance(
     state: dict[str, Any], report: Report, cumulative: Floats, atoms: Atoms
 ) -> Provenance:
+    """The saved provenance or, if the state has none, one inferred from its other fields."""
     if "provenance" in state:
-        return _decode_record(state["provenance"])
+        return _decode_provenance_field(state["provenance"])
     if "censoring" not in state:
         return Provenance.guess(report, np.append(cumulative, atoms.masses))
     censored, beyond = _named_numbers(state, "censoring", ("censored", "extrapolated"))
+    # Version 2 saved only the sum of both sides. The lower side is the share below the first edge.
     below = float(cumulative[:1].sum().clip(0, max(beyond, 0)))
     return Provenance(
         "censored",
@@ -166,33 +185,34 @@ def _decode_provenance(
     )
 
 
-def _decode_record(record: Any) -> Provenance:
-    require_fields(record, "provenance", PROVENANCE_FIELDS)
-    extrapolated = read_numbers(record["extrapolated"], "provenance.extrapolated").tolist()
+def _decode_provenance_field(record: Any) -> Provenance:
+    _require_fields(record, "provenance", PROVENANCE_FIELDS)
+    extrapolated = _read_numbers(record["extrapolated"], "provenance.extrapolated").tolist()
     if len(extrapolated) != 2:
         raise ValueError("provenance.extrapolated must hold two shares: below, and above")
     return Provenance(
-        read_choice(record["form"], "provenance.form", get_args(Form)),
-        read_number(record["real_size"], "provenance.real_size"),
-        read_choice(record["weighted"], "provenance.weighted", (False, True)),
-        read_choice(record["discounted"], "provenance.discounted", (False, True)),
-        read_choice(record["mending"], "provenance.mending", get_args(Mending)),
-        read_number(record["censored"], "provenance.censored"),
+        _read_choice(record["form"], "provenance.form", get_args(Form)),
+        _read_number(record["real_size"], "provenance.real_size"),
+        _read_choice(record["weighted"], "provenance.weighted", (False, True)),
+        _read_choice(record["discounted"], "provenance.discounted", (False, True)),
+        _read_choice(record["mending"], "provenance.mending", get_args(Mending)),
+        _read_number(record["censored"], "provenance.censored"),
         (extrapolated[0], extrapolated[1]),
     )
 
 
-def _decode_steps(record: Any) -> Steps:
-    require_fields(record, "steps", Steps._fields)
-    return Steps(
-        read_choice(record["censoring"], "steps.censoring", get_args(Censoring)),
-        *(read_numbers(record[name], f"steps.{name}") for name in ("edges", "shares", "noise")),
+def _decode_nonparametric(record: Any) -> NonparametricCdf:
+    _require_fields(record, "steps", NonparametricCdf._fields)
+    return NonparametricCdf(
+        _read_choice(record["censoring"], "steps.censoring", get_args(Censoring)),
+        *(_read_numbers(record[name], f"steps.{name}") for name in ("edges", "shares", "noise")),
     )
 
 
 def _named_numbers(state: dict[str, Any], name: str, keys: tuple[str, ...]) -> list[float]:
-    require_fields(state[name], name, keys)
-    return [read_number(state[name][key], f"{name}.{key}") for key in keys]
+    """The numbers under `keys` in the object `state[name]`, which must have no other keys."""
+    _require_fields(state[name], name, keys)
+    return [_read_number(state[name][key], f"{name}.{key}") for key in keys]
 
 
 def _encode_tail(tail: Tail) -> dict[str, Any] | None:
@@ -213,14 +233,14 @@ def _decode_axis(state: dict[str, Any]) -> Axis:
 
 
 def _decode_density(state: dict[str, Any], axis: Axis) -> Density:
-    breakpoints, rows = read_numbers(state["breakpoints"], "breakpoints"), state["coefficients"]
+    breakpoints, rows = _read_numbers(state["breakpoints"], "breakpoints"), state["coefficients"]
     if not isinstance(rows, list) or len(rows) != breakpoints.size - 1:
         raise ValueError("coefficients must have one row for each two neighbouring breakpoints")
     if not all(isinstance(row, list) and len(row) == len(rows[0]) > 0 for row in rows):
         raise ValueError("coefficients must have rows of one length")
-    coefficients = read_numbers([value for row in rows for value in row], "coefficients")
-    require_fields(state["atoms"], "atoms", ("values", "masses"))
-    atoms = Atoms(*(read_numbers(state["atoms"][name], f"atoms.{name}") for name in Atoms._fields))
+    coefficients = _read_numbers([value for row in rows for value in row], "coefficients")
+    _require_fields(state["atoms"], "atoms", ("values", "masses"))
+    atoms = Atoms(*(_read_numbers(state["atoms"][name], f"atoms.{name}") for name in Atoms._fields))
     return Density(
         breakpoints,
         coefficients.reshape(len(rows), len(rows[0]) if rows else 1),
@@ -234,29 +254,30 @@ def _decode_density(state: dict[str, Any], axis: Axis) -> Density:
     )
 
 
-def _decode_tail(tail: Any, name: str, edge: float, unlimited: float) -> Tail:
+def _decode_tail(tail: Any, name: str, edge: float, no_limit: float) -> Tail:
+    """The tail that starts at `edge`. A null limit stands for `no_limit`, which is -inf or inf."""
     if tail is None:
         return Tail.absent(float(edge))
-    require_fields(tail, name, ("mass", "scale", "limit"))
+    _require_fields(tail, name, ("mass", "scale", "limit"))
     mass, scale = (
-        read_number(tail["mass"], f"{name}.mass"),
-        read_number(tail["scale"], f"{name}.scale"),
+        _read_number(tail["mass"], f"{name}.mass"),
+        _read_number(tail["scale"], f"{name}.scale"),
     )
-    limit = unlimited if tail["limit"] is None else read_number(tail["limit"], f"{name}.limit")
+    limit = no_limit if tail["limit"] is None else _read_number(tail["limit"], f"{name}.limit")
     return Tail(float(edge), limit, mass, scale)
 
 
 def _decode_report(report: Any) -> Report:
-    require_fields(report, "report", REPORT_FIELDS)
+    _require_fields(report, "report", REPORT_FIELDS)
     if not isinstance(report["solver"], str):
         raise ValueError("report.solver must be a string")
     return Report(
-        read_whole(report["sample_size"], "report.sample_size", least=1),
-        read_number(report["effective_size"], "report.effective_size"),
+        _read_whole(report["sample_size"], "report.sample_size", least=1),
+        _read_number(report["effective_size"], "report.effective_size"),
         report["solver"],
-        read_whole(report["iterations"], "report.iterations"),
-        tuple(read_numbers(report["distances"], "report.distances").tolist()),
-        tuple(read_numbers(report["lower_bounds"], "report.lower_bounds").tolist()),
+        _read_whole(report["iterations"], "report.iterations"),
+        tuple(_read_numbers(report["distances"], "report.distances").tolist()),
+        tuple(_read_numbers(report["lower_bounds"], "report.lower_bounds").tolist()),
     )
 
 
@@ -266,10 +287,56 @@ def _checksum(state: dict[str, Any]) -> int:
 
 
 def _bytes_of(value: Any) -> Iterator[bytes]:
+    """The values in the order of their sorted keys: text as UTF-8, and numbers as float64."""
     if isinstance(value, dict):
         for key in sorted(value):
             yield from _bytes_of(value[key])
     elif isinstance(value, str):
         yield value.encode(errors="replace")
     elif value is not None:
+        # Adding 0.0 turns -0.0 into 0.0.
         yield (np.array(value, dtype=float) + 0.0).astype("<f8").tobytes()
+
+
+def _require_fields(
+    value: Any, name: str, expected: tuple[str, ...], optional: tuple[str, ...] = ()
+) -> None:
+    """`value` must be a dictionary with all the `expected` keys, and no others but `optional`."""
+    if not isinstance(value, dict):
+        raise ValueError(f"{name} must be an object with the fields {', '.join(expected)}")
+    for key in expected:
+        if key not in value:
+            raise ValueError(f"{name} has no field {key!r}")
+    for key in value:
+        if key not in expected + optional:
+            raise ValueError(f"{name} has the unknown field {str(key)[:40]!r}")
+
+
+def _read_numbers(values: Any, name: str) -> Floats:
+    """A list of finite numbers as an array. Booleans are refused."""
+    if not isinstance(values, list) or not set(map(type, values)) <= {int, float}:
+        raise ValueError(f"{name} must hold numbers only")
+    try:
+        numbers = np.array(values, dtype=float)
+    except OverflowError:
+        numbers = np.array([np.inf])
+    if not np.isfinite(numbers).all():
+        raise ValueError(f"{name} must be finite")
+    return numbers
+
+
+def _read_number(value: Any, name: str) -> float:
+    return float(_read_numbers([value], name)[0])
+
+
+def _read_whole(value: Any, name: str, least: int = 0) -> int:
+    if not _read_number(value, name).is_integer() or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}")
+    return int(value)
+
+
+def _read_choice(value: Any, name: str, choices: tuple[Any, ...]) -> Any:
+    """One of `choices`, and of the same type, so that 1 does not pass for True."""
+    if not any(type(value) is type(choice) and value == choice for choice in choices):
+        raise ValueError(f"{name} must be one of {', '.join(map(json.dumps, choices))}")
+    return value

@@ -1,4 +1,7 @@
-"""Whether an estimate that came from outside is a distribution, and safe to give to the kernels."""
+"""Check that a loaded estimate is a distribution, and safe to give to the kernels.
+
+Each check raises a ValueError that names the saved field at fault (see docs/format.md).
+"""
 
 import numpy as np
 
@@ -10,34 +13,42 @@ from ppdist_solvers._border import MAX_DEGREE
 
 from .estimate import Estimate
 
-# A projection's degree, and the cubic that fades it.
+# The highest degree of a saved piece: that of a projection, times the cubic that blends it.
 HIGHEST_DEGREE = MAX_DEGREE + 3
-# In units of mass: far above the rounding of a real fit, and far below any effect on a result.
-ROUNDING = 1e-9
-# Differences and reciprocals of lengths within these limits are finite.
-SHORTEST, LONGEST = 1e-307, 1e307
-# No non-negative polynomial of mass one comes near this, even on a few integers.
+# How far the total mass may be from one, and a piece below zero, in units of mass. It is far above
+# the rounding error of a real fit, and far below any effect on a result.
+MASS_TOLERANCE = 1e-9
+# The least width of a piece or cell, and the least scale of a tail. Its reciprocal is finite.
+SHORTEST = 1e-307
+# The greatest size of a position or of a tail's scale. The difference of two such is finite.
+LONGEST = 1e307
+# The least positive float64. As a least gap between positions, it asks only that they differ.
+ANY_GAP = 5e-324
+# The greatest size of a Legendre coefficient. No non-negative polynomial of mass one comes near it,
+# even on a few integers.
 LARGEST_COEFFICIENT = 1e9
 
 
 def require_valid(estimate: Estimate) -> None:
+    """Raise a ValueError unless every part of the estimate is in order and in range."""
     density, report = estimate.density, estimate.report
-    _require_places(density.breakpoints, "breakpoints", density.discrete)
-    _require_places(estimate.edges, "cells.edges", density.discrete)
-    _require_places(density.atoms.values, "atoms.values", False, least_gap=5e-324)
+    _require_positions(density.breakpoints, "breakpoints", density.discrete)
+    _require_positions(estimate.edges, "cells.edges", density.discrete)
+    _require_positions(density.atoms.values, "atoms.values", False, least_gap=ANY_GAP)
     _require_non_negative_pieces(density)
     _require_tails(density)
 
     values, masses = density.atoms
-    if values.size != masses.size or not ((masses > 0) & (masses <= 1 + ROUNDING)).all():
+    if values.size != masses.size or not ((masses > 0) & (masses <= 1 + MASS_TOLERANCE)).all():
         raise ValueError("atoms must have a positive mass, of at most one, for each value")
     if density.discrete and values.size:
         raise ValueError("atoms must be empty in a discrete fit")
+    # A piece's mass is twice its first Legendre coefficient.
     total = 2 * density.coefficients[:, 0].sum() + masses.sum() + sum(t.mass for t in density.tails)
-    if abs(total - 1) > ROUNDING:
+    if abs(total - 1) > MASS_TOLERANCE:
         raise ValueError(f"its total mass is {total:.10g}, not one")
 
-    shares = np.concatenate([[0], estimate.cumulative, [1 - masses.sum() + ROUNDING]])
+    shares = np.concatenate([[0], estimate.cumulative, [1 - masses.sum() + MASS_TOLERANCE]])
     if not 0 < estimate.edges.size == estimate.cumulative.size or (shares[1:] < shares[:-1]).any():
         raise ValueError("cells.cumulative must have a share for each edge, in rising order")
     if estimate.resolution < 0:
@@ -55,9 +66,9 @@ def require_valid(estimate: Estimate) -> None:
         raise ValueError("what is censored and extrapolated must be shares, from 0 to 1")
     if not 0.5 < provenance.real_size <= 1.001 * report.sample_size + 1:
         raise ValueError("provenance.real_size must be from 1 to the sample size")
-    _require_steps(estimate)
+    _require_nonparametric(estimate)
     if (turn := estimate.domain.turn) is not None:
-        _require_places(np.array(turn), "periodic.low and high", density.discrete)
+        _require_positions(np.array(turn), "periodic.low and high", density.discrete)
         low, high = turn
         first, last = density.support
         if (
@@ -67,33 +78,36 @@ def require_valid(estimate: Estimate) -> None:
             raise ValueError("periodic.low and high must enclose the whole fit")
 
 
-def _require_steps(estimate: Estimate) -> None:
-    steps, entry = estimate.steps, estimate.entry
+def _require_nonparametric(estimate: Estimate) -> None:
+    """Check the nonparametric cdf of censored data, which is saved as "steps", and the entry."""
+    cdf, entry = estimate.nonparametric, estimate.entry
     if entry is not None:
-        if steps is None or steps.censoring != "right":
+        if cdf is None or cdf.censoring != "right":
             raise ValueError('entry needs steps whose censoring is "right"')
         if not -LONGEST <= entry.first <= entry.few_until <= LONGEST:
             raise ValueError("entry.first must not be after entry.few_until")
-    if steps is None:
+    if cdf is None:
         return
     if estimate.provenance.form != "censored" or estimate.density.discrete:
         raise ValueError("steps belong to a continuous fit of censored data only")
-    _require_places(steps.edges, "steps.edges", False, least_gap=5e-324)
-    if not 0 < steps.edges.size == steps.shares.size == steps.noise.size:
+    _require_positions(cdf.edges, "steps.edges", False, least_gap=ANY_GAP)
+    if not 0 < cdf.edges.size == cdf.shares.size == cdf.noise.size:
         raise ValueError("steps must have a share and a noise for each edge")
-    if (np.diff(steps.shares, prepend=0, append=1) < 0).any():
+    if (np.diff(cdf.shares, prepend=0, append=1) < 0).any():
         raise ValueError("steps.shares must rise from 0 to at most 1")
-    if not ((steps.noise >= SHORTEST) & (steps.noise <= LONGEST)).all():
+    if not ((cdf.noise >= SHORTEST) & (cdf.noise <= LONGEST)).all():
         raise ValueError("steps.noise must be positive")
 
 
-def _require_places(places: Floats, name: str, whole: bool, least_gap: float = SHORTEST) -> None:
-    """Places on the axis must rise, and be neither too large nor too close for float64."""
-    if (np.abs(places) > (EXACT_INTEGERS if whole else LONGEST)).any():
+def _require_positions(
+    positions: Floats, name: str, whole: bool, least_gap: float = SHORTEST
+) -> None:
+    """Positions must rise by `least_gap` or more, suit float64, and if `whole` be integers."""
+    if (np.abs(positions) > (EXACT_INTEGERS if whole else LONGEST)).any():
         raise ValueError(f"{name} are too large to work with")
-    if (np.diff(places) < least_gap).any():
+    if (np.diff(positions) < least_gap).any():
         raise ValueError(f"{name} must be in strictly increasing order")
-    if whole and (places != np.floor(places)).any():
+    if whole and (positions != np.floor(positions)).any():
         raise ValueError(f"{name} must be whole numbers in a discrete fit")
 
 
@@ -103,15 +117,17 @@ def _require_non_negative_pieces(density: Density) -> None:
         raise ValueError(f"coefficients have a degree above the limit of {HIGHEST_DEGREE}")
     if (np.abs(coefficients) > LARGEST_COEFFICIENT).any():
         raise ValueError("coefficients are too large for a mass of one")
+    # On the integers, only each integer's probability need be non-negative. A width of 0 asks for
+    # the minimum over the whole piece.
     lowest = minima(coefficients, np.diff(density.breakpoints) * density.discrete)
-    if (lowest < -ROUNDING).any():
+    if (lowest < -MASS_TOLERANCE).any():
         raise ValueError(f"coefficients make piece {lowest.argmin()} negative")
 
 
 def _require_tails(density: Density) -> None:
     for tail, outwards in zip(density.tails, (-1, 1), strict=True):
         length = outwards * (tail.limit - tail.start)
-        if tail.mass == 0 == length:
+        if tail.mass == 0 == length:  # there is no tail on this side
             continue
         if not (0 < tail.mass <= 1 and SHORTEST <= tail.scale <= LONGEST):
             raise ValueError("a tail must have a positive mass and scale")

@@ -56,7 +56,7 @@ def fit_intervals(data: CensoredSample, options: Options) -> Estimate:
         density = _shares(grid, masses, observations).fitted(smooth, data).density
         masses = np.diff(density.cdf(edges), prepend=0, append=1).clip(0) * data.size
     estimate = _shares(grid, masses, observations).fitted(options, data)
-    return replace(estimate, resolution=observations.resolution, steps=turnbull(grid))
+    return replace(estimate, resolution=observations.resolution, nonparametric=turnbull(grid))
 
 
 def _closed_by_near_bounds(

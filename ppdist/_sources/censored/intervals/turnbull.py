@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppdist._fitting.estimate import Steps
+from ppdist._fitting.estimate import NonparametricCdf
 
 from .grid import Grid
 
@@ -12,7 +12,7 @@ EM_GAIN = 1e-3
 NEGLIGIBLE_COUNT = 0.05
 
 
-def turnbull(grid: Grid) -> Steps:
+def turnbull(grid: Grid) -> NonparametricCdf:
     """The noise comes from the information on the cdf's levels between the cells that have mass.
 
     An observation that spans the levels i to j, with chance p, ties them together with a weight of
@@ -34,4 +34,4 @@ def turnbull(grid: Grid) -> Steps:
     noise = np.sqrt(np.maximum(4 * variances, 1 / size))
     # The levels 0 and 1 have no such error, yet the step to either may rest on one observation.
     noise[[0, -1]] = noise[[1, -2]] + np.diff(heights)[[0, -1]] / 2
-    return Steps("intervals", grid.edges, heights[levels[1:-1]], noise[levels[1:-1]])
+    return NonparametricCdf("intervals", grid.edges, heights[levels[1:-1]], noise[levels[1:-1]])

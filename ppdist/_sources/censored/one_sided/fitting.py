@@ -13,9 +13,9 @@ from ppdist._data.input.censored import CensoredSample
 from ppdist._data.input.options import Options
 from ppdist._data.tally import Tally, count
 from ppdist._density import Density
-from ppdist._distribution.inference.agreement import gaps_to_steps
+from ppdist._distribution.inference.agreement import nonparametric_gaps
 from ppdist._fitting.domain import Line
-from ppdist._fitting.estimate import Estimate, Provenance, Report, Steps
+from ppdist._fitting.estimate import Estimate, NonparametricCdf, Provenance, Report
 from ppdist._fitting.estimate.provenance import NEARLY_ALL, Mending
 from ppdist._fitting.methods import method_for
 from ppdist._fitting.pipeline import fit_tally
@@ -43,7 +43,7 @@ class OneSidedFit(NamedTuple):
     ties: TieModel
     study: Study
     density: Density
-    steps: Steps
+    nonparametric: NonparametricCdf
     estimates: list[Estimate]  # the pipeline's own, along each axis
     mending: Mending
 
@@ -69,8 +69,8 @@ def fit_one_sided(data: CensoredSample, entries: Sample | None, options: Options
             raise no_shape(f"all observations start and end at one point, {place}")
         hazard = fit_hazard(study, fit_events)
         density = density_of(study, hazard)
-        steps = product_limit(study, density)
-        attempt = OneSidedFit(ties, study, density, steps, hazard.estimates, mending)
+        nonparametric = product_limit(study, density)
+        attempt = OneSidedFit(ties, study, density, nonparametric, hazard.estimates, mending)
         if _follows_its_steps(attempt):
             break
 
@@ -126,13 +126,13 @@ def _follows_its_steps(attempt: OneSidedFit) -> bool:
 
     That is stricter than the verdict, as analysts hold a curve against the pointwise intervals.
     """
-    steps = attempt.steps
-    allowed = np.maximum(steps.noise, CLOSE_TO_STEPS * steps.shares[-1])
-    return bool((gaps_to_steps(attempt.density, steps, resolution=0) <= allowed).all())
+    nonparametric = attempt.nonparametric
+    allowed = np.maximum(nonparametric.noise, CLOSE_TO_STEPS * nonparametric.shares[-1])
+    return bool((nonparametric_gaps(attempt.density, nonparametric, resolution=0) <= allowed).all())
 
 
 def _estimate_of(attempt: OneSidedFit, data: CensoredSample, options: Options) -> Estimate:
-    ties, study, density, steps, estimates, mending = attempt
+    ties, study, density, nonparametric, estimates, mending = attempt
     reports = [estimate.report for estimate in estimates]
     beyond = float(density.sf(study.end))
     size = attempt.plain_size
@@ -156,13 +156,25 @@ def _estimate_of(attempt: OneSidedFit, data: CensoredSample, options: Options) -
     edges = cell_edges(density, size) if estimates else density.breakpoints[:1]
     cumulative = np.maximum.accumulate(density.curve.evaluate(edges, True))
     return Estimate(
-        density, Axis(), ties.resolution, edges, cumulative, report, Line(), provenance, steps
+        density,
+        Axis(),
+        ties.resolution,
+        edges,
+        cumulative,
+        report,
+        Line(),
+        provenance,
+        nonparametric,
     )
 
 
 def _mirror_image(estimate: Estimate) -> Estimate:
-    density, steps, provenance = estimate.density._mirrored, estimate.steps, estimate.provenance
-    assert steps is not None
+    density, nonparametric, provenance = (
+        estimate.density._mirrored,
+        estimate.nonparametric,
+        estimate.provenance,
+    )
+    assert nonparametric is not None
     below, above = provenance.extrapolated
     return replace(
         estimate,
@@ -170,11 +182,11 @@ def _mirror_image(estimate: Estimate) -> Estimate:
         edges=0.0 - estimate.edges[::-1],
         cumulative=(1 - density.atoms.total - estimate.cumulative[::-1]).clip(0),
         provenance=replace(provenance, extrapolated=(above, below)),
-        steps=Steps(
+        nonparametric=NonparametricCdf(
             "left",
             # The share above an edge becomes that up to the float before its image.
-            np.nextafter(-steps.edges[::-1], -np.inf),
-            1 - steps.shares[::-1],
-            steps.noise[::-1],
+            np.nextafter(-nonparametric.edges[::-1], -np.inf),
+            1 - nonparametric.shares[::-1],
+            nonparametric.noise[::-1],
         ),
     )

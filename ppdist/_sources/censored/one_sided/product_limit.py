@@ -9,7 +9,7 @@ keeps the band narrow where events are rare or entries late.
 import numpy as np
 
 from ppdist._density import Density
-from ppdist._fitting.estimate import Steps
+from ppdist._fitting.estimate import NonparametricCdf
 from ppdist._typing import Floats
 
 from .study import Study
@@ -24,7 +24,7 @@ KEPT_RISE, KEPT_CHANGE = 0.03, 0.03
 MOST_RISES = 1000
 
 
-def product_limit(study: Study, density: Density) -> Steps:
+def product_limit(study: Study, density: Density) -> NonparametricCdf:
     """`density` is the smooth fit. It says what is due where few are at risk and none was seen."""
     # A single value has an edge just before it too, so that the cdf's jump there is seen.
     singles = np.append(study.events.lows[study.events.single], study.atoms.lows)
@@ -45,7 +45,7 @@ def product_limit(study: Study, density: Density) -> Steps:
     noise = np.maximum(survival, fitted) * (scale + variance / scale)
     noise *= 1 + UNSEEN_EVENTS / study.n_events
     kept = _worth_keeping(1 - survival, noise)
-    return Steps("right", edges[kept], 1 - survival[kept], noise[kept])
+    return NonparametricCdf("right", edges[kept], 1 - survival[kept], noise[kept])
 
 
 def _worth_keeping(shares: Floats, noise: Floats) -> np.ndarray:
