@@ -1,7 +1,11 @@
 """Values side by side with their counts and weights, read one block at a time."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +16,11 @@ from .column import Column, read_column
 
 # Small enough to stay in cache while it is converted and counted.
 BLOCK = 1 << 16
+
+Result = TypeVar("Result")
+
+# Starting a thread costs about as much as counting two blocks.
+BLOCKS_PER_THREAD = 6
 
 
 class Rows(NamedTuple):
@@ -136,3 +145,38 @@ def require_valid(block: Rows, start: int, absent: np.ndarray | None) -> None:
 def callers_index(index: int, absent: np.ndarray | None) -> int:
     """Where a row was before the `absent` ones were left out."""
     return index if absent is None else int(np.flatnonzero(~absent)[index])
+
+
+def on_threads(work: Callable[[Iterator[int]], Result], n_blocks: int, most: int) -> list[Result]:
+    """The results of `work` on each thread, which is given some of the blocks' indices, or none.
+
+    Each takes the next block when it is ready, so a slow core holds nobody up. Once one thread
+    returns or fails, the others get no more. An error is that of the first block to have one.
+    """
+    threads = min(most, n_blocks // BLOCKS_PER_THREAD)
+    if threads <= 1:
+        return [work(iter(range(n_blocks)))]
+    due, latest = deque(range(n_blocks)), [-1] * threads
+    errors: dict[int, Exception] = {}
+
+    def indices(thread: int) -> Iterator[int]:
+        with suppress(IndexError):
+            while True:
+                latest[thread] = due.popleft()
+                yield latest[thread]
+
+    def share(thread: int) -> list[Result]:
+        try:
+            return [work(indices(thread))]
+        except Exception as error:
+            errors[latest[thread]] = error
+            return []
+        finally:
+            due.clear()
+
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = pool.map(share, range(1, threads))
+        results = [*share(0), *chain.from_iterable(others)]
+    if errors:
+        raise errors[min(errors)]
+    return results

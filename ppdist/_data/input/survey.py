@@ -11,8 +11,7 @@ import numpy as np
 
 from .axis import EXACT_INTEGERS
 from .census_kernel import add_to_census
-from .rows import BLOCK, Rows, is_all_in_order, require_valid
-from .threads import on_threads
+from .rows import BLOCK, Rows, is_all_in_order, on_threads, require_valid
 
 # The sign, the exponent and four more bits: 16 classes to each power of two.
 CENSUS_BITS = 16

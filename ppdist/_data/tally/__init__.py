@@ -14,7 +14,16 @@ A `Tally` comes from values (`counting`), from adding two others (`combining`), 
 """
 
 from .counting import count, count_by_sorting, count_finely
+from .regrouping import bounded, combined, thinned, thinned_if_untied
 from .tally_kernel import Tally
-from .thinning import thinned, thinned_if_untied
 
-__all__ = ["Tally", "count", "count_by_sorting", "count_finely", "thinned", "thinned_if_untied"]
+__all__ = [
+    "Tally",
+    "bounded",
+    "combined",
+    "count",
+    "count_by_sorting",
+    "count_finely",
+    "thinned",
+    "thinned_if_untied",
+]

@@ -17,8 +17,7 @@ from ppdist._data.input.survey import CENSUS_BITS, Census
 from ppdist._typing import Floats
 
 from .counting_kernel import count_at_leaves
-from .passes import Passes
-from .tables import BITS, COUNT, HIGH, LOW, WeightScale
+from .tables import BITS, COUNT, HIGH, LOW, Passes, WeightScale
 from .tally_kernel import Tally
 
 # Many more than the cells of any fit, and few enough to stay in cache. Weights take more room.

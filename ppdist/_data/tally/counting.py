@@ -6,21 +6,30 @@ distinct (`distinct`). Failing that, it is counted into buckets (`buckets`).
 The result depends on neither the order of the values nor the number of threads.
 """
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from ppdist._data.input import Sample
+from ppdist._data.input.rows import Rows
 from ppdist._progress import ProgressBar
 from ppdist._typing import Floats
 
 from .buckets import count_in_buckets
-from .distinct import count_each_value
-from .passes import Passes
-from .tables import fits_in_tables
+from .counting_kernel import count_distinct, mark_hashes
+from .regrouping import thinned_if_untied
+from .tables import COUNT, LOW, Passes, WeightScale, fits_in_tables
 from .tally_kernel import Tally, tally_of_sorted
-from .thinning import thinned_if_untied
 
 # Up to here, sorting is about as quick as counting, and loses nothing.
 LARGEST_SORTED = 1 << 16
+
+# Data with no more distinct values than this are tallied exactly. Integers get more room, as each
+# may have a probability of its own.
+DISTINCT_FLOATS, DISTINCT_INTEGERS = 1 << 14, 1 << 17
+# With so many marks for each value that is allowed, few values share one.
+MARKS_PER_VALUE = 8
 
 
 def count(sample: Sample, threads: int = 1, progress: bool | None = False) -> Tally:
@@ -62,3 +71,66 @@ def count_by_sorting(sample: Sample) -> Tally:
 def _distinct(values: Floats, sums: Floats, weight_unit: float = 1.0) -> Tally:
     """The tally of sorted values, with equal ones joined."""
     return Tally(values, values, sums, weight_unit).moved_to(values, values)
+
+
+def count_each_value(passes: Passes) -> Tally | None:
+    """A bucket for each distinct value, or None if there are too many."""
+    sample = passes.sample
+    limit = DISTINCT_INTEGERS if sample.axis.discrete else DISTINCT_FLOATS
+    span = sample.high - sample.low + 1
+    if sample.values.dtype.kind != "f" and span <= limit:
+        return _count_in_table(passes, int(span), 1 << int(span).bit_length(), sample.low)
+    # A small table is quicker, so it is tried first.
+    for room in sorted({DISTINCT_FLOATS, limit}):
+        if not _surely_exceeds(sample, room) and (tally := _count_in_table(passes, room, 2 * room)):
+            return tally
+    return None
+
+
+def _surely_exceeds(sample: Sample, limit: int) -> bool:
+    """Whether the first values have over `limit` hashes. That is far quicker than counting them.
+
+    It reads on for as long as new hashes come fast enough to get there. It can only save time, so
+    the tally does not depend on which values are first.
+    """
+    marks = np.zeros(MARKS_PER_VALUE * limit, np.uint8)
+    found = checked = found_when_checked = 0
+    for index in range(sample.n_blocks):
+        found += mark_hashes(sample.block(index).values, marks, limit + 1 - found)
+        if found > limit:
+            return True
+        if index + 1 >= 2 * checked:
+            # In a tail, each doubling of the sample brings about as many new values, or fewer.
+            doublings = math.log2(sample.n_blocks / (index + 1))
+            if found + doublings * (found - found_when_checked) <= limit:
+                break
+            checked, found_when_checked = index + 1, found
+    return False
+
+
+def _count_in_table(
+    passes: Passes, limit: int, n_rows: int, least: float | None = None
+) -> Tally | None:
+    """None if over `limit` values are distinct. Whole numbers from `least` up need no hashing."""
+    scale = WeightScale.of(passes.sample)
+
+    def work(blocks: Iterator[Rows]) -> np.ndarray | None:
+        table, room = scale.new_table(n_rows, LOW + 1), limit
+        for block in blocks:
+            room = count_distinct(*block, *scale, table, room, least)
+            if room < 0:
+                return None
+        return table.take(np.flatnonzero(table[:, COUNT] != 0), axis=0)
+
+    results = passes.run(work)
+    tables = [table for table in results if table is not None]
+    if len(tables) < len(results):
+        return None
+    table = np.concatenate(tables)
+    values = table[:, LOW].view(float)
+    order = values.argsort()
+    values, table = values[order], table.take(order, axis=0)
+    if len(tables) > 1:  # their rows are added while they are still integers
+        firsts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
+        values, table = values[firsts], np.add.reduceat(table, firsts)
+    return Tally(values, values, scale.sums(table), scale.unit) if values.size <= limit else None

@@ -1,5 +1,6 @@
 """The domain of periodic data."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,17 +10,25 @@ import numpy as np
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
-from ppdist._density import Atoms, Density
+from ppdist._density import SMOOTH_DEGREE, Atoms, Density, Pieces, make_pieces
 from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.cells import Cells, End, Layout, lay_out
 from ppdist._fitting.ties import TieModel
 from ppdist._typing import Floats
 
-from .cutting import around_the_circle, emptiest_place
+from .circle_kernel import Fade, Opened
 from .domain import Domain, Ends, FitLine, LayOut, ModelTies
 from .rounded_angles import rounding_within, warn_if_bounds_are_two_labels, without_short_steps
-from .turn import Turn
-from .wrapping import split_at_seam, wrapped_density, wrapped_tally
+from .turn import Turn, split_at_seam, wrapped_density, wrapped_tally
+
+# Emptiness is the mass within each of these shares of the period, added up. One window alone would
+# take a chance gap, or a narrow notch between two peaks.
+WINDOWS = (1 / 32, 1 / 16, 1 / 8)
+# The share of the period, on each side of the cut, in which the second fit has a say. It is the
+# worse fit, as it is usually cut through a peak.
+FADE_SHARE = 1 / 6
+# This much of one value is spread over the circle, so that no place on it is impossible.
+SPREAD_OVER_CIRCLE = 1e-3
 
 
 class Circle(Domain):
@@ -109,3 +118,75 @@ class Circle(Domain):
         cut = heights.argmin()
         edges = np.append(all_round[cut:], all_round[1 : cut + 1] + self.turn.period)
         return edges, np.roll(shares, -cut), np.roll(heights, -cut)
+
+
+def emptiest_place(tally: Tally, turn: Turn, discrete: bool) -> float:
+    """The middle of the gap with the least mass around it. `tally` is within the turn."""
+    places, widths = _gaps(tally, turn, discrete)
+    # Rounded, so that among equally empty places the choice does not hang on the seam.
+    masses = np.round(_mass_around(places, tally, turn) / tally.total_mass, 9)
+    return float(places[np.lexsort((-widths, masses))[0]])
+
+
+def around_the_circle(
+    tally: Tally, turn: Turn, discrete: bool, fit: Callable[[Tally, tuple[End, End]], Density]
+) -> Pieces:
+    """Pieces over one turn that are smooth across its seam.
+
+    `tally` is within the turn, and has two buckets or more. `fit` fits a line between two ends.
+    """
+    places, emptiest = _gaps(tally, turn, discrete)[0], emptiest_place(tally, turn, discrete)
+    opposite = places[turn.distance(places, emptiest).argmax()]
+    half_width = min(FADE_SHARE * turn.period, turn.distance(emptiest, opposite) / 2)
+
+    def opened_at(cut: float) -> tuple[Opened, Floats]:
+        ends = End(cut, 0.0), End(cut + turn.period, 0.0)
+        after = fit(_starting_at(cut, tally, turn), ends)
+        before = _shifted(after, -turn.period)
+        breakpoints = np.append(before.breakpoints, after.breakpoints)
+        return Opened(cut, before.curve, after.curve), breakpoints
+
+    (main, main_breaks), (patch, patch_breaks) = opened_at(emptiest), opened_at(opposite)
+    patch_breaks = patch_breaks[turn.distance(patch_breaks, emptiest) < half_width]
+    kinks = turn.wrapped(emptiest + np.array([-half_width, 0, half_width]))
+    breaks = np.concatenate([turn, main_breaks, patch_breaks, kinks]).clip(*turn)
+    breaks = np.unique(np.floor(breaks) if discrete else breaks)
+    size = tally.total_mass / tally.dispersion
+    fade = Fade(main, patch, turn.period, half_width, SPREAD_OVER_CIRCLE / size / turn.period)
+    breakpoints, coefficients = make_pieces(
+        fade, breaks, np.empty(0), SMOOTH_DEGREE, discrete, size
+    )
+    return Pieces.normalised(breakpoints, coefficients, discrete)
+
+
+def _gaps(tally: Tally, turn: Turn, discrete: bool) -> tuple[Floats, Floats]:
+    """The middle and the width of the gap before each bucket."""
+    starts = np.append(tally.highs[-1] - turn.period, tally.highs[:-1]) + discrete
+    widths = tally.lows - starts
+    middles = tally.lows - (widths // 2 if discrete else widths / 2)
+    return turn.wrapped(middles), widths
+
+
+def _mass_around(places: Floats, tally: Tally, turn: Turn) -> Floats:
+    """The mass in each of `WINDOWS` around each place, added up, from the cdf of three turns."""
+    turns = turn.period * np.array([[-1], [0], [1]])
+    ends = (tally.ends + turns).ravel()
+    below = np.append(0, np.tile(tally.masses, 3).cumsum()).repeat(2)[1:-1]
+    half_widths = turn.period * np.array(WINDOWS)[:, None]
+    within = np.interp(places + half_widths, ends, below) - np.interp(
+        places - half_widths, ends, below
+    )
+    return within.sum(axis=0)
+
+
+def _starting_at(cut: float, tally: Tally, turn: Turn) -> Tally:
+    """The tally as a line from `cut`: the buckets before it come last, a period later."""
+    first = np.searchsorted(tally.lows, cut)
+    order = np.roll(np.arange(tally.size), -first)
+    rolled, shifts = tally.select(order), turn.period * (order < first)
+    return rolled.moved_to(rolled.lows + shifts, rolled.highs + shifts)
+
+
+def _shifted(density: Density, shift: float) -> Density:
+    left, right = (tail.shifted(shift) for tail in density.tails)
+    return replace(density, breakpoints=density.breakpoints + shift, tails=(left, right))

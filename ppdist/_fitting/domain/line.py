@@ -12,11 +12,15 @@ from ppdist._data.tally import Tally
 from ppdist._density import Atoms, Density
 from ppdist._fitting.assembly.moments import with_sample_moments
 from ppdist._fitting.cells import Cells, End, Layout
+from ppdist._fitting.cells.margins import INNER_SHARE
 from ppdist._fitting.ties import TieModel
 from ppdist._typing import Floats
 
 from .domain import Domain, Ends, FitLine, LayOut, ModelTies
-from .horizons import out_to_horizons
+
+# A bound closes the open end if it is within this many times the room that the mass there would
+# need, at the density inside the horizon. A tail that was cut off so soon would start with a step.
+CLOSE_BOUND = 3
 
 
 class Line(Domain):
@@ -134,3 +138,42 @@ def _closed_by_atoms(ends: Ends, ties: TieModel) -> Ends:
     if atoms.size and atoms[-1] == ties.tally.highs[-1] and not high.beyond:
         high = high._replace(limit=atoms[-1])
     return low, high
+
+
+def out_to_horizons(
+    tally: Tally, ends: tuple[End, End], horizons: tuple[float, float], step: float
+) -> tuple[Tally, tuple[End, End]]:
+    """What stays beyond an end is in effective counts, as cells are."""
+    tally, high = _out_to(horizons[1], tally, ends[1], step)
+    tally, low = _out_to(-horizons[0], tally.mirrored(), _mirrored_end(ends[0]), step)
+    low, high = (end._replace(beyond=end.beyond / tally.dispersion) for end in (low, high))
+    return tally.mirrored(), (_mirrored_end(low), high)
+
+
+def _out_to(horizon: float, tally: Tally, end: End, step: float) -> tuple[Tally, End]:
+    """At the upper end. `step` is the rounding, which sets values that far apart."""
+    if not end.beyond:
+        return tally, end
+    if horizon - tally.highs[-1] > step / 2:
+        if tally.stops_short_of(horizon):
+            tally = _extended(tally, min(tally.highs[-1] + step, horizon), horizon, 0.0)
+        else:
+            tally = tally.widened_to(horizon)
+
+    start = min(tally.highs[-1] + step, end.limit)
+    inwards = tally.masses[::-1].cumsum()
+    inner = np.searchsorted(inwards, min(end.beyond, INNER_SHARE * inwards[-1]))
+    room = (start - tally.lows[-1 - inner]) * end.beyond / inwards[inner]
+    if end.limit - start > CLOSE_BOUND * room:
+        return tally, end
+    return _extended(tally, start, end.limit, end.beyond), end._replace(beyond=0.0)
+
+
+def _extended(tally: Tally, low: float, high: float, mass: float) -> Tally:
+    sums = np.column_stack([tally.sums, [mass / tally.dispersion, mass, mass * tally.dispersion]])
+    extended = Tally(np.append(tally.lows, low), np.append(tally.highs, high), sums)
+    return extended.moved_to(extended.lows, extended.highs)
+
+
+def _mirrored_end(end: End) -> End:
+    return end._replace(limit=-end.limit)

@@ -13,8 +13,8 @@ from ppdist._data.input.rows import Rows
 from ppdist._data.input.sample import sample_of
 from ppdist._data.input.survey import survey_of
 
+from .circle_kernel import wrapped_block
 from .turn import Turn
-from .wrap_kernel import wrapped_block
 
 # One period, with room for values that were rounded past its ends.
 MOST_TURNS_UNWRAPPED = 1.1

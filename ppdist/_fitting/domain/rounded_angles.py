@@ -16,8 +16,7 @@ from ppdist._fitting.ties.lattice import EXACT, Lattice
 from ppdist._fitting.ties.rounding import Rounding
 from ppdist._typing import Floats
 
-from .turn import Turn
-from .wrapping import wrapped_tally
+from .turn import Turn, wrapped_tally
 
 # Whole numbers with a shorter period are likely to be labels, such as months, and not angles.
 SHORT_PERIOD = 60

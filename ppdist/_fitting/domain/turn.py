@@ -6,6 +6,12 @@ import numpy as np
 
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.options import Options
+from ppdist._data.tally import Tally, combined
+from ppdist._density import Atoms, Density, Tail, cut_at, scaled_to
+
+# Buckets from many periods blur the circle if they are wider than this share of it, and the fit is
+# refused if such buckets hold more than this share of the sample.
+BLURRING_WIDTH, MOST_BLURRED = 1 / 16, 0.05
 
 
 class Turn(NamedTuple):
@@ -45,3 +51,90 @@ class Turn(NamedTuple):
     def distance(self, x: Any, y: Any) -> Any:
         """The distance between two offsets, by the shorter way round."""
         return np.abs((x - y + self.period / 2) % self.period - self.period / 2)
+
+
+def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:
+    """The tally within one turn. A bucket across the seam is split, as if evenly filled."""
+    last_is_inside = tally.highs[-1] + discrete <= turn.high and tally.lows[-1] < turn.high
+    if turn.low <= tally.lows[0] and last_is_inside:
+        return tally
+    _require_narrow_buckets(tally, turn)
+    single, wide = tally.select(tally.single), tally.select(~tally.single)
+    places = turn.wrapped(single.lows)
+    order = places.argsort(kind="stable")
+    parts = [single.select(order).moved_to(places[order], places[order])] if single.size else []
+
+    starts = turn.wrapped(wide.lows)
+    widths = np.minimum(wide.highs + discrete - wide.lows, turn.period)
+    turns = np.rint((wide.lows - starts) / turn.period)
+    stops = np.minimum(starts + widths, turn.high)
+    overhangs = starts + widths - stops
+    inside = Tally(starts, stops - discrete, wide.sums * (1 - overhangs / widths), wide.weight_unit)
+    for indices in np.split(np.arange(wide.size), np.flatnonzero(np.diff(turns)) + 1):
+        part = inside.select(indices)
+        # Rounding must not make neighbours overlap.
+        highs = np.minimum(part.highs, np.append(part.lows[1:], np.inf))
+        parts += [part.with_ends(part.lows, highs)] if part.size else []
+    for index in np.flatnonzero(overhangs > 1e-12 * turn.period):
+        ends = np.array([[turn.low], [turn.low + overhangs[index] - discrete]])
+        sums = wide.sums[:, [index]] * overhangs[index] / widths[index]
+        parts.append(Tally(ends[0], ends[1], sums, tally.weight_unit))
+    return _added(parts, discrete)
+
+
+def _require_narrow_buckets(tally: Tally, turn: Turn) -> None:
+    many_periods = tally.highs[-1] - tally.lows[0] > 2 * turn.period
+    blurring = tally.highs - tally.lows > turn.period * (BLURRING_WIDTH if many_periods else 1)
+    if tally.masses @ blurring > MOST_BLURRED * tally.total_mass:
+        raise ValueError(
+            "the data span several periods, in bins too wide to show where in a period they lie; "
+            "wrap the values before they are binned or sketched, as with values % period"
+        )
+
+
+def _added(parts: list[Tally], discrete: bool) -> Tally:
+    if len(parts) == 1:
+        return parts[0]
+    half = len(parts) // 2
+    return combined(_added(parts[:half], discrete), _added(parts[half:], discrete), discrete)
+
+
+def _across_the_seam(tally: Tally, turn: Turn, step: float) -> tuple[float, float]:
+    """The shares of the first and the last value's rounding intervals that are past the seam.
+
+    An angle that was rounded to 0 degrees is as likely to have been 359.8 as 0.2.
+    """
+    if not step or tally.size < 2:
+        return 0.0, 0.0
+    rooms = np.array([tally.lows[0] - turn.low, turn.high - tally.highs[-1]])
+    first, last = np.maximum(0.5 - rooms / step, 0) * tally.single[[0, -1]]
+    return first, last
+
+
+def split_at_seam(tally: Tally, turn: Turn, step: float) -> Tally:
+    """The tally, with what was rounded across the seam put back on its own side."""
+    first, last = _across_the_seam(tally, turn, step)
+    if not (first or last):
+        return tally
+    sums = tally.sums.copy()
+    sums[:, [0, -1]] *= [1 - first, 1 - last]
+    sums = np.column_stack([last * tally.sums[:, -1], sums, first * tally.sums[:, 0]])
+    lows, highs = (np.r_[turn.low, ends, turn.high] for ends in (tally.lows, tally.highs))
+    split = Tally(lows, highs, sums, tally.weight_unit).select(sums[0] > 0)
+    return split.moved_to(split.lows, split.highs)
+
+
+def wrapped_density(density: Density, turn: Turn, atoms: Atoms) -> Density:
+    """A density over one turn, moved into another, where its `atoms` are given."""
+    breakpoints = density.breakpoints
+    seam = Turn(*breakpoints[[0, -1]]).wrapped(turn.low)
+    finer = np.union1d(breakpoints, seam)
+    first = int(np.searchsorted(finer, seam))
+    coefficients = np.roll(cut_at(breakpoints, density.coefficients, finer), -first, axis=0)
+    moved = np.append(finer[first:], finer[1 : first + 1] + turn.period) + (turn.low - seam)
+    moved = np.r_[turn.low, moved[1:-1].clip(*turn), turn.high]
+    # Rounding can leave a sliver no width at its new place.
+    kept = np.diff(moved) > 0
+    coefficients = scaled_to(coefficients[kept], 2 * coefficients[:, 0].sum())
+    tails = Tail.absent(turn.low), Tail.absent(turn.high)
+    return Density(np.unique(moved), coefficients, density.discrete, tails, atoms)

@@ -10,8 +10,7 @@ from ppdist._data.input import Sample, read_sample, resolve_axis
 from ppdist._data.input.axis import EXACT_INTEGERS, FLOAT, Axis
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
-from ppdist._data.tally import Tally, count_finely
-from ppdist._data.tally.combining import bounded, combined
+from ppdist._data.tally import Tally, bounded, combined, count_finely
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.methods import method_for
 from ppdist._fitting.pipeline import fit_tally

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from ppdist._data.input.threads import on_threads
+from ppdist._data.input.rows import on_threads
 
 
 def test_each_block_is_taken_once():

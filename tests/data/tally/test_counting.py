@@ -9,8 +9,8 @@ from checks import assert_same_fit
 from ppdist._data.input import read_sample
 from ppdist._data.tally import count, count_by_sorting, counting
 from ppdist._data.tally.buckets import CROWDED
+from ppdist._data.tally.counting import DISTINCT_FLOATS
 from ppdist._data.tally.counting_kernel import mark_hashes
-from ppdist._data.tally.distinct import DISTINCT_FLOATS
 
 SIZE = 800_000
 AWKWARD = {

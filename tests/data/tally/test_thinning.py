@@ -8,8 +8,8 @@ from cases import KINDS
 from checks import assert_same_fit
 from exact import tally_of
 from ppdist._data.input import read_sample
-from ppdist._data.tally import count, thinning
-from ppdist._data.tally.thinning_kernel import in_strides
+from ppdist._data.tally import count, regrouping
+from ppdist._data.tally.regrouping_kernel import in_strides
 
 SIZE = 50_000
 
@@ -68,7 +68,7 @@ def test_untied_integers_are_thinned_to_much_the_same_fit(rng, spacing, monkeypa
     data = spacing * rng.choice(3 * SIZE, SIZE, replace=False)
     assert count(read_sample(data)).size < SIZE / 10
     dist = ppdist.fit(data)
-    monkeypatch.setattr(thinning, "LEAST_STRIDE", np.inf)
+    monkeypatch.setattr(regrouping, "LEAST_STRIDE", np.inf)
     assert dist.pmf(data[:500]) == pytest.approx(ppdist.fit(data).pmf(data[:500]), rel=0.05)
 
 
@@ -84,5 +84,5 @@ def test_a_thinned_sample_fits_as_well(kind, monkeypatch):
     truth = KINDS[kind]
     samples = [truth.draw(SIZE, seed) for seed in range(4)]
     errors = sum(truth.error(ppdist.fit(sample)) for sample in samples)
-    monkeypatch.setattr(thinning, "LEAST_STRIDE", np.inf)
+    monkeypatch.setattr(regrouping, "LEAST_STRIDE", np.inf)
     assert errors < 1.05 * sum(truth.error(ppdist.fit(sample)) for sample in samples)

@@ -6,7 +6,7 @@ import pytest
 from ppdist._data.input import read_sample
 from ppdist._data.input.options import Options
 from ppdist._fitting.domain import Turn, wrapped_sample
-from ppdist._fitting.domain.wrap_kernel import wrapped_block
+from ppdist._fitting.domain.circle_kernel import wrapped_block
 
 
 def wrapped(data, bounds, **keywords):

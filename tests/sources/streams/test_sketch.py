@@ -10,8 +10,7 @@ import ppdist
 from cases import KINDS, NORMAL, mixture
 from checks import assert_same_fit, assert_valid
 from ppdist._data.input import read_sample
-from ppdist._data.tally import count_by_sorting
-from ppdist._data.tally.combining import combined
+from ppdist._data.tally import combined, count_by_sorting
 
 CASES = [
     KINDS["multimodal"],
