@@ -6,7 +6,7 @@ edges need not be whole: the panel from 0.5 to 3.2 holds 1, 2 and 3.
 
 | Function | Gives | On a long panel of integers, the integrand |
 |---|---|---|
-| `gauss_rule` | The Gauss-Legendre rule on [0, 1] | |
+| `gauss_rule` | The Gauss-Legendre nodes and weights | |
 | `composite_rule` | Points and weights, for any number of integrands | Is called between integers |
 | `panel_integrals` | The integral on each panel | Is called on integers only |
 | `integrate` | The whole integral, adaptively | Is called on integers only |
@@ -51,12 +51,17 @@ class Rule(NamedTuple):
 
 
 @cache
-def gauss_rule(n_nodes: int) -> Rule:
-    """The Gauss-Legendre rule on [0, 1]. It is exact for polynomials of degree below 2 n_nodes.
+def legendre_rule(n_nodes: int) -> Rule:
+    """The Gauss-Legendre rule on [-1, 1]. It is exact for polynomials of degree below 2 n_nodes.
 
     All callers share the two arrays, and must not change them.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(n_nodes)
+    return Rule(*np.polynomial.legendre.leggauss(n_nodes))
+
+
+def gauss_rule(n_nodes: int) -> Rule:
+    """The same on [0, 1], where the points are shares of an interval and the weights add to one."""
+    nodes, weights = legendre_rule(n_nodes)
     return Rule((nodes + 1) / 2, weights / 2)
 
 

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import rv_continuous, rv_discrete
 
-from ppdist._arrays import Floats, Point, Points
 from ppdist._density import Density
+from ppdist._typing import Floats, Point, Points
 
 from .fitted import Fitted, Limits
 from .inference.hazard import hazard

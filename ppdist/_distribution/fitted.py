@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
-from ppdist._arrays import ColumnLike, Points
 from ppdist._fitting.estimate import Report, files, schema
+from ppdist._typing import ColumnLike, Points
 
 from .display.description import describe, summarise
 from .display.notebook import as_html

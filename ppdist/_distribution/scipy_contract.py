@@ -20,7 +20,7 @@ from scipy.stats.distributions import rv_frozen
 from ppdist._data.input.axis import FLOAT, Axis
 from ppdist._data.input.units import magnitudes, unit_of
 from ppdist._density import Density, integrals
-from ppdist._density.expectation import expectation
+from ppdist._density.integrals import expectation
 from ppdist._fitting.estimate import Estimate
 from ppdist._seeds import GLOBAL_STATE, Seed, generator_from
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ppdist._density import Pieces
+from ppdist._density.quadrature import legendre_rule
 from ppdist._fitting.partition import Partition
 from ppdist._typing import Floats
 
@@ -32,6 +33,6 @@ def blend(partitions: list[Partition], polynomials: list[Floats], weights: list[
 @cache
 def _interpolation(degree: int) -> tuple[Floats, Floats]:
     """Gauss nodes as shares of an interval, and the matrix from values there to coefficients."""
-    nodes, weights = legendre.leggauss(degree + 1)
+    nodes, weights = legendre_rule(degree + 1)
     matrix = legendre.legvander(nodes, degree).T * weights * (np.arange(degree + 1)[:, None] + 0.5)
     return (nodes + 1) / 2, matrix

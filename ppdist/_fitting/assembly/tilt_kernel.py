@@ -11,15 +11,16 @@ from cython.cimports.libc.math import INFINITY, ceil, exp, fabs, fmax, isnan
 from cython.cimports.ppdist._density.approximation_kernel import Function, height_of
 from cython.cimports.ppdist._density.curve_kernel import Curve, Decay
 from cython.cimports.ppdist_solvers._types import Index
-from numpy.polynomial.legendre import leggauss
+
+from ppdist._density.quadrature import gauss_rule
 
 TILT_NODES = cython.declare(Index, 8)
 # Runs of up to this many integers are summed one by one.
 LONGEST_SUM = cython.declare(Index, 64)
 # A tail's panels end at 1, 3, 9 and 27 times its scale.
 TAIL_PANELS = cython.declare(Index, 4)
-NODE_SHARES = cython.declare(cython.double[8], ((leggauss(8)[0] + 1) / 2).tolist())
-NODE_WEIGHTS = cython.declare(cython.double[8], (leggauss(8)[1] / 2).tolist())
+NODE_SHARES = cython.declare(cython.double[8], gauss_rule(TILT_NODES).points.tolist())
+NODE_WEIGHTS = cython.declare(cython.double[8], gauss_rule(TILT_NODES).weights.tolist())
 # The factor's log is kept under this all over the pieces. A target that needs more is one
 # that the density's shape cannot reach, and is only approached.
 STRONGEST = cython.declare(cython.double, 6.0)

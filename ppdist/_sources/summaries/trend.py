@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from ppdist._density import Atoms, Density, Tail, subdivided
+from ppdist._density.quadrature import gauss_rule
 from ppdist._typing import Floats
 
 from .parabolas_kernel import differences, masses_between, quadratic_pieces
@@ -34,7 +35,7 @@ LOG_ODDS_STEP = 0.2
 STRETCH_RANGE = 40.0
 # For the same reason, a pole at a closed end is followed only until the stretch shrinks by this.
 SHORTEST_CLOSED_STRETCH = 1e-9
-GAUSS_SHARES = 0.5 + np.array([-1, 1]) / 12**0.5
+GAUSS_SHARES = gauss_rule(2).points
 
 Sides = tuple[bool, bool]
 

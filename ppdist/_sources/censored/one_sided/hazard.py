@@ -22,6 +22,7 @@ from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
 from ppdist._density import Pieces, subdivided
+from ppdist._density.quadrature import gauss_rule
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.pipeline import fit_tally
 from ppdist._typing import Floats
@@ -42,7 +43,7 @@ PARTS_OF_PIECE, SLOPE_CHANGE, SURVIVAL_CHANGE = 16, 0.02, 0.03
 # A bucket with more than this share of the events is parted too, as Y changes much within it.
 FULL_BUCKET = 0.005
 # The two nodes of Gauss's rule, as shares of an interval.
-GAUSS_SHARES = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
+GAUSS_SHARES = gauss_rule(2).points[:, None]
 # This much of an event marks an end as open, and is too little to take mass from the others.
 TOKEN_BEYOND = 0.01
 
