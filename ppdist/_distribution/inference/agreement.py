@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import kolmogi
 
-from ppdist._arrays import Floats
 from ppdist._density import Density
 from ppdist._fitting.estimate import Estimate, NonparametricCdf
+from ppdist._typing import Floats
 from ppdist_solvers import ak_norm
 
 # The level of each test: the share of samples whose true distribution it would reject.

@@ -20,7 +20,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ppdist._arrays import Floats
 from ppdist._data.input.axis import FLOAT, Axis
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
@@ -29,6 +28,7 @@ from ppdist._density import Atoms, Density, Tail
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.pipeline import fit_tally
 from ppdist._progress import ProgressBar
+from ppdist._typing import Floats
 
 from .band import no_band_error
 

@@ -8,8 +8,8 @@ significantly denser than those around each valley. The ends of the range are no
 import numpy as np
 from scipy.special import xlogy
 
-from ppdist._arrays import Floats
 from ppdist._fitting.estimate import Estimate
+from ppdist._typing import Floats
 
 # The heights at which cells are divided into those of a peak and those of its valley, as shares of
 # the prominence. Each is tried. With fewer, the test would depend on where the cells' edges fall.

@@ -20,9 +20,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.optimize import brentq
 
-from ppdist._arrays import Floats
 from ppdist._density import Density
 from ppdist._fitting.estimate import Estimate
+from ppdist._typing import Floats
 
 # A ripple is a dip that noise alone could make. A gap between two intervals is one if its mean
 # height is below theirs by a share of at most RIPPLE_SCALE / sqrt(n). Fits of uniform samples dip

@@ -10,10 +10,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.axis import Axis
 from ppdist._density import Density
 from ppdist._fitting.domain import Domain
+from ppdist._typing import Floats
 
 from .provenance import Provenance, Report
 

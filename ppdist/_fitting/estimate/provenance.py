@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.source import Form
+from ppdist._typing import Floats
 
 # What was done to bring the fit's cdf within the cdf tolerance. If several were tried, the last.
 Mending = Literal["none", "bend", "atoms", "histogram"]

@@ -18,11 +18,11 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.source import Form
 from ppdist._density import Atoms, Density, Tail
 from ppdist._fitting.domain import Circle, Domain, Line, Turn
+from ppdist._typing import Floats
 
 from .estimate import Censoring, Entry, Estimate, NonparametricCdf
 from .provenance import Mending, Provenance, Report

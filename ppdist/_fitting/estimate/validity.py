@@ -5,10 +5,9 @@ Each check raises a ValueError that names the saved field at fault (see docs/for
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.axis import EXACT_INTEGERS
-from ppdist._density import Density
-from ppdist._density.curve_kernel import minima
+from ppdist._density import Density, minima
+from ppdist._typing import Floats
 from ppdist_solvers._border import MAX_DEGREE
 
 from .estimate import Estimate
