@@ -17,8 +17,7 @@ from ppdist._fitting.estimate import Report, files, schema
 from ppdist._typing import ColumnLike, Points
 
 from .display.description import describe, summarise
-from .display.notebook import as_html
-from .display.plotting import Style, plot
+from .display.plotting import Style, as_html, plot
 from .inference.band import cdf_band, mass_interval, quantile_interval, require_confidence
 from .inference.bootstrap import Refit, pointwise_band, refits_of
 from .inference.modes import supported_modes

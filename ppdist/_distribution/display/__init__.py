@@ -1,6 +1,7 @@
 """An estimate as a person sees it.
 
-- In words: `description` writes the repr and the summary, with `notation` for the digits.
-- In pictures: `plotting` draws the part that `view` finds worth showing, and `notebook` puts a
-  small picture above the summary.
+- In words: `description` writes the repr and the summary. `summaries` has their words for fits of
+  histograms and quantiles, and `notation` chooses the digits.
+- In pictures: `plotting` draws the range that `view` chooses, over the data that `observed` reads.
+  It also makes the small picture that a notebook shows above the summary.
 """

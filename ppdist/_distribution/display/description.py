@@ -12,23 +12,28 @@ from ppdist._distribution.inference.modes import supported_modes
 from ppdist._fitting.estimate import Estimate
 from ppdist._typing import Floats
 
-from . import lifetimes, summaries
+from . import summaries
 from .notation import Notation, percent
 
-# Longer lists of atoms or modes are cut to their greatest.
+# At most this many atoms or modes are listed: the heaviest atoms, and the highest modes.
 MOST_LISTED = 4
-# With this many integers at frequencies of their own, a mass function looks like noise.
+# A fit is called rough if at least this many integers have their own frequency, as its mass
+# function then looks like noise. No modes are listed, and discrete=False is advised.
 MANY_OWN_FREQUENCIES = 500
+# The summary's words for each value of `Provenance.mending`.
 MENDINGS = {
     "none": "",
     "bend": "the smooth fit was bent to follow the sample's cdf",
     "atoms": "values that no smooth cdf could pass were made atoms",
     "histogram": "no smooth fit followed the sample's cdf, so this is a fine histogram",
 }
+# The summary's verdict, by whether a test of fit rejects (see inference/agreement.py).
 VERDICTS = {
     False: "the fit is within sampling noise of the data",
     True: "too coarse: the data have structure that the fit misses",
 }
+# The quantiles that the summary names if they lie in the extrapolated mass, with their levels.
+QUARTILES = {"the lower quartile": 0.25, "the median": 0.5, "the upper quartile": 0.75}
 
 
 class Summary(str):
@@ -54,14 +59,14 @@ def describe(estimate: Estimate, mean: float, std: float) -> str:
 
 
 def summarise(estimate: Estimate, mean: float, std: float) -> str:
-    """A line for each topic on which there is something to say."""
+    """The text of ``summary()``: a line for each topic on which there is something to say."""
     notation, report = _notation(estimate, std), estimate.report
     lower, median, upper = map(notation.rounded, _quartiles(estimate))
     low, high = map(notation.exact, estimate.density.support)
     pieces, terms = estimate.density.coefficients.shape
     lines = {
         "sample": _sample(estimate),
-        **lifetimes.entry(estimate, notation),
+        **_entry_lines(estimate, notation),
         "beyond": _extrapolation(estimate),
         "centre": f"mean {notation.rounded(mean)}, median {median}",
         "spread": f"std {notation.length(std)}; the middle half is from {lower} to {upper}",
@@ -85,12 +90,13 @@ def _quartiles(estimate: Estimate) -> Floats:
 
 
 def _notation(estimate: Estimate, std: float) -> Notation:
+    """It takes the interquartile range for the spread, or the std if that range is zero."""
     lower, _, upper = _quartiles(estimate)
     return Notation(estimate.axis, upper - lower or std)
 
 
 def _size(estimate: Estimate) -> str:
-    """The sample's size for the repr, with what made it count for less."""
+    """The sample's size for the repr, with any censoring, weights or discounted ties."""
     provenance, notes = estimate.provenance, []
     if provenance.form == "quantiles":
         return summaries.size_of_quantiles(estimate)
@@ -106,11 +112,11 @@ def _size(estimate: Estimate) -> str:
 
 
 def _sample(estimate: Estimate) -> str:
-    """The same for the summary, in full words."""
+    """The summary's line on the sample: its size, and any censoring, weights or discounted ties."""
     if estimate.provenance.form == "quantiles":
         return summaries.sample_of_quantiles(estimate)
     if estimate.provenance.form == "censored":
-        return lifetimes.sample(estimate)
+        return _censored_sample(estimate)
     size, effective = estimate.report.sample_size, estimate.report.effective_size
     provenance, noun = estimate.provenance, "integer" if estimate.density.discrete else "value"
     sample = f"{size:,} {noun}{'s' * (size != 1)}"
@@ -122,12 +128,14 @@ def _sample(estimate: Estimate) -> str:
 
 
 def _extrapolation(estimate: Estimate) -> str:
-    words = lifetimes if estimate.provenance.form == "censored" else summaries
-    return words.extrapolation(estimate)
+    """The summary's line on the mass to which the data give no shape, or nothing."""
+    if estimate.provenance.form == "censored":
+        return _censored_extrapolation(estimate)
+    return summaries.extrapolation(estimate)
 
 
 def _modes(estimate: Estimate, notation: Notation) -> str:
-    # Atoms are listed as such, and the spikes of such noise are no peaks to a reader.
+    """The highest modes, as a list in words. It is empty for atoms alone, and for a rough fit."""
     if not len(estimate.density.coefficients) or _own_frequencies(estimate) >= MANY_OWN_FREQUENCIES:
         return ""
     modes = supported_modes(estimate)
@@ -136,6 +144,7 @@ def _modes(estimate: Estimate, notation: Notation) -> str:
 
 
 def _findings(estimate: Estimate, notation: Notation) -> list[str]:
+    """A phrase for each of these that the fit has: period, unit, rounding, atoms and time type."""
     axis, findings = estimate.axis, []
     if (turn := estimate.domain.turn) is not None:
         period = turn.period
@@ -158,20 +167,22 @@ def _findings(estimate: Estimate, notation: Notation) -> list[str]:
 
 
 def _greatest(sizes: Floats) -> np.ndarray:
-    """The indices of the few greatest sizes, in their own order."""
+    """The indices of the `MOST_LISTED` greatest sizes, in increasing order of index."""
     return np.sort(np.argsort(-sizes, kind="stable")[:MOST_LISTED])
 
 
 def _listed(items: list[str], total: int) -> str:
+    """For example "1, 2, and 3 more", for two items out of a `total` of five."""
     return ", ".join(items + [f"and {total - len(items)} more"] * (total > len(items)))
 
 
 def _verdict(estimate: Estimate) -> dict[str, str]:
+    """The summary's lines "check" and "verdict", or none if there is nothing to test."""
     if estimate.nonparametric is not None:
         gap = agreement.worst_nonparametric_gap(
             estimate.density, estimate.nonparametric, estimate.resolution
         )
-        return {"check": lifetimes.check(estimate, gap), "verdict": VERDICTS[gap.too_large]}
+        return {"check": _censored_check(estimate, gap), "verdict": VERDICTS[gap.too_large]}
     if not (len(estimate.density.coefficients) and estimate.cumulative[-1] > 0):
         return {}
     if not estimate.provenance.counted:
@@ -179,7 +190,8 @@ def _verdict(estimate: Estimate) -> dict[str, str]:
     gap = agreement.cdf_gap(estimate)
     check = f"the fit's cdf is within {gap.seen:.2g} of the sample's; noise allows {gap.noise:.2g}"
     too_coarse = gap.too_large
-    # Heaps and copies are the very peaks that discounting ties means to smooth away.
+    # The second test looks for missed peaks. Discounting ties smooths heaps away on purpose, so
+    # such a fit is spared it.
     if not too_coarse and not estimate.provenance.discounted:
         misplaced = agreement.misplaced_mass(estimate)
         if too_coarse := misplaced.too_large:
@@ -191,6 +203,7 @@ def _verdict(estimate: Estimate) -> dict[str, str]:
 
 
 def _advice(estimate: Estimate) -> str:
+    """The summary's line that suggests another value of `discrete`, or nothing."""
     if (own := _own_frequencies(estimate)) >= MANY_OWN_FREQUENCIES:
         return (
             f"{own:,} integers keep frequencies of their own; "
@@ -202,13 +215,72 @@ def _advice(estimate: Estimate) -> str:
 
 
 def _own_frequencies(estimate: Estimate) -> int:
-    """How many integers are a piece by themselves."""
+    """The number of integers that have their own frequency, and so are a piece by themselves."""
     density = estimate.density
     return int((np.diff(density.breakpoints) == 1).sum()) if density.discrete else 0
 
 
 def _looks_like_counts(estimate: Estimate) -> bool:
+    """Whether a continuous fit is of whole numbers: rounded to 1, or all on whole atoms."""
     density = estimate.density
     if density.discrete or estimate.axis.is_time or (density.atoms.values % 1).any():
         return False
     return estimate.resolution == 1 or not len(density.coefficients)
+
+
+def _censored_sample(estimate: Estimate) -> str:
+    """The summary's line on the sample, for censored data or delayed entry."""
+    size, provenance = estimate.report.sample_size, estimate.provenance
+    nonparametric = estimate.nonparametric
+    text = f"{size:,} value{'s' * (size != 1)}"
+    if nonparametric is None or nonparametric.censoring == "intervals":
+        worth = f"smoothed as if of {estimate.report.effective_size:,.0f} exact ones"
+        return f"{text}, {percent(provenance.censored)} censored: {worth}"
+    if provenance.censored:
+        exact = round(size * (1 - provenance.censored))
+        text += f", {percent(provenance.censored)} censored on the {nonparametric.censoring}"
+        text += f" and {exact:,} exact"
+    return text + "; ties were discounted" * provenance.discounted
+
+
+def _entry_lines(estimate: Estimate, notation: Notation) -> dict[str, str]:
+    """The summary's lines on delayed entry, by their headings, if there was any."""
+    if estimate.entry is None:
+        return {}
+    first, few_until = map(notation.exact, estimate.entry)
+    lines = {"entry": f"delayed: the fit is conditional on surviving to {first}"}
+    if estimate.entry.few_until > estimate.entry.first:
+        lines["warning"] = (
+            f"very few are at risk before {few_until}, and the whole curve rests on them; "
+            "for a steadier one, drop what ends by then and raise the earlier entries to it"
+        )
+    return lines
+
+
+def _censored_extrapolation(estimate: Estimate) -> str:
+    """The summary's line on the mass past the follow-up, and on what depends on that mass."""
+    below, above = estimate.provenance.extrapolated
+    past = "the limits of censoring" if estimate.provenance.censored else "the last value"
+    if not below + above:
+        return f"none of the mass is extrapolated past {past}"
+    text = f"{percent(below + above)} of the mass is extrapolated past {past}"
+    # An older release kept no nonparametric cdf, and did not save the two sides apart.
+    if estimate.nonparametric is None:
+        return f"{text}; the mean and std rest on it"
+    sides = [f"the lowest {percent(below)}"] * (below > 0)
+    sides += [f"the highest {percent(above)}"] * (above > 0)
+    text += f"; the mean and std rest on it, as do the quantiles of {' and '.join(sides)}"
+    named = [name for name, level in QUARTILES.items() if not below <= level <= 1 - above]
+    return text + f" ({', '.join(named)})" * bool(named)
+
+
+def _censored_check(estimate: Estimate, gap: agreement.Discrepancy) -> str:
+    """The summary's line on the `gap` between the fit's cdf and the nonparametric one."""
+    assert estimate.nonparametric is not None
+    whose = (
+        "Turnbull's" if estimate.nonparametric.censoring == "intervals" else "Kaplan and Meier's"
+    )
+    return (
+        f"where it is furthest for the noise, the fit's cdf is {gap.seen:.2g} from {whose}; "
+        f"noise there allows {gap.noise:.2g}"
+    )

@@ -11,11 +11,16 @@ import numpy as np
 
 from ppdist._data.input.axis import Axis
 
+# Significant digits of a length. A position gets one more for each power of ten by which it exceeds
+# the spread.
 DIGITS = 3
-# From coarse to fine. Hours are left out of dates, as "2024-06-01T13" is hard to read.
+# The numpy units to which a date may be cut, from coarse to fine. Hours are left out, as
+# "2024-06-01T13" is hard to read.
 DATE_UNITS = ("D", "m", "s", "ms", "us", "ns")
-# A date is shown in the coarsest unit of which the spread holds this many.
+# A date is cut to the coarsest unit for which spread >= UNITS_IN_A_SPREAD * unit.
 UNITS_IN_A_SPREAD = 10
+# The numpy units of durations, with their names. A duration is written in the first of which it
+# holds at least one.
 DURATION_UNITS = {
     "D": "day",
     "h": "hour",
@@ -35,7 +40,7 @@ class Notation:
     spread: float
 
     def exact(self, offset: float) -> str:
-        """A value that the data hold, or an end of the support."""
+        """A value of the data or an end of the support, to ten digits or more, or to the tick."""
         if np.isinf(offset):
             return str(offset)
         value = self.axis.from_offsets(np.float64(offset))
@@ -44,7 +49,7 @@ class Notation:
         return str(value)
 
     def rounded(self, offset: float) -> str:
-        """An estimate, such as the mean."""
+        """An estimated position, such as the mean, with only the digits that matter."""
         if self.axis.dtype.kind == "M":
             return self._date(offset)
         if self.axis.is_time:
@@ -56,7 +61,7 @@ class Notation:
         return _number(offset, self._digits(offset))
 
     def length(self, length: float) -> str:
-        """A difference between two values."""
+        """A difference between two values, such as "0.25" or "3.5 hours"."""
         if not self.axis.is_time:
             return _number(length, DIGITS)
         in_units = {name: length / self._ticks_in(unit) for unit, name in DURATION_UNITS.items()}
@@ -65,6 +70,7 @@ class Notation:
         return f"{number} {name}{'s' * (number != '1')}" if length else "0"
 
     def _digits(self, value: float) -> int:
+        """The significant digits that show `value` as finely as `DIGITS` show the spread."""
         if not 0 < self.spread < abs(value):
             return DIGITS if self.spread else 10
         leading = math.floor(math.log10(abs(value))) - math.floor(math.log10(self.spread))
@@ -78,6 +84,7 @@ class Notation:
         return str(date)
 
     def _ticks_in(self, unit: str) -> float:
+        """The number of the axis's ticks in one numpy time unit, such as "h"."""
         # By way of seconds, as numpy cannot divide a day by its finest units.
         second = np.timedelta64(1, "s")
         one = np.ones(1, f"m8[{unit}]")[0]

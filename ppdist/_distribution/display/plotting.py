@@ -1,5 +1,12 @@
-"""Draw a fit with Matplotlib, so that equal areas hold equal probability."""
+"""Draw a fit with Matplotlib, so that equal areas hold equal probability.
 
+`plot` draws the density or the cdf, with its band, its atoms and the data. `as_html` wraps a small
+plot and the summary for a notebook.
+"""
+
+import base64
+import html
+import io
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -19,21 +26,36 @@ from .view import View
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Up to this many integers in view get a marker each.
+# If at most this many integers are in view, each gets a marker.
 MARKED_INTEGERS = 60
-# More pieces than this would be a smear of ink, so the mean probability of runs is drawn.
+# If a discrete fit has more pieces than this in view, they would be a smear of ink. So the view is
+# cut into about this many ranges, and the mean probability in each is drawn.
 MOST_PIECES_DRAWN = 400
-# A spike is too narrow to see: it is this many times as high as the mean over any of so many
-# equal parts of the view. Unless its upper half holds this much of the mass, it is cut off.
-SPIKE, PARTS_OF_VIEW, MASS_OF_A_PEAK = 2.0, 40, 0.2
-# The top of the axes, over the greatest height shown.
+# A spike is a peak too narrow to see, and the y axis cuts it off. To find one, the density is
+# averaged over ranges that are each 1 / PARTS_OF_VIEW of the view.
+PARTS_OF_VIEW = 40
+# A spike has height > SPIKE_RATIO * the greatest of those averages.
+SPIKE_RATIO = 2.0
+# A peak is no spike if the curve has at least this share of its mass where it is over half as high.
+MASS_OF_A_PEAK = 0.2
+# The top of the y axis is this many times the greatest height shown.
 HEADROOM = 1.08
-# With more atoms in view, labels would collide, so only the heaviest gets one.
+# If at most this many atoms are in view, each gets a label. With more, labels would collide, so
+# only the heaviest gets one.
 LABELLED_ATOMS = 4
 # The stem of an atom of mass one, as a share of the axes' height. It leaves room for the label.
 TALLEST_STEM = 0.9
+# The light grey of the data's histogram.
 DATA_COLOUR = "0.8"
-BAND = {"alpha": 0.25, "linewidth": 0}
+# Matplotlib's arguments for the shading of a confidence band.
+BAND_STYLE = {"alpha": 0.25, "linewidth": 0}
+
+# The width and height of a notebook's picture.
+NOTEBOOK_INCHES = (5.0, 2.0)
+# The resolution at which a notebook shows the picture.
+SHOWN_DOTS_PER_INCH = 90
+# The picture is rendered at twice that, so that it is sharp on a dense screen.
+RENDERED_DOTS_PER_INCH = 2 * SHOWN_DOTS_PER_INCH
 
 
 @dataclass(frozen=True)
@@ -46,7 +68,7 @@ class Style:
     breakpoints: bool
     logx: bool
     logy: bool
-    line: dict[str, Any]
+    line: dict[str, Any]  # Matplotlib's arguments for the fit's line
 
 
 def plot(estimate: Estimate, data: Any, ax: "Axes | None", style: Style) -> "Axes":
@@ -62,11 +84,11 @@ def plot(estimate: Estimate, data: Any, ax: "Axes | None", style: Style) -> "Axe
         places = view.shown(view.inside(estimate.density.breakpoints))
         ax.vlines(places, 0, 0.04, color="0.3", linewidth=0.6, transform=ax.get_xaxis_transform())
     ax.set_xlim(*view.shown(view.limits()))
-    _label_values(ax, estimate)
+    _label_x_axis(ax, estimate)
     return ax
 
 
-def _label_values(ax: Any, estimate: Estimate) -> None:
+def _label_x_axis(ax: Any, estimate: Estimate) -> None:
     axis = estimate.axis
     if axis.dtype.kind == "M":
         dates = import_extra("matplotlib.dates", "plot")
@@ -79,26 +101,30 @@ def _label_values(ax: Any, estimate: Estimate) -> None:
 
 def _draw_cdf(ax: Any, view: View, observed: Observed | None, style: Style) -> None:
     grid = view.grid()
-    x, steps = view.shown(grid), "steps-post" if view.density.discrete else "default"
-    (drawn,) = ax.plot(x, view.density.cdf(grid), **{"drawstyle": steps, **style.line})
+    x = view.shown(grid)
+    drawstyle = "steps-post" if view.density.discrete else "default"
+    (drawn,) = ax.plot(x, view.density.cdf(grid), **{"drawstyle": drawstyle, **style.line})
     if has_cdf_band(view.estimate):
         band = cdf_band(view.estimate, grid, style.confidence)
-        ax.fill_between(x, *band, step="post", color=drawn.get_color(), **BAND)
+        ax.fill_between(x, *band, step="post", color=drawn.get_color(), **BAND_STYLE)
     if observed is not None:
         ax.plot(x, observed.cdf(grid), drawstyle="steps-post", color="0.4", linewidth=0.7, zorder=1)
     ax.set_ylabel("cumulative probability")
 
 
 def _draw_density(ax: Any, view: View, observed: Observed | None, style: Style) -> None:
-    density, (grid, height) = view.density, _points_and_height(view)
+    density = view.density
+    grid, height = _points_and_height(view)
     heights = height(density)
     marker = "o" if density.discrete and grid.size <= MARKED_INTEGERS else ""
     (drawn,) = ax.plot(view.shown(grid), heights, **{"marker": marker, **style.line})
 
+    # `top` is the greatest height that the axes show. The band may raise it by half, and the
+    # histogram may double it.
     top = heights.max() if style.logy else _height_worth_showing(view, grid, heights)
     if style.refits is not None:
         low, high = pointwise_band(density, style.refits, height, style.confidence)
-        ax.fill_between(view.shown(grid), low, high, color=drawn.get_color(), **BAND)
+        ax.fill_between(view.shown(grid), low, high, color=drawn.get_color(), **BAND_STYLE)
         top = max(top, min(high[heights <= top].max(), 1.5 * top))
     if observed is not None and heights.any():
         top = max(top, min(_draw_histogram(ax, view, observed), 2 * top))
@@ -111,18 +137,18 @@ def _draw_density(ax: Any, view: View, observed: Observed | None, style: Style) 
         on_top = {"transform": ax.transAxes, "ha": "center", "va": "top", "fontsize": "small"}
         ax.text(0.5, 0.98, f"out of view: {', '.join(unseen)}", **on_top)
         top *= HEADROOM
-    _set_heights_in_view(ax, top, heights[(grid >= view.low) & (grid <= view.high)])
+    _set_y_limits(ax, top, heights[(grid >= view.low) & (grid <= view.high)])
     name = "probability" if density.discrete else "density"
     ax.set_ylabel(f"{name} per unit of log x" if view.logx else name)
 
 
 def _points_and_height(view: View) -> tuple[Floats, Callable[[Density], Floats]]:
-    """Where to draw, and how to read the heights there from the fit or from a refit."""
+    """The x values to draw, and a function that gives a fit's or a refit's heights at them."""
     if view.density.discrete and view.inside(view.density.breakpoints).size > MOST_PIECES_DRAWN:
         edges = np.unique(np.rint(view.spaced(MOST_PIECES_DRAWN))) - 0.5
         return (edges[1:] + edges[:-1]) / 2, lambda f: np.diff(f.cdf(edges)) / view.widths(edges)
     grid = view.grid()
-    return grid, lambda f: f.pdf(grid) * view.stretch(grid)
+    return grid, lambda f: f.pdf(grid) * view.jacobian(grid)
 
 
 def _height_worth_showing(view: View, grid: Floats, heights: Floats) -> float:
@@ -131,17 +157,18 @@ def _height_worth_showing(view: View, grid: Floats, heights: Floats) -> float:
     if view.low == view.high or (view.density.discrete and grid.size <= MARKED_INTEGERS):
         return top
     edges = view.spaced(4 * PARTS_OF_VIEW + 1)
-    # Parts that overlap, so that an edge does not share a peak between two.
+    # The ranges overlap, each by three quarters, so that no peak is only seen split between two.
     below = curve.evaluate(edges, cumulative=True)
     places = np.append(0, view.widths(edges).cumsum())
     broad_top = ((below[4:] - below[:-4]) / (places[4:] - places[:-4])).max()
     masses = np.diff(curve.evaluate(grid, cumulative=True))
     upper_half = masses[heights[:-1] > top / 2].sum()
-    is_spike = top > SPIKE * broad_top > 0 and upper_half < MASS_OF_A_PEAK * masses.sum()
+    is_spike = top > SPIKE_RATIO * broad_top > 0 and upper_half < MASS_OF_A_PEAK * masses.sum()
     return broad_top if is_spike else top
 
 
-def _set_heights_in_view(ax: Any, top: float, heights: Floats) -> None:
+def _set_y_limits(ax: Any, top: float, heights: Floats) -> None:
+    """Show heights up to `top`. A linear axis that an earlier plot has set is never lowered."""
     if ax.get_yscale() == "log":
         ax.set_ylim(heights[heights > 0].min(initial=top) / 2, 2 * heights.max(initial=top))
     elif top == 0:
@@ -181,7 +208,8 @@ def _bin_edges(view: View, values: Floats) -> Floats:
     step = 1 if view.density.discrete else view.estimate.resolution
     if not step:
         return np.unique(edges)
-    # Edges fall between steps, as bars of unequal numbers of steps would rise and fall in turn.
+    # Rounded values get bins of a whole number of rounding steps, with edges halfway between two
+    # values. Otherwise bars would hold unequal numbers of values, and rise and fall in turn.
     distinct, counts = np.unique(values, return_counts=True)
     anchor = distinct[counts.argmax()]
     steps = np.rint((edges - anchor) / step)
@@ -211,3 +239,25 @@ def _draw_atoms(ax: Any, view: View, colour: Any) -> float:
             inwards = "right" if values[visible][i] > view.spaced(3)[1] else "left"
             ax.text(x[i], tops[i] + 0.03, f" {masses[visible][i]:.1%} ", ha=inwards, **on_axis)
     return float(masses[~visible].sum())
+
+
+def as_html(draw: Callable[..., object], title: str, summary: str) -> str | None:
+    """An image tag with what ``draw(ax=...)`` draws, and the summary below it.
+
+    Without Matplotlib it is None, on which a notebook falls back to the repr.
+    """
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        return None
+    # A figure that pyplot does not know of, or the notebook would show it a second time.
+    figure = Figure(figsize=NOTEBOOK_INCHES, layout="constrained")
+    draw(ax=figure.add_subplot())
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=RENDERED_DOTS_PER_INCH)
+    source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+    width = round(NOTEBOOK_INCHES[0] * SHOWN_DOTS_PER_INCH)
+    return (
+        f'<div><img src="{source}" width="{width}" alt="{html.escape(title)}">'
+        f"<pre>{html.escape(summary)}</pre></div>"
+    )

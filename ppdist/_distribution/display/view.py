@@ -5,62 +5,76 @@ import numpy as np
 from ppdist._fitting.estimate import Estimate
 from ppdist._typing import Floats
 
-# More than a figure is wide in pixels.
+# The curve is evaluated at this many evenly spaced points, which is more than a figure has pixels.
 GRID_POINTS = 1500
-# The view shows all but this much mass at each end...
+# The share of the curve's mass that the view leaves out at each end. A small sample leaves out
+# more: 0.3 / n, up to 5%.
 LEFT_OUT = 2e-4
-# ...unless that is further than this many times the middle 90% beyond it, as in a heavy tail.
+# The view reaches at most FENCE times the width of the middle 90% beyond that range, so that a
+# heavy tail does not squeeze the bulk. It does not apply on a log x axis.
 FENCE = 0.75
-# For censored data those are shares of the follow-up's mass. The view goes on past that by this
-# share of its width, unless only this much of the mass is left.
-PAST_FOLLOW_UP, SHOWN_BEYOND = 0.25, 0.005
+# The same on a log y axis, where the tails can be seen.
+LOG_Y_FENCE = 5
+# For censored data the view is first chosen within the follow-up. It is then extended on each side
+# by at most this share of its width, to show some of the extrapolation.
+PAST_FOLLOW_UP = 0.25
+# That extension stops where only this much of the mass lies further out.
+MASS_PAST_EXTENSION = 0.005
 
 
 class View:
-    """The range worth showing, as offsets."""
+    """The range of offsets that is worth showing, from `low` to `high`.
+
+    It holds nearly all of the curve's mass, and any atom that is within one width of that range.
+    """
 
     def __init__(self, estimate: Estimate, logx: bool, logy: bool) -> None:
         self.estimate, self.density, self.logx = estimate, estimate.density, logx
         if logx and (estimate.axis.is_time or estimate.axis.origin or self.density.sf(0.0) < 0.01):
             raise ValueError("logx=True needs positive numbers; leave it out")
-        # Quantiles of all but the atoms, and on a log axis of its positive part.
+        # The range comes from quantiles of the curve's mass between the cumulative masses `start`
+        # and `stop`. On a log axis only the positive part counts.
         curve = self.density.curve
         start = curve.evaluate(float(self.density.discrete), cumulative=True) if logx else 0.0
         stop = curve.evaluate(np.inf, cumulative=True)
         if estimate.nonparametric is not None:  # most of the mass may be extrapolated
-            start, stop = curve.evaluate(estimate.nonparametric.edges[[0, -1]], True).clip(start)
-        rest = stop - start
-        if rest > 0:
+            follow_up = estimate.nonparametric.edges[[0, -1]]
+            start, stop = curve.evaluate(follow_up, cumulative=True).clip(start)
+        mass = stop - start
+        if mass > 0:
             sampled = estimate.provenance.form != "quantiles"
             left_out = max(LEFT_OUT, sampled * 0.3 / estimate.report.effective_size)
             levels = np.array([min(left_out, 0.05), 0.05, 0.95, max(1 - left_out, 0.95)])
-            low, inner_low, inner_high, high = self.density.inverse.evaluate(start + rest * levels)
+            low, inner_low, inner_high, high = self.density.inverse.evaluate(start + mass * levels)
         else:
             low, inner_low, inner_high, high = self._range_of_atoms()
-        fence = (inner_high - inner_low + self.density.discrete) * (5 if logy else FENCE)
+        fence = (inner_high - inner_low + self.density.discrete) * (LOG_Y_FENCE if logy else FENCE)
         if not logx:
             low, high = max(low, inner_low - fence), min(high, inner_high + fence)
         if estimate.nonparametric is not None:
             low, high = self._with_some_extrapolation(low, high)
         atoms, margin = self.density.atoms.values, high - low
-        near = atoms[
-            (atoms >= low - margin) & (atoms <= high + margin) & ((atoms > 0) | (not logx))
-        ]
+        drawable = (atoms > 0) | (not logx)
+        near = atoms[(atoms >= low - margin) & (atoms <= high + margin) & drawable]
         self.low, self.high = min([low, *near]), max([high, *near])
         if self.density.discrete:
             self.low, self.high = np.floor(self.low), np.ceil(self.high)
 
     def _with_some_extrapolation(self, low: float, high: float) -> tuple[float, float]:
         past = PAST_FOLLOW_UP * (high - low or abs(high))
-        lowest, highest = self.density.quantiles(np.array([SHOWN_BEYOND, 1 - SHOWN_BEYOND]))
+        lowest, highest = self.density.quantiles(
+            np.array([MASS_PAST_EXTENSION, 1 - MASS_PAST_EXTENSION])
+        )
         earliest = PAST_FOLLOW_UP * low if self.logx else low - past
         return min(low, max(earliest, lowest)), max(high, min(high + past, highest))
 
     def _range_of_atoms(self) -> Floats:
+        """The first atom twice and the last twice, in place of the four quantiles of a curve."""
         values = self.density.atoms.values
         return (values[values > 0] if self.logx else values)[[0, 0, -1, -1]]
 
     def limits(self) -> Floats:
+        """The two ends of the x axis: the view, with 3% to spare on each side."""
         if self.logx:
             margin = max(self.high / self.low, 10) ** 0.03
             return np.array([self.low / margin, self.high * margin])
@@ -69,6 +83,7 @@ class View:
         return np.array([self.low - margin, self.high + margin])
 
     def spaced(self, number: int) -> Floats:
+        """This many points from `low` to `high`, evenly spaced as the axis shows them."""
         return (np.geomspace if self.logx else np.linspace)(self.low, self.high, number)
 
     def grid(self) -> Floats:
@@ -87,13 +102,14 @@ class View:
         """The widths between edges, in the unit that heights are per: x, or log x."""
         return np.diff(np.log(edges) if self.logx else edges)
 
-    def stretch(self, x: Floats) -> Floats:
-        """What turns a density at x into a height, so that on a log axis too area is mass."""
+    def jacobian(self, x: Floats) -> Floats:
+        """dx / d(log x) on a log axis, or else 1. Times a density, it makes area equal mass."""
         if not self.logx:
             return np.ones(x.size)
         return 1 / np.log1p(1 / (x - 0.5)) if self.density.discrete else x
 
     def inside(self, offsets: Floats) -> Floats:
+        """Those of the offsets that are in view."""
         return offsets[(offsets >= self.low) & (offsets <= self.high)]
 
     def shown(self, offsets: Floats) -> np.ndarray:

@@ -40,7 +40,7 @@ def kaplan_meier_survival(events: Floats, at_risk: Floats) -> Floats:
 
     d is the number of `events` at each time, and Y the number `at_risk` just before it.
     """
-    return np.cumprod(1 - events / at_risk)
+    return np.cumprod(1 - events / at_risk, dtype=float)
 
 
 class Entry(NamedTuple):

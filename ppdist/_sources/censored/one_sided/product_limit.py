@@ -9,7 +9,7 @@ keeps the band narrow where events are rare or entries late.
 import numpy as np
 
 from ppdist._density import Density
-from ppdist._fitting.estimate import NonparametricCdf
+from ppdist._fitting.estimate import NonparametricCdf, kaplan_meier_survival
 from ppdist._typing import Floats
 
 from .study import Study
@@ -32,7 +32,7 @@ def product_limit(study: Study, density: Density) -> NonparametricCdf:
     seen = study.events_before(edges, inclusive=True)
     events = np.diff(seen, prepend=0)
     at_risk = np.maximum(np.append(study.first_cohort, study.at_risk(edges[:-1], True)), events)
-    survival = np.cumprod(1 - events / at_risk)
+    survival = kaplan_meier_survival(events, at_risk)
 
     # Greenwood's sum, but finite where the last subject dies.
     greenwood = (events / (at_risk * np.maximum(at_risk - events, 1))).cumsum()
