@@ -5,7 +5,7 @@ import pytest
 from numpy.polynomial import Legendre
 
 from ppdist._density import Curve, Pieces, cut_at, make_pieces
-from ppdist._fitting.assembly.mixture_kernel import Mixture
+from ppdist._fitting.assembly.mixture_kernel import GuidedMixture
 
 NO_HINTS = np.empty(0)
 
@@ -15,7 +15,7 @@ def wavy(width, discrete):
     series = np.zeros(13)
     series[[0, 5, 12]] = 0.5, 0.2, 0.25
     pieces = Pieces(np.array([0.0, width]), series[None], discrete)
-    return Mixture(None, None, pieces.curve, 1.0, discrete), Legendre(
+    return GuidedMixture(None, None, pieces.curve, 1.0, discrete), Legendre(
         series * 2 / width, [0, width]
     )
 
@@ -63,7 +63,7 @@ def test_a_function_of_vast_mass_takes_about_as_many_pieces_as_one_of_mass_one()
     def pieces_for(mass):
         series = mass * np.array([[0.5, 0.1, 0.1, 0.05, 0.05, 0.02]])
         curve = Curve(np.array([0.0, 3]), series, False, None, mass)
-        function = Mixture(None, None, curve, 1.0, False)
+        function = GuidedMixture(None, None, curve, 1.0, False)
         return len(make_pieces(function, np.array([0.0, 3]), NO_HINTS, 3, False, 1e4)[1])
 
     assert 1 < pieces_for(1.0) <= pieces_for(1e80) <= 2 * pieces_for(1.0)

@@ -15,7 +15,7 @@ from ppdist._density import Curve, Density, make_pieces, scaled_to
 from ppdist._fitting.ties import CdfTolerance
 from ppdist._typing import Floats
 
-from .mixture_kernel import Mixture
+from .mixture_kernel import GuidedMixture
 
 # Steps of the wire. One is a tenth of the narrowest tube.
 WIRE_STEPS = 1000
@@ -39,7 +39,7 @@ def bent(density: Density, tolerance: CdfTolerance, size: float) -> tuple[Densit
         (tolerance.firsts, 1, ceilings, np.minimum),
         (tolerance.lasts, -1, floors, np.maximum),
     ):
-        room = tolerance.shares + side * TUBE * tolerance.allowance - density.cdf(places)
+        room = tolerance.sample_cdf + side * TUBE * tolerance.distance - density.cdf(places)
         ranks = curve.evaluate(np.floor(places) + 1 if density.discrete else places, True)
         steps = (
             np.rint((ranks - start) / (stop - start) * WIRE_STEPS).astype(int).clip(0, WIRE_STEPS)
@@ -56,7 +56,7 @@ def bent(density: Density, tolerance: CdfTolerance, size: float) -> tuple[Densit
     factor = Curve(grid, series, False, None, stop - start)
 
     degree = density.coefficients.shape[1] - 1
-    mixture = Mixture(curve, factor, None, 0.0, density.discrete)
+    mixture = GuidedMixture(curve, factor, None, 0.0, density.discrete)
     breakpoints, coefficients = make_pieces(
         mixture, density.breakpoints, np.empty(0), degree, density.discrete, size
     )

@@ -15,7 +15,7 @@ from ppdist._fitting.partition import Partition, with_windows
 from ppdist._typing import Floats
 
 from .blending import blend
-from .mixture_kernel import Mixture
+from .mixture_kernel import GuidedMixture
 from .projecting import Projector
 
 # The solver's gap, as a share of the sampling noise. Averaging removes what is left.
@@ -93,7 +93,7 @@ def mixed(
         jumps += guide.pieces.jumps
         jumps += [np.interp(rank, guide.ranks, guide.cells.edges) for rank in correction.jumps]
         hints += guide.pieces.breakpoints.tolist()
-    mixture = Mixture(guide_curve, correction_curve, flat_curve, weight, finest.discrete)
+    mixture = GuidedMixture(guide_curve, correction_curve, flat_curve, weight, finest.discrete)
     breaks, places = _in_order(jumps, finest.discrete), _in_order(hints, finest.discrete)
     breakpoints, coefficients = make_pieces(
         mixture, breaks, places, degree, finest.discrete, finest.total

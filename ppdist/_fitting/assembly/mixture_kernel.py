@@ -11,7 +11,7 @@ SMALLEST_DIFFERENCE = cython.declare(cython.double, 1e-7)
 
 @cython.final
 @cython.cclass
-class Mixture(Function):
+class GuidedMixture(Function):
     """(1 - weight) g(x) p(G(x)) + weight f(x): g is the guide, p its correction, and f is flat."""
 
     guide: Curve

@@ -12,7 +12,7 @@ import numpy as np
 
 from ppdist._data.input.axis import Axis
 from ppdist._data.tally import Tally
-from ppdist._fitting.ties.lattice import EXACT, Lattice
+from ppdist._fitting.ties.lattice import EXACT_TOLERANCE, Lattice
 from ppdist._fitting.ties.rounding import Rounding
 from ppdist._typing import Floats
 
@@ -55,7 +55,7 @@ def rounding_within(turn: Turn, rounding: Rounding) -> Rounding:
 
 def _with_the_last_as_the_first(tally: Tally, period: float, step: float) -> Tally:
     """A value that was rounded up past the period, as 6.3 is past 2 pi, joins the first."""
-    past = tally.lows[-1] - tally.lows[0] >= period - EXACT * step
+    past = tally.lows[-1] - tally.lows[0] >= period - EXACT_TOLERANCE * step
     if not (past and tally.single[0] and tally.single[-1]):
         return tally
     sums = tally.sums[:, :-1].copy()
@@ -69,7 +69,7 @@ def without_short_steps(tally: Tally, step: float) -> Tally:
     How such a pair shares its stretch depends on where the data's own turn closed, which is not
     known. An edge midway between them would make a bump and a dip.
     """
-    short = (tally.gaps < (1 - EXACT) * step) & tally.single[1:] & tally.single[:-1]
+    short = (tally.gaps < (1 - EXACT_TOLERANCE) * step) & tally.single[1:] & tally.single[:-1]
     if np.count_nonzero(short) != 1 or tally.size < 3:
         return tally
     return tally.grouped(np.flatnonzero(np.append(True, ~short)))

@@ -37,7 +37,7 @@ GUIDED_DEGREE = 3
 GUIDED_BREAK_COST = 4.0
 
 
-class Default(Method):
+class DefaultMethod(Method):
     def fit(self, task: Task) -> Attempt:
         """Read the ties, fit that reading, and check the result against the sample's cdf."""
         ties = task.ties_by(self.model_ties)

@@ -9,7 +9,7 @@ from ppdist._fitting.partition import tuned_merger
 from .method import Attempt, Method, Task
 
 
-class Histogram(Method):
+class HistogramMethod(Method):
     """It stays a histogram, so it has no guide, no matched moments and no mending."""
 
     def fit(self, task: Task) -> Attempt:

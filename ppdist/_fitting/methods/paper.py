@@ -16,7 +16,7 @@ from .method import Attempt, Method, Task
 PAPER_PRECISION = 0.1
 
 
-class Paper(Method):
+class PaperMethod(Method):
     """It works on the data's own range, with no fading, tails, matched moments or mending."""
 
     stops_at_zero = False

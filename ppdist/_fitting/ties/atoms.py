@@ -1,11 +1,11 @@
-"""Find the values that carry mass of their own.
+"""Find the atoms of a sample: the values that carry mass of their own.
 
 A cap, a code, an imputed mean or a pile of zeros is far more frequent than its neighbours explain,
 and is alone in that. Among wages of 3.00 (30 times), 3.25 (12), 3.50 (19) and 4.00 (17), no value
 is an atom, however rare those between are: they are heaps among heaps.
 
-A column that is a short list of values has no density to speak of, and is atoms alone. So is one
-of small counts that are held as floats.
+Two kinds of column have no density to speak of, and are atoms alone: a *short list* of values that
+are each seen often, such as prices, and *small counts* that are held as floats.
 """
 
 from dataclasses import replace
@@ -15,30 +15,40 @@ from scipy.special import gammainc
 
 from ppdist._data.tally import Tally
 
-from .excess_kernel import Explained
-from .heaps_kernel import (
+from .excess_kernel import (
     ABOVE_NEIGHBOURS,
-    DISCOUNT_AT_AN_END,
+    END_LENIENCY,
     FEWEST_TIES,
     NEIGHBOURS,
+    Explained,
     above_the_heaps,
 )
+from .lattice import count_cap
 from .rounding import Rounding
 
-# The share that is an atom, above 0 and up to 1, by the index of each bucket that has one.
+# Maps the index of each bucket that has an atom to the share of its mass, in (0, 1], that is one.
 AtomShares = dict[int, float]
 
-# The chance that a sample without atoms is given one, and the rate of chance ties that is assumed
-# where there is no sign of any.
-FALSE_ATOM, LEAST_RATE = 1e-3, 0.01
-# A short list has up to this many values, or up to that many if each is seen so often.
-SHORT_LIST, PRICE_LIST, SEEN_FOR_A_PRICE = 8, 50, 200
-# Whole numbers are small counts if they start at 0 or 1, that is common, and they spread so little.
-COMMON_START, SMALL_SPREAD = 0.02, 3.0
+# The level of the Poisson test for atoms, after Bonferroni's correction for the number of buckets.
+# It is the chance that a sample without atoms is given one.
+FALSE_ATOM_CHANCE = 1e-3
+# That test assumes at least this mean number of chance repeats of a value, even if none is seen.
+LEAST_REPEAT_RATE = 0.01
+# A short list has at most this many distinct values, with a mean count of at least FEWEST_TIES.
+SHORT_LIST_SIZE = 8
+# A list of up to this many distinct values also counts as short, if its mean count is high.
+LONGER_LIST_SIZE = 50
+# The least mean count of such a longer list.
+LONGER_LIST_MEAN_COUNT = 200
+# Floats with a step of 1 are taken for counts if their least value is 0 or 1, and holds at least
+# this share of the sample.
+LEAST_SHARE_AT_START = 0.02
+# Counts are small, and so atoms alone, if their standard deviation is under this.
+SMALL_COUNTS_SPREAD = 3.0
 
 
 def atoms_for_smoothing(rounding: Rounding) -> AtomShares:
-    """Values are atoms as they stand out, or as no density would serve."""
+    """The default fit's atoms: those that stand out, and those of short lists and of counts."""
     if _is_short_list(rounding):
         return all_as_atoms(rounding.tally)
     shares = outstanding_atoms(rounding)
@@ -50,9 +60,9 @@ def all_as_atoms(tally: Tally) -> AtomShares:
 
 
 def outstanding_atoms(rounding: Rounding) -> AtomShares:
-    """Amid rounded values, an atom is only a value's excess.
+    """The values whose excess stands out. On the lattice, the atom is only that excess.
 
-    Rounding explains nothing of a value off the lattice, so strays are judged among strays.
+    Rounding explains nothing of a stray. So strays are judged among strays, and are atoms whole.
     """
     tally = rounding.tally
     if not rounding.has_strays:
@@ -64,7 +74,7 @@ def outstanding_atoms(rounding: Rounding) -> AtomShares:
 
 
 def _standing_out(rounding: Rounding) -> AtomShares:
-    """Among values that are all on the lattice, or all off it."""
+    """`outstanding_atoms`, for values that are all on the lattice or all off it."""
     tally = rounding.tally
     if not (tally.tied and np.count_nonzero(tally.counts[tally.single] >= FEWEST_TIES)):
         return {}
@@ -75,53 +85,58 @@ def _standing_out(rounding: Rounding) -> AtomShares:
     return {
         index: share
         for index, cluster in found
-        if (share := explained.excess_share(index)) and _is_beyond_chance(explained, index, cluster)
+        if (share := explained.excess_share(index)) and _is_significant(explained, index, cluster)
     }
 
 
-def _is_beyond_chance(explained: Explained, index: int, cluster: range) -> bool:
-    """A Poisson test of its ties, at the rate that rounding or the ties nearby suggest."""
+def _is_significant(explained: Explained, index: int, cluster: range) -> bool:
+    """Whether bucket `index` has more repeats, count - 1, than a Poisson variable would.
+
+    The Poisson mean is what rounding explains plus a standard error, or the mean number of repeats
+    among its neighbours in the `cluster` of buckets if that is more.
+    """
     counts, count, forecast = explained.counts, explained.counts[index], explained.forecast[index]
     first, stop = max(index - NEIGHBOURS, cluster.start), min(index + NEIGHBOURS + 1, cluster.stop)
     near = counts[first:stop].tolist()
     amid_others = 0 < index < counts.size - 1 and len(near) > NEIGHBOURS
     if amid_others and count <= ABOVE_NEIGHBOURS * np.median(near):
-        return False  # they are as frequent, and only unevenly spaced
-    # Each counts for two ties at most, so that one atom does not hide the next.
-    ties_nearby = (sum(min(each - 1, 2) for each in near) - 2) / NEIGHBOURS
-    rate = max(forecast + forecast**0.5, ties_nearby + LEAST_RATE)
-    return bool(gammainc(count - 1, rate) * counts.size < FALSE_ATOM)
+        return False  # its neighbours are about as frequent, and only unevenly spaced
+    # A neighbour counts for two repeats at most, so that one atom does not hide the next. The
+    # value's own two are taken off.
+    repeats_nearby = (sum(min(each - 1, 2) for each in near) - 2) / NEIGHBOURS
+    rate = max(forecast + forecast**0.5, repeats_nearby + LEAST_REPEAT_RATE)
+    p_value = gammainc(count - 1, rate)  # P(Poisson(rate) >= count - 1)
+    return bool(p_value * counts.size < FALSE_ATOM_CHANCE)
 
 
 def _is_short_list(rounding: Rounding) -> bool:
-    """Whether there are few values, each seen often, and rounding does not explain that."""
+    """Whether there are few values, each seen often, and over half of their counts is excess."""
     tally = rounding.tally
-    counts, least_mean = tally.counts, FEWEST_TIES if tally.size <= SHORT_LIST else SEEN_FOR_A_PRICE
+    least_mean_count = FEWEST_TIES if tally.size <= SHORT_LIST_SIZE else LONGER_LIST_MEAN_COUNT
     if (
-        tally.size > PRICE_LIST
-        or tally.total_count < least_mean * tally.size
+        tally.size > LONGER_LIST_SIZE
+        or tally.total_count < least_mean_count * tally.size
         or not tally.all_single
     ):
         return False
-    unexplained = np.maximum(1 - rounding.explained.forecast / counts, 0)
-    # One pile must not speak for them all.
-    usual = np.minimum(counts, np.sort(counts)[-3]) if tally.size > 2 else counts
-    return bool(usual @ unexplained > usual.sum() / 2)
+    unexplained = np.maximum(1 - rounding.explained.forecast / tally.counts, 0)
+    capped = np.minimum(tally.counts, count_cap(np.sort(tally.counts)))
+    return bool(capped @ unexplained > capped.sum() / 2)
 
 
 def _atoms_of_counts(rounding: Rounding) -> AtomShares:
-    """For floats with a step of one: the atoms that there are because the values are counts.
+    """For floats with a step of 1: every value if they are small counts, or else a common zero.
 
-    Read as rounded, a zero would stand for 0 to 0.5. It would then be half as frequent as the
+    As a rounded value, a zero would stand for 0 to 0.5. It would then be half as frequent as the
     values next to it, and a count's zero seldom is.
     """
     tally = rounding.tally
     least, count = tally.lows[0], tally.counts[0]
-    if least not in (0, 1) or count < max(COMMON_START * tally.total_count, FEWEST_TIES):
+    if least not in (0, 1) or count < max(LEAST_SHARE_AT_START * tally.total_count, FEWEST_TIES):
         return {}
     with np.errstate(over="ignore"):
         spread = np.sqrt(np.cov(tally.lows, aweights=tally.counts, bias=True))
-    if spread < SMALL_SPREAD and (tally.lows % 1 == 0).all():
+    if spread < SMALL_COUNTS_SPREAD and (tally.lows % 1 == 0).all():
         return all_as_atoms(tally)
-    too_common = count - np.sqrt(count) > DISCOUNT_AT_AN_END * rounding.explained.forecast[0]
+    too_common = count - np.sqrt(count) > END_LENIENCY * rounding.explained.forecast[0]
     return {0: 1.0} if least == 0 and too_common else {}

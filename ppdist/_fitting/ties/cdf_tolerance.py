@@ -1,9 +1,9 @@
-"""The promise of the default fit: its cdf stays with the sample's.
+"""The cdf tolerance: how near the default fit's cdf must stay to the sample's.
 
 Between each two neighbouring values the sample's cdf is level. Somewhere in that gap the fit's cdf
-must come within max(1.63 / sqrt(n), 0.01) of it, which is the 99% point of Kolmogorov's statistic.
-A gap that is narrower than the data's own resolution is widened to that. So a smooth curve through
-rounded values keeps the promise, and one that misses a pile of 5% of the sample does not.
+must come within max(1.63 / sqrt(n), 0.01) of it. A gap that is narrower than the data's own
+resolution is widened to that. So a smooth curve through rounded values is within the tolerance, and
+one that misses a pile of 5% of the sample is not.
 """
 
 from typing import NamedTuple
@@ -17,51 +17,54 @@ from ppdist._density import Density
 from .gaps_kernel import gaps_at_levels
 from .lattice import usual_gap
 
-KOLMOGOROV, LEAST_ALLOWANCE = 1.63, 0.01
-# Only the gaps where the sample's cdf passes a multiple of this share of the allowance are looked
-# at. The rest of the allowance then covers those between.
+# The tolerance is this / sqrt(n), which is the 99% point of Kolmogorov's statistic.
+KOLMOGOROV_99 = 1.63
+# However large the sample, the tolerance is at least this.
+LEAST_TOLERANCE = 0.01
+# A gap is checked only where the sample's cdf passes a multiple of this share of the tolerance.
+# Those gaps are held to the remaining share, which then covers the gaps between them.
 STRIDE = 0.05
-# A first look takes this stride, and still clears nearly every fit.
-LONG_STRIDE = 0.25
+# The same share for a quick first check of fewer gaps, which nearly every fit passes.
+QUICK_STRIDE = 0.25
 
 
 class CdfTolerance(NamedTuple):
-    """For each gap: cdf(first) <= share + allowance, and cdf(last) >= share - allowance."""
+    """The limits on a fit's cdf F, as arrays with an entry for each gap that is checked.
 
-    gaps: np.ndarray  # by the index of the bucket before
-    firsts: Floats
-    lasts: Floats
-    shares: Floats
-    allowance: float
+    A fit passes if F(firsts) <= sample_cdf + distance and F(lasts) >= sample_cdf - distance.
+    """
+
+    gaps: np.ndarray  # the index of the bucket before the gap
+    firsts: Floats  # where the gap starts
+    lasts: Floats  # the last float before the next bucket
+    sample_cdf: Floats
+    distance: float
 
     def exceeded_by(self, density: Density) -> np.ndarray:
-        """The gaps at which the density's cdf leaves the sample's."""
-        above = density.cdf(self.firsts) - self.shares
-        below = self.shares - density.cdf(self.lasts)
-        return self.gaps[np.maximum(above, below) > self.allowance]
+        """Those of `gaps` in which the density's cdf is too far from the sample's."""
+        above = density.cdf(self.firsts) - self.sample_cdf
+        below = self.sample_cdf - density.cdf(self.lasts)
+        return self.gaps[np.maximum(above, below) > self.distance]
 
     def to_resolution(self, tally: Tally) -> "CdfTolerance":
-        """The promise with narrow gaps widened."""
+        """The same limits, with each gap widened on both sides to at least the usual gap."""
         widening = np.maximum(usual_gap(tally) - (self.lasts - self.firsts), 0) / 2
         return self._replace(firsts=self.firsts - widening, lasts=self.lasts + widening)
 
 
-def cdf_tolerance_of(tally: Tally, size: float) -> CdfTolerance:
-    """The limits that a sample sets on the cdf of its fit.
-
-    `size` is the sample's real one: effective if it is weighted, but with no tie discounted.
-    """
-    return _tolerance(tally, size, STRIDE, 1 - STRIDE)
+def cdf_tolerance_of(tally: Tally, real_size: float) -> CdfTolerance:
+    """The limits that a sample sets on the cdf of its fit, with no gap yet widened."""
+    return _tolerance(tally, real_size, STRIDE, 1 - STRIDE)
 
 
-def is_well_within_tolerance(density: Density, tally: Tally, size: float) -> bool:
-    """Whether a quick look at fewer gaps, with less allowed, shows that no gap can be broken."""
-    return (
-        not _tolerance(tally, size, LONG_STRIDE, 1 - STRIDE - LONG_STRIDE).exceeded_by(density).size
-    )
+def is_well_within_tolerance(density: Density, tally: Tally, real_size: float) -> bool:
+    """A quick check with fewer gaps and tighter limits. True means that the full one would pass."""
+    tolerance = _tolerance(tally, real_size, QUICK_STRIDE, 1 - STRIDE - QUICK_STRIDE)
+    return not tolerance.exceeded_by(density).size
 
 
-def _tolerance(tally: Tally, size: float, stride: float, allowed: float) -> CdfTolerance:
-    allowance = max(KOLMOGOROV / size**0.5, LEAST_ALLOWANCE)
-    gaps, firsts, lasts, shares = gaps_at_levels(tally, stride * allowance)
-    return CdfTolerance(gaps, firsts, lasts, shares, allowed * allowance)
+def _tolerance(tally: Tally, real_size: float, stride: float, allowed: float) -> CdfTolerance:
+    """`stride` and the `allowed` distance are both shares of the whole tolerance."""
+    whole = max(KOLMOGOROV_99 / real_size**0.5, LEAST_TOLERANCE)
+    gaps, firsts, lasts, sample_cdf = gaps_at_levels(tally, stride * whole)
+    return CdfTolerance(gaps, firsts, lasts, sample_cdf, allowed * whole)

@@ -1,9 +1,12 @@
-"""How many times too sure of itself the sample is, for the ties that are left.
+"""Discount the ties that neither rounding nor atoms explain, as overdispersion.
 
-It assumes that such ties are copies: repeated rows, the rejections of a Markov chain, or values
-that were heaped. If each value were there ten times, counts would vary ten times as much as
-Poisson's, and 1,000 rows would say what 100 do. That ratio is the dispersion. It is measured
-locally, as heaps may be in one part of the range alone.
+Such ties are taken to be copies: repeated rows, the rejections of a Markov chain, or values that
+were heaped. If each value were there ten times, counts would vary ten times as much as Poisson's,
+and 1,000 rows would say what 100 do. That ratio is the dispersion. It is measured locally, as heaps
+may be in one part of the range alone.
+
+`discounted` spreads each heap over its neighbours, and divides each count by its dispersion while
+it keeps the mass.
 """
 
 import numpy as np
@@ -11,67 +14,137 @@ import numpy as np
 from ppdist._arrays import Floats
 from ppdist._data.tally import Tally
 
-from .copies_kernel import copies_in, spread_out
 from .excess_kernel import Explained
 
-# A lower dispersion is within the error of measuring it, and would hardly change the fit.
-NOTICEABLE = 1.3
-# A value shares its dispersion with this many on each side.
-POOLED_VALUES = 8
-# However many copies there seem to be, a large sample counts as at least this many values. Its
-# tails are known better than fewer could tell.
-LEAST_EFFECTIVE_SIZE, LEAST_CAP = 150, 3.0
-# Wide buckets are compared in groups of this many, if there are this many groups. Their widths are
-# powers of two, so groups of four could each hold exactly one heap of whole numbers.
-BUCKETS_IN_GROUP, FEWEST_GROUPS = 3, 250
-# This share of the groups, the noisiest, is left out. A chi-squared variable with one degree of
-# freedom then has this mean.
-TRIMMED, TRIMMED_CHI_SQUARED = 0.05, 0.759
+# Nothing is discounted unless the dispersion is above this. A lower one is within the error of
+# measuring it, and would hardly change the fit.
+LEAST_DISPERSION = 1.3
+# A bucket's dispersion is the mean over itself and this many buckets on each side.
+POOLED_BUCKETS = 8
+# The dispersion is at most max(n / this, LOWEST_DISPERSION_CAP), so that a large sample counts as
+# at least this many values. Its tails are known better than fewer could tell.
+LEAST_EFFECTIVE_SIZE = 150
+# That cap is never below this, so that a small sample can be discounted too.
+LOWEST_DISPERSION_CAP = 3.0
+
+# Rounding explains a count of up to (1 + this) * forecast + FORECAST_ERRORS * sqrt(forecast), where
+# the forecast comes from its neighbours' counts. This term allows for the density's curvature.
+CURVATURE_MARGIN = 0.05
+# That term allows for this many standard errors of noise in the neighbours' counts.
+FORECAST_ERRORS = 0.5
+
+# A heap is spread over the neighbours that hold this many times its own count, on each side.
+HEAP_SPREAD = 0.75
+# Near an end, those neighbours hold at most this share of the count between the heap and the end.
+TAIL_SHARE = 0.3
+
+# `hidden_dispersion` adds up wide buckets in groups of this many. Their widths are powers of two,
+# so groups of four could each hold exactly one heap of whole numbers.
+BUCKETS_IN_GROUP = 3
+# With fewer groups than this, the dispersion of wide buckets is taken to be 1.
+FEWEST_GROUPS = 250
+# This share of the groups, those with the largest residuals, is left out of the mean square.
+TRIMMED_SHARE = 0.05
+# The mean of a chi-squared variable with one degree of freedom, after the same trimming.
+TRIMMED_CHI_SQUARED = 0.759
 
 
 def discounted(tally: Tally, explained: Explained | None, hidden: float = 1.0) -> Tally:
-    """The same mass as fewer observations of greater weight, if the sample is overdispersed.
+    """The same mass as fewer observations of greater weight, or `tally` if not overdispersed.
 
-    `explained` is None if no value is tied. `hidden` is the dispersion within wide buckets.
+    `explained` is None if no value is tied. `hidden` is the result of `hidden_dispersion`.
     """
     if explained is None:
-        return _overdispersed(tally, hidden) if hidden > 1 else tally
+        return _with_dispersions(tally, hidden) if hidden > 1 else tally
     counts, total = tally.counts, tally.total_count
-    heaped, copies = copies_in(tally, explained.forecast, hidden)
-    if hidden == 1 and counts @ copies < (NOTICEABLE + 3 / tally.size**0.5) * total:
+    unexplained = _unexplained_shares(tally, explained.forecast)
+    # With a share u unexplained, a count c stands for c u^2 (3 - 2u) copies. That is c if u = 1.
+    # For small u it is three times c u^2, the squared excess in standard errors, as only the peaks
+    # among the counts have any excess.
+    copies = counts * (unexplained * unexplained) * (3 - 2 * unexplained)
+    if not tally.all_single:
+        copies[~tally.single] = hidden
+    noticeable = LEAST_DISPERSION + 3 / tally.size**0.5  # few buckets measure it less well
+    if hidden == 1 and counts @ copies < noticeable * total:
         return tally
 
-    local = _moving_sums(counts * copies, POOLED_VALUES) / _moving_sums(counts, POOLED_VALUES)
-    sums = spread_out(tally, heaped, _room(tally))
-    cap = max(total / LEAST_EFFECTIVE_SIZE, LEAST_CAP)
-    return _overdispersed(tally.with_sums(sums), local.clip(1, cap))
+    local = _moving_sums(counts * copies, POOLED_BUCKETS) / _moving_sums(counts, POOLED_BUCKETS)
+    cap = max(total / LEAST_EFFECTIVE_SIZE, LOWEST_DISPERSION_CAP)
+    heap_shares = unexplained * np.maximum(1 - 1 / counts, 0)  # a value seen once is no heap
+    sums = spread_heaps(tally, heap_shares, _relative_widths(tally))
+    return _with_dispersions(tally.with_sums(sums), local.clip(1, cap))
 
 
-def _overdispersed(tally: Tally, dispersions: Floats | float) -> Tally:
+def _unexplained_shares(tally: Tally, forecast: Floats) -> Floats:
+    """The share of each single bucket's count that rounding does not explain. 0 for a wide one."""
+    explicable = (1 + CURVATURE_MARGIN) * forecast + FORECAST_ERRORS * np.sqrt(forecast)
+    shares = np.maximum(1 - explicable / tally.counts, 0)
+    # A density may rise without limit at an end, where a value has only part of a step. So the
+    # outer two values count as explained if they have any neighbour one step away.
+    for outer in (0, 1, -2, -1):
+        if forecast[outer]:
+            shares[outer] = 0
+    return shares if tally.all_single else shares * tally.single
+
+
+def spread_heaps(tally: Tally, heap_shares: Floats, widths: Floats) -> Floats:
+    """The tally's sums, with that share of each bucket dealt out among the buckets around it.
+
+    Even a few observations on one spot make a spike. So a heap is spread until the neighbours on
+    each side hold about as much as it does itself. They take it in proportion to their `widths`.
+    """
+    count_below = np.concatenate(([0], tally.counts)).cumsum()
+    width_below = np.concatenate(([0], widths)).cumsum()
+    heaps = heap_shares.nonzero()[0]
+    shares, before, through = heap_shares[heaps], count_below[heaps], count_below[heaps + 1]
+    to_nearer_end = np.minimum(before, count_below[-1] - through)
+    reach = np.minimum(HEAP_SPREAD * shares * tally.counts[heaps], TAIL_SHARE * to_nearer_end)
+    # Each heap goes to the buckets first <= i < stop, which include its own.
+    firsts = np.minimum(count_below.searchsorted(before - reach, "right") - 1, heaps)
+    stops = np.maximum(count_below.searchsorted(through + reach), heaps + 1)
+    per_width = tally.sums[:, heaps] * shares / (width_below[stops] - width_below[firsts])
+
+    # What a bucket receives per width is a running sum, which each heap raises and then lowers.
+    places = np.array([firsts, stops]).T.ravel()
+    signed = per_width.repeat(2, axis=1)
+    signed[:, 1::2] *= -1
+    changes = [np.bincount(places, row, tally.size + 1) for row in signed]
+    received = np.maximum(np.array(changes).cumsum(axis=1)[:, :-1], 0)
+    return tally.sums * (1 - heap_shares) + widths * received
+
+
+def _with_dispersions(tally: Tally, dispersions: Floats | float) -> Tally:
+    """The tally as if each observation were `dispersions` times as heavy, and as much rarer."""
     sums = np.array([tally.counts / dispersions, tally.masses, tally.squares * dispersions])
     return tally.with_sums(sums)
 
 
-def _room(tally: Tally) -> Floats:
-    """What each bucket takes of a heap, so that a tight cluster makes no spike of its own."""
+def _relative_widths(tally: Tally) -> Floats:
+    """Each bucket's width with half of both its gaps, over their upper quartile, and at most 1.
+
+    Buckets take heaps in this proportion, so that a tight cluster makes no spike of its own.
+    """
     gaps = np.concatenate((tally.gaps[:1], tally.gaps, tally.gaps[-1:]))
-    room = tally.highs - tally.lows + (gaps[:-1] + gaps[1:]) / 2
-    ordered = np.sort(room[room > 0])
-    # The upper quartile. `np.quantile` would take longer than all the rest.
-    upper = np.interp(0.75 * (ordered.size - 1), np.arange(ordered.size), ordered)
-    return np.minimum(np.maximum(room / upper, 1e-6), 1)
+    widths = tally.highs - tally.lows + (gaps[:-1] + gaps[1:]) / 2
+    ordered = np.sort(widths[widths > 0])
+    # `np.quantile` would take longer than all the rest of this function.
+    upper_quartile = np.interp(0.75 * (ordered.size - 1), np.arange(ordered.size), ordered)
+    return np.minimum(np.maximum(widths / upper_quartile, 1e-6), 1)
 
 
-def _moving_sums(values: Floats, width: int) -> Floats:
-    cumulative = np.concatenate((np.zeros(width + 1), values, np.zeros(width))).cumsum()
-    return np.maximum(cumulative[2 * width + 1 :] - cumulative[: values.size], values)
+def _moving_sums(values: Floats, each_side: int) -> Floats:
+    """The sum of each value and `each_side` others before and after it, as far as there are any."""
+    cumulative = np.concatenate((np.zeros(each_side + 1), values, np.zeros(each_side))).cumsum()
+    sums = cumulative[2 * each_side + 1 :] - cumulative[: values.size]
+    return np.maximum(sums, values)  # a small value can cancel out of the difference
 
 
 def hidden_dispersion(tally: Tally) -> float:
     """The dispersion of wide buckets, which hide their ties but not the noise in their counts.
 
-    Each group's log density is compared with the line between its neighbours'. The mean of the
-    squared differences, in standard errors, is trimmed so that a few peaks and edges do not count.
+    Each group's log density is compared with the line between its neighbours'. The dispersion is
+    the mean squared residual, in Poisson standard errors. The mean is trimmed so that a few peaks
+    and edges do not count. It is returned as 1 unless it is above LEAST_DISPERSION.
     """
     if tally.size < BUCKETS_IN_GROUP * FEWEST_GROUPS or tally.all_single:
         return 1.0
@@ -80,10 +153,11 @@ def hidden_dispersion(tally: Tally) -> float:
     counts, widths = np.add.reduceat(tally.counts, firsts)[:-1], edges[1:] - edges[:-1]
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(counts) - np.log(widths)
+        # The right neighbour's weight, in linear interpolation between the groups' middles.
         right = (widths[:-2] + widths[1:-1]) / (widths[:-2] + 2 * widths[1:-1] + widths[2:])
-        differences = logs[1:-1] - (1 - right) * logs[:-2] - right * logs[2:]
+        residuals = logs[1:-1] - (1 - right) * logs[:-2] - right * logs[2:]
         variances = 1 / counts[1:-1] + (1 - right) ** 2 / counts[:-2] + right**2 / counts[2:]
-        squares = np.fmax(differences**2 / variances, 0)  # NaN becomes 0
-    kept = int((1 - TRIMMED) * squares.size)
+        squares = np.fmax(residuals**2 / variances, 0)  # NaN becomes 0
+    kept = int((1 - TRIMMED_SHARE) * squares.size)
     dispersion = float(np.partition(squares, kept)[:kept].mean()) / TRIMMED_CHI_SQUARED
-    return dispersion if dispersion > NOTICEABLE else 1.0
+    return dispersion if dispersion > LEAST_DISPERSION else 1.0

@@ -1,5 +1,9 @@
 # mypy: disable-error-code="valid-type"
-"""The two looks at a tally's gaps that every fit takes, tied or not."""
+"""The two scans of a tally's gaps that every fit makes, tied or not.
+
+`rounding.py` uses the first to see whether values cluster, and `cdf_tolerance.py` uses the second
+to choose the gaps in which it checks the cdf.
+"""
 
 import cython
 import numpy as np
@@ -8,43 +12,47 @@ from cython.cimports.ppdist._data.tally.tally_kernel import Tally
 from cython.cimports.ppdist_solvers._types import Index
 
 
-def gaps_of_stretch(tally: Tally, first: Index, stop: Index) -> tuple:
-    """Of the gaps after buckets `first` up to `stop`: that at a random place, the mean, the least.
+def gap_statistics(tally: Tally, first: Index, stop: Index) -> tuple:
+    """The size-biased mean, the mean and the least of the gaps after buckets first <= i < stop.
 
-    The mean is the stretch's length over its count, as if no values were tied or in one bucket.
+    With L the distance from bucket `first` to bucket `stop`, the size-biased mean is
+    sum(gap^2) / L. The mean is L / count, as if no values were tied or shared a bucket.
     """
     lows, highs, counts = tally.low, tally.high, tally.count
     length: cython.double = lows[stop] - lows[first]
-    at_random: cython.double = 0.0
+    size_biased: cython.double = 0.0
     count: cython.double = 0.0
     least: cython.double = INFINITY
     for i in range(first, stop):
         gap: cython.double = lows[i + 1] - highs[i]
-        at_random += gap / length * gap
+        size_biased += gap / length * gap
         count += counts[i]
         least = min(least, gap)
-    return at_random, length / count, least
+    return size_biased, length / count, least
 
 
 def gaps_at_levels(tally: Tally, stride: cython.double) -> tuple:
     """The gaps on both sides of each bucket in which the cdf passes a multiple of `stride`.
 
-    They are given by the bucket before, their first and last places, and the cdf in them.
+    Returns four arrays with an entry for each such gap: the index of the bucket before it, where it
+    starts, the last float before the next bucket, and the sample's cdf in it.
     """
-    room: Index = min(tally.size, 2 * cython.cast(Index, 1 / stride) + 6)
-    indices, table = np.empty(room, np.intp), np.empty((3, room))
+    capacity: Index = min(tally.size, 2 * cython.cast(Index, 1 / stride) + 6)
+    indices, table = np.empty(capacity, np.intp), np.empty((3, capacity))
     gaps: Index[::1] = indices
     rows: cython.double[:, ::1] = table
     found: Index = 0
     total: cython.double = tally.total_mass
-    below: cython.double = tally.mass[0]
-    level: cython.double = 0.0
+    below: cython.double = tally.mass[0]  # the mass below gap i
+    next_level: cython.double = 0.0  # the next multiple of `stride`, as a mass
     for i in range(tally.size - 1):
-        following: cython.double = below + tally.mass[i + 1]
-        if following >= level and found < room:
-            gaps[found], rows[2, found] = i, below / total
-            rows[0, found], rows[1, found] = tally.high[i], nextafter(tally.low[i + 1], -INFINITY)
+        below_next_gap: cython.double = below + tally.mass[i + 1]
+        if below_next_gap >= next_level and found < capacity:
+            gaps[found] = i
+            rows[0, found] = tally.high[i]
+            rows[1, found] = nextafter(tally.low[i + 1], -INFINITY)
+            rows[2, found] = below / total
             found += 1
-            level = (floor(below / total / stride) + 1) * stride * total
-        below = following
+            next_level = (floor(below / total / stride) + 1) * stride * total
+        below = below_next_gap
     return indices[:found], table[0, :found], table[1, :found], table[2, :found]

@@ -1,4 +1,9 @@
-"""One account of all the ties, and the next one to try if its fit breaks the promise."""
+"""Build a sample's tie model, and the next model to try if the fit exceeds the cdf tolerance.
+
+A `TieModel` derives four tallies, each from the one before: the whole `tally`, the `rest` without
+its atoms, the `rounded` rest with strays on the lattice, and the `smoothed` one, whose repeats are
+discounted. The density is fitted to the last.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,17 +22,20 @@ from .atoms import AtomShares, all_as_atoms, atoms_for_smoothing, outstanding_at
 from .cdf_tolerance import CdfTolerance
 from .dispersion import discounted
 from .excess_kernel import explain
-from .lattice import ON_THE_PLACE, Lattice, usual_gap
-from .rounding import Rounding, read_rounding
+from .lattice import ARITHMETIC_ERROR, Lattice, usual_gap
+from .rounding import Rounding, find_rounding
 
-# A smooth cdf can pass through the middle of a jump of nearly twice the allowance. But past this
-# many allowances, it takes a sharp bend to get there.
-HEAVY = 1.4
+# Where a fit exceeds the cdf tolerance, a value becomes an atom if its excess, as a share of the
+# sample, is over this many tolerances. A smooth cdf can pass through the middle of a jump of nearly
+# two tolerances, but past this it needs a sharp bend to get there.
+HEAVY_EXCESS = 1.4
 
-# Numerical tolerance: the data may have been float32, and the literal that names an atom is not.
+# Numerical tolerance: the relative error within which a value in `atoms=` matches one in the data.
+# The data may have been float32, while the caller's literal is float64.
 SINGLE_PRECISION = 2.0**-24
 
-# Puts the values in a row in which neighbours adjoin. On a line they are already.
+# Reorders a sample so that values which are neighbours in the domain are neighbours in the tally.
+# A circle needs this, and a line does not.
 Arrange = Callable[[Rounding], Rounding]
 
 
@@ -37,8 +45,8 @@ class TieModel:
 
     rounding: Rounding
     atom_shares: AtomShares
-    finds_atoms: bool = False  # whether more may be added
-    discounts: bool = False  # whether copies count for less
+    finds_atoms: bool = False  # whether `with_more_atoms` may add any
+    discounts: bool = False  # whether repeated values count as fewer observations
 
     @property
     def tally(self) -> Tally:
@@ -47,47 +55,50 @@ class TieModel:
 
     @property
     def step(self) -> float:
+        """The lattice's step, or 0 if there is no lattice."""
         return self.rounding.step
 
     @property
     def resolution(self) -> float:
+        """The step as the user sees it: 0 if it is only the spacing of a floating-point type."""
         return self.rounding.resolution
 
     @cached_property
-    def each_share(self) -> Floats:
-        """The part of each bucket that is an atom."""
-        return _each_share(self.tally, self.atom_shares)
+    def bucket_atom_shares(self) -> Floats:
+        """For each bucket of `tally`, the share of its mass that is an atom."""
+        return _shares_by_bucket(self.tally, self.atom_shares)
 
     @cached_property
     def atoms(self) -> Atoms:
+        """The atoms' values, and their masses as shares of the tally's."""
         if not self.atom_shares:
             return Atoms()
-        found = np.array(sorted(self.atom_shares))
-        masses = self.tally.masses[found] * self.each_share[found]
-        return Atoms(self.tally.lows[found], masses / self.tally.total_mass)
+        buckets = np.array(sorted(self.atom_shares))
+        masses = self.tally.masses[buckets] * self.bucket_atom_shares[buckets]
+        return Atoms(self.tally.lows[buckets], masses / self.tally.total_mass)
 
     @cached_property
     def rest(self) -> Tally:
         """The sample less its atoms."""
         if not self.atom_shares:
             return self.tally
-        rest = self.tally.with_sums(self.tally.sums * (1 - self.each_share))
-        return rest.select(self.each_share < 1)
+        rest = self.tally.with_sums(self.tally.sums * (1 - self.bucket_atom_shares))
+        return rest.select(self.bucket_atom_shares < 1)
 
     @cached_property
     def rounded(self) -> Tally:
-        """The rest, with strays moved onto the lattice."""
+        """`rest`, with each stray moved to the nearest place on the lattice."""
         lattice = self.rounding.lattice
-        if lattice is None or self.rounding.largest_error <= ON_THE_PLACE:
+        if lattice is None or self.rounding.largest_error <= ARITHMETIC_ERROR:
             return self.rest
-        farthest = self.rounding.errors[self.each_share < 1].max(initial=0)
-        if not ON_THE_PLACE < farthest <= 0.5:
+        farthest = self.rounding.errors[self.bucket_atom_shares < 1].max(initial=0)
+        if not ARITHMETIC_ERROR < farthest <= 0.5:  # NaN if a value has too many steps to count
             return self.rest
         return self.rest.moved_to(*lattice.nearest_ends(self.rest))
 
     @cached_property
     def smoothed(self) -> Tally:
-        """What the density is fitted to: the rounded rest, with its copies discounted."""
+        """What the density is fitted to: `rounded`, with its repeats discounted."""
         tally = self.rounded
         if not (self.discounts and tally.size > 1):
             return tally
@@ -99,60 +110,68 @@ class TieModel:
 
     @property
     def discount(self) -> float:
-        """The share of the sample's effective size that is left once its copies count for less."""
+        """The effective sample size after discounting, as a share of that before."""
         if not self.rest.size:
             return 1.0
         return min(self.rest.dispersion / self.smoothed.dispersion, 1.0)
 
     @property
     def cell_step(self) -> float:
-        """A narrower gap than this is no sign of an empty stretch."""
+        """The step to lay out cells with. A gap no wider than this never becomes an empty cell.
+
+        Discounted values may be heaps, whose spacing is wider than the lattice's.
+        """
         if self.smoothed is self.rounded:
             return self.step
         return max(self.step, usual_gap(self.rounded))
 
     def with_more_atoms(
-        self, tolerance: CdfTolerance, broken: np.ndarray, last_resort: bool
+        self, tolerance: CdfTolerance, failed_gaps: np.ndarray, last_resort: bool
     ) -> "TieModel | None":
-        """The reading with atoms beside the `broken` gaps, or None if there can be no more.
+        """The model with new atoms among the tied values beside `failed_gaps`, or None if none.
 
-        They are the values that are too heavy to pass or, as a last resort, the heaviest.
+        `failed_gaps` comes from `tolerance.exceeded_by`. A value gives its excess to an atom if
+        that is over HEAVY_EXCESS tolerances. As a `last_resort`, each value that is at least half
+        as heavy as the heaviest becomes an atom whole.
         """
         tally = self.tally
         if not self.finds_atoms:
             return None
-        suspects = np.union1d(broken, broken + 1)
+        suspects = np.union1d(failed_gaps, failed_gaps + 1)
         tied = tally.single[suspects] & (tally.counts[suspects] > 1)
-        suspects = suspects[tied & (self.each_share[suspects] < 1)]
+        suspects = suspects[tied & (self.bucket_atom_shares[suspects] < 1)]
         masses = tally.masses[suspects] / tally.total_mass
         if last_resort:
-            found = 1.0 * (masses >= masses.max(initial=0) / 2)
+            shares = 1.0 * (masses >= masses.max(initial=0) / 2)
         else:
-            found = np.array([self.rounding.explained.excess_share(i) for i in suspects.tolist()])
-            too_heavy = found * masses > HEAVY * tolerance.allowance
-            found *= too_heavy & (self.each_share[suspects] == 0)
-        if not found.any():
+            shares = np.array([self.rounding.explained.excess_share(i) for i in suspects.tolist()])
+            too_heavy = shares * masses > HEAVY_EXCESS * tolerance.distance
+            shares *= too_heavy & (self.bucket_atom_shares[suspects] == 0)
+        if not shares.any():
             return None
-        more = {int(suspects[i]): float(found[i]) for i in np.flatnonzero(found)}
-        return replace(self, atom_shares=_without_a_lone_value(tally, self.atom_shares | more))
+        more = {int(suspects[i]): float(shares[i]) for i in np.flatnonzero(shares)}
+        return replace(self, atom_shares=_with_lone_value_as_atom(tally, self.atom_shares | more))
 
 
 def model_ties(
     tally: Tally, source: Source, options: Options, arrange: Arrange | None = None
 ) -> TieModel:
-    """The step, and the atoms that stand out. All other ties are taken as they are."""
-    return _read(tally, source, options, arrange, outstanding_atoms, discounts=False)
+    """The paper's tie model: the step, and the atoms that stand out. Nothing is discounted."""
+    return _model(tally, source, options, arrange, outstanding_atoms, discounts=False)
 
 
 def model_ties_for_smoothing(
     tally: Tally, source: Source, options: Options, arrange: Arrange | None = None
 ) -> TieModel:
-    """The smoothest reading that the options allow, with atoms where no density would serve."""
+    """The default fit's tie model, in which short lists and small counts are atoms too.
+
+    Repeats are discounted, unless the caller has ruled out both atoms and rounding.
+    """
     as_they_are = options.atoms == () and options.resolution == 0
-    return _read(tally, source, options, arrange, atoms_for_smoothing, discounts=not as_they_are)
+    return _model(tally, source, options, arrange, atoms_for_smoothing, discounts=not as_they_are)
 
 
-def _read(
+def _model(
     tally: Tally,
     source: Source,
     options: Options,
@@ -160,34 +179,36 @@ def _read(
     find_atoms: Callable[[Rounding], AtomShares],
     discounts: bool,
 ) -> TieModel:
-    axis, automatic = source.axis, options.atoms == "auto"
+    """Take the step and the atoms from the options, and find whichever they leave at "auto"."""
+    axis, finds_atoms = source.axis, options.atoms == "auto"
     if axis.discrete:  # every integer has a mass, so ties need no explaining
         return TieModel(Rounding(tally), {})
-    rounding = read_rounding(tally, source, options)
+    rounding = find_rounding(tally, source, options)
     rounding = arrange(rounding) if arrange else rounding
     tally = rounding.tally
-    if not automatic:
+    if not finds_atoms:
         shares = _named_atoms(tally, axis.to_offsets(options.atoms), axis)
     else:
         shares = find_atoms(rounding) if tally.tied else {}
 
     given_step = options.step_on(axis)
     if not given_step:
-        shares = _without_a_lone_value(tally, shares)
+        shares = _with_lone_value_as_atom(tally, shares)
     elif rounding.lattice and tally.size > 1 and tally.gaps.min() < given_step / 2:
-        tally, shares = _rounded_as_told(tally, shares, rounding.lattice)
+        tally, shares = _rounded_to_given_step(tally, shares, rounding.lattice)
         rounding = replace(rounding, tally=tally)
-    return TieModel(rounding, shares, automatic, discounts)
+    return TieModel(rounding, shares, finds_atoms, discounts)
 
 
-def _rounded_as_told(
+def _rounded_to_given_step(
     tally: Tally, shares: AtomShares, lattice: Lattice
 ) -> tuple[Tally, AtomShares]:
     """The tally with all but its atoms rounded to the caller's step, and the atoms' new shares."""
-    are_atoms = _each_share(tally, shares) > 0
+    are_atoms = _shares_by_bucket(tally, shares) > 0
     ends = np.where(are_atoms, [tally.lows, tally.highs], lattice.nearest_ends(tally))
     order = ends[0].argsort(kind="stable")
-    # The atoms' masses go along as one more row, since others may be rounded to an atom's place.
+    # Other values may be rounded to an atom's place. So the atoms' masses go along as one more row
+    # of sums, which tells afterwards what share of each joined bucket is the atom.
     marked = tally.with_sums(np.vstack([tally.sums, tally.masses * are_atoms]))
     moved = marked.select(order).moved_to(*ends[:, order])
     rounded = moved.with_sums(moved.sums[:-1])
@@ -195,17 +216,18 @@ def _rounded_as_told(
     return rounded, {i: float(new_shares[i]) for i in np.flatnonzero(new_shares).tolist()}
 
 
-def _each_share(tally: Tally, shares: AtomShares) -> Floats:
-    each = np.zeros(tally.size)
-    each[list(shares)] = list(shares.values())
-    return each
+def _shares_by_bucket(tally: Tally, shares: AtomShares) -> Floats:
+    """`shares` as an array, with 0 for each bucket that has no atom."""
+    by_bucket = np.zeros(tally.size)
+    by_bucket[list(shares)] = list(shares.values())
+    return by_bucket
 
 
-def _without_a_lone_value(tally: Tally, shares: AtomShares) -> AtomShares:
-    """The atoms' shares. One value left alone has no width to spread over, so it is an atom too."""
+def _with_lone_value_as_atom(tally: Tally, shares: AtomShares) -> AtomShares:
+    """If the atoms leave just one value, it has no width to spread over, and is an atom too."""
     if len(shares) < tally.size - 1:
         return shares
-    rest = np.flatnonzero(_each_share(tally, shares) < 1)
+    rest = np.flatnonzero(_shares_by_bucket(tally, shares) < 1)
     return all_as_atoms(tally) if rest.size == 1 and tally.single[rest[0]] else shares
 
 

@@ -34,5 +34,5 @@ def read_exact(exact: Tally, axis: Axis, options: Options) -> TieModel:
 
 def atoms_of(ties: TieModel) -> Tally:
     """The counts that the atoms keep for themselves."""
-    tally, shares = ties.tally, ties.each_share
+    tally, shares = ties.tally, ties.bucket_atom_shares
     return tally.with_sums(tally.sums * shares).select(shares > 0)

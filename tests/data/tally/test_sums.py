@@ -6,7 +6,6 @@ import pytest
 from exact import tally_of
 from ppdist._data.tally import Tally
 from ppdist._data.tally.tally_kernel import tally_of_sorted
-from ppdist._fitting.ties.gaps_kernel import gaps_at_levels, gaps_of_stretch
 
 
 @pytest.fixture
@@ -36,24 +35,6 @@ def test_moments_are_those_of_the_middles(tally):
         hidden @ (np.abs(deviations) + widths / moments.unit),
     ]
     assert moments[2:] == pytest.approx(expected)
-
-
-def test_the_gap_at_a_random_place_is_weighted_by_its_length(tally):
-    gaps, length = tally.gaps[100:300], tally.lows[300] - tally.lows[100]
-    expected = gaps @ gaps / length, length / tally.counts[100:300].sum(), gaps.min()
-    assert gaps_of_stretch(tally, 100, 300) == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("stride", [0.0003, 0.0113, 0.31])
-def test_the_gaps_that_are_checked_lie_on_both_sides_of_each_level(tally, stride):
-    below = tally.counts.cumsum() / tally.counts.sum()
-    passing = np.searchsorted(below, np.arange(0, 1, stride))
-    expected = np.intersect1d(np.r_[passing - 1, passing], np.arange(tally.size - 1))
-    gaps, firsts, lasts, shares = gaps_at_levels(tally, stride)
-    assert gaps.tolist() == expected.tolist()
-    assert (firsts == tally.highs[gaps]).all()
-    assert (np.nextafter(lasts, np.inf) == tally.lows[gaps + 1]).all()
-    assert shares == pytest.approx(below[gaps])
 
 
 def test_totals_and_ties_are_those_of_the_sums(tally, rng):

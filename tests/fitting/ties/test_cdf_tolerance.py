@@ -13,7 +13,7 @@ from exact import tally_of, written
 from ppdist._fitting.ties import cdf_tolerance_of, is_well_within_tolerance
 
 
-def assert_keeps_the_promise(dist, data):
+def assert_within_cdf_tolerance(dist, data):
     """By brute force, at every gap, with the fit's own resolution if the data have no coarser."""
     values, counts = np.unique(data, return_counts=True)
     below, middles = counts.cumsum()[:-1] / data.size, (values[1:] + values[:-1]) / 2
@@ -69,27 +69,27 @@ def test_any_tied_sample_is_followed(shape, ties, size, seed):
         data = tie(rng, data)
     if np.unique(data).size > 2:
         dist = ppdist.fit(data)
-        assert_keeps_the_promise(dist, data)
+        assert_within_cdf_tolerance(dist, data)
         assert_valid(dist)
 
 
 @pytest.mark.parametrize("piles", [[0.5], [-1, 0.5, 0.51, 2]], ids=["one", "four"])
 @pytest.mark.parametrize("size", [10_000, 60_000])
-def test_the_promise_holds_without_atoms_too(rng, size, piles):
+def test_the_tolerance_holds_without_atoms_too(rng, size, piles):
     data = np.where(np.arange(size) % 2, rng.normal(size=size), rng.choice(piles, size))
     dist = ppdist.fit(data, atoms=None)
     assert not dist.atoms
-    assert_keeps_the_promise(dist, data)
+    assert_within_cdf_tolerance(dist, data)
 
 
 @pytest.mark.parametrize("seed", [30, 118, 408, 416, 454])
-def test_the_promise_holds_where_only_the_last_mendings_keep_it(seed):
+def test_the_tolerance_holds_where_only_the_last_mendings_keep_it(seed):
     """Heaps beside a few strays, and with seed 118 piles that need the last resort."""
     rng = np.random.default_rng(seed)
     data = SHAPES[seed % 5](rng, [40, 500, 5000, 40_000][seed // 5 % 4])
     for tie in rng.integers(0, 8, rng.integers(1, 4)):
         data = TIES[tie](rng, data)
-    assert_keeps_the_promise(ppdist.fit(data, atoms=None), data)
+    assert_within_cdf_tolerance(ppdist.fit(data, atoms=None), data)
 
 
 @pytest.mark.parametrize("mean", [0.3, 2])
@@ -133,7 +133,7 @@ def test_ratios_of_small_integers_keep_their_tail():
     data = rng.binomial(trials, 0.3) / trials
     dist = ppdist.fit(data)
     assert dist.ppf([0.99, 0.999]) == pytest.approx([0.625, 0.75], rel=0.06)
-    assert_keeps_the_promise(dist, data)
+    assert_within_cdf_tolerance(dist, data)
 
 
 @pytest.mark.parametrize(("size", "spread"), [(20_000, 20), (200_000, 50), (200_000, 300)])
@@ -155,14 +155,14 @@ def test_heaps_give_a_smooth_curve_with_the_samples_spread(package, table, colum
     dist = ppdist.fit(data)
     assert (dist.atoms, peaks(dist, data.min(), data.max()).size) == ({}, 1)
     assert_has_the_moments(dist, data)
-    assert_keeps_the_promise(dist, data)
+    assert_within_cdf_tolerance(dist, data)
 
 
 def test_heaps_that_no_smooth_cdf_can_pass_become_atoms(z):
     data = np.where(np.arange(z.size) % 2, z, np.round(2 * z) / 2)
     dist = ppdist.fit(data)
     assert {-0.5, 0, 0.5} <= dist.atoms.keys()
-    assert_keeps_the_promise(dist, data)
+    assert_within_cdf_tolerance(dist, data)
     assert_has_the_moments(dist, data)
 
 
@@ -216,7 +216,7 @@ def test_heaps_become_atoms_before_a_bend_makes_a_comb():
     dist = ppdist.fit(earnings)
     smooth = np.histogram(earnings, np.arange(0, 70, 5), density=True)[0].max()
     assert dist.pdf(np.linspace(5, 25, 2000)).max() < 1.3 * smooth
-    assert_keeps_the_promise(dist, earnings)
+    assert_within_cdf_tolerance(dist, earnings)
 
 
 def test_chance_ties_among_a_few_rounded_values_are_no_atoms():
@@ -235,7 +235,7 @@ def test_a_few_differences_of_float32_values_make_no_needle(table, column):
     assert ppdist.fit(data).pdf(data).max() < 1.5 / data.std()
 
 
-def test_the_quick_look_clears_only_cdfs_that_keep_the_promise(rng):
+def test_the_quick_check_passes_only_cdfs_within_the_tolerance(rng):
     uniform, verdicts = written([0, 1], [[1]])._estimate.density, []
     for power in np.linspace(1, 1.4, 300):
         tally = tally_of(rng.random(500) ** power)

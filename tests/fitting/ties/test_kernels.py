@@ -1,13 +1,12 @@
-"""The kernels that explain ties, find atoms and spread heaps, against the same in numpy."""
+"""The fast code that explains ties, finds atoms and spreads heaps, against its slow twins."""
 
 import numpy as np
 import pytest
 from scipy.ndimage import binary_opening
 
 from exact import tally_of
-from ppdist._fitting.ties.copies_kernel import copies_in, spread_out
-from ppdist._fitting.ties.excess_kernel import explain
-from ppdist._fitting.ties.heaps_kernel import above_the_heaps
+from ppdist._fitting.ties.dispersion import discounted, spread_heaps
+from ppdist._fitting.ties.excess_kernel import above_the_heaps, explain
 
 
 @pytest.fixture(params=range(6))
@@ -55,13 +54,16 @@ def test_values_above_the_heaps_are_those_of_the_slow_twin(tally):
     assert dict(above_the_heaps(tally, counts, forecast, 1)) == expected
 
 
-def test_copies_are_those_of_the_slow_twin(tally):
-    counts, forecast = tally.counts, explain(tally, 0.1).forecast
+def test_each_dispersion_is_the_mean_of_the_copies_around_it(tally):
+    counts, explained = tally.counts, explain(tally, 0.1)
+    forecast = explained.forecast
     unexplained = (1 - (1.05 * forecast + 0.5 * forecast**0.5) / counts).clip(0) * tally.single
     unexplained[[0, 1, -2, -1]] *= forecast[[0, 1, -2, -1]] == 0
     copies = np.where(tally.single, counts * unexplained**2 * (3 - 2 * unexplained), 1.7)
-    expected = unexplained * (1 - 1 / counts), copies
-    np.testing.assert_allclose(copies_in(tally, forecast, 1.7), expected)
+    around = [slice(max(i - 8, 0), i + 9) for i in range(tally.size)]
+    means = np.array([np.average(copies[near], weights=counts[near]) for near in around])
+    result = discounted(tally, explained, hidden=1.7)
+    np.testing.assert_allclose(result.masses / result.counts, means.clip(1, counts.sum() / 150))
 
 
 def test_heaps_are_spread_as_the_slow_twin_spreads_them(tally, rng):
@@ -73,4 +75,4 @@ def test_heaps_are_spread_as_the_slow_twin_spreads_them(tally, rng):
         reach = min(0.75 * shares[i] * tally.counts[i], 0.3 * min(starts[i], stops[-1] - stops[i]))
         taken = room * ((stops > starts[i] - reach) & (starts < stops[i] + reach))
         expected += np.outer(tally.sums[:, i] * shares[i], taken / taken.sum())
-    np.testing.assert_allclose(spread_out(tally, shares, room), expected, atol=1e-9)
+    np.testing.assert_allclose(spread_heaps(tally, shares, room), expected, atol=1e-9)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from exact import tally_of
+from ppdist._fitting.ties.lattice import count_cap
 from ppdist._fitting.ties.lattice_kernel import (
     CommonValues,
     decimals_needed,
@@ -19,6 +20,11 @@ def tally(rng):
     return tally_of(np.r_[rng.gamma(3, 4, 900).round(1), [5.0] * 400, rng.gamma(3, 4, 40)])
 
 
+def common_values(tally, capped=True, most=512):
+    counts = np.sort(tally.counts)
+    return CommonValues(tally, counts, count_cap(counts) if capped else np.inf, 0.85, most)
+
+
 def slow_common(tally, capped=True, most=10**6):
     counts = np.minimum(tally.counts, np.sort(tally.counts)[-3]) if capped else tally.counts
     ordered = np.sort(counts)
@@ -32,38 +38,38 @@ def slow_common(tally, capped=True, most=10**6):
 @pytest.mark.parametrize("most", [50, 512])
 def test_the_common_values_are_the_middle_of_those_that_hold_most(tally, capped, most):
     values, _ = slow_common(tally, capped, most)
-    common = CommonValues(tally, 0.85, capped, most)
-    assert common.longest_stretch(np.inf).tolist() == values.tolist()
-    assert common.ordered_gaps.tolist() == np.sort(np.diff(values)).tolist()
+    common = common_values(tally, capped, most)
+    assert common.longest_run(np.inf).tolist() == values.tolist()
+    assert common.sorted_gaps.tolist() == np.sort(np.diff(values)).tolist()
 
 
 def test_three_values_are_common_however_rare_two_are():
-    common = CommonValues(tally_of([0, 1, 3, 7], [1, 1000, 2, 3]), 0.85, False, 512)
-    assert common.ordered_gaps.tolist() == [2, 4]
+    common = common_values(tally_of([0, 1, 3, 7], [1, 1000, 2, 3]), capped=False)
+    assert common.sorted_gaps.tolist() == [2, 4]
 
 
-@pytest.mark.parametrize("of_all", [False, True])
-def test_values_near_a_lattice_are_counted(tally, of_all):
+@pytest.mark.parametrize("whole_tally", [False, True])
+def test_values_near_a_lattice_are_counted(tally, whole_tally):
     values, counts = slow_common(tally)
-    if of_all:
+    if whole_tally:
         values, counts = tally.lows, np.minimum(tally.counts, counts.max())
     errors = np.abs((values - 0.31) / 0.2 - np.rint((values - 0.31) / 0.2))
     assert errors_of(values, 0.2, 0.31).tolist() == errors.tolist()
     on = errors <= 0.1
-    found = CommonValues(tally, 0.85, True, 512).near(0.2, 0.31, 0.1, of_all)
+    found = common_values(tally).count_on_lattice(0.2, 0.31, 0.1, whole_tally)
     assert found == (counts @ on, counts.sum(), on.sum(), errors[on].max())
 
 
 def test_gaps_are_compared_with_a_guess(tally):
-    (values, counts), common = slow_common(tally), CommonValues(tally, 0.85, True, 512)
+    (values, counts), common = slow_common(tally), common_values(tally)
     gaps = np.diff(values)
     like = np.flatnonzero(np.abs(gaps - 0.15) < 0.4 * 0.15)
     expected = gaps[like].mean(), np.ptp(gaps[like]), values[like[counts[like].argmax()]]
     assert common.gaps_like(0.15, 0.4) == pytest.approx(expected)
     assert common.gaps_like(0.15, 0.01) is None
-    assert [common.has_odd_gap(0.1, 0.002, widest) for widest in (1.98, 2.02)] == [False, True]
-    stretches = np.split(values, np.flatnonzero(gaps > 0.15) + 1)
-    assert common.longest_stretch(0.15).tolist() == max(stretches, key=len).tolist()
+    assert [common.has_uneven_gap(0.1, 0.002, widest) for widest in (1.98, 2.02)] == [False, True]
+    runs = np.split(values, np.flatnonzero(gaps > 0.15) + 1)
+    assert common.longest_run(0.15).tolist() == max(runs, key=len).tolist()
 
 
 def test_a_line_is_fitted_to_the_sites_that_the_gaps_suggest():

@@ -1,4 +1,4 @@
-"""Each step of reading ties, on tallies small enough to check by eye."""
+"""Each stage of a tie model, on tallies small enough to check by eye."""
 
 import numpy as np
 import pytest
@@ -8,8 +8,7 @@ from ppdist._fitting.ties.atoms import atoms_for_smoothing, outstanding_atoms
 from ppdist._fitting.ties.dispersion import discounted
 from ppdist._fitting.ties.excess_kernel import explain
 from ppdist._fitting.ties.lattice import Lattice, find_lattice, usual_gap
-from ppdist._fitting.ties.near_ties import join_near_ties
-from ppdist._fitting.ties.rounding import Rounding
+from ppdist._fitting.ties.rounding import Rounding, join_near_ties
 
 WHOLE = Lattice(1.0, 0.0)
 
@@ -52,7 +51,7 @@ def test_strays_go_to_their_nearest_place():
 
 def test_neighbours_explain_a_count_only_from_one_step_away():
     explained = explain(tally_of([0, 1, 2, 3, 4, 9], [30, 34, 95, 36, 33, 20]), step=1.0)
-    assert (explained.level[2], explained.forecast[5]) == (36, 0)
+    assert (explained.larger_neighbour[2], explained.forecast[5]) == (36, 0)
     assert 36 <= explained.forecast[2] < 42
 
 

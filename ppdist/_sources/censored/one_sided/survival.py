@@ -20,7 +20,7 @@ from ppdist._density import (
     make_pieces,
     scaled_to,
 )
-from ppdist._fitting.assembly.mixture_kernel import Mixture
+from ppdist._fitting.assembly.mixture_kernel import GuidedMixture
 from ppdist._typing import Floats
 
 from .beyond import decay_towards_bound, last_hazard
@@ -114,6 +114,6 @@ def _as_pieces(lines: Lines, jumps: Floats, hints: Floats, size: float) -> Piece
         return Pieces(edges[[0, -1]], np.zeros((1, 1)), False)
     series = np.column_stack([lines.masses, lines.masses * lines.tilts]) / 2
     curve = Curve(edges, series, False, None, total)
-    function = Mixture(None, None, curve, 1.0, False)
+    function = GuidedMixture(None, None, curve, 1.0, False)
     breakpoints, coefficients = make_pieces(function, breaks, hints, SMOOTH_DEGREE, False, size)
     return Pieces(breakpoints, scaled_to(coefficients, total), False)
