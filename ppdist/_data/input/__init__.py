@@ -8,7 +8,8 @@ error that names the first bad value.
 2. A **sample** is a column whose range is known and whose counts and weights are checked
    (`sample`, `rows`). A **count** says how often a value was seen. A **weight** says only how much
    it matters beside the others. One pass, the **survey**, does all the measuring and checking. Of a
-   large sample it also takes a **census**: a coarse count, from which the tally starts (`survey`).
+   large sample it also takes a **census**: a coarse histogram, from which the tally starts
+   (`survey`). Censored data are several samples on one axis (`censored`).
 
 Later stages work in float64, which cannot hold every date or 64-bit integer. So a sample has an
 **axis**, which turns each value into an **offset** from an origin, and back (`axis`, with `times`

@@ -1,4 +1,8 @@
-"""The map between the caller's values and the float64 offsets that everything else works in."""
+"""The map between the caller's values and the float64 offsets that everything else works in.
+
+float64 cannot hold every 64-bit integer or nanosecond date. It can usually hold their differences
+from a nearby origin exactly, so an `Axis` subtracts one on the way in and adds it on the way out.
+"""
 
 import numbers
 from dataclasses import dataclass
@@ -20,9 +24,12 @@ from .times import (
 )
 from .units import magnitudes
 
-# Below this, float64 holds every integer.
+# float64 holds every integer k with |k| <= this exactly.
 EXACT_INTEGERS = 2**53
+# The dtype of an axis of continuous numbers.
 FLOAT = np.dtype(float)
+# A number of ticks beyond this is too near to overflowing int64, whose limit is 9.22e18.
+MOST_SAFE_TICKS = 9e18
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,7 @@ class Axis:
 
     @classmethod
     def spanning(cls, dtype: np.dtype, low: int, high: int) -> "Axis":
-        """The axis for integers or ticks from `low` to `high`."""
+        """The axis for integers or ticks from `low` to `high`. Its origin is 0, or else `low`."""
         if dtype.kind not in "Mm":
             dtype = np.dtype(np.int64 if high < 2**63 else np.uint64)
         return cls(dtype, 0 if max(-low, high) < EXACT_INTEGERS else low)
@@ -69,6 +76,7 @@ class Axis:
         return _subtract(array, self.origin)
 
     def _times_to_offsets(self, values: Any) -> Floats:
+        """Times in any form: arrays, nested lists, Python or pandas objects, or text."""
         listed = isinstance(values, list | tuple)
         if listed and any(isinstance(item, np.ndarray | list | tuple) for item in values):
             return np.array([self._times_to_offsets(row) for row in values])
@@ -86,22 +94,23 @@ class Axis:
         return parse_time(item) if is_date_text else as_numpy_time(item)
 
     def _ticks_to_offsets(self, array: np.ndarray) -> Floats:
+        """An array of numpy times of any resolution. A finer one gives fractions of a tick."""
         if array.dtype.kind != self.dtype.kind:
             raise TypeError(f"this distribution takes {self.dtype} values, not {array.dtype}")
-        if not has_unit(array.dtype):  # as in numpy, it takes on the unit that it meets
+        if not has_unit(array.dtype):  # as in numpy, a bare timedelta64(5) is 5 of our ticks
             array = array.view(self.dtype)
         array = in_even_units(array)
-        # Times that would overflow this unit are so far away that floats will do.
+        # Times that would overflow the axis's type are so far away that a rounded offset will do.
         roughly = array.astype(np.int64) * (tick_of(array.dtype) / self.tick)
-        far = (np.abs(roughly) > 9e18) & ~np.isnat(array) & (array.dtype != self.dtype)
+        far = (np.abs(roughly) > MOST_SAFE_TICKS) & ~np.isnat(array) & (array.dtype != self.dtype)
         array = np.where(far, np.zeros((), array.dtype), array)
-        # Whole ticks and the rest apart, as the origin may overflow a finer unit.
+        # The origin is taken from the whole ticks only, as it may overflow at a finer resolution.
         whole = array.astype(self.dtype)
         exact = _subtract(whole.view(np.int64), self.origin) + (array - whole) / self.tick
         return np.where(far, roughly - self.origin, exact)
 
     def from_offsets(self, offsets: Any) -> Any:
-        """Floats, integers or times. Integers stop at their type's limits, and so do times."""
+        """The inverse of `to_offsets`. Integers and times are rounded and clipped to the type."""
         if self.dtype == FLOAT:
             return offsets + self.origin if self.origin else offsets
         if self.discrete and not self.origin and np.abs(offsets).max(initial=0) < EXACT_INTEGERS:
@@ -111,6 +120,7 @@ class Axis:
         missing = np.isnan(offsets)
         rounded = np.rint(np.where(missing, 0, offsets))
         under, over = rounded <= float(least - self.origin), rounded >= float(most - self.origin)
+        # The origin is added in uint64, modulo 2**64, which is exact for either sign.
         distances = np.abs(np.where(under | over, 0, rounded)).astype(np.uint64)
         origin = np.uint64(self.origin % 2**64)
         moved = np.where(rounded < 0, np.subtract(origin, distances), np.add(origin, distances))
@@ -145,7 +155,7 @@ def integer_edges(low: float, high: float) -> tuple[float, float]:
 
 
 def _subtract(values: np.ndarray, origin: int) -> Floats:
-    """Exact wherever the difference fits in float64, and never overflowing."""
+    """values - origin as float64, without overflow. It is exact wherever float64 can hold it."""
     if values.dtype.kind == "O":
         return np.array(values - origin, dtype=float)
     if values.dtype.kind == "f":

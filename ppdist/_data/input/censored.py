@@ -1,4 +1,4 @@
-"""A `scipy.stats.CensoredData`, and the times of entry, as checked samples on one axis."""
+"""Read a `scipy.stats.CensoredData`, and any times of delayed entry, as samples on one axis."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,17 +13,17 @@ from .units import magnitudes, unit_of
 
 
 class CensoredSample(NamedTuple):
-    """The values that were seen, the limits of those that were not, and the intervals' ends."""
+    """Censored observations, as one sample for each kind. Only `lowers` and `uppers` pair up."""
 
-    exact: Sample
-    left: Sample
-    right: Sample
-    lowers: Sample
-    uppers: Sample
+    exact: Sample  # the values that were observed
+    left: Sample  # the limits of the left-censored, whose values lie below them
+    right: Sample  # the limits of the right-censored, whose values lie above them
+    lowers: Sample  # the lower ends of the interval-censored
+    uppers: Sample  # their upper ends
 
     @classmethod
     def of_values(cls, exact: Sample) -> "CensoredSample":
-        """With nothing censored."""
+        """A plain sample, as censored data in which nothing is censored."""
         nothing = _on_axis(read_sample(np.empty(0)), exact.axis)
         return cls(exact, nothing, nothing, nothing, nothing)
 
@@ -41,8 +41,8 @@ class CensoredSample(NamedTuple):
 
 
 def read_censored(data: CensoredData, axis: Axis | None = None) -> CensoredSample:
-    """On `axis`, or else on a continuous one of the data's own type and unit. Nothing is copied."""
-    # scipy offers no public way to read these.
+    """The data, uncopied, on `axis` or else on a continuous axis of their own type and unit."""
+    # scipy offers no public way to read these arrays.
     parts = data._uncensored, data._left, data._right, *data._interval.T
     units = (unit for unit in map(unit_of, parts) if unit is not None)
     unit = next(units, None) if axis is None else axis.unit
@@ -54,7 +54,7 @@ def read_censored(data: CensoredData, axis: Axis | None = None) -> CensoredSampl
 
 
 def read_entries(entry: Any, data: CensoredSample) -> Sample:
-    """One time for each observation, or a single one that holds for all."""
+    """The times of entry, on the data's axis: one for each observation, or one for all."""
     column = read_column(magnitudes(entry, data.axis.unit), "entry")
     values = column.values
     if values.size and not np.isfinite([values.min(), values.max()]).all():
@@ -76,6 +76,7 @@ def read_entries(entry: Any, data: CensoredSample) -> Sample:
 
 
 def _on_axis(sample: Sample, axis: Axis) -> Sample:
+    """The same values, with their range expressed as offsets on another axis."""
     if not sample.size:
         return replace(sample, axis=axis)
     ends = sample.axis.from_offsets(np.array([sample.low, sample.high]))

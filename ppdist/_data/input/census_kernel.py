@@ -1,5 +1,5 @@
 # mypy: disable-error-code="valid-type, index"
-"""Count a block of floats by their leading bits, and find its ends on the way."""
+"""A census's inner loop: a coarse histogram of floats, whose classes are their leading bits."""
 
 import cython
 from cython.cimports.libc.math import INFINITY
@@ -16,24 +16,26 @@ def add_to_census(
     totals: int64_t[::1],
     heaviest: cython.double[::1],
 ) -> tuple:
-    """Add each value to the total of its class, (bits >> shift) - first, and note its weight.
+    """Add a block to a census. Returns its least value, its greatest, and its number of NaN.
 
-    Returns the least value, the greatest, and the number of NaN, which are in no class. Only the
-    usual census, without `counts` or `weights`, may be given any. Classes are clamped to the table.
+    A value's class is (bits >> shift) - first, with its 64 bits read as an integer, and is clamped
+    to the table. `totals[class]` grows by the value's count, and `heaviest[class]` rises to its
+    weight. NaN is in no class, and is allowed only in the usual census: that of all floats by their
+    top 16 bits, with `counts` and `weights` both None.
     """
     counted: cython.bint = counts is not None
     weighted: cython.bint = weights is not None
     last: uint64_t = totals.shape[0] - 1
     low: cython.double = INFINITY
     high: cython.double = -INFINITY
-    gaps: Index = 0
+    n_missing: Index = 0
     with cython.nogil:
         if shift == 48 and last == 0xFFFF and not (counted or weighted):
-            # The usual census, of all floats, takes a third less time in a loop of its own.
+            # The usual census takes a third less time in a loop of its own.
             for i in range(values.shape[0]):
                 value: cython.double = values[i]
                 if value != value:
-                    gaps += 1
+                    n_missing += 1
                     continue
                 low, high = min(value, low), max(value, high)
                 totals[bits_of(value) >> 48] += 1
@@ -41,8 +43,8 @@ def add_to_census(
             for i in range(values.shape[0]):
                 value = values[i]
                 low, high = min(value, low), max(value, high)
-                place: uint64_t = min((bits_of(value) >> shift) - first, last)
-                totals[place] += counts[i] if counted else 1
+                index: uint64_t = min((bits_of(value) >> shift) - first, last)
+                totals[index] += counts[i] if counted else 1
                 if weighted:
-                    heaviest[place] = max(weights[i], heaviest[place])
-    return low, high, gaps
+                    heaviest[index] = max(weights[i], heaviest[index])
+    return low, high, n_missing

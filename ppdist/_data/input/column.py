@@ -1,4 +1,8 @@
-"""Any container of one column, as an array. Neither pandas nor polars is imported."""
+"""Read one column, in any container, as a flat numpy array of numbers or times.
+
+Containers are recognised by their attributes, so that pandas, polars, Arrow and Dask need not be
+imported. Anything else gets an error, in which `name` is the argument that the caller passed it as.
+"""
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,22 +18,23 @@ from .units import magnitudes, unit_of
 
 
 class Column(NamedTuple):
-    """`values` leaves out the rows that are `masked` or `null`. It may still hold NaN or NaT."""
+    """A container's content. Each mask has an entry for each of the caller's rows, or is None."""
 
-    values: np.ndarray
-    masked: np.ndarray | None = None
-    null: np.ndarray | None = None
-    unit: str | None = None
+    values: np.ndarray  # without the rows that are masked or null, but perhaps with NaN or NaT
+    masked: np.ndarray | None = None  # hidden by a masked array, or null within one
+    null: np.ndarray | None = None  # missing, as None or pandas' NA are; `nan_policy` applies
+    unit: str | None = None  # the physical unit, if the container had one
 
     @property
     def absent(self) -> np.ndarray | None:
+        """Which of the caller's rows are not in `values`."""
         return self.null if self.masked is None else self.masked
 
 
 def read_column(data: Any, name: str) -> Column:
     """One column as an array of booleans, integers, floats or times, copied only if it must be."""
     if type(data) is np.ndarray and data.ndim == 1 and data.dtype.kind in "biuf":
-        return Column(data)  # the usual case, which needs none of the questions below
+        return Column(data)  # the usual case, which needs none of the tests below
     if isinstance(data, CensoredData):
         raise TypeError(f"{name} is CensoredData, which only ppdist.fit takes; pass plain values")
     if is_histogram(data):
@@ -37,7 +42,8 @@ def read_column(data: Any, name: str) -> Column:
             f"{name} is a histogram, whose counts would be taken for values; "
             "pass it to ppdist.fit_histogram"
         )
-    if is_dask(data):  # beside data that are in memory, or where all the values are needed
+    # A Dask collection gets here only if it is needed whole, as the weights of an array are.
+    if is_dask(data):
         data = with_known_partitions(data).compute()
     if hasattr(data, "columns") and hasattr(data, "shape"):
         data = _only_column(data, name)
@@ -84,16 +90,16 @@ def is_dask(data: Any) -> bool:
 
 
 def is_histogram(data: Any) -> bool:
-    """Whether it follows the UHI protocol, as boost-histogram's objects do."""
+    """Whether the object follows the Unified Histogram Interface, as boost-histogram's do."""
     return hasattr(type(data), "variances") and hasattr(data, "axes")
 
 
 def with_known_partitions(collection: Any) -> Any:
-    """A Dask collection that can safely be asked about its partitions.
+    """The same Dask collection, optimised so that it can safely be asked about its partitions.
 
     Some steps of a frame, such as `set_index`, must compute to know their partitions. If asked,
     they do so under a lock that a local cluster's scheduler needs too, and both wait for ever.
-    Optimising computes without it. One pass can leave new such steps, which the second settles.
+    Optimising computes them without the lock. It can leave new such steps, so it is done twice.
     """
     if not hasattr(type(collection), "optimize"):
         return collection
@@ -109,6 +115,7 @@ def require_one_column(shape: tuple[int, ...], name: str) -> None:
 
 
 def _only_column(table: Any, name: str) -> Any:
+    """The single column of a pandas, polars or Arrow table."""
     require_one_column(table.shape, name)
     if hasattr(type(table), "iloc"):
         return table.iloc[:, 0]
@@ -118,7 +125,10 @@ def _only_column(table: Any, name: str) -> Any:
 
 
 def _without_nulls(data: Any) -> tuple[Any, np.ndarray | None]:
-    """Drop nulls before numpy sees them, as it would turn an integer column into floats."""
+    """The column without its nulls, and which rows those were, or None if there are none.
+
+    They are dropped before numpy sees them, as it would turn an integer column into floats.
+    """
     if isinstance(getattr(data, "dtype", None), np.dtype):
         return data, None
     for test, drop in (("isna", "dropna"), ("is_null", "drop_nulls"), ("is_null", "drop_null")):
@@ -129,6 +139,7 @@ def _without_nulls(data: Any) -> tuple[Any, np.ndarray | None]:
 
 
 def _as_array(data: Any, name: str) -> np.ndarray:
+    """`np.asarray`, but giving an array of objects wherever numpy's own type would lose detail."""
     data = without_zone(data)
     if isinstance(data, Iterable) and not (
         isinstance(data, Sequence) or hasattr(data, "__array__")
@@ -144,7 +155,7 @@ def _as_array(data: Any, name: str) -> np.ndarray:
         raise ValueError(
             f"{name} has rows of unequal length; pass one flat column{hint}"
         ) from error
-    # One string in a list makes strings of all its numbers, which would hide the culprit.
+    # One string in a list makes strings of all its numbers, which would hide the bad entry.
     # And a list of integers around 2**63 would become floats.
     huge = isinstance(data, Sequence) and array.dtype == float and (np.abs(array) >= 2**63).any()
     return np.asarray(data, dtype=object) if huge or array.dtype.kind in "SU" else array
@@ -177,11 +188,12 @@ def _kind(type_: type) -> str:
 
 
 def _not_numbers(values: list[Any], rows: np.ndarray, name: str) -> TypeError:
-    """The error that points at the entry most likely to have spoilt the column."""
+    """The error for the entry most likely to have spoilt the column. `rows` are their indices."""
     kinds = [_kind(type(value)) for value in values]
     if "?" in kinds:
-        strangers = [i for i, kind in enumerate(kinds) if kind == "?"]
-        first = next((i for i in strangers if not _parses(values[i])), strangers[0])
+        invalid = [i for i, kind in enumerate(kinds) if kind == "?"]
+        # A column that was read as text is usually spoilt by its few entries that are no numerals.
+        first = next((i for i in invalid if not _is_numeral(values[i])), invalid[0])
     else:
         first = next(
             i for i, kind in enumerate(kinds) if kind != kinds[0] and {kind, kinds[0]} != {"i", "f"}
@@ -194,8 +206,7 @@ def _not_numbers(values: list[Any], rows: np.ndarray, name: str) -> TypeError:
     )
 
 
-def _parses(value: Any) -> bool:
-    """A column read as text is usually spoilt by the few entries that are not numerals."""
+def _is_numeral(value: Any) -> bool:
     try:
         float(value)
     except (TypeError, ValueError):

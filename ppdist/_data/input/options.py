@@ -1,4 +1,9 @@
-"""The options of a fit, checked once and before any work is done."""
+"""The options of a fit, checked once and before any work is done.
+
+`ppdist.fit` documents each of them. The typed dictionaries here are for type checkers: they list
+the keywords of `fit` in the groups that other functions pass on. `discrete` is in none of them, as
+it decides the type of the result, and so each overload has to name it.
+"""
 
 import datetime
 import numbers
@@ -19,8 +24,9 @@ from .axis import Axis
 from .times import as_numpy_time, in_even_units
 from .units import converted_bound, unit_of
 
-# Counting is bound by memory long before it runs out of cores.
+# With workers=None, counting uses at most this many threads. Memory bandwidth limits it by then.
 MOST_AUTOMATIC_THREADS = 8
+# The types that are accepted for True and False.
 BOOLEANS = bool, np.bool_
 
 Bounds = tuple[Points | None, Points | None]
@@ -29,10 +35,8 @@ AtomValues = Literal["auto"] | Iterable[Points] | None
 NanPolicy = Literal["raise", "omit"]
 
 
-# The keywords of `fit`, in the groups that other functions pass on. `discrete` is in none of them,
-# as it decides the type of the result, and so each overload has to name it.
 class ValueKeywords(TypedDict, total=False):
-    """Those that go with the values, row by row."""
+    """The keywords that are read together with the values, row by row."""
 
     counts: ColumnLike | None
     weights: ColumnLike | None
@@ -40,7 +44,7 @@ class ValueKeywords(TypedDict, total=False):
 
 
 class SettingKeywords(TypedDict, total=False):
-    """Those that hold whatever the solver, the pieces and the degree are."""
+    """The keywords that apply whatever the solver, the pieces and the degree are."""
 
     start: Literal["cells", "samples"]
     bounds: Bounds | None
@@ -53,7 +57,7 @@ class SettingKeywords(TypedDict, total=False):
 
 
 class TallyKeywords(SettingKeywords, total=False):
-    """All that still apply once the values are counted."""
+    """All the keywords that still apply once the values are counted."""
 
     solver: str | Solver
     pieces: int | None
@@ -63,7 +67,13 @@ class TallyKeywords(SettingKeywords, total=False):
 
 @dataclass(frozen=True)
 class Options:
-    """The options of `ppdist.fit`. A field typed `Any` is brought to one form by its check."""
+    """The options of `ppdist.fit`. Checking brings these fields to one form:
+
+    - `solver` to a `Solver`, and `bounds` to a pair, with None for an open end.
+    - `resolution` to "auto", a float or a timedelta64, and `atoms` to "auto" or a tuple.
+
+    They stay in the caller's units. `bounds_on` and `step_on` convert them to offsets.
+    """
 
     solver: Any = "cutting-plane"
     pieces: int | None = None
@@ -78,14 +88,14 @@ class Options:
     random_state: Any = None
     workers: int | None = None
     progress: bool | None = None
-    threads: int = field(init=False)  # what `workers` comes to here
+    threads: int = field(init=False)  # the number that `workers` means on this machine
 
     def __post_init__(self) -> None:
         self._check_model()
         for name in ("discrete", "progress"):
             if getattr(self, name) is not None and not isinstance(getattr(self, name), BOOLEANS):
                 raise ValueError(f"{name}={getattr(self, name)!r} must be True, False or None")
-        generator_from(self.random_state)
+        generator_from(self.random_state)  # raises if it is no valid seed
         vars(self).update(
             threads=thread_count(self.workers),
             solver=solver_from(self.solver),
@@ -97,6 +107,10 @@ class Options:
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any], caller: str, elsewhere: str) -> "Options":
+        """The options among the keywords of the function named `caller`. Others are an error.
+
+        `elsewhere` is where that error tells the user to pass counts, weights and `nan_policy`.
+        """
         for name in keywords.keys() - {option.name for option in fields(cls) if option.init}:
             about_values = name in ValueKeywords.__annotations__
             remedy = f"it belongs to {elsewhere}" if about_values else "see ppdist.fit for them"
@@ -104,6 +118,7 @@ class Options:
         return cls(**keywords)
 
     def _check_model(self) -> None:
+        """Check `degree`, `pieces`, `family` and `start`, alone and together."""
         if self.degree is not None:
             check_degree(self.degree)
         if self.pieces is not None and not (is_integer(self.pieces) and self.pieces >= 1):
@@ -151,9 +166,11 @@ class Options:
 
     @property
     def named_atoms(self) -> tuple[Any, ...]:
+        """The values that the caller listed as atoms."""
         return () if self.atoms == "auto" else self.atoms
 
     def bounds_on(self, axis: Axis) -> tuple[float, float]:
+        """The bounds as offsets on an axis. An open end is infinite."""
         if self.bounds[0] is None and self.bounds[1] is None:
             return -np.inf, np.inf
         ends = []
@@ -161,7 +178,7 @@ class Options:
             default = side * np.inf
             unbounded = bound is None or (isinstance(bound, float) and bound == default)
             try:
-                # A circle shuts nothing out, and its period must not grow.
+                # A change of unit rounds a bound outwards, unless that would lengthen a period.
                 bound = converted_bound(bound, axis.unit, 0 if self.periodic else side)
                 ends.append(default if unbounded else float(axis.to_offsets(bound)))
             except (TypeError, ValueError) as error:
@@ -171,7 +188,7 @@ class Options:
         return ends[0], ends[1]
 
     def step_on(self, axis: Axis) -> float:
-        """The resolution that the caller gave, or 0."""
+        """The rounding step that the caller gave, in offsets on an axis, or 0 if none."""
         if isinstance(self.resolution, np.timedelta64):
             if not axis.is_time:
                 raise ValueError(f"resolution={self.resolution!r} is a time, but data are numbers")

@@ -1,4 +1,8 @@
-"""Values side by side with their counts and weights, read one block at a time."""
+"""Values side by side with their counts and weights, checked and read one block at a time.
+
+The arrays stay the caller's own, so a memory map is never copied whole. `on_threads` shares the
+blocks of one pass over them among threads.
+"""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -14,17 +18,20 @@ from ppdist._typing import Floats
 from .axis import EXACT_INTEGERS
 from .column import Column, read_column
 
-# Small enough to stay in cache while it is converted and counted.
+# The rows in a block, which is small enough to stay in cache while it is converted and counted.
 BLOCK = 1 << 16
 
 Result = TypeVar("Result")
 
-# Starting a thread costs about as much as counting two blocks.
+# Each thread needs at least this many blocks, as starting it costs about as much as counting two.
 BLOCKS_PER_THREAD = 6
 
 
 class Rows(NamedTuple):
-    """Arrays of one length. A row is **kept** unless its value is missing or it has a zero."""
+    """Arrays of one length. A row is **kept** unless its value is missing or it weighs nothing.
+
+    That is, it is dropped for a NaN or NaT, a count of zero, or a weight of zero.
+    """
 
     values: np.ndarray
     counts: np.ndarray | None = None
@@ -65,23 +72,23 @@ class Rows(NamedTuple):
     def for_kernels(self) -> "Rows":
         """Contiguous and aligned, with values and weights as float64 and counts as int64."""
         return Rows(
-            _laid_out(self.values, np.float64),
-            None if self.counts is None else _laid_out(self.counts, np.int64),
-            None if self.weights is None else _laid_out(self.weights, np.float64),
+            _contiguous(self.values, np.float64),
+            None if self.counts is None else _contiguous(self.counts, np.int64),
+            None if self.weights is None else _contiguous(self.weights, np.float64),
         )
 
 
-def _laid_out(array: np.ndarray, dtype: type) -> np.ndarray:
+def _contiguous(array: np.ndarray, dtype: type) -> np.ndarray:
     array = np.ascontiguousarray(array, dtype)
     return array if array.flags.aligned else array.copy()
 
 
 def read_multiplicities(given: Any, name: str) -> Floats:
     """Counts or weights as floats, with NaN for the missing ones."""
-    return _as_stored(given, name).astype(float)
+    return _read_uncopied(given, name).astype(float)
 
 
-def _as_stored(given: Any, name: str) -> np.ndarray:
+def _read_uncopied(given: Any, name: str) -> np.ndarray:
     """Counts or weights, in the caller's own array unless some are null or masked."""
     column = read_column(given, name)
     if column.values.dtype.kind in "Mm":
@@ -93,18 +100,18 @@ def _as_stored(given: Any, name: str) -> np.ndarray:
     return numbers
 
 
-def beside(column: Column, given: Any, name: str) -> np.ndarray | None:
-    """The counts or weights of a column's values. Only their number is checked."""
+def read_alongside(column: Column, given: Any, name: str) -> np.ndarray | None:
+    """The `given` counts or weights, less the rows that the column lacks. Checks length only."""
     if given is None:
         return None
-    numbers = _as_stored(given, name)
+    numbers = _read_uncopied(given, name)
     length = column.values.size if column.absent is None else column.absent.size
     if numbers.size != length:
         raise ValueError(f"{name} has {numbers.size} entries and data {length}; pass one for each")
     return numbers if column.absent is None else numbers[~column.absent]
 
 
-def is_all_in_order(block: Rows) -> bool:
+def is_valid_and_kept(block: Rows) -> bool:
     """Whether every row is valid and is kept. That is usual, and quicker to see than which are."""
     counts, weights = block.counts, block.weights
     if weights is not None and not 0 < weights.min() <= weights.max() < np.inf:
@@ -118,8 +125,9 @@ def is_all_in_order(block: Rows) -> bool:
 
 
 def require_valid(block: Rows, start: int, absent: np.ndarray | None) -> None:
-    """Check the counts and weights of the block that begins at `start`, but not of missing values.
+    """Refuse invalid counts and weights in the block that begins at row `start`.
 
+    Those of missing values are not checked.
     `absent` marks the caller's rows that were left out before, so that an error gives their index.
     """
     for name, numbers in (("counts", block.counts), ("weights", block.weights)):
@@ -143,40 +151,42 @@ def require_valid(block: Rows, start: int, absent: np.ndarray | None) -> None:
 
 
 def callers_index(index: int, absent: np.ndarray | None) -> int:
-    """Where a row was before the `absent` ones were left out."""
+    """A row's index in the caller's column, before the `absent` rows were left out."""
     return index if absent is None else int(np.flatnonzero(~absent)[index])
 
 
 def on_threads(work: Callable[[Iterator[int]], Result], n_blocks: int, most: int) -> list[Result]:
-    """The results of `work` on each thread, which is given some of the blocks' indices, or none.
+    """Call `work` once on each of up to `most` threads, and return the results.
 
-    Each takes the next block when it is ready, so a slow core holds nobody up. Once one thread
-    returns or fails, the others get no more. An error is that of the first block to have one.
+    Each call gets an iterator over some of the blocks' indices, perhaps none. A thread takes the
+    next block when it is ready, so a slow core holds nobody up. Once one call returns or fails, the
+    others get no more blocks. If several fail, the error of the earliest block is raised.
     """
     threads = min(most, n_blocks // BLOCKS_PER_THREAD)
     if threads <= 1:
         return [work(iter(range(n_blocks)))]
-    due, latest = deque(range(n_blocks)), [-1] * threads
+    pending = deque(range(n_blocks))
+    latest = [-1] * threads  # the block that each thread is working on
     errors: dict[int, Exception] = {}
 
     def indices(thread: int) -> Iterator[int]:
         with suppress(IndexError):
             while True:
-                latest[thread] = due.popleft()
+                latest[thread] = pending.popleft()
                 yield latest[thread]
 
-    def share(thread: int) -> list[Result]:
+    def run(thread: int) -> list[Result]:
         try:
             return [work(indices(thread))]
         except Exception as error:
             errors[latest[thread]] = error
             return []
         finally:
-            due.clear()
+            pending.clear()
 
     with ThreadPoolExecutor(threads - 1) as pool:
-        others = pool.map(share, range(1, threads))
-        results = [*share(0), *chain.from_iterable(others)]
+        others = pool.map(run, range(1, threads))
+        results = [*run(0), *chain.from_iterable(others)]
     if errors:
         raise errors[min(errors)]
     return results

@@ -1,4 +1,8 @@
-"""A column with its counts and weights, checked, and readable in blocks without a full copy."""
+"""A column with its counts and weights, checked, and readable in blocks without a full copy.
+
+`read_sample` takes the caller's arguments. It returns a `Sample` on an axis of the data's own type,
+or raises an error that names the first bad value.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,10 +14,10 @@ from ppdist._typing import Floats
 
 from .axis import EXACT_INTEGERS, FLOAT, Axis, outside_bounds
 from .column import Column, read_column
-from .rows import BLOCK, Rows, beside, callers_index
+from .rows import BLOCK, Rows, callers_index, read_alongside
 from .survey import Census, Survey, survey_of
 
-# Leaves room for tails and differences before float64 overflows.
+# Data with |x| above this are refused. It leaves room for tails and differences within float64.
 LARGEST_VALUE = 1e304
 
 
@@ -28,13 +32,13 @@ class Sample:
     values: np.ndarray
     axis: Axis
     size: int  # the number of rows that are kept
-    low: float  # as offsets
-    high: float
+    low: float  # the least value, as an offset
+    high: float  # the greatest
     counts: np.ndarray | None = None
     weights: np.ndarray | None = None
     total: float = 0.0  # the number of observations: the sum of the counts, or else `size`
     heaviest: float = 0.0  # the greatest weight
-    census: Census | None = None  # of the values themselves, if the survey took one
+    census: Census | None = None  # if the survey took one; it is of the values, not their offsets
     is_chunk: bool = False  # whether it is only one part of the data to be fitted
 
     @property
@@ -46,12 +50,12 @@ class Sample:
         return self.rows.n_blocks
 
     def block(self, index: int) -> Rows:
-        """The rows that are kept of one block, with offsets for values, ready for the kernels."""
+        """One block's kept rows, with offsets in place of values, ready for the kernels."""
         block = self._kept(self.rows.block(index))
         return Rows(self._as_offsets(block.values), block.counts, block.weights).for_kernels()
 
     def all_rows(self) -> Rows:
-        """All the blocks, joined in new arrays."""
+        """What `block` gives for all the blocks, joined in new arrays."""
         values, counts, weights = zip(*map(self.block, range(self.n_blocks)), strict=True)
         return Rows(
             np.concatenate(values),
@@ -75,6 +79,7 @@ class Sample:
             are_ticks = values.dtype.kind in "iu"
         if not are_ticks or max(-self.low, self.high) > 2.0**62:
             return self.axis.to_offsets(values)
+        # Subtracting modulo 2**64 is exact, as the differences fit in int64.
         offsets = values.astype(np.int64).view(np.uint64)
         offsets -= np.uint64(self.axis.origin % 2**64)
         return offsets.view(np.int64).astype(float)
@@ -106,7 +111,7 @@ class Sample:
         return replace(self, axis=axis, low=self.low + shift, high=self.high + shift)
 
     def require_within(self, low: float, high: float, bounds: Any) -> None:
-        """Refuse values outside two offsets. `bounds` is how the caller wrote those."""
+        """Refuse values outside the offsets [low, high]. The error quotes the caller's `bounds`."""
         if low <= self.low and self.high <= high:
             return
         dtype = self.values.dtype
@@ -130,28 +135,31 @@ def read_sample(
     if not isinstance(nan_policy, str) or nan_policy not in ("raise", "omit"):
         raise ValueError(f'nan_policy={nan_policy!r} is unknown; pass "raise" or "omit"')
     column = read_column(data, "data")
-    rows = Rows(column.values, beside(column, counts, "counts"), beside(column, weights, "weights"))
+    counts = read_alongside(column, counts, "counts")
+    weights = read_alongside(column, weights, "weights")
+    rows = Rows(column.values, counts, weights)
     survey = survey_of(rows, column.absent, threads)
-    if nan_policy == "raise" and (survey.gaps or column.null is not None):
-        raise _missing_values(column, survey.gaps)
+    if nan_policy == "raise" and (survey.n_missing or column.null is not None):
+        raise _missing_values_error(column, survey.n_missing)
     return sample_of(rows, survey, column.unit)
 
 
 def sample_of(rows: Rows, survey: Survey, unit: str | None) -> Sample:
-    """Surveyed rows, on an axis that suits their type and range."""
+    """The sample of rows that have been surveyed, on an axis that suits their type and range."""
     values, low, high = rows.values, survey.low, survey.high
     if survey.size == 0:
         return Sample(values[:0], Axis(), 0, np.inf, -np.inf)
     if values.dtype.kind == "f":
         if not -LARGEST_VALUE <= float(low) <= float(high) <= LARGEST_VALUE:
-            raise _too_large(rows, low, high)
+            raise _too_large_error(rows, low, high)
         axis, low, high = Axis(unit=unit), float(low), float(high)
     else:
         ticks = [
             int(end.astype(np.int64) if values.dtype.kind in "Mm" else end) for end in (low, high)
         ]
         axis = Axis.spanning(values.dtype.newbyteorder("="), *ticks)
-        if ticks[1] - ticks[0] >= EXACT_INTEGERS:  # not all can be exact, so let the bulk be
+        if ticks[1] - ticks[0] >= EXACT_INTEGERS:
+            # No origin makes every offset exact, so it goes where most of the values are.
             central = _central_tick(rows, survey.size)
             axis = replace(axis, origin=Axis.spanning(axis.dtype, central, central).origin)
         low, high = axis.to_offsets(np.array([low, high])).tolist()
@@ -173,7 +181,11 @@ def sample_of(rows: Rows, survey: Survey, unit: str | None) -> Sample:
 def resolve_axis(
     axis: Axis, discrete: bool | None, low: float, high: float, fraction: float | None
 ) -> Axis:
-    """The fit's axis, given the data's own, their range as offsets and their first fraction."""
+    """The axis of the fit, which the option `discrete` may make other than the data's own `axis`.
+
+    `low` and `high` are the data's range, as offsets. `fraction` is one of their values that is not
+    a whole number, or None if all are whole.
+    """
     if axis.is_time:
         if discrete:
             raise ValueError("discrete=True does not take times; pass data.astype('int64')")
@@ -196,7 +208,7 @@ def resolve_axis(
 
 
 def _central_tick(rows: Rows, size: int) -> int:
-    """The value nearest to the mean, found without a copy and whatever the order."""
+    """The integer or tick nearest to the mean of the `size` kept rows, whatever their order."""
 
     def ticks() -> Iterator[np.ndarray]:
         for block in rows.blocks():
@@ -224,9 +236,9 @@ def _find(rows: Rows, test: Callable[[np.ndarray], np.ndarray]) -> tuple[int, in
     return count, first
 
 
-def _missing_values(column: Column, gaps: int) -> ValueError:
-    count, rows = gaps, []
-    if gaps:
+def _missing_values_error(column: Column, n_nan: int) -> ValueError:
+    count, rows = n_nan, []
+    if n_nan:
         rows.append(callers_index(int(np.isnan(column.values).argmax()), column.absent))
     if column.null is not None:
         count += int(column.null.sum())
@@ -237,7 +249,7 @@ def _missing_values(column: Column, gaps: int) -> ValueError:
     )
 
 
-def _too_large(rows: Rows, low: Any, high: Any) -> ValueError:
+def _too_large_error(rows: Rows, low: Any, high: Any) -> ValueError:
     if np.isinf(low) or np.isinf(high):
         count, first = _find(rows, np.isinf)
         return ValueError(

@@ -4,15 +4,18 @@ from typing import Literal, NamedTuple
 
 from .axis import Axis
 
+# The kinds of input.
 Form = Literal["values", "histogram", "censored", "quantiles"]
 
 
 class Source(NamedTuple):
-    axis: Axis
+    """What the tally's buckets do not say about the data."""
+
+    axis: Axis  # turns the tally's offsets back into the caller's values
     form: Form = "values"
-    # numpy's letter for the data's own type, which `discrete=` may have made other than the axis's.
+    # numpy's `dtype.kind` of the data as passed. `discrete=` may have given the axis another.
     dtype_kind: str = "f"
-    # The counts that lie only somewhere below and above the tally, as in open-ended bins.
+    # The counts below and above the tally whose places are not known, as in open-ended bins.
     beyond: tuple[float, float] = (0.0, 0.0)
-    # For shares of censored observations, the outermost limits, past which `beyond` lies.
+    # For censored data, the lowest and the highest censoring limit. `beyond` lies past these.
     horizons: tuple[float, float] | None = None

@@ -1,6 +1,8 @@
-"""The first pass over a sample: check it, find its range, and if it is large take a census.
+"""The survey: the first pass over a sample, which checks it and finds its range.
 
-Reading a large array from memory takes about as long as any of these, so they share one pass.
+Of a sample with several blocks it also takes a census, which is a coarse histogram that the tally's
+buckets are planned from. Reading a large array from memory takes about as long as any of these
+tasks, so they share one pass.
 """
 
 from collections.abc import Iterator
@@ -11,18 +13,19 @@ import numpy as np
 
 from .axis import EXACT_INTEGERS
 from .census_kernel import add_to_census
-from .rows import BLOCK, Rows, is_all_in_order, on_threads, require_valid
+from .rows import BLOCK, Rows, is_valid_and_kept, on_threads, require_valid
 
-# The sign, the exponent and four more bits: 16 classes to each power of two.
+# A census classes floats by this many leading bits: the sign, the exponent and four more. That
+# gives 16 classes to each power of two.
 CENSUS_BITS = 16
 
 
 class Census(NamedTuple):
-    """How many values are in each class, where a float's class is (bits >> shift) - first."""
+    """A histogram in which a float's class is (bits >> shift) - first, its bits as an integer."""
 
     shift: int
     first: int
-    counts: np.ndarray  # int64
+    counts: np.ndarray  # the number of observations in each class, as int64
     heaviest: np.ndarray  # the greatest weight in each class, or empty if there are no weights
 
     @classmethod
@@ -30,20 +33,21 @@ class Census(NamedTuple):
         return cls(shift, first, np.zeros(classes, np.int64), np.zeros(classes * weighted))
 
     def add(self, block: Rows) -> tuple[float, float, int]:
-        """Count a block that is ready for kernels. Returns its ends, and its number of NaN."""
+        """Count a block from `Rows.for_kernels`. Returns its least, greatest, and number of NaN."""
         return add_to_census(*block, *self)
 
     def joined(self, other: "Census") -> "Census":
+        """The census of both parts of a sample. Their classes must be the same."""
         heaviest = np.maximum(self.heaviest, other.heaviest)
         return self._replace(counts=self.counts + other.counts, heaviest=heaviest)
 
 
 class Survey(NamedTuple):
-    """All but `gaps` are about the rows that are kept."""
+    """What the pass found. All but `n_missing` is about the rows that `Rows.kept` keeps."""
 
-    size: int
-    gaps: int  # the number of NaN or NaT
-    low: Any  # None if there is no value
+    size: int  # the number of rows
+    n_missing: int  # the number of NaN or NaT
+    low: Any  # the least value, in the data's own type, or None if there is no value
     high: Any
     total: float  # the number of observations, which is `size` unless there are counts
     heaviest: float  # the greatest weight, or 0 if there are none
@@ -51,7 +55,7 @@ class Survey(NamedTuple):
 
 
 def survey_of(rows: Rows, absent: np.ndarray | None = None, threads: int = 1) -> Survey:
-    """`absent` marks the caller's rows that are not among `rows`, for the sake of errors."""
+    """Survey the rows. `absent` marks the caller's rows left out before, for errors' indices."""
 
     def by_threads(with_census: bool) -> Survey:
         work = partial(_survey, rows, absent, with_census)
@@ -60,7 +64,7 @@ def survey_of(rows: Rows, absent: np.ndarray | None = None, threads: int = 1) ->
     dtype = rows.values.dtype
     if rows.n_blocks > 1 and dtype.kind in "biuf" and dtype.itemsize <= 8:
         survey = by_threads(with_census=True)
-        # A census reads values as float64, which the largest integers are not.
+        # A census reads values as float64, which would round the largest integers.
         if dtype.kind == "f" or not survey.size or max(-survey.low, survey.high) < EXACT_INTEGERS:
             return survey
     return by_threads(with_census=False)
@@ -70,7 +74,7 @@ def _joined(first: Survey, second: Survey) -> Survey:
     ends = [end for part in (first, second) if part.size for end in (part.low, part.high)]
     return Survey(
         first.size + second.size,
-        first.gaps + second.gaps,
+        first.n_missing + second.n_missing,
         min(ends, default=None),
         max(ends, default=None),
         first.total + second.total,
@@ -82,17 +86,17 @@ def _joined(first: Survey, second: Survey) -> Survey:
 def _survey(
     rows: Rows, absent: np.ndarray | None, with_census: bool, indices: Iterator[int]
 ) -> Survey:
-    """Of the blocks with those indices."""
+    """One thread's survey, of the blocks with those indices."""
     census = None
     if with_census:
         census = Census.empty(64 - CENSUS_BITS, 0, 1 << CENSUS_BITS, rows.weights is not None)
     ends: list[Any] = []
-    size, gaps, total, heaviest = 0, 0, 0.0, 0.0
+    size, n_missing, total, heaviest = 0, 0, 0.0, 0.0
     for index in indices:
         block = rows.block(index)
-        if not (block.plain or is_all_in_order(block)):
+        if not (block.plain or is_valid_and_kept(block)):
             require_valid(block, index * BLOCK, absent)
-            gaps += int(np.count_nonzero(np.isnan(block.values)))
+            n_missing += int(np.count_nonzero(np.isnan(block.values)))
             block = block.kept()
             if not block.values.size:
                 continue
@@ -101,16 +105,18 @@ def _survey(
         if block.weights is not None:
             heaviest = max(heaviest, float(block.weights.max()))
         low, high, missing = census.add(block.for_kernels()) if census else _ends(block.values)
-        size, gaps = size + block.values.size - missing, gaps + missing
-        ends += [low, high] if missing < block.values.size else []
+        size += block.values.size - missing
+        n_missing += missing
+        if missing < block.values.size:
+            ends += [low, high]
     low, high = min(ends, default=None), max(ends, default=None)
-    return Survey(size, gaps, low, high, total or size, heaviest, census)
+    return Survey(size, n_missing, low, high, total or size, heaviest, census)
 
 
 def _ends(values: np.ndarray) -> tuple[Any, Any, int]:
     """The least and the greatest value, and the number of NaN or NaT."""
-    low = values[values.argmin()]  # `min` takes longer to start
-    if low == low:
+    low = values[values.argmin()]  # `min` has more overhead
+    if low == low:  # `argmin` would have found any NaN
         return low, values[values.argmax()], 0
     present = values[~np.isnan(values)]
     if not present.size:

@@ -1,4 +1,4 @@
-"""Times in any of their Python, pandas or text forms, as numpy's.
+"""Convert times from their Python, pandas or text forms to numpy's datetime64 and timedelta64.
 
 numpy holds a time as a 64-bit count of ticks, and joins two types in the finer tick without looking
 for overflow: beside one nanosecond, the year 9999 wraps round to 1816. So times that come one by
@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-# numpy takes any leading digits for the year, be they "20240601" or the "01" of "01-06-24".
+# Only text of this form is left to numpy's parser, which takes any leading digits for the year, be
+# they "20240601" or the "01" of "01-06-24".
 TEXT_THAT_NUMPY_READS = re.compile(r"\d{4}|[+-]?\d{4,6}-\d\d([-T ].*)?|now|today", re.I)
-# A longer duration overflows numpy's microseconds.
+# A duration of more days than this is held in milliseconds, as microseconds would overflow int64.
 MOST_DAYS_IN_MICROSECONDS = 10**8
 
 
@@ -49,18 +50,19 @@ def parse_time(text: str) -> np.datetime64:
 
 
 def without_zone(values: Any) -> Any:
-    """A zoned pandas column as an array in UTC, which numpy would make one of objects."""
+    """A pandas column with a time zone as datetime64 in UTC. Anything else is unchanged."""
     if getattr(getattr(values, "dtype", None), "tz", None) is None:
         return values
     return np.asarray(values, dtype=values.dtype.base)
 
 
 def has_unit(dtype: np.dtype) -> bool:
+    """Whether a time type names its tick, as "m8[s]" does and "m8" does not."""
     return np.datetime_data(dtype)[0] != "generic"
 
 
 def in_even_units(times: np.ndarray) -> np.ndarray:
-    """Months and years differ in length, so they become days."""
+    """The times, in days if they were in months or years, whose lengths vary."""
     uneven = np.datetime_data(times.dtype)[0] in ("Y", "M")
     return times.astype(times.dtype.kind + "8[D]") if uneven else times
 
@@ -75,7 +77,7 @@ def grouped_by_type(times: Sequence[Any]) -> Iterator[tuple[list[int], np.ndarra
 
 
 def joined(times: Sequence[Any], name: str) -> np.ndarray:
-    """numpy's times of one kind as an array, in the finest of their units if that holds them."""
+    """numpy dates, or durations, as one array with their finest tick. Overflow is an error."""
     groups = [(rows, in_even_units(group)) for rows, group in grouped_by_type(times)]
     result = np.empty(len(times), np.result_type(*(group.dtype for _, group in groups)))
     for rows, group in groups:

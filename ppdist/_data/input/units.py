@@ -16,12 +16,14 @@ import numpy as np
 
 # astropy prints the units of these modules, but reads their names only while they are enabled.
 OPTIONAL_ASTROPY_UNITS = "astropy.units.imperial", "astropy.cosmology.units", "astropy.units.cds"
-# Enabling them changes a registry that all threads share.
+# This lock is held while units are enabled, as that changes a registry that all threads share.
 ASTROPY_REGISTRY = threading.Lock()
 
-# The relative error of a converted bound. It is many roundings, as Fahrenheit goes through kelvin.
+# The relative error allowed for in converting a bound to the data's unit. It covers many roundings,
+# since Fahrenheit, for one, is converted through kelvin.
 BOUND_ROUNDING = 2e-14
-# A number with no more digits than this was most likely written down, and not computed.
+# A converted bound within that error of a decimal with this many significant digits is taken to
+# mean that decimal.
 WRITTEN_DIGITS = 10
 
 
@@ -31,8 +33,8 @@ def unit_of(values: Any) -> str | None:
         return next((unit for unit in map(unit_of, values) if unit is not None), None)
     if not _may_be_quantity(type(values)):
         return None
-    if hasattr(values, "m_as"):
-        return format(values.units, "D")  # whatever the registry's own format, pint parses this
+    if hasattr(values, "m_as"):  # pint, which can always parse its "D" format again
+        return format(values.units, "D")
     unit = getattr(values, "unit", getattr(values, "units", None))
     return None if unit is None else str(unit)
 
@@ -46,8 +48,9 @@ def magnitudes(values: Any, unit: str | None) -> Any:
         return values
     if unit in (None, own):
         return values.magnitude if hasattr(values, "magnitude") else values.value
-    if hasattr(values, "quantity") and hasattr(values, "mask"):  # a column, which would drop it
-        with np.errstate(all="ignore"):  # anything may lie under it
+    if hasattr(values, "quantity") and hasattr(values, "mask"):
+        # astropy's masked column would lose its mask in `to`. The masked entries may be anything.
+        with np.errstate(all="ignore"):
             return np.ma.MaskedArray(magnitudes(values.quantity, unit), values.mask)
     target = _astropy_unit(unit, values.unit) if hasattr(values, "unit") else unit
     try:
@@ -65,8 +68,9 @@ def converted_bound(bound: Any, unit: str | None, outwards: int) -> Any:
     """A bound as a plain number of `unit`, placed so that rounding shuts out no value on it.
 
     35 cm converts to 0.35000000000000003 m, and the data may hold either that or 0.35. So the bound
-    is the outer of the two: the lower if `outwards` is -1, and the higher if it is 1. With no short
-    decimal in reach, it moves out by the whole error. If `outwards` is 0, it is the best guess.
+    is the outer of the two: the lower if `outwards` is -1, and the higher if it is 1. If no short
+    decimal is within the conversion's error, the bound moves outwards by that error. If `outwards`
+    is 0, it is the short decimal where there is one, and otherwise the converted value.
     """
     if unit is None or unit_of(bound) in (None, unit):
         return bound
@@ -74,6 +78,7 @@ def converted_bound(bound: Any, unit: str | None, outwards: int) -> Any:
     if not np.isfinite(value):
         return value
     own_unit = bound.unit if hasattr(bound, "unit") else bound.units
+    # The error is measured in both units, as their zeros may differ.
     nudged = type(bound)(float(magnitudes(bound, None)) * (1 + BOUND_ROUNDING), own_unit)
     error = max(abs(float(magnitudes(nudged, unit)) - value), BOUND_ROUNDING * abs(value))
     written = float(f"{value:.{WRITTEN_DIGITS}g}") if abs(value) > error else 0.0
@@ -83,10 +88,10 @@ def converted_bound(bound: Any, unit: str | None, outwards: int) -> Any:
 
 
 @lru_cache(maxsize=64)
-def _astropy_unit(name: str, beside: Any) -> Any:
-    """The unit of that name, whose parts may be optional ones or those of the unit `beside`.
+def _astropy_unit(name: str, other: Any) -> Any:
+    """astropy's unit of that name. Unknown parts are sought in `other` and the optional modules.
 
-    If they cannot all be found, it is the name itself, which no conversion will accept.
+    If they cannot all be found, the result is the name itself, which no conversion will accept.
     """
     units = import_module("astropy.units")
 
@@ -94,7 +99,7 @@ def _astropy_unit(name: str, beside: Any) -> Any:
         return not isinstance(units.Unit(text, parse_strict="silent"), units.UnrecognizedUnit)
 
     def part_named(word: str) -> Any:
-        for part in getattr(beside, "bases", ()):
+        for part in getattr(other, "bases", ()):
             if word in part.names:
                 return part
         parts = (getattr(import_module(module), word, None) for module in OPTIONAL_ASTROPY_UNITS)
@@ -110,7 +115,10 @@ def _astropy_unit(name: str, beside: Any) -> Any:
 
 
 def _may_be_quantity(type_: type) -> bool:
-    """Asked of the type, as pandas shows a row or a column named "unit" as an attribute."""
+    """Whether the type has a method `to`, as quantities do.
+
+    Instances are not asked, since pandas shows a row or a column named "unit" as an attribute.
+    """
     return hasattr(type_, "to")
 
 

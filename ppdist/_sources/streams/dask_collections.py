@@ -1,5 +1,7 @@
 """Tally a Dask collection where its partitions lie, and add the subtotals up as a tree.
 
+Each partition becomes a `Subtotal`, which is a tally with its axis, and only those leave a worker.
+
 Counts and weights go with the data by position. Dask optimises each collection by itself: two
 columns of a shuffled frame would each be shuffled anew, and land in different orders. So the
 columns of frames are joined into one collection before it is cut into partitions.
@@ -22,14 +24,17 @@ from ppdist._fitting.domain import wrapped_sample
 
 from .subtotal import Subtotal, merged, subtotal_of
 
-# Subtotals that one task adds up: few enough for any worker's memory, with a shallow tree.
+# One task adds up this many subtotals. They fit in any worker's memory, and the tree is shallow.
 FAN_IN = 8
 
 
 def subtotal_of_collection(
     data: Any, counts: Any, weights: Any, nan_policy: str, wrapping: Options | None = None
 ) -> Subtotal | None:
-    """`wrapping` has the bounds of periodic data."""
+    """Compute the subtotal of a Dask collection, or None if it has no values.
+
+    For periodic data, `wrapping` has the bounds of the period that each partition is wrapped into.
+    """
     dask = import_extra("dask", "dask")
     unit, data = unit_of(data), magnitudes(data, None)
     _require_one_column(data, "data")
@@ -52,7 +57,7 @@ def subtotal_of_collection(
 
 
 def _wrapped(sample: Sample, unit: str | None, options: Options) -> Sample:
-    """A partition has lost its unit, which the bounds may need."""
+    """One partition's sample, wrapped. It first gets its unit back, which the bounds may need."""
     return wrapped_sample(replace(sample, axis=replace(sample.axis, unit=unit)), options)
 
 
@@ -68,6 +73,7 @@ def _subtotal_of_partition(
 
 
 def _is_array(collection: Any) -> bool:
+    """Whether it is a Dask array."""
     return hasattr(type(collection), "chunks")
 
 
@@ -84,7 +90,7 @@ def _require_one_column(collection: Any, name: str) -> None:
 
 
 def _alongside(given: Any, name: str, data: Any) -> Any:
-    """Counts or weights as a collection, cut where the data are if that is known."""
+    """The `given` counts or weights as a Dask collection, chunked as `data` is if that is known."""
     if is_dask(given):
         _require_one_column(given, name)
         _warn_if_shuffled_apart(given, name, data)
@@ -102,7 +108,10 @@ def _alongside(given: Any, name: str, data: Any) -> Any:
 
 
 def _warn_if_shuffled_apart(given: Any, name: str, data: Any) -> None:
-    """Once a column is an array it has a shuffle of its own, and it is too late to join it."""
+    """Warn if the data and their counts or weights come from different shuffles.
+
+    Two columns of frames are safe, as `_partitions` joins them. Arrays cannot be joined so.
+    """
     if _is_frame(given) and _is_frame(data):
         return
     # The shuffles that leave rows in no fixed order are those that wait at a barrier.
@@ -131,11 +140,11 @@ def _partitions(columns: dict[str, Any]) -> list[Any]:
             meta=(None, object),
         )
         joined = with_known_partitions(joined)
-        _require_equally_many([column.npartitions for column in joined.expr.dependencies()])
+        _require_equal_partitions([column.npartitions for column in joined.expr.dependencies()])
         return list(joined.to_delayed(optimize_graph=False))
     parts = [collection.to_delayed() for collection in collections]
     parts = [list(part.flat if isinstance(part, np.ndarray) else part) for part in parts]
-    _require_equally_many([len(part) for part in parts])
+    _require_equal_partitions([len(part) for part in parts])
     return [_named(*row, names=names) for row in zip(*parts, strict=True)]
 
 
@@ -143,7 +152,7 @@ def _named(*parts: Any, names: list[str]) -> dict[str, Any]:
     return dict(zip(names, parts, strict=True))
 
 
-def _require_equally_many(partitions: list[int]) -> None:
+def _require_equal_partitions(partitions: list[int]) -> None:
     if len(set(partitions)) > 1:
         raise ValueError(
             f"data and its counts or weights have {' and '.join(map(str, partitions))} partitions; "

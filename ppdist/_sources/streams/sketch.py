@@ -1,4 +1,9 @@
-"""Fit a stream in one pass."""
+"""`Sketch`: fit a stream in one pass.
+
+Each chunk becomes a `Subtotal`, which is a tally with its axis, and is added to those before it.
+Adding two tallies takes time in proportion to both their sizes. So a sketch holds two subtotals: a
+small *recent* one that takes each chunk, and a large *settled* one that takes it now and then.
+"""
 
 from typing import Any, Literal, Self, Unpack, overload
 
@@ -15,9 +20,10 @@ from ppdist._typing import ColumnLike
 from .dask_collections import subtotal_of_collection
 from .subtotal import Subtotal, fit_subtotal, merged, require_compatible, subtotal_of
 
-# Version 2 adds a physical unit, and is written only if there is one.
+# The newest format of a pickled sketch. Version 2 adds a physical unit, and is written only if
+# there is one.
 NEWEST_STATE_VERSION = 2
-# Small chunks gather in a tally of their own up to this size, as adding costs the size of both.
+# The recent subtotal is added to the settled one once it has more than this many buckets.
 RECENT_BUCKETS = 4096
 
 
@@ -85,12 +91,13 @@ class Sketch:
         return distribution_of(fit_subtotal(self._subtotal(), checked), checked.random_state)
 
     def _subtotal(self) -> Subtotal | None:
+        """All that has been seen, or None if nothing has."""
         return merged(self._settled, self._recent)
 
     def _add(self, subtotal: Subtotal | None) -> Self:
         recent = merged(self._recent, subtotal)
         if recent is not None and self._settled is not None:
-            require_compatible(self._settled.axis, recent.axis)
+            require_compatible(self._settled.axis, recent.axis)  # fail now, not at a later chunk
         if recent is not None and recent.tally.size > RECENT_BUCKETS:
             self._settled, recent = merged(self._settled, recent), None
         self._recent = recent

@@ -1,4 +1,8 @@
-"""A tally with what it takes to add it to another, and to fit it."""
+"""Subtotals: tallies of chunks, which can be added up in any order and then fitted.
+
+Chunks may differ in dtype and in the origin of their offsets, so each tally carries its own axis,
+and two are moved to a common axis before they are added.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,12 +22,12 @@ from ppdist._fitting.pipeline import fit_tally
 
 @dataclass(frozen=True, eq=False)
 class Subtotal:
-    """The tally of some chunks. Their types and origins may differ from the next one's."""
+    """The tally of some chunks, in offsets on `axis`."""
 
     tally: Tally
     axis: Axis
-    kind: str  # of the data's dtype
-    fraction: float | None  # a value that is not a whole number, if there was one
+    kind: str  # numpy's `dtype.kind` of the chunks, or of the axis if they differ
+    fraction: float | None  # one of the values that are not whole numbers, or None if all are
 
 
 def subtotal_of(
@@ -33,7 +37,7 @@ def subtotal_of(
     nan_policy: str,
     wrap: Callable[[Sample], Sample] | None = None,
 ) -> Subtotal | None:
-    """None if the chunk has no values."""
+    """One chunk's subtotal, or None if it has no values. `wrap` is for periodic data."""
     sample = read_sample(chunk, counts, weights, nan_policy)
     if sample.size == 0:
         return None
@@ -51,6 +55,7 @@ def merged(*subtotals: Subtotal | None) -> Subtotal | None:
 
 
 def fit_subtotal(subtotal: Subtotal | None, options: Options) -> Estimate:
+    """Check the subtotal against the options, as values in memory are checked, and fit it."""
     if subtotal is None:
         raise ValueError("data is empty: there are no values to fit; add some first")
     if options.start == "samples":
@@ -81,6 +86,7 @@ def _add(first: Subtotal, second: Subtotal) -> Subtotal:
 
 
 def require_compatible(first: Axis, second: Axis) -> None:
+    """Refuse to add times to numbers or to times of another type, or values in different units."""
     if (first.is_time or second.is_time) and first.dtype != second.dtype:
         raise TypeError(
             f"{second.dtype} values cannot join {first.dtype} ones; convert them with astype first"
@@ -93,7 +99,7 @@ def require_compatible(first: Axis, second: Axis) -> None:
 
 
 def _common_axis(*subtotals: Subtotal) -> Axis:
-    """An axis for both. It is one of floats if either is."""
+    """An axis that holds both subtotals' values. It is continuous if either's is of floats."""
     first, second = (subtotal.axis for subtotal in subtotals)
     require_compatible(first, second)
     if FLOAT in (first.dtype, second.dtype):
@@ -103,7 +109,7 @@ def _common_axis(*subtotals: Subtotal) -> Axis:
     axis = Axis.spanning(first.dtype, low, high)
     if high - low < EXACT_INTEGERS:
         return axis
-    # Not all can be exact, so let the bulk be.
+    # No origin makes every offset exact, so the subtotal with more values keeps its own.
     bulk = max(subtotals, key=lambda subtotal: subtotal.tally.total_count)
     return Axis(axis.dtype, bulk.axis.origin)
 
