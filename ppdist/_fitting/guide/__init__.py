@@ -8,6 +8,9 @@ average.
 If G is the guide's cdf, then the **rank** u = G(x) is uniform wherever the guide is right. The A_k
 norm does not change under a rising map, so merging and projection work on u as they do on x. They
 give a correction p, and the guided density is g(x) p(G(x)).
+
+`warps` lists the warps, `spline_kernel` fits one spline, `average_kernel` averages the splines, and
+`guide` does all that for each cluster of cells.
 """
 
 from .guide import Guide, GuidePlan

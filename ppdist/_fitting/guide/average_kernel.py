@@ -1,9 +1,12 @@
 # mypy: disable-error-code="valid-type"
-"""Average the splines of several warps and penalties, each by its marginal likelihood.
+"""Average the log-splines of several warps and penalties, each weighted by its evidence.
 
-Fitting every warp at every penalty would take ten times as long, and gain under 1%. So a small
-spline on few cells rates the warps first, and only the best go down the whole ladder of penalties.
-On one warp the coefficients are averaged, and across warps the densities.
+A spline's *evidence* is the log of its marginal likelihood times its prior weight, in nats. On one
+warp the coefficients are averaged over the penalties, and across warps the densities are averaged.
+
+Fitting every warp at every penalty would take ten times as long, and gain under 1%. So each warp
+first gets a *rating*: the evidence of a small spline on few cells. Only the best rated warps are
+then fitted in full, at a sequence of falling penalties.
 """
 
 import cython
@@ -16,60 +19,65 @@ from cython.cimports.ppdist._fitting.guide.warp import (
     cubic_basis,
     is_singular_above,
     is_singular_below,
-    slope,
+    jacobian,
     warped,
 )
 from cython.cimports.ppdist_solvers._memory import new_bytes, new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
-# The ladder starts at the sample size, where the spline is a quadratic. That rung stands for all
-# stronger penalties, so it gets this many nats of prior weight, and the next is a long step down.
+# The first penalty is the sample size, which makes the spline a quadratic. It stands for all
+# stronger penalties too, so this is added to its log prior.
 QUADRATIC_PRIOR = cython.declare(cython.double, 3.0)
-FIRST_STEP = cython.declare(cython.double, 30.0)
-STEP = cython.declare(cython.double, 6.0)
+# The second penalty is the first divided by this.
+FIRST_PENALTY_RATIO = cython.declare(cython.double, 30.0)
+# Each later penalty is the one before divided by this.
+PENALTY_RATIO = cython.declare(cython.double, 6.0)
+# Only penalties above this are tried.
 WEAKEST_PENALTY = cython.declare(cython.double, 1e-9)
-# The prior favours weak penalties by this power. Real columns are rougher than textbook ones.
+# A penalty's prior weight is penalty^-this, as real columns are rougher than textbook ones.
 ROUGHNESS_PRIOR = cython.declare(cython.double, 0.3)
-# Several peaks can make the evidence fall and then rise again, but seldom below this penalty. The
-# warps are rated at it, too.
+# Warps are rated at this penalty, as well as at the first. Several peaks can make the evidence fall
+# and then rise again, but seldom below this penalty, so there a fall ends the sequence.
 WEAK_PENALTY = cython.declare(cython.double, 0.02)
-# In nats. A rung this far behind the best has no say.
-FAR_BEHIND = cython.declare(cython.double, 4.0)
-# In nats. The rating is rough, so a warp is tried if it is within this of the first.
-RATING_ERROR = cython.declare(cython.double, 8.0)
-# A spline is not tried on a warp that squeezes the middle half of the sample into less than this
-# much of the way between two knots, as most do to heavy tails. It would fail, and slowly.
-LEAST_RESOLUTION = cython.declare(cython.double, 0.2)
-# A shape with more degrees of freedom is beyond the small spline, and the warps are rated again.
-# Else a row of ever narrower peaks, or a pole in a large sample, would miss the log that it needs.
-INTRICATE = cython.declare(cython.double, 10.0)
-# Walls are two parameters at most, whatever their price.
+# A warp whose evidence is this far below the best spline's gets no weight. The rules for stopping
+# early are scaled by it too.
+NEGLIGIBLE_NATS = cython.declare(cython.double, 4.0)
+# In nats. A rating is rough, so a warp is fitted in full if its rating > the best rating - this.
+RATING_TOLERANCE = cython.declare(cython.double, 8.0)
+# A warp is skipped if it squeezes the middle half of the sample into less than this share of the
+# interval between two knots, as most warps do to heavy tails. Its spline would fail, and slowly.
+LEAST_IQR_IN_KNOTS = cython.declare(cython.double, 0.2)
+# If the first full fit has more degrees of freedom than this, the small spline was too coarse, and
+# the full one rates the warps again. Else a row of ever narrower peaks, or a pole in a large
+# sample, would miss the log that it needs.
+MOST_FREEDOM_FOR_RATING = cython.declare(cython.double, 10.0)
+# A warp's cost counts as degrees of freedom, but as at most this many: one for each wall.
 WALLS_FREEDOM = cython.declare(cython.double, 2.0)
-# Past the end of its warp, the log density falls by this much for each unit of the warp.
-FALL = cython.declare(cython.double, 2.0)
+# Outside the spline's range, the log density falls by this much for each unit of the warp.
+LOG_SLOPE_OUTSIDE = cython.declare(cython.double, 2.0)
 
-# At a bound, a pole that the data do not call for is levelled off over up to this share of them.
-LEVELLED_SHARE = cython.declare(cython.double, 0.08)
-# Even a real one is, over this many values, as fewer cannot show its height.
-LEAST_LEVELLED = cython.declare(cython.double, 3.0)
-# In nats. A warp with a pole also suits skew, so it takes this much more evidence to show the pole.
-POLE_HANDICAP = cython.declare(cython.double, 3.0)
+# Near a bound, a warp that allows a pole has its density capped, over this share of the sample
+# times the probability that there is no pole.
+MOST_CAPPED_SHARE = cython.declare(cython.double, 0.08)
+# Even a certain pole is capped over this many values, as fewer cannot show its height.
+LEAST_CAPPED_COUNT = cython.declare(cython.double, 3.0)
+# In nats. This is taken off the log odds of a pole, as a warp that allows one also suits mere skew.
+POLE_COST = cython.declare(cython.double, 3.0)
 
-# A warp, and the average of its splines, which span `low` to `high` on it. In the data's units the
-# curve runs from `start` to `stop`, and towards each end it may not rise above a cap.
+# One member of the average: a warp, and its splines averaged over the penalties.
 Member = cython.struct(
     warp=Warp,
     rating=cython.double,
-    as_quadratic=cython.double,
+    quadratic_rating=cython.double,  # the rating at the first penalty alone
     weight=cython.double,
-    low=cython.double,
+    low=cython.double,  # the spline's range, on the warp
     high=cython.double,
-    evidence=cython.double,
-    freedom=cython.double,
-    start=cython.double,
+    evidence=cython.double,  # the log of the sum of exp(evidence) over the penalties
+    freedom=cython.double,  # the mean of their effective degrees of freedom
+    start=cython.double,  # the range of x outside which the density only decays
     stop=cython.double,
-    capped_below=cython.double,
-    capped_above=cython.double,
+    capped_below=cython.double,  # for x < capped_below, the density is at most low_cap
+    capped_above=cython.double,  # for x > capped_above, it is at most high_cap
     low_cap=cython.double,
     high_cap=cython.double,
     coefficients=Coefficients,
@@ -79,27 +87,29 @@ Member = cython.struct(
 @cython.final
 @cython.cclass
 class Average(Function):
-    """The averaged density, once it has been run. `freedom` is infinite if no warp can serve.
+    """A job that fits the splines. Once it has run, `height` gives their averaged density.
 
-    Past a wall, it falls exponentially at the scale of a skirt. An infinite skirt marks an end on
-    a bound. `floor` is added everywhere.
+    `warps` has the rows of `warps_to_try`. Past a wall, the density falls as exp(-distance /
+    scale), with one of the two `decay_scales`. An infinite scale marks an end that lies on a bound.
+    `floor` is a density that is added everywhere.
     """
 
     small: LogSpline  # which rates the warps
     spline: LogSpline
     memory: list
-    members: cython.pointer[Member]  # the first `fitted` have been down the ladder
-    size: Index
-    fitted: Index
-    low_skirt: cython.double
-    high_skirt: cython.double
+    members: cython.pointer[Member]
+    size: Index  # the number of members
+    fitted: Index  # this many of them, which come first, have been fitted in full
+    low_decay: cython.double
+    high_decay: cython.double
     floor: cython.double
-    low_doubt: cython.double  # how likely it is that each end has no pole
-    high_doubt: cython.double
-    best: cython.double  # the greatest evidence of any rung so far, and its penalty
-    best_penalty: cython.double
-    best_counts: cython.p_double  # what that rung expects in each cell
-    quadratic_bar: cython.double  # the rating under which a quadratic has no hope
+    no_pole_below: cython.double  # the probability that the low end has no pole
+    no_pole_above: cython.double
+    best: cython.double  # the greatest evidence of any full spline so far
+    best_penalty: cython.double  # that spline's penalty
+    best_counts: cython.p_double  # that spline's expected count in each cell
+    least_quadratic_rating: cython.double  # a warp that is under this may skip the strong penalties
+    # The effective degrees of freedom of the average. Infinite if no warp could be fitted.
     freedom = cython.declare(cython.double, visibility="readonly")
 
     def __init__(
@@ -107,11 +117,11 @@ class Average(Function):
         small: LogSpline,
         spline: LogSpline,
         warps: list,
-        skirts: tuple,
+        decay_scales: tuple,
         floor: cython.double,
     ) -> None:
         self.small, self.spline, self.floor = small, spline, floor
-        self.low_skirt, self.high_skirt = skirts
+        self.low_decay, self.high_decay = decay_scales
         self.size, self.fitted, self.best = len(warps), 0, -INFINITY
         self.memory = []
         self.best_counts = new_doubles(self.memory, spline.cells)
@@ -119,22 +129,21 @@ class Average(Function):
         self.members = cython.cast(cython.pointer[Member], members)
         for i in range(self.size):
             warp = cython.address(self.members[i].warp)
-            warp.shape, warp.origin, warp.scale, warp.low_wall, warp.high_wall, warp.price = warps[
-                i
-            ]
+            row = warps[i]
+            warp.shape, warp.origin, warp.scale, warp.low_wall, warp.high_wall, warp.cost = row
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
     def run(self) -> cython.int:
-        leader = self._rate(LEAST_RESOLUTION)
+        leader = self._rate(LEAST_IQR_IN_KNOTS)
         if leader == -INFINITY:
             leader = self._rate(0)
-        self.quadratic_bar = leader - RATING_ERROR
-        while self._fit_next(leader - RATING_ERROR):
-            if self.fitted == 1 and self.members[0].freedom > INTRICATE:
+        self.least_quadratic_rating = leader - RATING_TOLERANCE
+        while self._fit_next(leader - RATING_TOLERANCE):
+            if self.fitted == 1 and self.members[0].freedom > MOST_FREEDOM_FOR_RATING:
                 leader = self._rate_again()
-        self._doubt_poles()
+        self._judge_poles()
         self._weigh()
         self._close_ends()
         return 0
@@ -143,7 +152,7 @@ class Average(Function):
     @cython.nogil
     @cython.exceptval(check=False)
     def kink_after(self, x: cython.double) -> cython.double:
-        """Kinks are at the outermost values, and where a curve meets its cap."""
+        """The next x at which `height` may have a kink: an outermost value, or a cap's start."""
         kink: cython.double = INFINITY
         for i in range(-1, self.size):
             below = self.members[i].capped_below if i >= 0 else self.spline.first
@@ -154,20 +163,23 @@ class Average(Function):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _rate(self, least_resolution: cython.double) -> cython.double:
-        """Set each warp's `rating`, its evidence by the small spline, and return the greatest."""
+    def _rate(self, least_iqr: cython.double) -> cython.double:
+        """Rate each warp by the small spline, and return the greatest rating.
+
+        A warp under which the interquartile range is less than `least_iqr` knots is passed over.
+        """
         leader: cython.double = -INFINITY
         for i in range(self.size):
             member = self.members + i
-            member.rating = member.as_quadratic = -INFINITY
+            member.rating = member.quadratic_rating = -INFINITY
             if not self.small.load(cython.address(member.warp)):
                 continue
             member.rating = -DBL_MAX  # which still lets the full spline rate it again
-            if self.small.resolution() >= least_resolution:
-                self.small.start_from_a_bell()
-                member.as_quadratic = self._evidence(self.small, member, self.small.total)
+            if self.small.iqr_in_knots() >= least_iqr:
+                self.small.start_from_normal()
+                member.quadratic_rating = self._evidence(self.small, member, self.small.total)
                 weak = self._evidence(self.small, member, WEAK_PENALTY)
-                member.rating = max(member.as_quadratic, weak)
+                member.rating = max(member.quadratic_rating, weak)
                 leader = max(leader, member.rating)
         return leader
 
@@ -175,12 +187,12 @@ class Average(Function):
     @cython.nogil
     @cython.exceptval(check=False)
     def _rate_again(self) -> cython.double:
-        """Rate the other warps with the full spline, at the first one's best penalty."""
+        """Rate the other warps by the full spline at `best_penalty`. Return the best evidence."""
         leader: cython.double = self.best
         for i in range(1, self.size):
             member = self.members + i
             if member.rating > -INFINITY and self.spline.load(cython.address(member.warp)):
-                if self.spline.resolution() < LEAST_RESOLUTION:
+                if self.spline.iqr_in_knots() < LEAST_IQR_IN_KNOTS:
                     member.rating = -INFINITY
                     continue
                 self.spline.start_from(self.best_counts)
@@ -194,16 +206,18 @@ class Average(Function):
     def _evidence(
         self, spline: LogSpline, member: cython.pointer[Member], penalty: cython.double
     ) -> cython.double:
-        prior = -member.warp.price - ROUGHNESS_PRIOR * log(penalty)
+        """Fit the spline, and return its log marginal likelihood plus its log prior."""
+        prior = -member.warp.cost - ROUGHNESS_PRIOR * log(penalty)
         return spline.fit(penalty) + prior + (QUADRATIC_PRIOR if penalty == spline.total else 0.0)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _fit_next(self, least_rating: cython.double) -> cython.bint:
-        """Take the best rated warp down the ladder, if its rating is that high.
+        """Fit the best rated of the remaining warps in full, if its rating is above `least_rating`.
 
-        Returns whether to go on. After one that ends far behind, the rest have no hope.
+        Returns whether to go on. After a warp whose evidence ends far below the best, those with
+        lower ratings are not tried.
         """
         member = self.members + self.fitted
         if self.fitted == self.size:
@@ -212,38 +226,38 @@ class Average(Function):
             if self.members[i].rating > member.rating:
                 member.warp, self.members[i].warp = self.members[i].warp, member.warp
                 member.rating, self.members[i].rating = self.members[i].rating, member.rating
-                member.as_quadratic, self.members[i].as_quadratic = (
-                    self.members[i].as_quadratic,
-                    member.as_quadratic,
+                member.quadratic_rating, self.members[i].quadratic_rating = (
+                    self.members[i].quadratic_rating,
+                    member.quadratic_rating,
                 )
         if not member.rating > least_rating:
             return False
         member.evidence, member.freedom = -INFINITY, 0
         if self.spline.load(cython.address(member.warp)):
-            self._descend(member)
+            self._fit_penalties(member)
         self.fitted += 1
-        return member.evidence > self.best - 2 * FAR_BEHIND or self.fitted == 1
+        return member.evidence > self.best - 2 * NEGLIGIBLE_NATS or self.fitted == 1
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _descend(self, member: cython.pointer[Member]) -> cython.void:
-        """Fit each penalty from the last one's answer, while a weaker one may still have a say."""
+    def _fit_penalties(self, member: cython.pointer[Member]) -> cython.void:
+        """Fit the loaded warp at falling penalties, while a weaker one may still get weight."""
         member.low, member.high = self.spline.low, self.spline.high
         for j in range(self.spline.knots):
             member.coefficients[j] = 0
         penalty: cython.double = self.spline.total
-        nearby: cython.double = self.best_penalty * STEP * STEP
+        near_best: cython.double = self.best_penalty * PENALTY_RATIO * PENALTY_RATIO
         if (
             self.best > -INFINITY
-            and nearby < penalty / FIRST_STEP
-            and member.as_quadratic < self.quadratic_bar
+            and near_best < penalty / FIRST_PENALTY_RATIO
+            and member.quadratic_rating < self.least_quadratic_rating
         ):
-            penalty = nearby  # the rungs above have no hope
+            penalty = near_best  # stronger penalties would get no weight
             self.spline.start_from(self.best_counts)
         else:
-            self.spline.start_from_a_bell()
-        peak: cython.double = -INFINITY
+            self.spline.start_from_normal()
+        peak: cython.double = -INFINITY  # the greatest evidence on this warp
         while penalty > WEAKEST_PENALTY:
             evidence = self._evidence(self.spline, member, penalty)
             if evidence == -INFINITY:
@@ -253,23 +267,27 @@ class Average(Function):
                 self.best, self.best_penalty = evidence, penalty
                 for i in range(self.spline.cells):
                     self.best_counts[i] = self.spline.expected[i]
-            if evidence > self.best - FAR_BEHIND - 2:
+            if evidence > self.best - NEGLIGIBLE_NATS - 2:
                 self._include(member, evidence)
 
-            # All that is left to gain is the misfit, less the half nat a cell that is noise.
+            # A weaker penalty can at most remove the misfit, which is -likelihood. Of that, about
+            # half a nat for each cell is noise and will stay, give or take two standard deviations.
             noise: cython.double = self.spline.cells / 2.0
-            hope = evidence - self.spline.likelihood - noise + 2 * sqrt(noise)
-            if evidence < peak - FAR_BEHIND and penalty < 2 * WEAK_PENALTY:
+            attainable = evidence - self.spline.likelihood - noise + 2 * sqrt(noise)
+            if evidence < peak - NEGLIGIBLE_NATS and penalty < 2 * WEAK_PENALTY:
                 return
-            if evidence < peak - FAR_BEHIND / 2 and hope < self.best - FAR_BEHIND / 2:
+            if (
+                evidence < peak - NEGLIGIBLE_NATS / 2
+                and attainable < self.best - NEGLIGIBLE_NATS / 2
+            ):
                 return
-            penalty /= FIRST_STEP if penalty == self.spline.total else STEP
+            penalty /= FIRST_PENALTY_RATIO if penalty == self.spline.total else PENALTY_RATIO
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _include(self, member: cython.pointer[Member], evidence: cython.double) -> cython.void:
-        """Add the spline to its warp's running average."""
+        """Add the spline to its warp's running average, with weight exp(evidence)."""
         top = max(evidence, member.evidence)
         member.evidence = top + log(exp(evidence - top) + exp(member.evidence - top))
         share = exp(evidence - member.evidence)
@@ -280,8 +298,8 @@ class Average(Function):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _doubt_poles(self) -> cython.void:
-        """Weigh the warps that cannot have a pole at each end against those that can."""
+    def _judge_poles(self) -> cython.void:
+        """Set the probability of no pole at each end, from the warps that allow none there."""
         low = cython.declare(cython.double[2], [1e-300, 0])  # without a pole, and with one
         high = cython.declare(cython.double[2], [1e-300, 0])
         for i in range(self.fitted):
@@ -289,18 +307,18 @@ class Average(Function):
             weight = exp(member.evidence - self.best)
             low[1 if is_singular_below(cython.address(member.warp)) else 0] += weight
             high[1 if is_singular_above(cython.address(member.warp)) else 0] += weight
-        self.low_doubt = low[0] / (low[0] + low[1] * exp(-POLE_HANDICAP))
-        self.high_doubt = high[0] / (high[0] + high[1] * exp(-POLE_HANDICAP))
+        self.no_pole_below = low[0] / (low[0] + low[1] * exp(-POLE_COST))
+        self.no_pole_above = high[0] / (high[0] + high[1] * exp(-POLE_COST))
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _weigh(self) -> cython.void:
-        """Keep the warps that have a say, and give them weights that add up to one."""
+        """Drop the warps of negligible evidence. Set the others' weights, and `freedom`."""
         total: cython.double = 0.0
         self.size = 0
         for i in range(self.fitted):
-            if self.members[i].evidence > self.best - FAR_BEHIND:
+            if self.members[i].evidence > self.best - NEGLIGIBLE_NATS:
                 self.members[i].weight = exp(self.members[i].evidence - self.best)
                 total += self.members[i].weight
                 self.members[self.size] = self.members[i]
@@ -309,72 +327,73 @@ class Average(Function):
         for i in range(self.size):
             member = self.members + i
             member.weight /= total
-            self.freedom += member.weight * (
-                member.freedom + min(max(member.warp.price, 0.0), WALLS_FREEDOM)
-            )
+            warp_freedom = min(max(member.warp.cost, 0.0), WALLS_FREEDOM)
+            self.freedom += member.weight * (member.freedom + warp_freedom)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _close_ends(self) -> cython.void:
-        """Say where each warp's curve stops.
+        """Set each member's `start`, `stop` and caps.
 
-        A log or a root that starts at a bound is zero or infinite there, whatever the data. So it
-        stops at the outermost value, and a pole is capped further in the more it is in doubt.
+        Under a log or a root that starts at a bound, the density there is zero or infinite whatever
+        the data. So it stops at the outermost value, and the less likely a pole is, the further in
+        it is capped.
         """
-        levelled = LEVELLED_SHARE * self.spline.total
-        least = min(LEAST_LEVELLED, levelled)
+        most = MOST_CAPPED_SHARE * self.spline.total
+        least = min(LEAST_CAPPED_COUNT, most)
         for i in range(self.size):
             member = self.members + i
             member.start, member.stop = member.warp.low_wall, member.warp.high_wall
             member.capped_below, member.capped_above = self.spline.first, self.spline.last
-            if self.low_skirt == INFINITY and is_singular_below(cython.address(member.warp)):
-                place = self.spline.source.quantile(max(levelled * self.low_doubt, least))
+            if self.low_decay == INFINITY and is_singular_below(cython.address(member.warp)):
+                place = self.spline.source.quantile(max(most * self.no_pole_below, least))
                 member.capped_below = max(place, self.spline.first)
                 member.start = self.spline.first
-            if self.high_skirt == INFINITY and is_singular_above(cython.address(member.warp)):
-                above = max(levelled * self.high_doubt, least)
+            if self.high_decay == INFINITY and is_singular_above(cython.address(member.warp)):
+                above = max(most * self.no_pole_above, least)
                 place = self.spline.source.quantile(self.spline.total - above)
                 member.capped_above = min(place, self.spline.last)
                 member.stop = self.spline.last
-            member.low_cap = self._curve(member, member.capped_below)
-            member.high_cap = self._curve(member, member.capped_above)
+            member.low_cap = self._density(member, member.capped_below)
+            member.high_cap = self._density(member, member.capped_above)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _curve(self, member: cython.pointer[Member], x: cython.double) -> cython.double:
-        """One warp's density, in the data's units."""
+    def _density(self, member: cython.pointer[Member], x: cython.double) -> cython.double:
+        """One member's density at x, before any cap: exp(spline) times the warp's Jacobian."""
         basis = cython.declare(cython.double[4])
         place = warped(cython.address(member.warp), x)
         beyond = max(member.low - place, place - member.high, 0.0)
-        if not beyond < 300:
+        if not beyond < 300:  # the density is next to nothing, or x is off the warp
             return 0.0
         length: cython.double = member.high - member.low
         along = min(max((place - member.low) / length, 0.0), 1.0) * (self.spline.knots - 3)
         knot: Index = min(cython.cast(Index, along), self.spline.knots - 4)
         cubic_basis(along - knot, basis)
-        exponent: cython.double = -FALL * beyond
+        exponent: cython.double = -LOG_SLOPE_OUTSIDE * beyond
         for k in range(4):
             exponent += basis[k] * member.coefficients[knot + k]
         rate = exp(min(exponent, 100.0)) / (length * self.spline.total)  # finite, however wild
-        return rate * slope(cython.address(member.warp), x, place)
+        return rate * jacobian(cython.address(member.warp), x, place)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def height(self, x: cython.double) -> cython.double:
+        """The averaged density at x."""
         total: cython.double = self.floor
         for i in range(self.size):
             member = self.members + i
             inside = min(max(x, member.start), member.stop)
-            height = self._curve(member, inside)
+            height = self._density(member, inside)
             # The data cannot show a rise past their outermost values, so a pole is cut off there.
             if x < member.capped_below:
                 height = height if height < member.low_cap else member.low_cap
-                height *= exp(min(x - inside, 0.0) / self.low_skirt)
+                height *= exp(min(x - inside, 0.0) / self.low_decay)
             elif x > member.capped_above:
                 height = height if height < member.high_cap else member.high_cap
-                height *= exp(min(inside - x, 0.0) / self.high_skirt)
+                height *= exp(min(inside - x, 0.0) / self.high_decay)
             total += member.weight * height
         return total

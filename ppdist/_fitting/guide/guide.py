@@ -1,4 +1,8 @@
-"""Fit the guide to each cluster of cells, and hold it as polynomial pieces."""
+"""From the finest cells to the guide, which is held as polynomial pieces.
+
+Empty cells part the others into clusters. Each cluster gets its own average of log-splines, or a
+flat density where that fails. The guide is these, side by side, each scaled to its cluster's count.
+"""
 
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -17,28 +21,36 @@ from ppdist._lazy import cached_property
 
 from .average_kernel import Average
 from .spline_kernel import LogSpline
-from .warps import candidate_warps
+from .warps import warps_to_try
 
-# A spline has 18 + 4 n^(1/4) knots, up to this many. More would not show in the error.
+# For n values a spline has 18 + 4 n^(1/4) knots, up to this many. More would not show in the error.
 MOST_KNOTS = 80
+# The splines are fitted to about this many cells for each knot.
 CELLS_PER_KNOT = 2
-# The small spline that rates the warps.
-RATING_KNOTS, RATING_CELLS = 12, 16
-# Twice the gain, in nats, under which Newton's method takes a last step without checking it.
-CONVERGED = 2.0
-# There may be thousands of clusters, so the jobs of those after this many are set up one by one.
+# The knots of the small spline that picks out the warps which are worth a full fit.
+RATING_KNOTS = 12
+# That small spline is fitted to about this many cells.
+RATING_CELLS = 16
+# Newton's method stops when a step would gain less than half of this, in nats.
+NEWTON_TOLERANCE = 2.0
+# The jobs of this many clusters are set up in advance. There may be thousands of clusters, so those
+# of the rest are set up one by one.
 PLANNED_CLUSTERS = 8
-# A cluster needs this many cells for a spline. Any other is flat.
+# A cluster with fewer cells than this gets a flat density and no spline.
 FEWEST_CELLS = 4
-# So is one whose spline has this many times the mass. Over a few very uneven cells, it can swing
-# wildly between the places where it was fitted.
+# A cluster also gets a flat density if its splines' mass, which should be one, is this or more.
+# Over a few very uneven cells, a spline can swing wildly between the places where it was fitted.
 MOST_MASS = 2.0
-# A cluster's guide runs this many spacings into an empty stretch.
-RUN_OUT = 8
-# In spacings, the scale on which the density falls past a wall that was chosen from the data.
-SKIRT = 0.8
-# This much of one value is spread over each cluster and each empty stretch, so that G always rises.
-SPREAD_OVER_STRETCH = 1e-3
+# A cluster's density runs on into the empty cell between it and the next cluster for this many
+# spacings, but for at most a third of that cell.
+OVERRUN_SPACINGS = 8
+# Past a wall that was chosen from the data, the density falls by a factor e in this many spacings.
+DECAY_SPACINGS = 0.8
+# This count is spread evenly over each cluster, and between each two, so that the guide's cdf
+# always rises.
+FLOOR_COUNT = 1e-3
+# A piece of the guide spans at most this many cells, so that no peak can hide between its nodes.
+MOST_CELLS_IN_A_PIECE = 16
 
 # Numerical tolerance: between two ranks, a narrower cell would be rounding error.
 NARROWEST_IN_RANKS = 1e-14
@@ -48,7 +60,7 @@ NARROWEST_IN_RANKS = 1e-14
 class Guide:
     pieces: Pieces  # continuous even on the integers, over all the cells, and of mass one
     cells: Cells  # those that it was fitted to
-    freedom: float  # its degrees of freedom
+    freedom: float  # its effective degrees of freedom
 
     @cached_property
     def ranks(self) -> Floats:
@@ -61,11 +73,11 @@ class Guide:
         return Cells(self.ranks, self.cells.sums, False).without_slivers(NARROWEST_IN_RANKS)
 
 
-class _Stretch(NamedTuple):
-    """The guide over one cluster, with coefficients that are scaled to its count."""
+class _ClusterFit(NamedTuple):
+    """The guide's pieces over one cluster, scaled so that their mass is its count."""
 
-    breakpoints: Floats
-    coefficients: Floats
+    breakpoints: Floats  # of shape (pieces + 1,)
+    coefficients: Floats  # Legendre, of shape (pieces, degree + 1); a piece's mass is 2 c[0]
     freedom: float
 
 
@@ -73,77 +85,92 @@ class _Cluster(NamedTuple):
     cells: Cells
     jobs: tuple[Average, Approximation] | tuple[()]  # to fit its splines, and to make them pieces
 
-    def smooth(self) -> _Stretch | None:
-        """The result of its jobs, if it has any and they have found a density."""
+    def smooth(self) -> _ClusterFit | None:
+        """Run the jobs and return their result. None if there are none, or the splines failed."""
         if not self.jobs:
             return None
         run_together(list(self.jobs))
-        breakpoints, coefficients = self.jobs[1].pieces()
-        if self.jobs[0].freedom == np.inf or not 2 * sum(coefficients[:, 0].tolist()) < MOST_MASS:
+        average, approximation = self.jobs
+        breakpoints, coefficients = approximation.pieces()
+        mass = 2 * sum(coefficients[:, 0].tolist())
+        if average.freedom == np.inf or not mass < MOST_MASS:
             return None
-        return _Stretch(breakpoints, coefficients * self.cells.total, self.jobs[0].freedom)
+        return _ClusterFit(breakpoints, coefficients * self.cells.total, average.freedom)
 
-    def flat(self) -> _Stretch:
+    def flat(self) -> _ClusterFit:
+        """A uniform density over the cluster. Its two parameters are its ends."""
         level = np.zeros((1, SMOOTH_DEGREE + 1))
-        level[0, 0] = (self.cells.total + SPREAD_OVER_STRETCH) / 2
-        ends = np.array([self.cells.low, self.cells.high])  # which are its two parameters
-        return _Stretch(ends, level, freedom=2.0)
+        level[0, 0] = (self.cells.total + FLOOR_COUNT) / 2
+        ends = np.array([self.cells.low, self.cells.high])
+        return _ClusterFit(ends, level, freedom=2.0)
 
 
 class GuidePlan:
-    """The guide's first `jobs`, set up: two for each cluster with enough cells for a spline."""
+    """The guide's work, set up but not yet run. Call `guide` for the result.
+
+    `jobs` has those of the first clusters, which the caller may run together with its own.
+    """
 
     def __init__(self, finest: Cells, ends: tuple[End, End]) -> None:
         knots = int(min(18 + 4 * finest.total**0.25, MOST_KNOTS))
         self.cells = finest
         if finest.size > CELLS_PER_KNOT * knots + 2:
             self.cells = finest.coarsened(finest.total / (CELLS_PER_KNOT * knots), phase=0.5)
-        self._later = (_cluster(self.cells, *run, ends, knots) for run in self.cells.clusters())
+        self._later = (
+            _plan_cluster(self.cells, *span, ends, knots) for span in self.cells.clusters()
+        )
         self._first = list(islice(self._later, PLANNED_CLUSTERS))
         self.jobs = [job for cluster in self._first for job in cluster.jobs]
 
     def guide(self) -> Guide | None:
-        """Run the jobs that are left, once. None if no cluster has a warp that resolves it."""
-        stretches, smooth = [], False
+        """Run the jobs that are left. None if every cluster is flat. Call this only once."""
+        fits, smooth = [], False
         for cluster in chain(self._first, self._later):
-            stretch = cluster.smooth()
-            smooth = smooth or stretch is not None
-            stretches.append(stretch or cluster.flat())
+            fit = cluster.smooth()
+            smooth = smooth or fit is not None
+            fits.append(fit or cluster.flat())
         # The clusters' shares of the mass are parameters too.
-        freedom = sum(stretch.freedom for stretch in stretches) + len(stretches) - 1
-        return Guide(_joined(stretches, self.cells), self.cells, freedom) if smooth else None
+        freedom = sum(fit.freedom for fit in fits) + len(fits) - 1
+        return Guide(_joined(fits, self.cells), self.cells, freedom) if smooth else None
 
 
-def _cluster(cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int) -> _Cluster:
-    cluster, span = cells.between(first, stop), [cells.low, cells.high]
+def _plan_cluster(
+    cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int
+) -> _Cluster:
+    """Set up the jobs for the cluster of cells `first` to `stop` - 1."""
+    cluster = cells.between(first, stop)
     if cluster.size < FEWEST_CELLS:
         return _Cluster(cluster, ())
     low, high = ends
-    if first > 1:
+    span = [cells.low, cells.high]  # what the cluster's density covers
+    if first > 1:  # there is another cluster below, and not just a margin
         low = end_of(cluster, End(low.limit, 0.0), -1)
-        room = min(RUN_OUT * low.spacing, (cells.edges[first] - cells.edges[first - 1]) / 3)
+        room = min(
+            OVERRUN_SPACINGS * low.spacing, (cells.edges[first] - cells.edges[first - 1]) / 3
+        )
         span[0] = cells.edges[first] - room
     if stop < cells.size - 1:
         high = end_of(cluster, End(high.limit, 0.0), 1)
-        room = min(RUN_OUT * high.spacing, (cells.edges[stop + 1] - cells.edges[stop]) / 3)
+        room = min(OVERRUN_SPACINGS * high.spacing, (cells.edges[stop + 1] - cells.edges[stop]) / 3)
         span[1] = cells.edges[stop] + room
 
-    spline = LogSpline(cluster, knots, CONVERGED)
-    small = LogSpline(_thinned(cluster, RATING_CELLS), RATING_KNOTS, CONVERGED)
-    warps = candidate_warps(cluster, (low, high), spline.first, spline.last)
-    skirts = _skirt(low, span[0]), _skirt(high, span[1])
-    average = Average(
-        small, spline, warps, skirts, SPREAD_OVER_STRETCH / cluster.total / (span[1] - span[0])
-    )
-    # Enough places that no peak can hide between the nodes of one piece.
-    breaks = np.array(sorted({*span, *cluster.edges[::16].tolist(), cluster.high}))
-    # Four times the count halves the tolerance, as the mixture is approximated once more.
+    spline = LogSpline(cluster, knots, NEWTON_TOLERANCE)
+    small = LogSpline(_thinned(cluster, RATING_CELLS), RATING_KNOTS, NEWTON_TOLERANCE)
+    warps = warps_to_try(cluster, (low, high), spline.first, spline.last)
+    decay_scales = _decay_scale(low, span[0]), _decay_scale(high, span[1])
+    floor = FLOOR_COUNT / cluster.total / (span[1] - span[0])
+    average = Average(small, spline, warps, decay_scales, floor)
+    inner_breaks = cluster.edges[::MOST_CELLS_IN_A_PIECE].tolist()
+    breaks = np.array(sorted({*span, *inner_breaks, cluster.high}))
+    # The pieces' tolerance is a share of the sampling noise. Four times the count halves it, which
+    # leaves room for the final fit to be approximated once more.
     pieces = Approximation(average, breaks, cluster.edges, SMOOTH_DEGREE, False, 4 * cluster.total)
     return _Cluster(cluster, (average, pieces))
 
 
-def _skirt(end: End, edge: float) -> float:
-    return np.inf if end.limit == edge else SKIRT * end.spacing
+def _decay_scale(end: End, edge: float) -> float:
+    """The scale on which the density falls past a wall. Infinite if `edge` is at the limit."""
+    return np.inf if end.limit == edge else DECAY_SPACINGS * end.spacing
 
 
 def _thinned(cells: Cells, number: int) -> Cells:
@@ -153,15 +180,16 @@ def _thinned(cells: Cells, number: int) -> Cells:
     return cells.grouped([0, 1, *inner, size - 2, size - 1, size])
 
 
-def _joined(stretches: list[_Stretch], cells: Cells) -> Pieces:
-    """One density from the first edge to the last, with a floor between the stretches."""
-    if len(stretches) == 1:  # it takes in the margins
-        breakpoints, coefficients, _ = stretches[0]
+def _joined(fits: list[_ClusterFit], cells: Cells) -> Pieces:
+    """One density from the first edge to the last, with FLOOR_COUNT between the clusters."""
+    if len(fits) == 1:  # it takes in the margins
+        breakpoints, coefficients, _ = fits[0]
         return Pieces.normalised(breakpoints, coefficients, False)
     floor = np.zeros((1, SMOOTH_DEGREE + 1))
-    floor[0, 0] = SPREAD_OVER_STRETCH / 2
+    floor[0, 0] = FLOOR_COUNT / 2
     parts, rows = [cells.edges[:1]], []
-    for places, coefficients, _ in [*stretches, _Stretch(cells.edges[-1:], floor[:0], 0.0)]:
+    last_edge = _ClusterFit(cells.edges[-1:], floor[:0], 0.0)  # no pieces, but the floor reaches it
+    for places, coefficients, _ in [*fits, last_edge]:
         if places[0] > parts[-1][-1]:
             parts.append(places[:1])
             rows.append(floor)

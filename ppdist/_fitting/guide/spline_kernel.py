@@ -7,9 +7,12 @@ on the coefficients' third differences (Eilers and Marx's P-splines):
 
     sum of precision_i (count_i log m_i - m_i)  -  stiffness / 2 * sum of (third difference)^2
 
-The integrals are sums over panels, which are cells or even parts of them. The likelihood is of
-those very sums, so the spline gains nothing by a spike between two panels' midpoints. Each panel
-touches four coefficients, so every matrix is a band, and a step takes linear time.
+A precision is a count over its variance, which is one unless the data are weighted. The spline also
+covers an *overhang* past each end of the cells, where the count is zero.
+
+The integrals are by the midpoint rule on panels, which are cells or equal parts of them. The
+likelihood is of those very sums, so the spline gains nothing by a spike between two midpoints. Each
+panel touches four coefficients, so every matrix is a band, and a Newton step takes linear time.
 """
 
 from typing import Any
@@ -23,17 +26,25 @@ from cython.cimports.ppdist._fitting.guide.warp import Warp, cubic_basis, warped
 from cython.cimports.ppdist_solvers._memory import new_bytes, new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
-# Where no wall is nearer, the warp runs on past the data by this share of their range.
+# The spline runs on past the outermost values by this share of their range on the warp, unless the
+# warp has a wall before that.
 OVERHANG = cython.declare(cython.double, 0.25)
-# With this many panels to a knot, and as many again by count, their error is far below the noise.
+# Each interval between knots has at least this many panels, and a cell with many values gets more.
+# The midpoint rule's error is then far below the noise.
 PANELS_PER_KNOT = cython.declare(cython.double, 2.0)
-# In nats. A last step that raises the spline by more than this must leave it as far under its peak.
-LONGEST_UNCHECKED = cython.declare(cython.double, 3.0)
-MOST_SPLINE_STEPS = cython.declare(Index, 25)
+# In nats. The last Newton step is not checked against the objective. So it is left out if it raises
+# some coefficient by more than this, to within this of the greatest one.
+MOST_UNCHECKED_RISE = cython.declare(cython.double, 3.0)
+# Newton's method stops after this many steps, even if it has not converged.
+MOST_NEWTON_STEPS = cython.declare(Index, 25)
 
 
 class LogSpline:
-    """`load` a warp, set `coefficients`, and then `fit` at falling penalties."""
+    """A spline with `knots` B-spline coefficients, and so knots - 3 intervals.
+
+    `load` a warp, call a `start_from` method, and then `fit` at falling penalties. Each fit starts
+    from the coefficients of the last. spline_kernel.pxd describes the attributes.
+    """
 
     if not cython.compiled:  # the .pxd file declares these arrays, and mypy does not read it
         coefficients: Any
@@ -41,16 +52,16 @@ class LogSpline:
         factor: Any
         roughness: Any
 
-    def __init__(self, cells: Cells, knots: Index, converged: cython.double = 0.1) -> None:
-        """Newton's method stops when a step would gain less than half of `converged`, in nats."""
+    def __init__(self, cells: Cells, knots: Index, tolerance: cython.double = 0.1) -> None:
+        """Newton's method stops when a step would gain less than `tolerance` / 2 nats."""
         self.source, self.edges, self.counts = cells, cells.edge, cells.count
-        self.knots, self.cells, self.converged = knots, cells.size, converged
+        self.knots, self.cells, self.tolerance = knots, cells.size, tolerance
         size: Index = self.cells + 2  # two more cells, the overhangs, follow the real ones
         self.memory: list = []
         self.places, self.weights = new_doubles(self.memory, size), new_doubles(self.memory, size)
         self.expected = new_doubles(self.memory, size)
         self.log_expected = new_doubles(self.memory, size)
-        self.surpluses = new_doubles(self.memory, size)
+        self.residuals = new_doubles(self.memory, size)
         room: Index = self.cells + 4 + cython.cast(Index, 2 * PANELS_PER_KNOT * knots)
         panels = new_bytes(self.memory, room * cython.sizeof(Panel))
         self.panels = cython.cast(cython.pointer[Panel], panels)
@@ -60,8 +71,9 @@ class LogSpline:
             self.weights[i] = precisions[i]
         self.weights[self.cells] = precisions[0]
         self.weights[self.cells + 1] = precisions[self.cells - 1]
-        self.surpluses[self.cells] = self.surpluses[self.cells + 1] = -1
+        self.residuals[self.cells] = self.residuals[self.cells + 1] = -1
 
+        # roughness = D'D, where D takes third differences.
         stencil = cython.declare(cython.double[4], [-1, 3, -3, 1])
         for row in range(knots - 3):
             for j in range(4):
@@ -80,7 +92,10 @@ class LogSpline:
         self.last = self.edges[end] - width / 2 / max(self.counts[end - 1], 1.0)
 
     def load(self, warp: cython.pointer[cython.const[Warp]]) -> cython.bint:
-        """Lay out the panels. False if this warp cannot serve."""
+        """Map the cells onto the warp, and lay out the panels.
+
+        Returns False if the warp cannot serve: its range is infinite, or it gives a cell no width.
+        """
         first, last = warped(warp, self.first), warped(warp, self.last)
         self.low = max(first - OVERHANG * (last - first), warped(warp, warp.low_wall))
         self.high = min(last + OVERHANG * (last - first), warped(warp, warp.high_wall))
@@ -112,6 +127,7 @@ class LogSpline:
         return True
 
     def _add_panels(self, cell: Index, left: cython.double, right: cython.double) -> cython.void:
+        """Divide a cell into equal panels: more, the wider it is or the more values it holds."""
         share: cython.double = self.counts[cell] / self.total if cell < self.cells else 0.0
         parts = ceil(PANELS_PER_KNOT * (self.knots - 3) * max(right - left, share / 2))
         width: cython.double = (right - left) / parts
@@ -124,8 +140,8 @@ class LogSpline:
             cubic_basis(along - panel.knot, panel.basis)
             self.n_panels += 1
 
-    def resolution(self) -> cython.double:
-        """The width of the cells that hold the middle half of the sample, in knots."""
+    def iqr_in_knots(self) -> cython.double:
+        """The width of the cells that hold the sample's middle half, in intervals between knots."""
         below: cython.double = 0.0
         width: cython.double = 0.0
         for i in range(self.cells):
@@ -134,15 +150,19 @@ class LogSpline:
             below += self.counts[i]
         return width * (self.knots - 3)
 
-    def start_from_a_bell(self) -> cython.void:
-        """A normal curve, somewhat wider than the data's own so that no value is far out."""
+    def start_from_normal(self) -> cython.void:
+        """Start from a normal density, somewhat wider than the sample so no value is far out."""
         peak = log(0.3 * self.total * self.knot_step * (self.knots - 3))
         for j in range(self.knots):
             z: cython.double = (j - 1 - self.centre * (self.knots - 3)) * self.knot_step
             self.coefficients[j] = peak - 0.3 * z * z
 
     def start_from(self, expected: cython.p_const_double) -> cython.void:
-        """The curve through another fit's expected counts, which falls steadily past the data."""
+        """Start from another fit's `expected` count in each cell, perhaps on another warp.
+
+        The log density is interpolated linearly between the cells' midpoints. Past the outermost
+        ones it falls by 3 for each standard deviation.
+        """
         cell: Index = 0
         for j in range(self.knots):
             place: cython.double = (j - 1.0) / (self.knots - 3)
@@ -161,18 +181,19 @@ class LogSpline:
     def fit(self, penalty: cython.double) -> cython.double:
         """Move `coefficients` to the optimum, and return the log of the marginal likelihood.
 
-        `penalty` multiplies the integral of the squared third derivative, in standard units. The
-        marginal likelihood is Laplace's approximation, with a flat prior on the quadratic that the
-        penalty leaves free. It is relative to the saturated model's likelihood.
+        `penalty` multiplies half the integral of the squared third derivative, where the unit is
+        the sample's standard deviation on the warp. The marginal likelihood is Laplace's
+        approximation, with a flat prior on the quadratic that the penalty leaves free. It is
+        relative to the saturated model's likelihood. A fit that fails returns -inf.
         """
         step = cython.declare(Coefficients)
         trial = cython.declare(Coefficients)
         gradient = cython.declare(Coefficients)
         stiffness: cython.double = penalty / self.knot_step**5
         objective = self._evaluate(self.coefficients, stiffness)
-        decrement: cython.double = 0.0
-        for steps in range(MOST_SPLINE_STEPS + 1):
-            self._linearise(stiffness, gradient)
+        decrement: cython.double = 0.0  # twice the gain that a full step predicts
+        for steps in range(MOST_NEWTON_STEPS + 1):
+            self._differentiate(stiffness, gradient)
             self._factorise()
             for j in range(self.knots):
                 step[j] = gradient[j]
@@ -180,9 +201,9 @@ class LogSpline:
             decrement = 0.0
             for j in range(self.knots):
                 decrement += gradient[j] * step[j]
-            if not decrement > self.converged or steps == MOST_SPLINE_STEPS:
+            if not decrement > self.tolerance or steps == MOST_NEWTON_STEPS:
                 break
-            length: cython.double = 1.0
+            length: cython.double = 1.0  # halved until the objective does not fall
             while True:
                 for j in range(self.knots):
                     trial[j] = self.coefficients[j] + length * step[j]
@@ -195,7 +216,8 @@ class LogSpline:
             objective = reached
             for j in range(self.knots):
                 self.coefficients[j] = trial[j]
-        if decrement <= self.converged and self._is_safe(step):  # so short a step needs no check
+        # A last step that is this short is taken without evaluating the objective.
+        if decrement <= self.tolerance and self._raises_no_peak(step):
             objective += decrement / 2
             for j in range(self.knots):
                 self.coefficients[j] += step[j]
@@ -204,8 +226,8 @@ class LogSpline:
         evidence: cython.double = objective + (prior - self.log_determinant) / 2
         return evidence if evidence < INFINITY else -INFINITY
 
-    def _is_safe(self, step: cython.p_double) -> cython.bint:
-        """Whether a step raises no new peak.
+    def _raises_no_peak(self, step: cython.p_double) -> cython.bint:
+        """Whether a step raises no new peak, by the rule of MOST_UNCHECKED_RISE.
 
         Where next to nothing is expected, even a vast step looks short to Newton's method.
         """
@@ -213,12 +235,12 @@ class LogSpline:
         raised: cython.double = -INFINITY
         for j in range(1, self.knots - 1):
             peak = max(peak, self.coefficients[j])
-            if step[j] > LONGEST_UNCHECKED:
+            if step[j] > MOST_UNCHECKED_RISE:
                 raised = max(raised, self.coefficients[j] + step[j])
-        return raised < peak - LONGEST_UNCHECKED
+        return raised < peak - MOST_UNCHECKED_RISE
 
     def _evaluate(self, coefficients: cython.p_double, stiffness: cython.double) -> cython.double:
-        """The objective. It leaves each panel's and each cell's expected count."""
+        """Return the objective. Set `likelihood`, and each panel's and cell's expected count."""
         for i in range(self.cells + 2):
             self.expected[i] = 0
         for index in range(self.n_panels):
@@ -228,7 +250,7 @@ class LogSpline:
             for k in range(4):
                 exponent += panel.basis[k] * near[k]
             panel.expected = exp(exponent) + 1e-300
-            # A cell of one panel, as most are, needs no logarithm.
+            # A cell of one panel, as most are, needs no logarithm. Infinity marks the others.
             self.log_expected[panel.cell] = INFINITY if self.expected[panel.cell] else exponent
             self.expected[panel.cell] += panel.expected
 
@@ -246,11 +268,11 @@ class LogSpline:
             roughness += _third_difference(coefficients + j) ** 2
         return likelihood - stiffness * roughness / 2
 
-    def _linearise(self, stiffness: cython.double, gradient: cython.p_double) -> cython.void:
-        """The gradient, the `information`, and in `factor` its sum with the penalty's Hessian.
+    def _differentiate(self, stiffness: cython.double, gradient: cython.p_double) -> cython.void:
+        """Write the objective's `gradient`, the `information`, and minus its Hessian in `factor`.
 
-        The information is that of counts in the panels, which keeps it banded. Where a cell has
-        several, the step is then the EM algorithm's, which is a little short.
+        The Fisher information is that of counts in the panels, which keeps it banded. Where a cell
+        has several, the step is then the EM algorithm's, which is a little short.
         """
         differences = cython.declare(Coefficients)
         for j in range(self.knots):
@@ -258,7 +280,7 @@ class LogSpline:
             for k in range(4):
                 self.information[j][k] = 0
         for i in range(self.cells):
-            self.surpluses[i] = self.counts[i] / self.expected[i] - 1
+            self.residuals[i] = self.counts[i] / self.expected[i] - 1
         # The panels between two knots are summed apart, where the sums can stay in registers.
         sums = cython.declare(cython.double[5][5])  # four rows of the band, then the gradient
         index: Index = 0
@@ -272,7 +294,7 @@ class LogSpline:
                 weight: cython.double = self.weights[panel.cell] * panel.expected
                 for j in range(4):
                     term: cython.double = weight * panel.basis[j]
-                    sums[j][4] += term * self.surpluses[panel.cell]
+                    sums[j][4] += term * self.residuals[panel.cell]
                     for k in range(4 - j):
                         sums[j][k] += term * panel.basis[j + k]
                 index += 1
@@ -293,7 +315,7 @@ class LogSpline:
             gradient[j] += _third_difference(cython.address(differences[j]))
 
     def _factorise(self) -> cython.void:
-        """Make `factor` into L D L', with the inverse of D on the diagonal."""
+        """Make `factor` into L D L', with 1 / D on the diagonal, and set `log_determinant`."""
         product: cython.double = 1.0
         self.log_determinant = 0
         for row in range(self.knots, self.knots + 3):  # spare rows save a test at the band's end
@@ -314,6 +336,7 @@ class LogSpline:
         self.log_determinant += log(product)
 
     def _solve(self, vector: cython.p_double) -> cython.void:
+        """Overwrite `vector` with the x that solves L D L' x = vector."""
         for row in range(self.knots, self.knots + 3):
             vector[row] = 0
         for row in range(self.knots):
@@ -351,10 +374,10 @@ class LogSpline:
         return trace - 1
 
     def fit_once(self, warp: cython.double[::1], penalty: cython.double) -> tuple | None:
-        """The coefficients, evidence, degrees of freedom and range, for a test to compare."""
+        """For tests: the coefficients, log marginal likelihood, degrees of freedom and range."""
         if not self.load(cython.cast(cython.pointer[Warp], cython.address(warp[0]))):
             return None
-        self.start_from_a_bell()
+        self.start_from_normal()
         evidence = self.fit(penalty)
         coefficients = np.array([self.coefficients[j] for j in range(self.knots)])
         return coefficients, evidence, self.freedom(), (self.low, self.high)

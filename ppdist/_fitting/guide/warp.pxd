@@ -6,9 +6,10 @@ from libc.math cimport asinh, cbrt, fabs, hypot, log
 cdef enum:
     LINEAR, ASINH, LOG, CUBE_ROOT, LOGIT
 
-# One of the rows that `candidate_warps` returns.
+# One of the rows that `warps_to_try` returns. The shape is applied to (x - origin) / scale, between
+# the two walls. `cost` is minus the log of the warp's prior weight.
 ctypedef struct Warp:
-    double shape, origin, scale, low_wall, high_wall, price
+    double shape, origin, scale, low_wall, high_wall, cost
 
 
 cdef inline double warped(const Warp* warp, double x) noexcept nogil:
@@ -25,26 +26,28 @@ cdef inline double warped(const Warp* warp, double x) noexcept nogil:
     return v
 
 
-cdef inline double slope(const Warp* warp, double x, double place) noexcept nogil:
-    """The derivative of `warped` at x, whose place is known."""
+cdef inline double jacobian(const Warp* warp, double x, double place) noexcept nogil:
+    """The derivative of `warped` at x, given that place = warped(x)."""
     cdef double v = (x - warp.origin) / warp.scale
-    cdef double stretch = 1
+    cdef double inverse = 1
     if warp.shape == ASINH:
-        stretch = hypot(1, v)
+        inverse = hypot(1, v)
     elif warp.shape == LOG:
-        stretch = v
+        inverse = v
     elif warp.shape == CUBE_ROOT:
-        stretch = 3 * place * place
+        inverse = 3 * place * place
     elif warp.shape == LOGIT:
-        stretch = v * (1 - v)
-    return 1 / stretch / fabs(warp.scale)
+        inverse = v * (1 - v)
+    return 1 / inverse / fabs(warp.scale)
 
 
 cdef inline bint is_singular_below(const Warp* warp) noexcept nogil:
+    """Whether the Jacobian is infinite at the low wall, so that the density may have a pole."""
     return warp.shape >= LOG and warp.origin == warp.low_wall
 
 
 cdef inline bint is_singular_above(const Warp* warp) noexcept nogil:
+    """Whether the Jacobian is infinite at the high wall."""
     return warp.shape == LOGIT or (warp.shape >= LOG and warp.origin == warp.high_wall)
 
 

@@ -1,4 +1,9 @@
-"""The warps on which the guide's spline is tried, alike for both ends of the data."""
+"""List the warps on which the guide's spline is tried. Both ends of the data are treated alike.
+
+A warp is a shape, such as the log, applied to (x - origin) / scale. It runs between two walls, at
+which the spline stops and so the density may end abruptly. Its *cost* is minus the log of its prior
+weight, in nats. A wall at a known limit is free, and one that is chosen from the data has a cost.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,16 +13,17 @@ from ppdist._fitting.cells.margins import End
 
 # The interquartile range of the standard normal distribution.
 NORMAL_IQR = 1.349
-# Prices are in nats of prior weight. An asinh warp bends at some share of the spread, and the
-# sharper bend suits fewer columns.
-ASINH_BENDS_AND_PRICES = ((1.0, 0.5), (0.45, 1.0))
-# Skew is commoner than a wall, so a log from an end that was not chosen from the data gets this.
-NATURAL_ORIGIN_PRICE = -2.0
-# A limit, or zero, is an origin for logs if it is outside the data by under this share of their
-# range. Further away it has no say, and the fit does not depend on where zero is.
-NEAR_ORIGIN = 0.15
-# In spacings. How far outside the data a log starts, where nothing else says.
-POLE_DISTANCE = 1.5
+# For each asinh warp: its scale as a share of the spread, and its cost. A smaller scale is for
+# heavier tails, and suits fewer columns.
+ASINH_SCALES_AND_COSTS = ((1.0, 0.5), (0.45, 1.0))
+# The cost of a log or cube root that starts at a limit which the data reach. It is negative, as
+# skew is commoner than an abrupt end.
+REACHED_LIMIT_COST = -2.0
+# A log may start for free at a limit, or at zero, if that is outside the data by under this share
+# of their range. Further away it is ignored, and the fit does not depend on where zero is.
+NEAR_ORIGIN_SHARE = 0.15
+# With no such origin, a log starts this many spacings outside the cells.
+POLE_SPACINGS = 1.5
 
 
 class Shape:
@@ -31,66 +37,73 @@ class Shape:
 
 
 class _Side(NamedTuple):
-    """One end of the data. A wall is a place where the warp stops, though the density is high."""
+    """The places at one end of the data where a warp may stop or start."""
 
-    inwards: int
     limit: float  # a wall that costs nothing; it may be infinite
-    edge: float  # the wall that the data suggest
-    pole: float  # just outside it, where a log may start
-    price: float  # of choosing these two from the data, in nats
-    origin: float | None  # a place where a log may start at no price
+    edge: float  # the outer edge of the cells, which is the wall that the data suggest
+    pole: float  # just outside `edge`, where a log may start
+    cost: float  # of using `edge` or `pole`; zero if they were not chosen from the data
+    origin: float | None  # a place where a log may start for free
 
 
-def candidate_warps(cells: Cells, ends: tuple[End, End], first: float, last: float) -> list[tuple]:
-    """A row (shape, origin, scale, low wall, high wall, price) for each warp.
+def warps_to_try(cells: Cells, ends: tuple[End, End], first: float, last: float) -> list[tuple]:
+    """A row (shape, origin, scale, low wall, high wall, cost) for each warp.
 
     `cells` have no margins. `first` and `last` are where the outermost values lie.
     """
     median = cells.quantile(0.5 * cells.total)
-    spread = (cells.quantile(0.75 * cells.total) - cells.quantile(0.25 * cells.total)) / NORMAL_IQR
+    iqr = cells.quantile(0.75 * cells.total) - cells.quantile(0.25 * cells.total)
+    spread = iqr / NORMAL_IQR  # a robust standard deviation
     low = _side(ends[0], cells.low, first, 1, spread, last - first)
     high = _side(ends[1], cells.high, last, -1, spread, last - first)
 
     rows: list[tuple] = [
         (Shape.LINEAR, median, spread, low.limit, high.limit, 0.0),
-        (Shape.LOGIT, low.pole, high.pole - low.pole, low.pole, high.pole, low.price + high.price),
+        (Shape.LOGIT, low.pole, high.pole - low.pole, low.pole, high.pole, low.cost + high.cost),
     ]
-    for bend, price in ASINH_BENDS_AND_PRICES:
-        rows.append((Shape.ASINH, median, bend * spread, low.limit, high.limit, price))
-    if low.price and high.price:
-        rows.append((Shape.LINEAR, median, spread, low.edge, high.edge, low.price + high.price))
-    for shape, origin, scale, wall, price in _from_one_end(low, median, spread):
-        rows.append((shape, origin, scale, wall, high.limit, price))
-    for shape, origin, scale, wall, price in _from_one_end(high, median, spread):
-        rows.append((shape, origin, scale, low.limit, wall, price))
+    for scale, cost in ASINH_SCALES_AND_COSTS:
+        rows.append((Shape.ASINH, median, scale * spread, low.limit, high.limit, cost))
+    if low.cost and high.cost:
+        rows.append((Shape.LINEAR, median, spread, low.edge, high.edge, low.cost + high.cost))
+    for shape, origin, scale, wall, cost in _from_one_end(low, median, spread):
+        rows.append((shape, origin, scale, wall, high.limit, cost))
+    for shape, origin, scale, wall, cost in _from_one_end(high, median, spread):
+        rows.append((shape, origin, scale, low.limit, wall, cost))
     return rows
 
 
 def _side(end: End, edge: float, value: float, inwards: int, spread: float, span: float) -> _Side:
+    """`value` is the outermost value, and `span` the range of all values.
+
+    `inwards` is 1 at the low end, and -1 at the high end.
+    """
     if end.beyond:  # an open-ended bin starts here, and the guide is of the closed ones
-        return _Side(inwards, edge, edge, edge - inwards * spread, 0.0, None)
-    if end.limit == edge:
-        return _Side(inwards, edge, edge, edge, 0.0, edge)
+        return _Side(edge, edge, edge - inwards * spread, 0.0, None)
+    if end.limit == edge:  # the data reach their limit
+        return _Side(edge, edge, edge, 0.0, edge)
     # The wall could have been anywhere within a few spreads, and the data place it to a spacing.
-    price = max(math.log(4 * spread / end.spacing), 0) + 1
-    pole = edge - inwards * min(POLE_DISTANCE * end.spacing, abs(end.limit - edge))
+    cost = max(math.log(4 * spread / end.spacing), 0) + 1
+    pole = edge - inwards * min(POLE_SPACINGS * end.spacing, abs(end.limit - edge))
     near = (
-        place for place in (end.limit, 0.0) if 0 < inwards * (value - place) < NEAR_ORIGIN * span
+        place
+        for place in (end.limit, 0.0)
+        if 0 < inwards * (value - place) < NEAR_ORIGIN_SHARE * span
     )
-    return _Side(inwards, end.limit, edge, pole, price, next(near, None))
+    return _Side(end.limit, edge, pole, cost, next(near, None))
 
 
 def _from_one_end(side: _Side, median: float, spread: float) -> list[tuple]:
-    """Rows (shape, origin, scale, wall, price) for skew away from this end."""
-    depth = median - side.edge
+    """Rows (shape, origin, scale, wall, cost) for skew away from this end."""
+    depth = median - side.edge  # negative at the high end
+    # Two milder logs, which start well outside the data and stop at their edge.
     rows = [
-        (Shape.LOG, side.edge - shift, depth, side.edge, side.price) for shift in (depth, depth / 8)
+        (Shape.LOG, side.edge - shift, depth, side.edge, side.cost) for shift in (depth, depth / 8)
     ]
-    if side.price:
-        rows.append((Shape.LINEAR, median, spread, side.edge, side.price))
-    origin, price = side.pole, side.price
+    if side.cost:
+        rows.append((Shape.LINEAR, median, spread, side.edge, side.cost))
+    origin, cost = side.pole, side.cost
     if side.origin is not None:
-        origin, price = side.origin, 0.0 if side.price else NATURAL_ORIGIN_PRICE
+        origin, cost = side.origin, 0.0 if side.cost else REACHED_LIMIT_COST
     for shape in (Shape.LOG, Shape.CUBE_ROOT):
-        rows.append((shape, origin, median - origin, origin, price))
+        rows.append((shape, origin, median - origin, origin, cost))
     return rows
