@@ -15,12 +15,13 @@ cdef class LeastSquares:
     cdef double* weights
     cdef double* scratch
     cdef Index first, size, top
-    cdef double total, points, misfit
+    cdef double total, misfit
+    cdef double points  # the number of integers in the run, or 0 on the real line
     cdef Series reduced
     cdef double[13][13] triangle
 
     cdef void load(self, Index first, Index stop, Index max_degree) noexcept nogil
     cdef bint solve(self, Index degree, double* out) noexcept nogil
     cdef double deviance(self, double* legendre, Index degree) noexcept nogil
-    cdef void _lay_out(self) noexcept nogil
+    cdef void _fill_design(self) noexcept nogil
     cdef void _factorise(self) noexcept nogil

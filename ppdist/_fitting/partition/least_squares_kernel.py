@@ -1,24 +1,33 @@
 # mypy: disable-error-code="valid-type"
-"""Weighted least squares on a run of cells, for every degree from one factorisation."""
+"""Fit polynomials to a run of cells by weighted least squares, all degrees by one factorisation.
+
+The run is mapped to [-1, 1]. The design matrix X has X[i, j] = the integral of the Legendre
+polynomial P_j over cell i. The coefficients c minimise the sum of w_i (count_i - (X c)_i)^2, where
+w_i is one over the count's variance. With X'WX = L L' by Cholesky's method, the leading rows of L
+serve for each lower degree.
+"""
 
 from typing import Any
 
 import cython
+import numpy as np
 from cython.cimports.libc.math import fabs, log, sqrt
 from cython.cimports.ppdist._fitting.cells.cells_kernel import Cells
 from cython.cimports.ppdist_solvers._memory import new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
-# A count stands in for its own variance. This much is added, so that an empty cell has one.
+# An unweighted count's variance is taken as count + this, so that an empty cell's is not zero.
 EXTRA_VARIANCE = cython.declare(cython.double, 0.5)
-# A column with less than this share of its square left is rounding error.
+# A degree is given up if its Cholesky pivot is at most this share of its diagonal entry in X'WX.
+# Its column then differs from the earlier ones only by rounding error.
 SMALLEST_PIVOT = cython.declare(cython.double, 1e-11)
 
 
 class LeastSquares:
-    """After `load`, degrees up to `top` can be solved.
+    """`load` a run, and then `solve` for any degree up to `top`.
 
-    The weighted sum of squares at degree d is `misfit` less the squares of reduced[0 .. d].
+    The residual sum of squares at degree d is `misfit` less the squares of reduced[0 .. d], where
+    `misfit` is the weighted sum of the squared counts, and `reduced` is inverse(L) X'W counts.
     """
 
     if not cython.compiled:  # the .pxd file declares these arrays, and mypy does not read it
@@ -39,6 +48,7 @@ class LeastSquares:
             self.weights[i] = precision / (self.counts[i] + EXTRA_VARIANCE / precision)
 
     def load(self, first: Index, stop: Index, max_degree: Index) -> cython.void:
+        """Factorise for cells `first` to `stop` - 1. `top` is -1 for one cell, or for no count."""
         self.first, self.size = first, stop - first
         self.top = min(max_degree, self.size - 1)
         self.points = self.edges[stop] - self.edges[first] if self.cells.discrete else 0
@@ -51,7 +61,7 @@ class LeastSquares:
         if self.size < 2 or total == 0:
             self.top = -1
         else:
-            self._lay_out()
+            self._fill_design()
             self._factorise()
 
     def solve(self, degree: Index, out: cython.p_double) -> cython.bint:
@@ -69,7 +79,7 @@ class LeastSquares:
         return True
 
     def deviance(self, legendre: cython.p_double, degree: Index) -> cython.double:
-        """The Poisson deviance of a polynomial of mass one."""
+        """The run's Poisson deviance, if its count is spread by this polynomial of mass one."""
         size = self.size
         expected = self.scratch
         counts = self.counts + self.first
@@ -84,18 +94,18 @@ class LeastSquares:
         deviance: cython.double = 0.0
         for i in range(size):
             mean: cython.double = fabs(expected[i])
-            excess: cython.double = counts[i] - mean
+            residual: cython.double = counts[i] - mean
             # Near the mean, this rational form agrees with the logarithm to third order.
-            if fabs(excess) < 0.5 * mean:
-                term = 3 * excess * excess / (counts[i] + 2 * mean)
+            if fabs(residual) < 0.5 * mean:
+                term = 3 * residual * residual / (counts[i] + 2 * mean)
             elif counts[i] > 0:
-                term = 2 * (counts[i] * log(counts[i] / mean) - excess)
+                term = 2 * (counts[i] * log(counts[i] / mean) - residual)
             else:
                 term = 2 * mean
             deviance += precisions[i] * term
         return deviance
 
-    def _lay_out(self) -> cython.void:
+    def _fill_design(self) -> cython.void:
         """Fill row j of `design` with the integral of P_j over each cell."""
         size = self.size
         edges, t = self.edges + self.first, self.scratch
@@ -122,7 +132,7 @@ class LeastSquares:
                 out[i] = (out[i + 1] - out[i]) * norm
 
     def _factorise(self) -> cython.void:
-        """Cholesky's method, with the diagonal kept inverted. It may lower `top`."""
+        """Set `reduced`, and `triangle` to L with its diagonal inverted. This may lower `top`."""
         size = self.size
         weighted, weights = self.scratch, self.weights + self.first
         for j in range(self.top + 1):
@@ -145,12 +155,29 @@ class LeastSquares:
             self.reduced[j] = reduced * self.triangle[j][j]
 
 
+def fixed_degree_starts(squares: LeastSquares, spans: Index[:, ::1], degree: Index) -> np.ndarray:
+    """The polynomials that the solver starts from in the paper's merging.
+
+    `spans` has a row (first cell, stop cell) for each run. The result has a row of degree + 1
+    Legendre coefficients of mass one: the least-squares polynomial, or failing that the constant.
+    """
+    starts: cython.double[:, ::1] = np.zeros((spans.shape[0], degree + 1))
+    with cython.nogil:
+        for i in range(spans.shape[0] if degree else 0):
+            squares.load(spans[i, 0], spans[i, 1], degree)
+            if not squares.solve(max(squares.top, 0), cython.address(starts[i, 0])):
+                for j in range(degree + 1):
+                    starts[i, j] = 0
+    np.asarray(starts)[:, 0] = 0.5
+    return np.asarray(starts)
+
+
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def _dot(a: cython.p_const_double, b: cython.p_const_double, size: Index) -> cython.double:
-    """Four running sums, as the compiler may not reorder one."""
+    """The dot product, by four running sums, as the compiler may not reorder one."""
     sums = cython.declare(cython.double[4], [0, 0, 0, 0])
     done: Index = 0
     while done + 4 <= size:

@@ -10,13 +10,17 @@ from cython.cimports.ppdist_solvers._types import Index, Run, Series, sum_of
 
 
 class Partition:
-    """`runs` has a row (first cell, stop cell, degree) for each piece, then for each window.
+    """`n_pieces` pieces that cover the `cells`, and perhaps a window across each break.
 
-    Window i lies across the break after piece i. It has no cells if that break is a jump. There
-    may be no windows at all.
+    `runs` has shape (n_runs, 3): a row (first cell, stop cell, degree) for each piece, and then for
+    each window. A run holds cells `first` to `stop` - 1. Window i lies across the break after piece
+    i, and has no cells if the density jumps there.
 
-    `starts` has each run's least-squares Legendre coefficients of mass one, up to `max_degree`.
-    `top_degree` is the highest that a run has, and `n_empty` runs have no count.
+    `starts` has shape (n_runs, max_degree + 1): each run's least-squares polynomial, from which the
+    solver sets out. These are Legendre coefficients on [-1, 1], scaled to mass one.
+
+    `counts` has each run's count, and `n_empty` of those are zero. `top_degree` is the highest
+    degree that a run has.
     """
 
     def __init__(self, cells: Cells, n_pieces: Index, runs: np.ndarray, starts: np.ndarray) -> None:
@@ -49,31 +53,36 @@ class Partition:
 
     @property
     def n_coefficients(self) -> int:
-        """Those of the pieces, past each one's constant."""
+        """The number of the pieces' coefficients besides their constants: the sum of degrees."""
         total: Index = 0
         for i in range(self.n_pieces):
             total += self.run[i].degree
         return total
 
-    def tolerances(self, precision: cython.double, least: cython.double) -> np.ndarray:
-        """`precision` times each run's sampling noise, sqrt((degree + 1) / count), or `least`."""
+    def tolerances(self, noise_share: cython.double, least: cython.double) -> np.ndarray:
+        """The solver's tolerance for each run: max(noise_share * sampling noise, least).
+
+        A run's sampling noise is sqrt((degree + 1) / count).
+        """
         result = np.empty(self.n_runs)
-        gaps: cython.double[::1] = result
+        tolerances: cython.double[::1] = result
         for i in range(self.n_runs):
             noise = sqrt((self.run[i].degree + 1) / max(self.count[i], 1.0))
-            gaps[i] = max(precision * noise, least)
+            tolerances[i] = max(noise_share * noise, least)
         return result
 
     def log_likelihood(self, edges: cython.const[cython.double][::1], cells: Cells) -> float:
         """The Poisson log likelihood of other `cells` under the pieces' least-squares starts.
 
-        `edges` are those cells' edges in this partition's terms: as values, or as ranks.
+        It is the sum of precision * (count * log(expected) - expected), where a cell's precision is
+        its count over its variance. `edges` are those cells' edges on this partition's own scale:
+        as values, or as ranks.
         """
         integrals = cython.declare(Series)
         own_edges, precisions = self.cells.edge, cells.precisions()
         likelihood: cython.double = 0.0
         before: cython.double = 0.0  # the count of the pieces that are passed
-        previous: cython.double = 0.0
+        previous: cython.double = 0.0  # the expected count below this cell
         piece: Index = 0
         for cell in range(cells.size):
             x: cython.double = edges[cell + 1]

@@ -11,13 +11,11 @@ from ppdist._data.tally import count_by_sorting
 from ppdist._fitting.assembly.projecting import Projector
 from ppdist._fitting.cells.single_values_kernel import single_value_cells
 from ppdist._fitting.partition import Partition, merge_pairs
-from ppdist._fitting.partition.brackets import Bracketer
-from ppdist._fitting.partition.errors_kernel import Errors
-from ppdist._fitting.partition.paper import held_out
-from ppdist._fitting.partition.rounds_kernel import largest, merge_all_but
+from ppdist._fitting.partition.paper import Bracketer, held_out
+from ppdist._fitting.partition.paper_kernel import Errors, largest, merge_all_but
 from ppdist.solvers import CuttingPlane, Solution, ak_norm
 
-PRECISION = 0.1
+NOISE_SHARE = 0.1
 SAMPLES = {
     "smooth": lambda rng, n: read_sample(PAPER["gamma mixture"].draw(n)),
     "heavy tails": lambda rng, n: read_sample(rng.standard_cauchy(n)),
@@ -45,20 +43,20 @@ def project_by(solver):
     return Projector(solver, lambda _: None).projections
 
 
-def solved_whole(cells, firsts, stops, degree, precision):
+def solved_whole(cells, firsts, stops, degree, noise_share):
     """For each run: its error, a lower bound on the least, and the gap allowed, all as counts."""
     runs = np.column_stack([firsts, stops, np.minimum(degree, stops - firsts - 1)])
     flat = np.zeros((len(runs), degree + 1))
     flat[:, 0] = 0.5
     partition = Partition(cells, len(runs), runs, flat)
-    return np.array(project_by(CuttingPlane())(partition, precision)[1:]) * partition.counts
+    return np.array(project_by(CuttingPlane())(partition, noise_share)[1:]) * partition.counts
 
 
 def plain_rounds(cells, pieces, degree):
     """For each round: its breaks, and the pairs that it holds out. The last has none to hold."""
     breaks = np.arange(cells.edges.size)
     while (excess := breaks.size - 1 - pieces) > 0:
-        errors = solved_whole(cells, breaks[:-2:2], breaks[2::2], degree, PRECISION)[0]
+        errors = solved_whole(cells, breaks[:-2:2], breaks[2::2], degree, NOISE_SHARE)[0]
         merged = min(max(errors.size - pieces // 2, 1), excess)
         order = errors.astype(np.float32).argsort(kind="stable")
         yield breaks, np.sort(order[merged:])
@@ -71,7 +69,7 @@ def plain_rounds(cells, pieces, degree):
 def test_a_histogram_has_the_same_breaks(rng, name, pieces):
     cells = cells_of(SAMPLES[name](rng, 6000))
     *_, (breaks, _) = plain_rounds(cells, pieces, 0)
-    merged = merge_pairs(cells, pieces, 0, project_by(CuttingPlane()), PRECISION)
+    merged = merge_pairs(cells, pieces, 0, project_by(CuttingPlane()), NOISE_SHARE)
     np.testing.assert_array_equal(merged.breakpoints, np.unique(cells.edges[breaks]))
 
 
@@ -85,13 +83,13 @@ def test_no_merged_pair_is_worse_than_a_held_one_by_more_than_the_tolerance(
     rng, name, degree, solver, size
 ):
     cells = cells_of(SAMPLES[name](rng, size))
-    bracketer = Bracketer(cells, degree, project_by(solver), PRECISION)
+    bracketer = Bracketer(cells, degree, project_by(solver), NOISE_SHARE)
     for breaks, expected in plain_rounds(cells, 12, degree):
         if expected.size:
             held = held_out(bracketer, breaks, expected.size)
             errors, least, gaps = solved_whole(cells, breaks[:-2:2], breaks[2::2], degree, 0.01)
             assert np.unique(held).size == expected.size
-            assert np.delete(least, held).max() <= (errors + gaps * PRECISION / 0.01)[held].min()
+            assert np.delete(least, held).max() <= (errors + gaps * NOISE_SHARE / 0.01)[held].min()
 
 
 @pytest.mark.parametrize("degree", [1, 4])
@@ -116,11 +114,11 @@ def test_errors_are_ak_norms_and_bounds_are_above_them(rng, name, degree):
         legendre = np.append(0.5, rng.normal(0, 0.02, degree))
         integral = Legendre(legendre).integ()(2 * ((edges - edges[0]) / np.ptp(edges)) - 1)
         differences = counts.sum() * np.diff(integral) - counts
-        in_a_block = np.convolve(np.abs(differences), np.ones(32)).max()
+        in_a_segment = np.convolve(np.abs(differences), np.ones(32)).max()
         runs = np.array([[first, first + size, degree]] * 2)
         exact, bound = errors.of_polynomials(runs, np.array([legendre] * 2), np.uint8([1, 0]))
         assert exact == pytest.approx(ak_norm(differences, degree + 1))
-        assert exact - 1e-9 <= bound <= exact + (degree + 1) * in_a_block
+        assert exact - 1e-9 <= bound <= exact + (degree + 1) * in_a_segment
 
 
 @pytest.mark.parametrize("size", [7, 8, 301])

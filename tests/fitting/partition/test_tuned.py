@@ -1,4 +1,4 @@
-"""Merging, pricing and windows, on counts that are free of noise or few enough for brute force."""
+"""Merging, costs and windows, on counts that are free of noise or few enough for brute force."""
 
 from itertools import combinations, pairwise
 
@@ -10,14 +10,14 @@ from scipy import special, stats
 from exact import cells_of, precisions_of
 from ppdist._fitting.cells import Cells
 from ppdist._fitting.partition import Partition, tuned_merger, with_windows
-from ppdist._fitting.partition.merge_kernel import Merger
+from ppdist._fitting.partition.tuned_kernel import Merger
 from ppdist_solvers._border import DEGREE, FIRST, STOP
 
 STAIRS = stats.rv_histogram(([2, 5, 1], [0, 0.2, 0.5, 1]), density=False)
 
 
 def expected_cells(truth, size):
-    """A thousand cells on [0, 1], each with just the count that is due."""
+    """A thousand cells on [0, 1], each with exactly its expected count."""
     edges = np.arange(1001) / 1000
     return cells_of(edges, size * np.diff(truth.cdf(edges)))
 
@@ -31,7 +31,7 @@ def histogram_breaks(cells, break_cost):
 
 
 def histogram_cost(cells, breaks, break_cost):
-    """The Poisson deviance, and a price for each height and each break."""
+    """The Poisson deviance, and a penalty for each height and each break."""
     cost = break_cost * (len(breaks) - 2)
     for first, stop in pairwise(breaks):
         counts, widths = cells.counts[first:stop], np.diff(cells.edges[first : stop + 1])
@@ -110,8 +110,8 @@ def test_the_log_likelihood_on_other_cells_is_poissons(variance):
     runs, starts = np.array([[0, 2, 1], [2, 3, 0]], np.intp), np.array([[0.5, 0.5], [0.5, 0]])
     partition = Partition(cells_of([0, 0.5, 1, 3], [10, 20, 70]), 2, runs, starts)
     edges, counts = np.array([0, 0.3, 0.8, 1.5, 3]), np.array([4.0, 15, 31, 50])
-    due = np.diff(30 * edges.clip(0, 1) ** 2 + 35 * (edges - 1).clip(0))
-    expected = (stats.poisson.logpmf(counts, due) + special.gammaln(counts + 1)).sum()
+    means = np.diff(30 * edges.clip(0, 1) ** 2 + 35 * (edges - 1).clip(0))
+    expected = (stats.poisson.logpmf(counts, means) + special.gammaln(counts + 1)).sum()
 
     # The cells' own edges are on another axis, and must not be used.
     cells = cells_of(np.exp(edges), counts)
@@ -136,6 +136,6 @@ def test_pieces_of_very_many_cells_grow_to_their_full_length(degree):
     assert Merger(cells, degree, 8).partition().breakpoints.tolist() == [0, 0.2, 0.5, 1]
 
 
-def test_merging_ends_even_if_prices_are_not_numbers():
+def test_merging_ends_even_if_costs_are_not_numbers():
     cells = cells_of([0, 1, 2, 3, 4, -9, 6, 7], [5] * 7)  # as rounding can leave a vast circle
     assert Merger(cells, 0, 8).partition().counts.sum() == 35
