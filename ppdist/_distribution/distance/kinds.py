@@ -1,7 +1,10 @@
 """The five distances. Below, f and g are the two densities, and F and G their cdfs.
 
-A fit is bounded and has light tails, while a distribution of scipy's may have poles and heavy
-tails. So each formula is arranged to integrate over the fit where it can. An atom counts as a
+Each takes two *operands*, which are the two distributions on one axis. An operand's *knots* are
+the edges of panels on which it is smooth. A fit's knots span all but a negligible part of its mass.
+
+A fit has a bounded density and light tails, while a distribution of scipy's may have poles and
+heavy tails. So each formula is arranged to integrate over the fit where it can. An atom counts as a
 value of a mass function does.
 """
 
@@ -24,15 +27,19 @@ from .operands import (
     have_one_period,
     on_one_axis,
 )
-from .precision import join_atoms
-from .steps import on_common_step
+from .rounding import join_atoms, on_common_step
 
-# The search for the largest gap between two cdfs cuts each panel into this many parts, and then
-# does the same around the highest peaks, until it has about ten digits.
-PARTS, ZOOMS = 32, 4
-# The peaks to follow: the first grid is never so coarse that it misses this much of a gap.
-RIVAL, MOST_RIVALS = 0.9, 64
-# A cdf is a sum of many terms, each rounded.
+# The search for the largest gap between two cdfs cuts each interval into this many equal parts.
+SEARCH_PARTS = 32
+# It has this many rounds, which give about ten digits. The first searches every panel, and each
+# later one the intervals around the highest peaks so far.
+SEARCH_ROUNDS = 4
+# A peak is followed if its gap is at least this share of the largest. The first grid is never so
+# coarse that it sees less than this share of a peak's true height.
+LEAST_PEAK_SHARE = 0.9
+# At most this many peaks are followed, the highest first.
+MOST_PEAKS = 64
+# The absolute rounding error of a cdf, which is a sum of many rounded terms.
 CDF_ROUNDING = 1e-14
 
 
@@ -99,12 +106,14 @@ def distance(
             join_atoms(first, second)
             if kind in KINDS_ON_A_STEP and (binned := on_common_step(first, second)):
                 return max(float(KINDS_ON_A_STEP[kind](*binned)), 0.0)
+        # The symmetric kinds take the fit first.
         if kind != "kl" and not isinstance(first, FitOperand):
             first, second = second, first
         return max(float(KINDS[kind](first, second)), 0.0)
 
 
 def _check_circles(a: FitOperand, b: FitOperand, kind: str) -> None:
+    """Warn of two periods that differ, and refuse a kind that depends on a seam that differs."""
     if a.circle and b.circle and not have_one_period(a.circle, b.circle):
         warnings.warn(
             f"a has the period {a.circle.period:g} and b {b.circle.period:g}, so they are compared "
@@ -130,7 +139,7 @@ def _hellinger(fit: Operand, other: Operand) -> float:
 
 
 def _over_the_fit(term: Callable[[Floats, Floats], Floats], fit: Operand, other: Operand) -> float:
-    """The integral of a term of f and g that is zero wherever f is."""
+    """The integral of term(f, g), plus its sum over the fit's atoms. It must be zero where f is."""
     edges = _knots(fit, other).clip(fit.knots[0], fit.knots[-1])
     curves = integrate(lambda x: term(fit.pdf(x), other.pdf(x)), np.unique(edges), fit.discrete)
     return curves + term(fit.atoms.masses, _masses_at(fit.atoms.values, other)).sum()
@@ -139,30 +148,39 @@ def _over_the_fit(term: Callable[[Floats, Floats], Floats], fit: Operand, other:
 def _kolmogorov(fit: Operand, other: Operand) -> float:
     """The largest |F - G|. Beyond the fit's knots F is constant, so the gap only shrinks there."""
     jumps = np.append(fit.atoms.values, other.atoms.values)
+    # The gap may be largest just before an atom.
     knots = np.union1d(_knots(fit, other), np.nextafter(jumps, -np.inf))
     starts, stops = knots[:-1] - fit.discrete, knots[1:]
-    summits = np.empty(0)
-    for _ in range(ZOOMS):
-        points = np.append(np.linspace(starts, stops, PARTS + 1), summits)
+    best_points = np.empty(0)
+    for _ in range(SEARCH_ROUNDS):
+        points = np.append(np.linspace(starts, stops, SEARCH_PARTS + 1), best_points)
         points = np.unique(np.floor(points) if fit.discrete else points)
         gaps = np.abs(fit.cdf(points) - other.cdf(points))
         largest = np.nanmax(gaps)
         padded = np.pad(gaps, 1)
         peaks = np.flatnonzero((gaps >= padded[:-2]) & (gaps >= padded[2:]))
-        rivals = peaks[gaps[peaks] >= RIVAL * largest]
-        best = rivals[np.argsort(-gaps[rivals])[:MOST_RIVALS]]
-        summits = points[best]
+        high_peaks = peaks[gaps[peaks] >= LEAST_PEAK_SHARE * largest]
+        best = high_peaks[np.argsort(-gaps[high_peaks])[:MOST_PEAKS]]
+        best_points = points[best]
         starts, stops = points.take(best - 1, mode="clip"), points.take(best + 1, mode="clip")
     return largest
 
 
 def _wasserstein(fit: Operand, other: Operand) -> float:
-    """The integral of |F - G|. Beyond a point c where F is 1, that is the mean of (X - c)+."""
+    """The integral of |F - G|.
+
+    Beyond the last knot c, F is 1, so that part is E max(X - c, 0) for X drawn from `other`. The
+    part before the first knot is its mirror image.
+    """
     if isinstance(other, ScipyOperand) and not np.isfinite(other.mean()):
         return np.inf
     knots = _knots(fit, other)
     area = integrate(
-        lambda x: np.abs(fit.cdf(x) - other.cdf(x)), knots, fit.discrete, 0, CDF_ROUNDING
+        lambda x: np.abs(fit.cdf(x) - other.cdf(x)),
+        knots,
+        fit.discrete,
+        unit=0,
+        rounding=CDF_ROUNDING,
     )
     if isinstance(other, ScipyOperand):
         area += _over_the_tails(
@@ -189,16 +207,17 @@ def _kullback_leibler(a: Operand, b: Operand) -> float:
         # By rounding, a curve may run a little past the atom that ends the support.
         edges = knots.clip(*a.knots[[0, -1]]).clip(a.support[0], a.support[1] + a.discrete)
         return atoms + integrate(term, np.unique(edges), a.discrete)
-    if not np.isfinite(a.mean()):  # as the log of a fit's tail falls in a straight line
+    # So b is the fit. In its tails -log g grows like |x|, whose mean under f must be finite.
+    if not np.isfinite(a.mean()):
         return np.inf
-    # A steep pole holds mass nearer to itself than float64 can go.
+    # A steep pole holds mass nearer to itself than float64 can go. Then f integrates to under one.
     missed = abs(1 - integrate(a.pdf, knots, a.discrete) - _over_the_tails(a.pdf, a, knots))
     warn_if_inaccurate(missed)
     return integrate(term, knots, a.discrete) + _over_the_tails(term, a, knots)
 
 
 def _over_the_tails(term: Integrand, dist: ScipyOperand, knots: Floats, unit: float = 1.0) -> float:
-    """The integral on both sides of the knots."""
+    """The integral of `term` before the first knot and after the last. `unit` is `integrate`'s."""
     tails = dist.tail_knots(knots[0], -1), dist.tail_knots(knots[-1], 1)
     return sum(integrate(term, edges, dist.discrete, unit) for edges in tails)
 
@@ -208,6 +227,7 @@ def _knots(a: Operand, b: Operand) -> Floats:
 
 
 def _masses_at(values: Floats, operand: Operand) -> Floats:
+    """The mass of the operand's atom at each value, or zero where it has none."""
     masses = dict(zip(*operand.atoms, strict=True))
     return np.array([masses.get(value, 0.0) for value in values])
 
@@ -219,6 +239,9 @@ KINDS = {
     "wasserstein": _wasserstein,
     "kl": _kullback_leibler,
 }
+
+
+# The same distances between two mass functions p and q, given as the logs of their bins' masses.
 
 
 def _total_variation_of_masses(log_p: Floats, log_q: Floats) -> float:
@@ -238,7 +261,8 @@ def _kullback_leibler_of_masses(log_p: Floats, log_q: Floats) -> float:
     return np.exp(log_p[counted]) @ (log_p[counted] - log_q[counted])
 
 
-# Wasserstein's is not among them, as moving mass within a step changes it by under a step.
+# The kinds that compare two fits of rounded data by their masses on the data's step. Wasserstein's
+# is not among them, as moving mass within a step changes it by under a step.
 KINDS_ON_A_STEP = {
     "total-variation": _total_variation_of_masses,
     "hellinger": _hellinger_of_masses,

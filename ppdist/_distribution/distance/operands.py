@@ -23,21 +23,27 @@ from ppdist._distribution.fitted import Fitted
 from ppdist._fitting.domain.turn import Turn
 from ppdist._typing import Floats
 
-# In scales from the start of a fit's tail. Past the last, under 1e-27 of its mass is left.
+# A fit's tail has a knot where its height has fallen by each of these many nats. Past the last,
+# under 1e-27 of its mass is left.
 TAIL_DEPTHS = np.exp2(np.arange(-1.0, 7))
-# Quantiles of scipy's distributions, counted from both ends, that show where their mass is.
-BODY_LEVELS, TAIL_LEVELS = np.arange(1, 9) / 16, 10.0 ** np.arange(-9, -1)
-# No distance moves with so little.
+# A distribution of scipy's has knots at its quantiles p and 1 - p, for each of these p.
+BODY_LEVELS = np.arange(1, 9) / 16
+# It also has them for these p, if scipy can find such quantiles.
+TAIL_LEVELS = 10.0 ** np.arange(-9, -1)
+# A mass under this changes no distance, and may be left out.
 NEGLIGIBLE_MASS = 1e-13
-# Panels grow by this factor into a heavy tail, and shrink by it towards a pole, as far as
-# float64 goes.
+# Panels grow by these factors into a heavy tail, and shrink by them towards a pole. The powers of
+# four go about as far as float64 does.
 GROWTH = 4.0 ** np.arange(500)
-# As shares of a period: the error of wrapping, and that of bounds which may have been float32.
-SEAM_ROUNDING, PERIOD_ROUNDING = 1e-14, 1e-6
+# An atom that wrapping leaves within this share of a period of the seam is put on the seam.
+SEAM_ROUNDING = 1e-14
+# Two periods, or two seams, are the same if they differ by at most this share of a period. Their
+# bounds may have been float32.
+PERIOD_ROUNDING = 1e-6
 
 
 class Frozen(NamedTuple):
-    """A distribution with the arguments that freeze it."""
+    """A distribution, and the `loc` and `scale` that it was frozen with. `family` may be a fit."""
 
     family: Any
     loc: Any = 0
@@ -45,9 +51,24 @@ class Frozen(NamedTuple):
 
 
 class FitOperand:
-    """A fit whose offset u lies at ``u * scale + shift``.
+    """A fit whose offset u lies at ``u * scale + shift`` on the shared axis.
 
-    Of its sample it knows the `step`, and the `shares` in the cells between its `edges`.
+    Its attributes and the arguments of its methods are on that axis, but for `atoms_as_fitted`.
+
+    Attributes
+    ----------
+    atoms, atoms_as_fitted
+        The atoms, and their values as the fit's own offsets.
+    counts_ticks
+        Whether the data were times or huge integers, whose offsets are exact.
+    circle
+        The turn of a periodic fit, or else None.
+    curve_knots, knots
+        The knots of the curve, and the same with the atoms' values.
+    step, discounted
+        The step that the data were rounded to, or 0, and whether their ties were discounted.
+    edges, shares
+        The edges of the sample's cells, and the share of the sample in each cell.
     """
 
     def __init__(self, fit: Fitted, scale: float, shift: float) -> None:
@@ -69,11 +90,12 @@ class FitOperand:
         return self._density.pdf(self._offsets(x)) / self.scale
 
     def logpdf(self, x: Floats) -> Floats:
-        """Infinite only where the density vanishes on a whole stretch."""
+        """The log density. It is -inf only where the density is zero on a whole interval."""
         density, offsets = self._density, self._offsets(x)
         logs = density.logpdf(offsets)
         if not self.discrete:
-            # Next to a root, a polynomial is lost in the rounding of its mean height.
+            # Next to a root, a piece's height is lost in rounding errors of eps times its mean
+            # height. So it is taken to be at least that.
             means = 2 * density.coefficients[:, 0] / np.diff(density.breakpoints)
             pieces = np.searchsorted(density.breakpoints, offsets, "right")
             floors = np.log(np.finfo(float).eps * np.pad(means, 1)[pieces])
@@ -84,7 +106,7 @@ class FitOperand:
         return self.curve_below(x + self.discrete) + self.atoms.mass_up_to(x)
 
     def curve_below(self, x: Floats) -> Floats:
-        """The mass below x, less the atoms'."""
+        """The curve's mass below x, without the atoms."""
         return self._density.curve.evaluate(self._offsets(x), cumulative=True)
 
     def _offsets(self, x: Floats) -> Floats:
@@ -92,7 +114,10 @@ class FitOperand:
 
 
 class RecutOperand(FitOperand):
-    """A periodic fit between other bounds, of the same period."""
+    """A periodic fit, moved onto `circle`: a turn of the same period, but between other bounds.
+
+    `has_moved_seam` is whether those bounds meet at another point of the circle than its own.
+    """
 
     def __init__(self, fit: Fitted, scale: float, shift: float, circle: Turn) -> None:
         super().__init__(fit, scale, shift)
@@ -112,7 +137,7 @@ class RecutOperand(FitOperand):
         self._recut_cells(circle)
 
     def _recut_cells(self, circle: Turn) -> None:
-        """The cell that the new seam runs through is cut in two, as if evenly filled."""
+        """Wrap the cells into the new bounds. The one across the seam is split, as if uniform."""
         if self.shares.size:
             edges = np.union1d(circle.wrapped(self.edges), circle)
             own_edges, cumulative = self.edges, np.append(0, self.shares.cumsum())
@@ -129,7 +154,7 @@ class RecutOperand(FitOperand):
         return self._from_new_seam(super().curve_below, x)
 
     def _from_new_seam(self, mass_below: Integrand, x: Floats) -> Floats:
-        """The mass from the new lower bound up to x, given that from the fit's own."""
+        """The mass from the new lower bound up to x. `mass_below` counts from the fit's own."""
         own, low = self._own_circle, self.support[0]
         start = np.array([own.wrapped(low)])
         stop = start + (x - low).clip(0, own.period)
@@ -140,7 +165,10 @@ class RecutOperand(FitOperand):
 
 
 class ScipyOperand:
-    """A frozen distribution, or one of scipy's newer kind, whose value v lies at ``v - origin``."""
+    """A distribution of scipy's, whose value v lies at ``v - origin`` on the shared axis.
+
+    It is frozen, or of the *newer kind*, such as `scipy.stats.Normal`, which has `icdf` for `ppf`.
+    """
 
     atoms = Atoms()
 
@@ -151,12 +179,13 @@ class ScipyOperand:
         if getattr(frozen.family, "name", "") == "vonmises":  # scipy repeats it along the line
             low, high = frozen.loc - np.pi * frozen.scale, frozen.loc + np.pi * frozen.scale
         self.support = float(low) - origin, float(high) - origin
-        # Without a cdf of its own, as zipf, scipy would add up every term from the first.
+        # For a family with no cdf of its own, such as zipf, scipy would add up every term from the
+        # first. So `cdf` sums by panels, and the knots do without quantiles.
         self._lacks_cdf = getattr(type(frozen.family), "_cdf", None) is stats.rv_discrete._cdf
         self.knots = self._knots(_listed_places(frozen) - origin)
 
     def pdf(self, x: Floats) -> Floats:
-        """Zero where scipy's formula overflows, far out in a tail or right on a pole."""
+        """The density or mass. It is zero where scipy's overflows, far in a tail or on a pole."""
         heights = (self._dist.pmf if self.discrete else self._dist.pdf)(x + self._origin)
         inside = (self.support[0] <= x) & (x <= self.support[1])
         return np.where(inside & np.isfinite(heights), heights, 0)
@@ -177,22 +206,29 @@ class ScipyOperand:
         return float(self._dist.mean()) - self._origin
 
     def tail_knots(self, start: float, outwards: int) -> Floats:
-        """In order, from `start` as far left (-1) or right (1) as there is any density."""
+        """Increasing knots, from `start` to the left (-1) or right (1) until the density is zero.
+
+        The first panel is about a millionth of the span of `knots`, and they grow from there.
+        """
         knots = start + outwards * np.append(0, np.ptp(self.knots) * GROWTH / GROWTH[10])
         knots = np.floor(knots) if self.discrete else knots
         knots = knots[np.isfinite(knots)]
-        alive = np.append(self.pdf(knots) > 0, False)
-        return np.unique(knots[: alive.argmin() + 1])
+        first_zero = np.append(self.pdf(knots) > 0, False).argmin()
+        return np.unique(knots[: first_zero + 1])
 
     def _knots(self, listed_values: Floats) -> Floats:
-        """Those listed, quantiles and the support's ends, with more towards a possible pole."""
+        """The listed values, some quantiles and the support's finite ends, in order.
+
+        On the real line a finite end may be a pole, so further knots close in on it for as long as
+        their panels have any mass.
+        """
         low, high = self.support
         ends = np.array([end for end in (low, high + self.discrete) if np.isfinite(end)])
         if self._lacks_cdf:
             spread = np.nan_to_num(float(self._dist.std()), posinf=0) + 1
             centre = np.nan_to_num(self.mean(), nan=low, posinf=low)
-            steps = spread * 2.0 ** np.arange(-2, 20)
-            inner = np.floor(np.concatenate([centre - steps, centre + steps]))
+            distances = spread * 2.0 ** np.arange(-2, 20)
+            inner = np.floor(np.concatenate([centre - distances, centre + distances]))
         else:
             inner = self._quantiles()
         inner = inner[(low < inner) & (inner < high)]
@@ -202,10 +238,10 @@ class ScipyOperand:
             knots = np.concatenate([ends, inner, inner + 1, listed_values, listed_values + 1])
             return np.unique(knots)
         knots = np.concatenate([inner, ends, listed_values])
-        steps = np.ptp(knots) / GROWTH[1:]
-        for graded in (low + steps, high - steps):
+        distances = np.ptp(knots) / GROWTH[1:]
+        for graded in (low + distances, high - distances):
             if np.isfinite(graded[0]):
-                knots = np.append(knots, graded[self.pdf(graded) * steps > NEGLIGIBLE_MASS])
+                knots = np.append(knots, graded[self.pdf(graded) * distances > NEGLIGIBLE_MASS])
         return np.unique(knots)
 
     def _quantiles(self) -> Floats:
@@ -217,7 +253,10 @@ class ScipyOperand:
 
 
 class WrappedVonMises(ScipyOperand):
-    """Between the bounds of a periodic fit. scipy repeats it along the line, and its cdf climbs."""
+    """A von Mises distribution between the bounds of a periodic fit.
+
+    scipy repeats its density along the whole line, and its cdf rises by one in each period.
+    """
 
     def __init__(self, dist: Any, frozen: Frozen, origin: float, circle: Turn) -> None:
         super().__init__(dist, frozen, origin)
@@ -232,7 +271,10 @@ Operand = FitOperand | ScipyOperand
 
 
 def on_one_axis(a: Any, b: Any) -> tuple[Operand, Operand]:
-    """At least one is a `FitOperand`. Of two on one circle, `b` takes the bounds of `a`."""
+    """The operands for the caller's two distributions, of which at least one must be a fit.
+
+    Of two periodic fits with one period, `b` takes the bounds of `a`.
+    """
     pair = _frozen(a, "a"), _frozen(b, "b")
     fits = [frozen for frozen in pair if isinstance(frozen.family, Fitted)]
     if not fits:
@@ -242,13 +284,15 @@ def on_one_axis(a: Any, b: Any) -> tuple[Operand, Operand]:
     if len(set(units) - {None}) > 1:
         raise ValueError(f"a is in {units[0]!r} and b in {units[1]!r}; fit both in the same unit")
 
-    def stretch(frozen: Frozen) -> Fraction:
+    def scale_of(frozen: Frozen) -> Fraction:
+        """The length on the shared axis of one unit of a fit's offsets."""
         axis = frozen.family._axis
         if not axis.is_time:
             return Fraction(float(frozen.scale))
         return Fraction(axis.tick / min(fit.family._axis.tick for fit in fits))
 
-    origin = max((fit.family._axis.origin * stretch(fit) for fit in fits), key=abs)
+    # Fractions keep the shifts exact where an origin has more digits than float64.
+    origin = max((fit.family._axis.origin * scale_of(fit) for fit in fits), key=abs)
 
     def operand(dist: Any, frozen: Frozen) -> Operand:
         if not isinstance(frozen.family, Fitted):
@@ -260,11 +304,12 @@ def on_one_axis(a: Any, b: Any) -> tuple[Operand, Operand]:
         return placed(frozen, None if frozen is fits[0] else placed(fits[0]).circle)
 
     def placed(frozen: Frozen, circle: Turn | None = None) -> FitOperand:
+        """A fit on the shared axis, and between the bounds of `circle` if it has that period."""
         loc = Fraction(np.asarray(frozen.loc).item())
-        shift = frozen.family._axis.origin * stretch(frozen) + loc - origin
+        shift = frozen.family._axis.origin * scale_of(frozen) + loc - origin
         if frozen.family._density.discrete and shift % 1:
             raise ValueError(f"loc={frozen.loc} moves a fit off the integers; pass a whole number")
-        placing = frozen.family, float(stretch(frozen)), float(shift)
+        placing = frozen.family, float(scale_of(frozen)), float(shift)
         fit = FitOperand(*placing)
         if circle and fit.circle and circle != fit.circle and have_one_period(circle, fit.circle):
             return RecutOperand(*placing, circle)
@@ -278,6 +323,7 @@ def have_one_period(first: Turn, second: Turn) -> bool:
 
 
 def _frozen(dist: Any, name: str) -> Frozen:
+    """Check the argument called `name`, and take it apart into its family, loc and scale."""
     if isinstance(dist, Fitted):
         return Frozen(dist)
     if isinstance(dist, stats.rv_continuous | stats.rv_discrete):
@@ -301,7 +347,10 @@ def _frozen(dist: Any, name: str) -> Frozen:
 
 
 def _of_newer_kind(dist: Any, name: str) -> Frozen:
-    """scipy's newer kind knows nothing of atoms, so a fit is taken out of it again."""
+    """Unwrap a fit from scipy's newer kind of distribution, which knows nothing of atoms.
+
+    A transform or a mixture of a fit with atoms cannot be unwrapped, and is refused.
+    """
     if isinstance(fit := _made_from(dist), Fitted):
         return Frozen(fit)
     for part in _parts_of(dist):
@@ -315,7 +364,10 @@ def _of_newer_kind(dist: Any, name: str) -> Frozen:
 
 
 def _made_from(dist: Any) -> Any:
-    """What was passed to `make_distribution`, whose methods the result has taken. Or else None."""
+    """The object that `scipy.stats.make_distribution` made `dist` from, or else None.
+
+    It is found as the owner of a bound method that `dist` has taken over.
+    """
     return getattr(getattr(type(dist), "_cdf_formula", None), "__self__", None)
 
 
@@ -342,6 +394,8 @@ def _is_discrete(family: Any) -> bool:
 
 
 def _require_alike(a: Any, b: Any) -> None:
+    """Raise unless both are on the real line, the integers, dates, or durations."""
+
     def domain(family: Any) -> str:
         kind = family._axis.dtype.kind if isinstance(family, Fitted) else ""
         numbers = "the integers" if _is_discrete(family) else "the real line"
