@@ -1,10 +1,11 @@
-"""Import what an extra provides, or say how to install it."""
+"""Import an optional dependency, or say how to install it."""
 
 from importlib import import_module
 from types import ModuleType
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
+    """The module. If it is missing, the error names the `extra` of ppdist that installs it."""
     try:
         return import_module(module)
     except ImportError as error:

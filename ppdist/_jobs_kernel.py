@@ -1,5 +1,5 @@
 # mypy: disable-error-code="valid-type, index"
-"""Compiled work that lets other threads have the interpreter meanwhile.
+"""Jobs: compiled work that runs without the interpreter's lock, so that other threads go on.
 
 Waking another thread takes about as long as one stage of a small fit does. So threads gain only if
 several stages are set up first, and then run together.
@@ -11,7 +11,10 @@ from cython.cimports.ppdist_solvers._types import Index
 
 
 class Job:
-    """It takes its arguments and its memory when it is made, and keeps its result."""
+    """The base class. A job takes its arguments and its memory when made, and keeps its result.
+
+    A subclass overrides `run`, which is called without the lock and returns 0.
+    """
 
     if not cython.compiled:  # the .pxd file declares it, and mypy does not read that
         done: bool
@@ -21,16 +24,18 @@ class Job:
 
 
 def run_together(jobs: list) -> None:
-    """In order, leaving out those that are done."""
+    """Run the jobs that are not yet done, in order, with one release of the interpreter's lock."""
     memory: list = []
-    due = cython.cast(cython.pp_void, new_bytes(memory, len(jobs) * cython.sizeof(cython.p_void)))
+    # A list cannot be read without the lock, so the jobs' addresses are copied out first.
+    n_bytes: Index = len(jobs) * cython.sizeof(cython.p_void)
+    pending = cython.cast(cython.pp_void, new_bytes(memory, n_bytes))
     count: Index = 0
     job: Job
     for job in jobs:
-        due[count] = cython.cast(cython.p_void, job)
+        pending[count] = cython.cast(cython.p_void, job)
         count += not job.done
         job.done = True
     if count:
         with cython.nogil:
             for i in range(count):
-                cython.cast(Job, due[i]).run()
+                cython.cast(Job, pending[i]).run()

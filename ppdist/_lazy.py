@@ -8,7 +8,10 @@ if TYPE_CHECKING:
 else:
 
     class cached_property:
-        """As in functools, without the lock that on Python 3.11 makes all threads take turns."""
+        """As in functools, without the lock that on Python 3.11 makes all threads take turns.
+
+        Two threads may both compute the value, so computing it must have no side effects.
+        """
 
         def __init__(self, compute: Callable[[Any], Any]) -> None:
             self.compute, self.name, self.__doc__ = compute, compute.__name__, compute.__doc__

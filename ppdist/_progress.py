@@ -1,20 +1,24 @@
-"""A progress bar that costs short work nothing, not even the import."""
+"""A progress bar that appears only for long work. Short work does not even import tqdm."""
 
 import sys
 import time
 from collections.abc import Callable
 from typing import Any
 
-# Work that ends sooner than this needs no bar.
-PATIENCE_SECONDS = 1.5
+# Unless the caller asks for a bar, none appears until the work has taken this long.
+DELAY_SECONDS = 1.5
 
 
 class ProgressBar:
-    """A context that gives a function, which takes the number of units just finished."""
+    """A context that gives a function, to be called with the number of units just finished.
+
+    If `show` is True the bar appears at the first call, and if False never. If it is None, the bar
+    appears after DELAY_SECONDS, and only in a terminal or a notebook.
+    """
 
     def __init__(self, show: bool | None, unit: str, total: int | None = None) -> None:
         self.show, self.unit, self.total, self.done = show, unit, total, 0
-        self.due = time.monotonic() + (0 if show else PATIENCE_SECONDS)
+        self.appears_at = time.monotonic() + (0 if show else DELAY_SECONDS)
         self.bar: Any = None
 
     def __enter__(self) -> Callable[[int], None]:
@@ -28,8 +32,8 @@ class ProgressBar:
         self.done += units
         if self.bar is not None:
             self.bar.update(units)
-        elif time.monotonic() >= self.due and (
-            _someone_is_watching() if self.show is None else self.show
+        elif time.monotonic() >= self.appears_at and (
+            _is_interactive() if self.show is None else self.show
         ):
             from tqdm.auto import tqdm
 
@@ -39,5 +43,6 @@ class ProgressBar:
             )
 
 
-def _someone_is_watching() -> bool:
+def _is_interactive() -> bool:
+    """Whether this runs in a Jupyter kernel, or standard error is a terminal."""
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -11,7 +11,11 @@ GLOBAL_STATE: np.random.RandomState = np.random.random.__self__  # type: ignore[
 
 
 def generator_from(random_state: object) -> np.random.Generator | np.random.RandomState:
-    """An integer seeds a `RandomState`, so that it draws what scipy would."""
+    """The generator to draw from.
+
+    None means numpy's global state. An integer seeds a `RandomState`, so that it draws what scipy
+    would.
+    """
     if random_state is None or random_state is np.random:
         return GLOBAL_STATE
     if isinstance(random_state, np.random.Generator | np.random.RandomState):

@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 
 # One column of values in any container, or in an iterator.
 ColumnLike = ArrayLike | Iterable[object]
-# A place on a fit's axis: a number, a time, or a date as text.
+# One value as a caller gives it: a number, a time, or a date as text.
 Point = float | np.generic | datetime.date | datetime.timedelta | str
+# One such value, or an array or a sequence of them.
 Points = ArrayLike | Point | Sequence[Point]

@@ -9,19 +9,28 @@ probabilities, quantiles and expectations. A density has three parts, whose mass
 - A **tail** decays exponentially from an outer breakpoint, as far as its **limit**.
 - An **atom** is one value with a probability of its own.
 
-The **curve** is the pieces and the tails, without the atoms. `curve_kernel` evaluates it,
-`quantile_kernel` inverts its integral, and `approximation_kernel` makes pieces of another function.
-`integrals` and `expectation` work on **panels**, which are intervals where the curve is smooth.
+The **curve** is the pieces and the tails, without the atoms.
+
+| Module | Its job |
+|---|---|
+| `density` | The whole distribution, with scipy's conventions. Start reading here |
+| `parts` | Pieces, tails and atoms, each by itself |
+| `curve_kernel` | Evaluates the curve and its integral |
+| `quantile_kernel` | Inverts that integral |
+| `pieces_kernel` | Cuts and rescales pieces, and finds their minima |
+| `approximation_kernel` | Makes pieces of another function |
+| `integrals` | Moments, entropy and expectations |
+| `quadrature` | Gauss rules and adaptive integration, for any function |
 
 On the integers, the probability of k is the curve's integral over [k, k + 1). Sums are then
 integrals, and one implementation serves both domains.
 """
 
 from .approximation_kernel import Approximation, make_pieces
-from .curve_kernel import Curve, minima
+from .curve_kernel import Curve
 from .density import Density
 from .parts import SMOOTH_DEGREE, Atoms, Pieces, Tail
-from .pieces_kernel import cut_at, scaled_to, subdivided
+from .pieces_kernel import cut_at, minima, scaled_to, subdivided
 
 __all__ = [
     "SMOOTH_DEGREE",

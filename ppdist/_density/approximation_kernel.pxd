@@ -9,10 +9,12 @@ cdef class Function(Job):
 
 
 cdef inline double height_of(Curve curve, double x) noexcept nogil:
+    """The height at any point, in a piece or not."""
     curve._evaluate(&x, &x, 1, False)
     return x
 
 
 cdef inline double mass_below(Curve curve, double x) noexcept nogil:
+    """The mass below any point, in a piece or not."""
     curve._evaluate(&x, &x, 1, True)
     return x

@@ -1,8 +1,13 @@
 # mypy: disable-error-code="valid-type"
 """Turn any positive function into polynomial pieces, to a small part of the sampling error.
 
-A piece interpolates the function at Lobatto's nodes. These include both ends, so pieces meet
-wherever the function is continuous. A piece that misses is split in two, and each half tried again.
+In go a `Function`, the places where it may jump, and a sample size. Out come breakpoints and
+Legendre coefficients, as `Pieces` holds them: each piece maps its interval to t in [-1, 1), and its
+series is the mass per unit of t.
+
+A piece interpolates the function at the Gauss-Lobatto nodes. These include both ends, so pieces
+meet wherever the function is continuous. A piece whose error is too large is split in two, and each
+part is tried again.
 """
 
 from functools import cache
@@ -20,22 +25,28 @@ from cython.cimports.ppdist_solvers._polynomial_kernel import (
 from cython.cimports.ppdist_solvers._types import Index, Series
 from numpy.polynomial import legendre
 
-# The error allowed in a piece, as a share of the sampling noise in its count...
+# A piece of mass m may have an error of this share of sqrt(m / size), the sampling noise in m.
 TOLERANCE = cython.declare(cython.double, 0.04)
-# ...and as a share of its lowest height, which keeps the log density right in the tails.
+# Its error must also be at most this share of its lowest value, which keeps the log density right
+# in the tails.
 RELATIVE_TOLERANCE = cython.declare(cython.double, 0.5)
-# A piece with less than this much of one value may be a straight line.
+# A piece that misses those tolerances becomes a straight line, and is not split, if it is expected
+# to hold at most this many of the sample's values.
 STRAIGHT_LINE_COUNT = cython.declare(cython.double, 0.003)
-# Halvings after which a piece is given up on, and becomes a constant of the right mass.
-DEEPEST = cython.declare(Index, 60)
-# So many pieces more than the breaks explain mean a function that is not finite, and no end.
-RUNAWAY = cython.declare(Index, 1000000)
+# After this many splits, a piece that still misses becomes a constant of the right mass.
+MOST_SPLITS = cython.declare(Index, 60)
+# So does a piece that is at most this wide, since 2 / width would soon overflow.
+NARROWEST_SPLIT = cython.declare(cython.double, 1e-299)
+# More than 2 * degree pieces for each break, plus this many, raise an error. Only a function that
+# is not finite needs so many, and splitting it would never end.
+MOST_EXTRA_PIECES = cython.declare(Index, 1000000)
 
 
 class Function(Job):
-    """A density of mass about one. On the integers, its height is the mass of [x, x + 1).
+    """The base class of what can be made into pieces: a density of mass about one.
 
-    One that has to be fitted first does that when it is run.
+    On the integers, its height is the mass of [x, x + 1). It is a `Job`, so that a subclass which
+    has to be fitted first can do that in `run`.
     """
 
     def height(self, x: cython.double) -> cython.double:
@@ -46,7 +57,7 @@ class Function(Job):
         return NAN
 
     def kink_after(self, x: cython.double) -> cython.double:
-        """The next place where a piece has to end."""
+        """The first place after x where the function is not smooth, so that a piece must end."""
         return INFINITY
 
 
@@ -71,9 +82,10 @@ _lobatto = cache(_Lobatto)
 @cython.final
 @cython.cclass
 class Approximation(Job):
-    """The job of making pieces of a function, for a sample of this `size`.
+    """The job of making pieces of a function, as accurate as a sample of this `size` needs.
 
-    `breaks` has both ends and every jump. `hints`, also in order, are the best places for more.
+    `breaks` holds both ends and every jump, in order, and each becomes a breakpoint. `hints`, also
+    in order, are where to split: a piece is split at the median hint in it, or else in the middle.
     """
 
     function: Function
@@ -83,10 +95,10 @@ class Approximation(Job):
     rule: _Lobatto
     breaks: cython.const[cython.double][::1]
     hints: cython.const[cython.double][::1]
-    memory: list
+    memory: list  # owns the memory of `rows`
     rows: cython.p_double  # for each piece, its right end and then its coefficients
-    made: Index
-    room: Index
+    made: Index  # the number of pieces so far
+    capacity: Index  # the number that `rows` can hold
 
     def __init__(
         self,
@@ -99,10 +111,10 @@ class Approximation(Job):
     ) -> None:
         self.function, self.degree, self.unit, self.size = function, degree, discrete, size
         self.rule, self.breaks, self.hints = _lobatto(degree), breaks, hints
-        self._make_room(self.breaks.shape[0] + 64)
+        self._reserve(self.breaks.shape[0] + 64)
 
     def pieces(self) -> tuple:
-        """The breakpoints and the Legendre coefficients."""
+        """Once it has run: the breakpoints, and coefficients of shape (pieces, degree + 1)."""
         breakpoints, coefficients = np.empty(self.made + 1), np.empty((self.made, self.degree + 1))
         places: cython.double[::1] = breakpoints
         series: cython.double[:, ::1] = coefficients
@@ -118,6 +130,7 @@ class Approximation(Job):
     @cython.nogil
     @cython.exceptval(-1)
     def run(self) -> cython.int:
+        """Cover each interval between breaks and kinks, from left to right."""
         left: cython.double = self.breaks[0]
         stop: Index = 0
         for i in range(1, self.breaks.shape[0]):
@@ -135,14 +148,15 @@ class Approximation(Job):
 
     @cython.cfunc
     @cython.exceptval(-1)
-    def _make_room(self, pieces: Index) -> cython.int:
-        if self.made > 2 * self.degree * self.breaks.shape[0] + RUNAWAY:
+    def _reserve(self, pieces: Index) -> cython.int:
+        """Move the rows to memory that holds this many pieces."""
+        if self.made > 2 * self.degree * self.breaks.shape[0] + MOST_EXTRA_PIECES:
             raise FloatingPointError("the fitted density overflows; rescale the data")
         memory: list = []
         rows = new_doubles(memory, pieces * (self.degree + 2))
         for i in range(self.made * (self.degree + 2)):
             rows[i] = self.rows[i]
-        self.memory, self.rows, self.room = memory, rows, pieces
+        self.memory, self.rows, self.capacity = memory, rows, pieces
         return 0
 
     @cython.cfunc
@@ -151,10 +165,13 @@ class Approximation(Job):
     def _cover(
         self, left: cython.double, right: cython.double, first: Index, stop: Index, depth: Index
     ) -> cython.int:
-        """Add pieces from `left` to `right`. Hints `first` to `stop` lie strictly between them."""
-        if self.made == self.room:
+        """Add pieces from `left` to `right`, an interval that `depth` splits have led to.
+
+        hints[first:stop] are those that lie strictly inside it.
+        """
+        if self.made == self.capacity:
             with cython.gil:
-                self._make_room(2 * self.room)
+                self._reserve(2 * self.capacity)
         row = self.rows + self.made * (self.degree + 2)
         out = row + 1
         middle: cython.double = left + (right - left) / 2
@@ -165,7 +182,7 @@ class Approximation(Job):
             middle = floor(middle)
 
         if not self._interpolate(left, right, out):
-            if left < middle < right and depth < DEEPEST and right - left > 1e-299:
+            if left < middle < right and depth < MOST_SPLITS and right - left > NARROWEST_SPLIT:
                 self._cover(left, middle, first, hint, depth + 1)
                 return self._cover(middle, right, min(hint + 1, stop), stop, depth + 1)
             self._flatten(left, right, out)
@@ -179,13 +196,13 @@ class Approximation(Job):
     def _interpolate(
         self, left: cython.double, right: cython.double, out: cython.p_double
     ) -> cython.bint:
-        """Write the piece's coefficients, and say whether it is near enough."""
+        """Write one piece's coefficients, and return whether it can be accepted."""
         rates = cython.declare(Series)  # mass per unit of the piece's own t
         degree = self.degree
         width: cython.double = right - left
-        if self.unit and width <= degree:
+        if self.unit and width <= degree:  # too few integers to determine the polynomial
             return False
-        # Just inside, as a jump at the right end belongs to the next piece.
+        # The last node is just inside, as a jump at the right end belongs to the next piece.
         last = right - 1 if self.unit else min(right - 1e-10 * width, nextafter(right, left))
         for node in range(degree + 1):
             x: cython.double = min(left + self.rule.shares[node] * (width - self.unit), last)
@@ -198,13 +215,15 @@ class Approximation(Job):
             for node in range(degree + 1):
                 out[j] += self.rule.to_legendre[j, node] * rates[node]
 
-        # The last coefficients show a curve that is not resolved, and the mass a missed spike.
+        # The error is estimated as the last two coefficients, which show unresolved detail, plus
+        # the error in the mass where that is known, which shows a spike between the nodes.
         error: cython.double = fabs(out[degree]) + fabs(out[degree - 1])
         if self.unit:
             _from_integers(out, degree, width)
         missed: cython.double = fabs(self.function.mass(left, right) - 2 * out[0])
         error += missed if missed == missed else 0.0
-        # Past a mass of one the noise is relative, so that even a wild function comes to an end.
+        # Past a mass of one, the noise grows in proportion to the mass. Otherwise a function of
+        # vast mass would be split without end.
         noise = sqrt(2 * out[0] / self.size) * sqrt(max(2 * out[0], 1.0))
         if error <= min(TOLERANCE * noise, RELATIVE_TOLERANCE * lowest):
             return _stays_above(out, degree, width * self.unit, lowest / 2)
@@ -221,6 +240,7 @@ class Approximation(Job):
     def _flatten(
         self, left: cython.double, right: cython.double, out: cython.p_double
     ) -> cython.void:
+        """Write a constant piece with the function's mass, or failing that its height at `left`."""
         mass = self.function.mass(left, right)
         if right - left == self.unit or mass != mass:
             mass = self.function.height(left) * (right - left)
@@ -235,7 +255,11 @@ class Approximation(Job):
 def _stays_above(
     series: cython.p_double, degree: Index, points: cython.double, level: cython.double
 ) -> cython.bint:
-    bound: cython.double = series[0]  # as no Legendre polynomial passes 1
+    """Whether a series is at least `level` all over its piece.
+
+    `points` is the number of integers in the piece, or 0 on the real line.
+    """
+    bound: cython.double = series[0]  # a cheap lower bound, since |P_j| <= 1
     for j in range(1, degree + 1):
         bound -= fabs(series[j])
     return bound >= level or minimum(series, degree, points, cython.address(bound)) >= level
@@ -245,13 +269,17 @@ def _stays_above(
 @cython.nogil
 @cython.exceptval(check=False)
 def _from_integers(series: cython.p_double, degree: Index, points: cython.double) -> cython.void:
-    """From a series that runs from the first integer to the last, to the piece's own."""
+    """Turn the interpolant of the masses of `points` integers into their piece's series, in place.
+
+    The interpolant has t = -1 at the first integer and t = 1 at the last. The piece spans their
+    whole intervals [k, k + 1), and its mean over each of those is the interpolant's value at k.
+    """
     powers = cython.declare(Series)
     legendre_to_powers(series, degree, powers)
-    stretch: cython.double = 1.0
+    factor: cython.double = 1.0
     for j in range(degree + 1):
-        powers[j] *= stretch
-        stretch *= points / (points - 1)
+        powers[j] *= factor
+        factor *= points / (points - 1)
     from_averages(powers, degree, 2 / points, series)
 
 
@@ -263,7 +291,7 @@ def make_pieces(
     discrete: bool,
     size: float,
 ) -> tuple:
-    """The pieces of an `Approximation`, made at once."""
+    """Run an `Approximation` with these arguments, and return its breakpoints and coefficients."""
     job: Approximation = Approximation(function, breaks, hints, degree, discrete, size)
     job.run()
     return job.pieces()

@@ -1,7 +1,12 @@
 # mypy: disable-error-code="valid-type"
 """Evaluate and integrate polynomial pieces between two exponential tails.
 
-On the integers, k stands for the interval [k, k + 1), so both domains integrate alike.
+In go breakpoints, Legendre coefficients and tails. Out come heights and masses at any points. Each
+piece maps its interval to t in [-1, 1), and is kept in powers of t for Horner's rule. On the
+integers, the height at k is the integral over [k, k + 1), so both domains integrate alike.
+
+`unit` is 1 on the integers, and otherwise 0. A `Decay` is a tail, whose `weight` is the mass that
+it would have without its limit. curve_kernel.pxd describes the other fields.
 """
 
 from typing import Any
@@ -15,15 +20,16 @@ from cython.cimports.ppdist._density.curve_kernel import Decay
 from cython.cimports.ppdist_solvers._polynomial_kernel import (
     average_over,
     legendre_to_powers,
-    minimum,
 )
 from cython.cimports.ppdist_solvers._types import Index, Series, bits_of
 
-# A table leads from a point to its piece. It has many more entries than there are pieces, so that
-# a search is seldom needed: this many on each side of the centre for each piece, up to a limit.
+# A lookup table leads from a point to its piece. On each side of the centre it has this many
+# entries for each piece, so that few entries span a breakpoint and a search is seldom needed.
 ENTRIES_PER_PIECE = cython.declare(Index, 32)
+# The table has at most this many entries on each side.
 MOST_ENTRIES = cython.declare(Index, 1024)
-# Fewer points than this take less time than handing the interpreter to another thread.
+# The interpreter's lock is released for at least this many points. Fewer take less time than
+# handing it to another thread.
 FEWEST_UNLOCKED = cython.declare(Index, 4096)
 
 
@@ -31,8 +37,11 @@ FEWEST_UNLOCKED = cython.declare(Index, 4096)
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _value(powers: cython.p_double, pairs: Index, t: cython.double) -> cython.double:
-    """Horner's rule on the even and the odd powers side by side, which halves its latency."""
+def _horner(powers: cython.p_double, pairs: Index, t: cython.double) -> cython.double:
+    """The sum of powers[j] t^j over j < 2 * pairs.
+
+    The even and the odd powers are summed side by side, which halves the latency.
+    """
     square = t * t
     even, odd = powers[2 * pairs - 2], powers[2 * pairs - 1]
     for j in range(pairs - 2, -1, -1):
@@ -43,7 +52,7 @@ def _value(powers: cython.p_double, pairs: Index, t: cython.double) -> cython.do
 
 @cython.cfunc
 def _decay(start: cython.double, tail: Any) -> Decay:
-    """A tail's density at a distance u is weight / scale * exp(-u / scale)."""
+    """The compiled form of a `Tail`: at a distance u, its height is weight/scale exp(-u/scale)."""
     length: cython.double = abs(tail.limit - start)
     weight: cython.double = tail.mass / -expm1(-length / tail.scale) if tail.mass else 0.0
     return Decay(start, length, tail.scale, weight)
@@ -53,11 +62,14 @@ def _decay(start: cython.double, tail: Any) -> Decay:
 @cython.nogil
 @cython.exceptval(check=False)
 def _mass_between(tail: Decay, near: cython.double, width: cython.double) -> cython.double:
+    """A tail's mass between the distances `near` and `near + width` from its start."""
     return tail.weight * exp(-near / tail.scale) * -expm1(-width / tail.scale)
 
 
 @cython.cclass
 class Curve:
+    """Pieces and tails, prepared for fast evaluation."""
+
     def __init__(
         self,
         breakpoints: cython.const[cython.double][::1],
@@ -66,12 +78,17 @@ class Curve:
         tails: Any,
         total: cython.double,
     ) -> None:
-        """`total` is the mass of the pieces and the `tails`, which may be None."""
+        """`coefficients` has the shape (pieces, degree + 1), and `tails` is two `Tail`s or None.
+
+        Row i is the Legendre series of piece i's mass per unit of t. `total` is the mass of the
+        pieces and the tails together, which no cumulative mass will pass.
+        """
         legendre = cython.declare(Series)
         degree: Index = coefficients.shape[1] - 1
         self.pieces, self.pairs = coefficients.shape[0], degree // 2 + 1
         self.unit, self.total = discrete, total
         self.entries = min(ENTRIES_PER_PIECE * (self.pieces + 1), MOST_ENTRIES)
+        # All the arrays share one allocation.
         row: Index = 2 * self.pairs
         doubles: Index = (3 + 2 * row) * (self.pieces + 1) + self.entries + 1
         self.breakpoints = cython.cast(cython.p_double, PyMem_Calloc(doubles, 8))
@@ -97,7 +114,8 @@ class Curve:
                 legendre[j] = coefficients[i, j]
             powers = self.heights + i * row
             legendre_to_powers(legendre, degree, powers)
-            # The integral from -1, over (t + 1). That factor keeps small masses accurate.
+            # The integral from -1 to t is stored divided by t + 1, by synthetic division. Putting
+            # that factor back last keeps the relative accuracy of masses near the left end.
             quotient: cython.double = 0.0
             for j in range(degree, -1, -1):
                 quotient = powers[j] / (j + 1) - quotient
@@ -113,7 +131,7 @@ class Curve:
         PyMem_Free(self.breakpoints)
 
     def _build_table(self) -> cython.void:
-        """Entry i is the first piece that a point with that entry can lie in."""
+        """Fill `table`, where table[i] is the first piece that a point of entry i can lie in."""
         self.centre = self.breakpoints[self.pieces // 2]
         self.core = (
             self.breakpoints[(3 * self.pieces + 3) // 4] - self.breakpoints[self.pieces // 4]
@@ -133,17 +151,22 @@ class Curve:
     @cython.nogil
     @cython.exceptval(check=False)
     def _table_entry(self, x: cython.double) -> Index:
-        """A float's bits are even in the core and logarithmic beyond, which suits heavy tails."""
+        """The entry of `table` for a point within the pieces. It never falls as x rises.
+
+        Read as an integer, the bits of |x - centre| + core grow like its logarithm. So entries are
+        about evenly spaced within `core` of the centre, and widen beyond, which suits heavy tails.
+        """
         offset: cython.double = x - self.centre
         steps: int64_t = (bits_of(fabs(offset) + self.core) - bits_of(self.core)) >> self.shift
         sign: int64_t = cython.cast(int64_t, bits_of(offset)) >> 63
-        return self.entries + ((steps ^ sign) - sign)
+        return self.entries + ((steps ^ sign) - sign)  # -steps left of the centre, with no branch
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def _locate(self, x: cython.double) -> Index:
+        """The piece that holds x, by bisection among those that the table leaves possible."""
         entry = self._table_entry(x)
         low: Index = self.table[entry]
         high: Index = self.table[entry + 1]
@@ -156,16 +179,19 @@ class Curve:
         return low + (self.breakpoints[low + 1] <= x)
 
     def height(self, piece: Index, x: cython.double) -> cython.double:
+        """The height at a point of that piece. Rounding never makes it negative."""
         scale: cython.double = self.scales[piece]
         t = (x - self.breakpoints[piece] + self.unit / 2) * scale - 1
-        return max(_value(self.heights + 2 * self.pairs * piece, self.pairs, t), 0.0) * scale
+        return max(_horner(self.heights + 2 * self.pairs * piece, self.pairs, t), 0.0) * scale
 
     def below(self, piece: Index, x: cython.double) -> cython.double:
+        """The curve's whole mass below a point of that piece."""
         along: cython.double = (x - self.breakpoints[piece]) * self.scales[piece]
-        mass = along * _value(self.integrals + 2 * self.pairs * piece, self.pairs, along - 1)
+        mass = along * _horner(self.integrals + 2 * self.pairs * piece, self.pairs, along - 1)
         return min(self.cumulative[piece] + max(mass, 0.0), self.cumulative[piece + 1])
 
     def _outer_height(self, x: cython.double) -> cython.double:
+        """The height at a point that no piece holds. NaN gives NaN."""
         if x != x:
             return x
         if x == self.right.start and self.pieces and not self.unit:
@@ -179,6 +205,7 @@ class Curve:
         return tail.weight * exp(-distance / tail.scale) / tail.scale
 
     def _outer_below(self, x: cython.double) -> cython.double:
+        """The mass below a point that no piece holds. NaN gives NaN."""
         if x != x:
             return x
         if x < self.left.start:
@@ -197,17 +224,18 @@ class Curve:
     def _evaluate(
         self, x: cython.p_const_double, out: cython.p_double, size: Index, cumulative: cython.bint
     ) -> cython.void:
+        """Write the height at each x, or if `cumulative` the mass below it. `out` may be `x`."""
         pieces = cython.declare(Index[128])
         first: Index
-        # Locating a whole block first lets the processor overlap the work on several points.
+        # Locating 128 points first lets the processor overlap the work on several of them.
         for first in range(0, size, 128):
-            block: Index = min(128, size - first)
-            for i in range(block):
+            batch: Index = min(128, size - first)
+            for i in range(batch):
                 point = x[first + i]
                 pieces[i] = (
                     self._locate(point) if self.left.start <= point < self.right.start else -1
                 )
-            for i in range(block):
+            for i in range(batch):
                 point = x[first + i]
                 if pieces[i] < 0:
                     value = self._outer_below(point) if cumulative else self._outer_height(point)
@@ -236,12 +264,16 @@ class Curve:
         return result[()]
 
     def height_powers(self) -> np.ndarray:
-        """Each piece's height, times half its width, in powers of its own t."""
+        """Each piece's height times half its width, as a row of coefficients of 1, t, t^2, ...
+
+        Rows are padded with a zero to an even length. On the integers, the height at k is the
+        row's value at the t of k + 1/2.
+        """
         powers = [self.heights[i] for i in range(2 * self.pairs * self.pieces)]
         return np.reshape(powers, (self.pieces, 2 * self.pairs))
 
     def jumps(self, least_share: cython.double) -> list:
-        """The inner breakpoints at which the height changes by more than that share."""
+        """The inner breakpoints at which the height changes by more than that share of it."""
         found = []
         for piece in range(1, self.pieces):
             place: cython.double = self.breakpoints[piece]
@@ -250,17 +282,3 @@ class Curve:
             if fabs(after - before) > least_share * before:
                 found.append(place)
         return found
-
-
-def minima(coefficients: cython.double[:, ::1], points: cython.double[::1]) -> np.ndarray:
-    """The least value of each Legendre series on its domain."""
-    lowest: cython.double[::1] = np.empty(points.shape[0])
-    where: cython.double = 0.0
-    for i in range(points.shape[0]):
-        lowest[i] = minimum(
-            cython.address(coefficients[i, 0]),
-            coefficients.shape[1] - 1,
-            points[i],
-            cython.address(where),
-        )
-    return np.asarray(lowest)

@@ -1,4 +1,9 @@
-"""A distribution made of polynomial pieces, two tails and some atoms."""
+"""A distribution made of polynomial pieces, two exponential tails and some atoms.
+
+In go points as float64 offsets, or probabilities. Out come heights, probabilities and quantiles.
+The kernels work from the left, where small masses keep their relative accuracy. So `sf`, `logsf`
+and `isf` are computed as `cdf`, `logcdf` and `ppf` of the mirror image, the distribution of -X.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +20,14 @@ from .curve_kernel import Curve
 from .parts import Atoms, Tail
 from .quantile_kernel import Inverse
 
+# A mass under this is about to underflow, so its log comes from the tail's formula.
+SMALLEST_PLAIN_MASS = 1e-300
+# `to_ppoly` refuses a piece of width w if a factor (2 / w)^(j + 1) of its coefficients is at most
+# this, as the coefficients would underflow.
+SMALLEST_PPOLY_FACTOR = 1e-280
+# It also refuses one if a power w^j is at least this, as evaluating it would overflow.
+LARGEST_PPOLY_POWER = 1e300
+
 
 @dataclass(frozen=True, eq=False)
 class Density:
@@ -22,7 +35,8 @@ class Density:
 
     Piece i maps [breakpoints[i], breakpoints[i + 1]) to t in [-1, 1), where `coefficients[i]` is
     the Legendre series of its mass per unit of t. If `discrete`, an integer k has the mass of
-    [k, k + 1), and there are no atoms. Atoms alone come with one breakpoint and no piece.
+    [k, k + 1), and there are no atoms. A distribution of atoms alone has one breakpoint and no
+    piece. `tails` holds the left one and the right one.
     """
 
     breakpoints: Floats
@@ -40,9 +54,10 @@ class Density:
         tails: tuple[Tail, Tail],
         atoms: Atoms,
     ) -> "Density":
-        """With the pieces and the tails scaled alike, to what the atoms leave."""
-        (left, right), within = tails, 2 * sum(coefficients[:, 0].tolist())
-        scale = (1 - atoms.total) / (within + left.mass + right.mass)
+        """With the pieces and the tails scaled by one factor, so that the total mass is one."""
+        left, right = tails
+        mass_of_pieces = 2 * sum(coefficients[:, 0].tolist())
+        scale = (1 - atoms.total) / (mass_of_pieces + left.mass + right.mass)
         tails = left.times(scale), right.times(scale)
         return cls(breakpoints, coefficients * scale, discrete, tails, atoms)
 
@@ -53,11 +68,12 @@ class Density:
 
     @cached_property
     def inverse(self) -> Inverse:
+        """The quantile function of the curve alone, without the atoms."""
         return Inverse(self.curve)
 
     @cached_property
     def _mirrored(self) -> "Density":
-        """The same from right to left, so that the right tail keeps its relative accuracy."""
+        """The distribution of -X. On the integers it is that of -X - 1, as [k, k + 1) flips."""
         signs = (-1.0) ** np.arange(self.coefficients.shape[1])
         left, right = (tail.mirrored() for tail in self.tails)
         atoms = Atoms(-self.atoms.values[::-1], self.atoms.masses[::-1])
@@ -66,6 +82,7 @@ class Density:
 
     @cached_property
     def support(self) -> tuple[float, float]:
+        """The least and the greatest possible value, which may be infinite."""
         ends = (self.tails[0].limit, self.tails[1].limit - self.discrete, *self.atoms.values)
         return float(min(ends)), float(max(ends))
 
@@ -94,6 +111,7 @@ class Density:
         return self._mirrored._mass_below(-np.floor(x) - 1 if self.discrete else -x, False)
 
     def _mass_below(self, x: Any, inclusive: bool) -> Any:
+        """The mass below x. An atom at x counts if `inclusive`."""
         mass = self.curve.evaluate(x, True)
         if not self.atoms.values.size:
             return mass
@@ -102,12 +120,12 @@ class Density:
         return np.where(complete, 1.0, mass)[()]
 
     def logpdf(self, x: Any) -> Any:
-        """In a tail it is worked out as a log, since the density itself may underflow."""
+        """The log of `pdf`. In a tail it comes from a formula, since `pdf` may underflow there."""
         with np.errstate(divide="ignore"):
             logs = np.array(np.log(self.pdf(x)))
         whole = x == np.floor(x) if self.discrete else True
         left, right = self.tails
-        # An integer's distance is that of its end which is nearer to the pieces.
+        # An integer's distance into a tail is that of the end of [k, k + 1) nearer to the pieces.
         stop = x + self.discrete
         for tail, inside, distances in (
             (left, (left.limit <= x) & (x < left.start), left.start - stop),
@@ -126,20 +144,23 @@ class Density:
         return self._mirrored._log_mass(self.sf(x), self.cdf(x), edge)
 
     def _log_mass(self, below: Any, above: Any, edge: Any) -> Any:
-        """The log of the mass below an edge, also where that mass underflows or rounds to one."""
+        """The log of the mass below `edge`, given the masses `below` and `above` it.
+
+        It stays accurate where `below` underflows in the left tail, or rounds to one.
+        """
         with np.errstate(divide="ignore"):
             logs = np.where(below < 0.5, np.log(below), np.log1p(-above))
         tail = self.tails[0]
-        inside = (below < 1e-300) & (tail.limit < edge) & (edge < tail.start)
+        inside = (below < SMALLEST_PLAIN_MASS) & (tail.limit < edge) & (edge < tail.start)
         if np.any(inside):
             logs[inside] = tail.log_mass_beyond(np.asarray(edge)[inside])
         return logs[()]
 
     def to_ppoly(self, origin: int) -> PPoly:
-        """The pieces in powers of x less their left end, which is the form that scipy takes.
+        """The pieces, moved by `origin`, in powers of the distance from each one's left end.
 
         For a piece of width w whose height is (2 / w) p(t), the coefficient of order j is
-        (2 / w)^(j + 1) p^(j)(-1) / j!. On the integers, p is first averaged over each one's share.
+        (2 / w)^(j + 1) p^(j)(-1) / j!. On the integers, p is first averaged over [x, x + 1).
         """
         breakpoints = self.breakpoints + float(origin)
         widths = np.diff(self.breakpoints)[:, None]
@@ -153,7 +174,8 @@ class Density:
         local = np.transpose(derivatives) / factorial(orders)
         with np.errstate(over="ignore", under="ignore", invalid="ignore", divide="ignore"):
             scales = (2 / widths) ** (orders + 1)
-            usable = np.isfinite(local * scales) & (scales > 1e-280) & (widths**orders < 1e300)
+            in_range = (scales > SMALLEST_PPOLY_FACTOR) & (widths**orders < LARGEST_PPOLY_POWER)
+            usable = np.isfinite(local * scales) & in_range
         if not usable.all():
             raise ValueError(
                 "this fit's coefficients overflow or vanish in the data's units; "
@@ -167,25 +189,27 @@ class Density:
 
     def isf(self, q: Any) -> Any:
         low, high = self.support
-        # The mirror image breaks ties the other way, so ask for a little more.
+        # Where sf equals q on an interval, scipy wants its left end. That is the right end in the
+        # mirror image, which the next float above q reaches.
         mirrored = self._mirrored.quantiles(np.nextafter(q, 1))
         return _with_ends(0.0 - mirrored - self.discrete, q, high, low - self.discrete)
 
     def quantiles(self, q: Any, overwrite: bool = False) -> Floats:
-        """The least x with cdf(x) >= q, for q strictly between 0 and 1, which it may reuse."""
+        """The least x with cdf(x) >= q, for 0 < q < 1. With `overwrite`, q's memory may be used."""
         values, cumulative = self.atoms.values, self.atoms.cumulative
         if not values.size:
             return self.inverse.evaluate(q, overwrite)
-        # Between two atoms, or on the second of them.
-        passed = np.searchsorted(self.cdf(values), q)
-        previous, following = np.r_[-np.inf, values][passed], np.r_[values, np.inf][passed]
-        starts = np.r_[self._mass_below(values, inclusive=False), np.inf]
-        between = np.clip(self.inverse.evaluate(q - cumulative[passed]), previous, following)
-        return np.where(q > starts[passed], following, between)
+        # The quantile is on the first atom whose cdf reaches q, or on the curve just before it.
+        n_passed = np.searchsorted(self.cdf(values), q)
+        previous = np.r_[-np.inf, values][n_passed]
+        following = np.r_[values, np.inf][n_passed]
+        below_following = np.r_[self._mass_below(values, inclusive=False), np.inf][n_passed]
+        on_curve = np.clip(self.inverse.evaluate(q - cumulative[n_passed]), previous, following)
+        return np.where(q > below_following, following, on_curve)
 
 
 def _with_ends(quantiles: Any, q: Any, at_zero: float, at_one: float) -> Any:
-    """With scipy's answers where q is 0 or 1, and NaN where it is no probability."""
+    """The quantiles, with the given values where q is 0 or 1, and NaN outside [0, 1]."""
     quantiles = np.asarray(quantiles)
     if np.size(q) and not (np.min(q) > 0 and np.max(q) < 1):
         outside = np.select([q == 0, q == 1], [at_zero, at_one], np.nan)

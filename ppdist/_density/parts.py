@@ -1,4 +1,8 @@
-"""The three parts of a density: polynomial pieces, exponential tails and atoms."""
+"""The three parts of a density: polynomial pieces, exponential tails and atoms.
+
+`Tail` holds every formula of a tail that Python code needs. The kernels have their own compiled
+form of its height, mass and quantile, which they call `Decay`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,15 +16,19 @@ from ppdist._typing import Floats
 from .curve_kernel import Curve
 from .pieces_kernel import scaled_to
 
-# The degree of the pieces that stand in for a smooth function. It makes the shortest files.
+# The degree of the pieces that stand in for a smooth function. It makes the shortest saved fits.
 SMOOTH_DEGREE = 7
-# Heights that differ by a smaller share than this at a breakpoint are not worth calling a jump.
+# A breakpoint counts as a jump if |height after - height before| > this * height before.
 SMALLEST_JUMP = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """The fields mean what they do in `Density`."""
+    """Polynomial pieces of mass one, without tails or atoms: a density while it is being built.
+
+    Piece i maps [breakpoints[i], breakpoints[i + 1]) to t in [-1, 1), where `coefficients[i]` is
+    the Legendre series of its mass per unit of t. So its mass is 2 * coefficients[i, 0].
+    """
 
     breakpoints: Floats
     coefficients: Floats
@@ -28,6 +36,7 @@ class Pieces:
 
     @classmethod
     def normalised(cls, breakpoints: Floats, coefficients: Floats, discrete: bool) -> "Pieces":
+        """With the coefficients scaled to a total mass of one."""
         return cls(breakpoints, scaled_to(coefficients, 1.0), discrete)
 
     @cached_property
@@ -59,7 +68,7 @@ class Tail(NamedTuple):
 
     @classmethod
     def cut_off(cls, start: float, limit: float, uncut_mass: float, scale: float) -> "Tail":
-        """What `limit` leaves of a tail. The rest is dropped, and not piled up in front of it."""
+        """The part up to `limit` of an endless tail of `uncut_mass`. The rest is dropped."""
         return cls(start, limit, uncut_mass * -math.expm1(-abs(limit - start) / scale), scale)
 
     @property
@@ -72,8 +81,8 @@ class Tail(NamedTuple):
         return self.mass / -math.expm1(-self.length / self.scale) if self.mass else 0.0
 
     def log_height(self, distance: Any, discrete: bool) -> Any:
-        """The log density at a distance into the tail, or the log mass of the unit from there."""
-        return self._log_uncut_mass_beyond(distance) + np.log(self._per_unit(discrete))
+        """The log density at distance u from `start`, or if discrete the log mass of [u, u + 1)."""
+        return self._log_uncut_mass_beyond(distance) + np.log(self._uncut_hazard(discrete))
 
     def log_mass_beyond(self, x: Any) -> Any:
         """The log of the mass between a point in the tail and its limit."""
@@ -81,15 +90,16 @@ class Tail(NamedTuple):
         return self._log_uncut_mass_beyond(np.abs(x - self.start)) + np.log(within_limit)
 
     def hazard(self, x: Any, discrete: bool) -> Any:
-        """The height at x over the mass from there to the limit, which is all that matters."""
-        room = np.abs(self.limit - x) if math.isfinite(self.limit) else math.inf
-        return self._per_unit(discrete) / -np.expm1(-room / self.scale)
+        """The height at x over the mass from x to the limit. It holds where both underflow."""
+        to_limit = np.abs(self.limit - x) if math.isfinite(self.limit) else math.inf
+        return self._uncut_hazard(discrete) / -np.expm1(-to_limit / self.scale)
 
-    def _per_unit(self, discrete: bool) -> float:
+    def _uncut_hazard(self, discrete: bool) -> float:
         """The hazard that it would have without its limit."""
         return -math.expm1(-1 / self.scale) if discrete else 1 / self.scale
 
     def _log_uncut_mass_beyond(self, distance: Any) -> Any:
+        """The log of the mass past that distance from `start`, if the tail had no limit."""
         with np.errstate(over="ignore"):
             return np.log(self.uncut_mass) - distance / self.scale
 
@@ -114,29 +124,33 @@ class Tail(NamedTuple):
 
 
 class Atoms(NamedTuple):
-    """Values, in order, that carry mass of their own."""
+    """Increasing values, and the probability of each."""
 
     values: Floats = np.empty(0)
     masses: Floats = np.empty(0)
 
     @property
     def total(self) -> float:
+        """The sum of the masses, rounded just as the last entry of `cumulative` is."""
         return float(self.masses.cumsum()[-1]) if self.masses.size else 0.0
 
     @property
     def cumulative(self) -> Floats:
+        """Entry i is the mass of the first i atoms, so there is one more entry than atoms."""
         return np.concatenate(([0.0], self.masses.cumsum()))
 
     def joined(self) -> "Atoms":
-        """With neighbours that have the same value as one."""
+        """With each run of equal values merged into one atom, which has the sum of their masses."""
         firsts = np.flatnonzero(np.append(True, self.values[1:] != self.values[:-1]))
         if firsts.size >= self.values.size or self.masses.size != self.values.size:
             return self
         return Atoms(self.values[firsts], np.add.reduceat(self.masses, firsts))
 
     def nearest(self, x: Any) -> Any:
+        """The value of the atom nearest to each x. There must be at least one atom."""
         midpoints = self.values[:-1] + np.diff(self.values) / 2
         return self.values[np.searchsorted(midpoints, x)]
 
     def mass_up_to(self, x: Any, inclusive: bool = True) -> Any:
+        """The mass of the atoms below x, and if `inclusive` also of one at x."""
         return self.cumulative[np.searchsorted(self.values, x, "right" if inclusive else "left")]

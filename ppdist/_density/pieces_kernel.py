@@ -1,9 +1,17 @@
 # mypy: disable-error-code="valid-type"
-"""Cut polynomial pieces at more breakpoints, or rescale them."""
+"""Cut polynomial pieces at more breakpoints, rescale them, and find their minima.
+
+`coefficients` always has the shape (pieces, degree + 1). Piece i maps its interval to t in [-1, 1),
+where row i is the Legendre series of its mass per unit of t. So its mass is 2 * coefficients[i, 0].
+"""
 
 import cython
 import numpy as np
-from cython.cimports.ppdist_solvers._polynomial_kernel import from_averages, legendre_to_powers
+from cython.cimports.ppdist_solvers._polynomial_kernel import (
+    from_averages,
+    legendre_to_powers,
+    minimum,
+)
 from cython.cimports.ppdist_solvers._types import Index, Series
 
 
@@ -12,7 +20,10 @@ def cut_at(
     coefficients: cython.const[cython.double][:, ::1],
     finer: cython.const[cython.double][::1],
 ) -> np.ndarray:
-    """The coefficients between `finer` breakpoints, which have all the old ones in their span."""
+    """The coefficients of the same curve between the `finer` breakpoints.
+
+    Each new piece must lie within an old one, but together they need not cover all the old ones.
+    """
     series = cython.declare(Series)
     powers = cython.declare(Series)
     degree: Index = coefficients.shape[1] - 1
@@ -28,7 +39,8 @@ def cut_at(
         ratio: cython.double = (finer[i + 1] - finer[i]) / width
         if ratio == 1:
             continue
-        # The old t is centre + ratio * the new one. Horner's rule shifts the powers.
+        # With t = centre + ratio * s, the new piece is ratio * p(centre + ratio * s). Repeated
+        # synthetic division gives the Taylor coefficients of p at the centre.
         centre: cython.double = 2 * ((finer[i] - breakpoints[piece]) / width) - 1 + ratio
         legendre_to_powers(series, degree, powers)
         factor: cython.double = ratio
@@ -37,12 +49,12 @@ def cut_at(
                 powers[k] += centre * powers[k + 1]
             powers[j] *= factor
             factor *= ratio
-        from_averages(powers, degree, 0, cython.address(rows[i, 0]))
+        from_averages(powers, degree, 0, cython.address(rows[i, 0]))  # back to Legendre
     return result
 
 
 def subdivided(places: cython.const[cython.double][:], parts: np.ndarray) -> np.ndarray:
-    """The places, with each interval between two of them cut into that many equal parts."""
+    """The places, with the i-th interval between them cut into parts[i] equal parts."""
     numbers: cython.const[Index][:] = np.asarray(parts, np.intp)
     size: Index = 1
     for i in range(numbers.shape[0]):
@@ -70,3 +82,20 @@ def scaled_to(coefficients: cython.const[cython.double][:, :], mass: cython.doub
         for j in range(coefficients.shape[1]):
             scaled[i, j] = coefficients[i, j] / (own / mass)
     return result
+
+
+def minima(coefficients: cython.double[:, ::1], points: cython.double[::1]) -> np.ndarray:
+    """The least value of each piece's series on [-1, 1], where points[i] is 0.
+
+    Otherwise piece i holds points[i] integers, and it is the least of their mean values.
+    """
+    lowest: cython.double[::1] = np.empty(points.shape[0])
+    where: cython.double = 0.0
+    for i in range(points.shape[0]):
+        lowest[i] = minimum(
+            cython.address(coefficients[i, 0]),
+            coefficients.shape[1] - 1,
+            points[i],
+            cython.address(where),
+        )
+    return np.asarray(lowest)

@@ -1,5 +1,10 @@
 # mypy: disable-error-code="valid-type"
-"""Invert a curve's integral: a table, a cubic guess, and Newton steps inside a bracket."""
+"""The quantile function of a `Curve`: in go masses q, and out come the points with q below them.
+
+Each piece is cut into *slices* of equal width. A table leads from q to its slice, where a cubic
+Hermite interpolant of the quantile function gives a guess. In a *trusted* slice the guess is the
+answer. Elsewhere Newton's method refines it, inside a bracket. Tails are inverted in closed form.
+"""
 
 from typing import Any
 
@@ -9,12 +14,14 @@ from cython.cimports.libc.math import ceil, exp, fabs, floor, log
 from cython.cimports.ppdist._density.curve_kernel import Curve, Decay
 from cython.cimports.ppdist_solvers._types import Index
 
-# Pieces are cut into about this many slices, so fine that in most of them the guess is the answer.
+# A piece of mass m is cut into 4 + m * this many slices, so fine that most of them are trusted.
 SLICES = cython.declare(Index, 4096)
+# The table from q to its slice has an entry for each of this many equal steps of q.
 ENTRIES = cython.declare(Index, 16384)
-# The relative error in probability at which a slice's guesses need no Newton step.
+# A slice is trusted if two trial guesses miss their q by at most this share of the mass below it.
 TRUSTED_ERROR = cython.declare(cython.double, 4e-13)
-# A step this small, as a share of the slice, leaves an error of about its square.
+# Newton's method stops at a step of at most this share of the slice's width. That leaves an error
+# of about its square.
 LAST_STEP = cython.declare(cython.double, 1e-7)
 # After this many steps Newton's method is not converging, and bisection takes over.
 NEWTON_STEPS = cython.declare(Index, 8)
@@ -22,12 +29,12 @@ NEWTON_STEPS = cython.declare(Index, 8)
 Slice = cython.struct(
     piece=cython.int,
     trusted=cython.bint,
-    low=cython.double,
-    high=cython.double,
-    below=cython.double,
-    above=cython.double,
-    low_bend=cython.double,
-    high_bend=cython.double,
+    low=cython.double,  # its left end
+    high=cython.double,  # its right end
+    low_mass=cython.double,  # the curve's mass below `low`
+    high_mass=cython.double,  # the curve's mass below `high`
+    extra_low_slope=cython.double,  # dx/dq at `low` over the slice's mean dx/dq, less one
+    extra_high_slope=cython.double,  # the same at `high`
 )
 
 
@@ -37,8 +44,8 @@ Slice = cython.struct(
 @cython.exceptval(check=False)
 def _guess(part: cython.pointer[Slice], q: cython.double) -> cython.double:
     """The cubic that has the quantile function's values and slopes at the slice's ends."""
-    u = (q - part.below) / (part.above - part.below)
-    u += u * (1 - u) * ((1 - u) * part.low_bend - u * part.high_bend)
+    u = (q - part.low_mass) / (part.high_mass - part.low_mass)
+    u += u * (1 - u) * ((1 - u) * part.extra_low_slope - u * part.extra_high_slope)
     return min(part.low + u * (part.high - part.low), part.high)
 
 
@@ -46,7 +53,7 @@ def _guess(part: cython.pointer[Slice], q: cython.double) -> cython.double:
 @cython.nogil
 @cython.exceptval(check=False)
 def _distance_into(tail: Decay, beyond: cython.double) -> cython.double:
-    """How far into a tail it is that leaves this much mass beyond."""
+    """The distance from a tail's start at which the mass `beyond` is left before its limit."""
     distance = -tail.scale * log(beyond / tail.weight + exp(-tail.length / tail.scale))
     return min(max(distance, 0.0), tail.length)
 
@@ -54,10 +61,12 @@ def _distance_into(tail: Decay, beyond: cython.double) -> cython.double:
 @cython.final
 @cython.cclass
 class Inverse:
+    """A curve's slices and their table, which are made once and serve any number of quantiles."""
+
     curve: Curve
-    storage: cython.uchar[::1]
+    storage: cython.uchar[::1]  # owns the memory of `slices`
     slices: cython.pointer[Slice]
-    table: cython.int[::1]
+    table: cython.int[::1]  # table[i] is the first slice whose high_mass >= i / ENTRIES
 
     def __init__(self, curve: Curve) -> None:
         self.curve = curve
@@ -65,16 +74,17 @@ class Inverse:
         self.slices = cython.cast(cython.pointer[Slice], cython.address(self.storage[0]))
         size: Index = 0
         for piece in range(curve.pieces):
-            size += self._slice(piece, self.slices + size)
+            size += self._write_slices(piece, self.slices + size)
         self.table = np.empty(ENTRIES + 1, np.intc)
         found: Index = 0
         for entry in range(ENTRIES + 1):
-            while found < size - 1 and self.slices[found].above * ENTRIES < entry:
+            while found < size - 1 and self.slices[found].high_mass * ENTRIES < entry:
                 found += 1
             self.table[entry] = found
 
     @cython.cfunc
-    def _slice(self, piece: Index, out: cython.pointer[Slice]) -> Index:
+    def _write_slices(self, piece: Index, out: cython.pointer[Slice]) -> Index:
+        """Write a piece's slices, and return their number. On the integers their ends are whole."""
         curve: Curve = self.curve
         left: cython.double = curve.breakpoints[piece]
         right: cython.double = curve.breakpoints[piece + 1]
@@ -91,7 +101,8 @@ class Inverse:
             above = curve.below(piece, high) if high < right else curve.cumulative[piece + 1]
             above = max(above, below)
             mean = (above - below) / (high - low)
-            # Slopes past 3 would make the cubic guess overshoot (Fritsch and Carlson).
+            # The slopes dx/dq at the ends, over the mean slope. They are kept at most 3, past which
+            # the cubic need not be monotone (Fritsch and Carlson).
             low_slope = mean / max(curve.height(piece, low - curve.unit / 2), mean / 3)
             high_slope = mean / max(curve.height(piece, high - curve.unit / 2), mean / 3)
             out[size] = Slice(piece, False, low, high, below, above, low_slope - 1, high_slope - 1)
@@ -102,12 +113,13 @@ class Inverse:
 
     @cython.cfunc
     def _is_trusted(self, part: cython.pointer[Slice]) -> cython.bint:
+        """Whether the guess is accurate at a third and at two thirds of the slice's mass."""
         if self.curve.unit:
             return False
         for third in range(1, 3):
-            q: cython.double = part.below + (part.above - part.below) * third / 3
+            q: cython.double = part.low_mass + (part.high_mass - part.low_mass) * third / 3
             error = self.curve.below(part.piece, _guess(part, q)) - q
-            if not fabs(error) <= TRUSTED_ERROR * part.below:
+            if not fabs(error) <= TRUSTED_ERROR * part.low_mass:
                 return False
         return True
 
@@ -117,7 +129,11 @@ class Inverse:
     def _refine(
         self, part: cython.pointer[Slice], q: cython.double, x: cython.double
     ) -> cython.double:
-        """From a guess x to the quantile. The mass below `low` stays under q, and `high` has it."""
+        """The quantile, by Newton's method from the guess x.
+
+        The bracket keeps mass below `low` < q <= mass below `high`. On the integers it shrinks to
+        one integer's interval [low, low + 1).
+        """
         low: cython.double = part.low
         high: cython.double = part.high
         discrete: cython.bint = self.curve.unit != 0
@@ -146,6 +162,7 @@ class Inverse:
     @cython.nogil
     @cython.exceptval(check=False)
     def _in_tail(self, q: cython.double) -> cython.double:
+        """The quantile for a q that no slice holds. NaN gives NaN."""
         if q != q:
             return q
         left: Decay = self.curve.left
@@ -170,7 +187,11 @@ class Inverse:
     @cython.nogil
     @cython.exceptval(check=False)
     def _invert(self, q: cython.p_const_double, out: cython.p_double, size: Index) -> cython.void:
-        """Each stage takes a whole block, so that the processor overlaps several points."""
+        """Write the quantiles of at most 128 masses.
+
+        Finding slices, guessing and refining each take all the points in turn, so that the
+        processor overlaps the work on several of them.
+        """
         parts = cython.declare(cython.pointer[Slice][128])
         inner_low: cython.double = self.curve.cumulative[0]
         inner_high: cython.double = self.curve.cumulative[self.curve.pieces]
@@ -178,8 +199,8 @@ class Inverse:
             parts[i] = cython.NULL
             if inner_low < q[i] <= inner_high:
                 part = self.slices + self.table[cython.cast(Index, q[i] * ENTRIES)]
-                part += 1 if part.above < q[i] else 0
-                while part.above < q[i]:
+                part += 1 if part.high_mass < q[i] else 0
+                while part.high_mass < q[i]:
                     part += 1
                 parts[i] = part
         for i in range(size):
@@ -189,16 +210,19 @@ class Inverse:
                 out[i] = self._refine(parts[i], q[i], out[i])
 
     def evaluate(self, q: Any, overwrite: bool = False) -> np.ndarray:
-        """The least point with a mass of q up to and including it, for an array of any shape."""
+        """The least point with a mass of q up to and including it, for an array of any shape.
+
+        With `overwrite`, q must be a contiguous float64 array, and the result is written into it.
+        """
         result = q if overwrite else np.empty(np.shape(q))
         levels: cython.const[cython.double][::1] = np.ravel(q)
         out: cython.double[::1] = result.reshape(-1)
-        block = cython.declare(cython.double[128])
+        batch = cython.declare(cython.double[128])
         first: Index
         with cython.nogil:
             for first in range(0, out.shape[0], 128):
                 size: Index = min(128, out.shape[0] - first)
                 for i in range(size):
-                    block[i] = levels[first + i]
-                self._invert(block, cython.address(out[first]), size)
+                    batch[i] = levels[first + i]
+                self._invert(batch, cython.address(out[first]), size)
         return result
