@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.tally import Tally
 from ppdist._density import Density
+from ppdist._typing import Floats
 
 from .gaps_kernel import gaps_at_levels
 from .lattice import usual_gap

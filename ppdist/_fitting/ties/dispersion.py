@@ -11,8 +11,8 @@ it keeps the mass.
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.tally import Tally
+from ppdist._typing import Floats
 
 from .excess_kernel import Explained
 

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.tally import Tally
+from ppdist._typing import Floats
 
 from .lattice_kernel import CommonValues, decimals_needed, errors_of, regression, sites_by_gaps
 

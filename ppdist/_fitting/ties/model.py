@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
 from ppdist._density import Atoms
 from ppdist._lazy import cached_property
+from ppdist._typing import Floats
 
 from .atoms import AtomShares, all_as_atoms, atoms_for_smoothing, outstanding_atoms
 from .cdf_tolerance import CdfTolerance

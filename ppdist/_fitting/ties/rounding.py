@@ -14,11 +14,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
 from ppdist._lazy import cached_property
+from ppdist._typing import Floats
 
 from .dispersion import hidden_dispersion
 from .excess_kernel import Explained, explain
