@@ -9,8 +9,9 @@ in between is sorted, and then **thinned** to a few thousand buckets if it has h
 A bucket's **count** is its number of observations, and its **mass** is the sum of their weights.
 Without weights the two are equal.
 
-A `Tally` comes from values (`counting`), from adding two others (`combining`), or from a histogram
-(in `_summaries`). No later stage touches the raw data, so all sources are fitted by the same code.
+A `Tally` comes from values (`counting`, with `buckets` and `tables`), from adding or thinning
+others (`regrouping`), or from a histogram. No later stage touches the raw data, so all sources are
+fitted by the same code.
 """
 
 from .counting import count, count_by_sorting, count_finely

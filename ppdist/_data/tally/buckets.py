@@ -1,9 +1,12 @@
 """Tally a large sample into buckets of about equal count, in a pass or a few, without a copy.
 
-Buckets are the **leaves** of a tree over the bits of a float. Each **level** of the tree has a row
-(shift, offset) for each bucket of the level above, which sends a value in that bucket on to the
-child (bits >> shift) + offset. The **root** is one such row, and its buckets are the classes of a
-census. Each pass over the data adds a level, and splits the buckets that were found too full.
+This is a radix tree over the 64 bits of a float, read as an integer. Each **level** of the tree has
+a row (shift, base) for each node of the level above, which sends a value in that node on to the
+child (bits >> shift) + base. The root is one such row, and its children are the classes of the
+sample's census, a coarse histogram. Each pass over the data adds a level, which splits the nodes
+that were found too full. The last level's nodes, the **leaves**, are the buckets.
+
+The **budget** is the number of buckets aimed at, so 1 / budget is one bucket's even share.
 """
 
 from collections.abc import Iterator
@@ -20,41 +23,58 @@ from .counting_kernel import count_at_leaves
 from .tables import BITS, COUNT, HIGH, LOW, Passes, WeightScale
 from .tally_kernel import Tally
 
-# Many more than the cells of any fit, and few enough to stay in cache. Weights take more room.
-FEWEST_BUCKETS, MOST_PLANNED_BUCKETS, MOST_WEIGHTED_BUCKETS = 1 << 12, 1 << 16, 1 << 15
+# For n observations the budget is this times sqrt(n), within the three limits below.
 BUCKETS_PER_ROOT_OF_SIZE = 10
+# The least budget, which is still many more than the cells of any fit.
+FEWEST_BUCKETS = 1 << 12
+# The greatest budget, unless the caller asks for more. So many buckets still stay in cache.
+MOST_PLANNED_BUCKETS = 1 << 16
+# The greatest budget for weighted data, whose buckets take more room.
+MOST_WEIGHTED_BUCKETS = 1 << 15
 # A census with more than this share of the sample in one class is too coarse to plan buckets by.
-# Another is then taken, with this many classes over the sample's own range.
-FULLEST_CLASS, CLASSES_IN_RANGE = 1 / 8, 1 << 14
-# This many neighbouring classes are split as one if they are sparse, as those near zero are.
+# If the values have one sign, another is taken over their own range.
+FULLEST_CLASS = 1 / 8
+# A census over the sample's own range has up to about this many classes.
+CLASSES_IN_RANGE = 1 << 14
+# This many neighbouring classes become one node if they average no more than an even share each,
+# as the many narrow classes near zero do.
 CLASSES_JOINED = 8
-# A bucket with more than this share of the sample, in several values, calls for another pass. So
-# an atom of this size is always found.
-CROWDED = 1e-3
-# So do this many buckets that each have over so many times the count of both their neighbours, by
-# so many standard errors. Heaps, as of whole numbers among finer ones, must be parted to be read.
-FEWEST_HEAPS, HEAP_HEIGHT, HEAP_STANDARD_ERRORS = 16, 2.0, 4.0
-MOST_LEVELS_FOR_HEAPS = 3
-# One heavy weight is no atom, and is worth passes to find its exact place only above this share.
+# A wide bucket with more than this share of the sample is crowded, and calls for another pass. So
+# an atom of this size always ends up in a bucket of its own.
+CROWDED_SHARE = 1e-3
+# A wide bucket with more than this share of the total weight is crowded even if one row has nearly
+# all of that. Below it, one heavy row is not worth a pass to find its exact place.
 DOMINANT_WEIGHT = 0.05
-# Cells shrink to single values at the ends, so buckets there are split this finely.
+# A wide bucket may hide a heap if its count exceeds this many times that of both its neighbours.
+HEAP_HEIGHT = 2.0
+# A heap's count c must exceed that multiple by this many standard errors, sqrt(c).
+HEAP_STANDARD_ERRORS = 4.0
+# This many hidden heaps call for another pass. Heaps, as of whole numbers among finer ones, must be
+# in buckets of their own for the tie model to see them.
+FEWEST_HEAPS = 16
+# Heaps call for another pass only while the tree has at most this many levels, the root included.
+MOST_LEVELS_FOR_HEAPS = 3
+# A node is near an end of the sample if under this many times its own count lies beyond it.
+NEAR_AN_END = 4
+# Such a node is split into two parts for each of its values, up to this many, because cells shrink
+# to single values at the ends.
 CHILDREN_AT_THE_ENDS = 32
 
 
 class Nodes(NamedTuple):
-    """The buckets of one level that hold values, in the order of those values."""
+    """The nodes of one level that hold values, in the order of those values."""
 
-    n_rows: int  # of the level, with the empty ones
-    rows: np.ndarray
-    sizes: np.ndarray | int  # how many of those rows each bucket has
-    firsts: np.ndarray  # the least bits in each, which are its greatest value's if it is negative
-    lasts: np.ndarray
+    n_rows: int  # the number of rows in the level's table, the empty ones included
+    rows: np.ndarray  # the indices of the rows that hold values, in the nodes' order
+    sizes: np.ndarray | int  # how many consecutive entries of `rows` each node has
+    firsts: np.ndarray  # each node's least bits, which are its greatest value's if that is negative
+    lasts: np.ndarray  # each node's greatest bits
     counts: Floats
-    masses: Floats  # in any unit
+    masses: Floats  # the sums of the weights, on any scale
 
 
 def count_in_buckets(passes: Passes, fewest: float) -> Tally:
-    """Split the classes of a census, and then the crowded buckets until none is left."""
+    """Split a census's classes, then crowded buckets until none is left. Budget >= `fewest`."""
     usual = BUCKETS_PER_ROOT_OF_SIZE * passes.sample.total**0.5
     most = MOST_PLANNED_BUCKETS if passes.sample.weights is None else MOST_WEIGHTED_BUCKETS
     budget = max(fewest, FEWEST_BUCKETS, min(usual, most))
@@ -70,12 +90,12 @@ def count_in_buckets(passes: Passes, fewest: float) -> Tally:
         if not (
             _is_crowded(tally) or (len(levels) <= MOST_LEVELS_FOR_HEAPS and _hides_heaps(tally))
         ):
-            return tally.moved_to(tally.lows + 0.0, tally.highs + 0.0)  # -0.0 is 0.0
+            return tally.moved_to(tally.lows + 0.0, tally.highs + 0.0)  # adding 0 makes -0.0 0.0
     raise RuntimeError("data changed while it was being read; fit a copy of it")
 
 
 def _fine_enough_census(passes: Passes) -> Census:
-    """The survey's, unless it took none or one over the sample's own range would be better."""
+    """The sample's own census, or a new one if it has none or that one is too coarse."""
     sample = passes.sample
     one_sign = sample.low > 0 or sample.high < 0
     taken = None if sample.axis.origin else sample.census  # it has to be of the offsets
@@ -97,7 +117,10 @@ def _fine_enough_census(passes: Passes) -> Census:
 
 
 def _classes_of(census: Census, budget: float) -> Nodes:
-    """Their ends are the classes' own, and their masses are as if each weight were the greatest."""
+    """The census's non-empty classes as nodes, with sparse neighbours joined.
+
+    A census knows only each class's greatest weight, so a mass is the count times that weight.
+    """
     rows, shift = np.flatnonzero(census.counts != 0), BITS(census.shift)
     classes = rows.astype(BITS) + BITS(census.first)
     order = _by_value(classes << shift)
@@ -123,18 +146,20 @@ def _classes_of(census: Census, budget: float) -> Nodes:
 
 
 def _shares(counts: Floats, masses: Floats) -> Floats:
-    """Each bucket's share of the sample: the mean of its shares of the count and of the mass."""
+    """Each node's share of the sample: the mean of its shares of the count and of the mass."""
     return (counts / counts.sum() + masses / masses.sum()) / 2
 
 
 def _by_value(bits: np.ndarray) -> np.ndarray:
-    """The order that sorts floats. They come in long runs, which a stable sort is quick on."""
+    """The order that sorts bits by their floats. A stable sort is quick, as most are in order."""
     return bits.view(float).argsort(kind="stable")
 
 
 def _count_leaves(
     passes: Passes, scale: WeightScale, levels: list[np.ndarray], n_leaves: int
 ) -> np.ndarray:
+    """One pass: a table with each leaf's count, least and greatest value, and sums of weights."""
+
     def work(blocks: Iterator[Rows]) -> np.ndarray:
         leaves = scale.new_table(n_leaves, HIGH + 1)
         ends = leaves.view(float)
@@ -164,17 +189,18 @@ def _read_leaves(leaves: np.ndarray, scale: WeightScale) -> tuple[Nodes, Tally]:
 
 
 def _is_crowded(tally: Tally) -> bool:
-    """Whether some bucket of several values holds too much of the count, or of the weight."""
-    crowded = tally.counts > CROWDED * tally.total_count
+    """Whether some wide bucket holds too much of the count, or of the weight."""
+    crowded = tally.counts > CROWDED_SHARE * tally.total_count
     if tally.weighted:
-        # No one weight in a bucket exceeds the root of their squares.
-        beside_the_heaviest, total = tally.masses - np.sqrt(tally.squares), tally.total_mass
-        crowded |= beside_the_heaviest > CROWDED * total
+        # One heavy row is no atom, so it is left out. No weight exceeds sqrt(sum of squares).
+        without_heaviest, total = tally.masses - np.sqrt(tally.squares), tally.total_mass
+        crowded |= without_heaviest > CROWDED_SHARE * total
         crowded |= tally.masses > DOMINANT_WEIGHT * total
     return bool((crowded & ~tally.single).any())
 
 
 def _hides_heaps(tally: Tally) -> bool:
+    """Whether many wide buckets stand far above both their neighbours."""
     counts = tally.counts
     excess = counts[1:-1] - HEAP_HEIGHT * np.maximum(counts[:-2], counts[2:])
     heaps = (excess > HEAP_STANDARD_ERRORS * np.sqrt(counts[1:-1])) & ~tally.single[1:-1]
@@ -182,22 +208,26 @@ def _hides_heaps(tally: Tally) -> bool:
 
 
 def _split(firsts: np.ndarray, lasts: np.ndarray, wanted: Floats) -> tuple[np.ndarray, int]:
-    """Rows (shift, offset) that cut ranges of bits into about `wanted` parts; their total."""
+    """Cut each range of bits [first, last] into about `wanted` equal parts.
+
+    Returns a row (shift, base) for each range, and the total number of parts. The bases number the
+    parts consecutively from 0.
+    """
     shifts = np.frexp((lasts - firsts) / wanted)[1].clip(0, 63).astype(BITS)
     children = (lasts >> shifts) - (firsts >> shifts) + BITS(1)
-    offsets = children.cumsum() - children - (firsts >> shifts)  # modulo 2**64, as in the kernel
-    return np.column_stack([shifts, offsets]), int(children.sum())
+    bases = children.cumsum() - children - (firsts >> shifts)  # modulo 2**64, as in the kernel
+    return np.column_stack([shifts, bases]), int(children.sum())
 
 
 def _children_wanted(nodes: Nodes, budget: float) -> Floats:
-    """Into how many parts to split each bucket.
+    """Into how many parts to split each node.
 
-    Those with more than an even share of the sample divide the `budget` by their shares. Those near
-    either end, with under four times their own count outside them, are split even if small.
+    Nodes of several values with more than an even share of the sample divide the `budget` in
+    proportion to their shares. Nodes near either end are split even if they are small.
     """
-    counts, ranks = nodes.counts, nodes.counts.cumsum()
+    counts, cumulative = nodes.counts, nodes.counts.cumsum()
     shares = _shares(counts, nodes.masses)
     full = shares * ((nodes.firsts < nodes.lasts) & (shares > 1 / budget))
-    outermost = np.minimum(ranks - counts, ranks[-1] - ranks) < 4 * counts
+    outermost = np.minimum(cumulative - counts, cumulative[-1] - cumulative) < NEAR_AN_END * counts
     at_ends = np.where(outermost, np.minimum(2 * counts, CHILDREN_AT_THE_ENDS), 1)
     return np.maximum(np.ceil(budget * full / (full.sum() or 1)), at_ends)

@@ -1,7 +1,7 @@
 """Tally a sample: by sorting if it is small, and otherwise in a few passes, without a copy.
 
 A large sample is first tried in a table with a row for each value, which is exact if few are
-distinct (`distinct`). Failing that, it is counted into buckets (`buckets`).
+distinct. Failing that, it is counted into wide buckets of about equal count (`buckets`).
 
 The result depends on neither the order of the values nor the number of threads.
 """
@@ -22,14 +22,15 @@ from .regrouping import thinned_if_untied
 from .tables import COUNT, LOW, Passes, WeightScale, fits_in_tables
 from .tally_kernel import Tally, tally_of_sorted
 
-# Up to here, sorting is about as quick as counting, and loses nothing.
+# A sample of up to this many rows is sorted, which is about as quick as counting and loses nothing.
 LARGEST_SORTED = 1 << 16
-
-# Data with no more distinct values than this are tallied exactly. Integers get more room, as each
-# may have a probability of its own.
-DISTINCT_FLOATS, DISTINCT_INTEGERS = 1 << 14, 1 << 17
-# With so many marks for each value that is allowed, few values share one.
-MARKS_PER_VALUE = 8
+# A larger continuous sample is tallied exactly if it has at most this many distinct values.
+DISTINCT_FLOATS = 1 << 14
+# The same limit for a discrete fit. It is higher, as each integer may get its own frequency.
+DISTINCT_INTEGERS = 1 << 17
+# The quick test for too many distinct values sets a flag for each value's hash. It has this many
+# flags for each value that is allowed, so that few values share one.
+FLAGS_PER_VALUE = 8
 
 
 def count(sample: Sample, threads: int = 1, progress: bool | None = False) -> Tally:
@@ -40,12 +41,16 @@ def count(sample: Sample, threads: int = 1, progress: bool | None = False) -> Ta
 def count_finely(
     sample: Sample, threads: int = 1, progress: bool | None = False, fewest_buckets: float = 0
 ) -> Tally:
-    """With every distinct value apart where that is cheap, as suits one that others will join."""
+    """The sample's tally, not thinned: each distinct value has a bucket where that is cheap.
+
+    If wide buckets are needed, at least about `fewest_buckets` are planned.
+    """
     if sample.size <= LARGEST_SORTED or not fits_in_tables(sample):
         return count_by_sorting(sample)
+    # Even with progress=True, the bar shows only once counting has taken a while.
     with ProgressBar(progress and None, "blocks") as advance:
         passes = Passes(sample, threads, advance)
-        return count_each_value(passes) or count_in_buckets(passes, fewest_buckets)
+        return _count_each_value(passes) or count_in_buckets(passes, fewest_buckets)
 
 
 def count_by_sorting(sample: Sample) -> Tally:
@@ -54,26 +59,26 @@ def count_by_sorting(sample: Sample) -> Tally:
     if counts is None and weights is None:
         values.sort()
         return tally_of_sorted(values)
-    values += 0.0  # -0.0 is 0.0
+    values += 0.0  # makes -0.0 0.0
     counts = np.ones(values.size) if counts is None else counts.astype(float)
     if weights is None:
         order = values.argsort()
-        return _distinct(values[order], counts[None, order])
-    unit = float(weights.max())
-    weights = weights / unit
+        return _with_ties_joined(values[order], counts[None, order])
+    weight_unit = float(weights.max())
+    weights = weights / weight_unit
     order = values.argsort()
     if (np.diff(values[order]) == 0).any():  # sums must not depend on the order of ties
         order = np.lexsort((counts, weights, values))
     sums = np.array([counts, counts * weights, counts * weights**2])
-    return _distinct(values[order], sums[:, order], unit)
+    return _with_ties_joined(values[order], sums[:, order], weight_unit)
 
 
-def _distinct(values: Floats, sums: Floats, weight_unit: float = 1.0) -> Tally:
+def _with_ties_joined(values: Floats, sums: Floats, weight_unit: float = 1.0) -> Tally:
     """The tally of sorted values, with equal ones joined."""
     return Tally(values, values, sums, weight_unit).moved_to(values, values)
 
 
-def count_each_value(passes: Passes) -> Tally | None:
+def _count_each_value(passes: Passes) -> Tally | None:
     """A bucket for each distinct value, or None if there are too many."""
     sample = passes.sample
     limit = DISTINCT_INTEGERS if sample.axis.discrete else DISTINCT_FLOATS
@@ -88,19 +93,20 @@ def count_each_value(passes: Passes) -> Tally | None:
 
 
 def _surely_exceeds(sample: Sample, limit: int) -> bool:
-    """Whether the first values have over `limit` hashes. That is far quicker than counting them.
+    """True only if over `limit` values are distinct, as shown by their having that many hashes.
 
-    It reads on for as long as new hashes come fast enough to get there. It can only save time, so
-    the tally does not depend on which values are first.
+    This is far quicker than counting the values. It gives up, with False, once new hashes come too
+    slowly to reach the limit. It can only save time, so the tally does not depend on the order.
     """
-    marks = np.zeros(MARKS_PER_VALUE * limit, np.uint8)
+    flags = np.zeros(FLAGS_PER_VALUE * limit, np.uint8)
     found = checked = found_when_checked = 0
     for index in range(sample.n_blocks):
-        found += mark_hashes(sample.block(index).values, marks, limit + 1 - found)
+        found += mark_hashes(sample.block(index).values, flags, limit + 1 - found)
         if found > limit:
             return True
         if index + 1 >= 2 * checked:
-            # In a tail, each doubling of the sample brings about as many new values, or fewer.
+            # Checked at each doubling of the blocks read. Each doubling still to come is expected
+            # to bring no more new values than the last one did.
             doublings = math.log2(sample.n_blocks / (index + 1))
             if found + doublings * (found - found_when_checked) <= limit:
                 break
@@ -111,7 +117,10 @@ def _surely_exceeds(sample: Sample, limit: int) -> bool:
 def _count_in_table(
     passes: Passes, limit: int, n_rows: int, least: float | None = None
 ) -> Tally | None:
-    """None if over `limit` values are distinct. Whole numbers from `least` up need no hashing."""
+    """The exact tally from a hash table of `n_rows`, or None if over `limit` values are distinct.
+
+    If `least` is given, the values are whole numbers, and each takes the row value - least.
+    """
     scale = WeightScale.of(passes.sample)
 
     def work(blocks: Iterator[Rows]) -> np.ndarray | None:
@@ -130,7 +139,7 @@ def _count_in_table(
     values = table[:, LOW].view(float)
     order = values.argsort()
     values, table = values[order], table.take(order, axis=0)
-    if len(tables) > 1:  # their rows are added while they are still integers
+    if len(tables) > 1:  # the threads' rows are added as integers, which is exact
         firsts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
         values, table = values[firsts], np.add.reduceat(table, firsts)
     return Tally(values, values, scale.sums(table), scale.unit) if values.size <= limit else None

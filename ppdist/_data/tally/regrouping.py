@@ -1,79 +1,96 @@
-"""Add tallies, and keep the sum small.
+"""Make new tallies from old ones: add two, and join neighbouring buckets into fewer.
 
-Where two buckets overlap, each is cut at the other's ends, and its sums are shared by length. When
-that leaves too many, neighbours are joined into **groups** of about equal count.
+- `combined` adds two tallies. Where buckets overlap, each is cut at the other's ends, and its sums
+  are shared by length.
+- `bounded` keeps such a sum small, by joining buckets into **groups** of about equal count.
+- `thinned` joins the values of a sorted sample, so that later stages have less to do. They need
+  single values at the ends, and to find ties by. Elsewhere a few thousand buckets serve as well,
+  as they do for samples that are too large to sort.
 """
 
 import numpy as np
 
 from ppdist._data.input.axis import EXACT_INTEGERS
 
-from .regrouping_kernel import Cursor, in_strides, overlay
+from .regrouping_kernel import Cursor, join_in_strides, overlay
 from .tally_kernel import Tally
 
-# Exact values are kept until there are this many. With weights, that is 4 MB.
+# `bounded` leaves a tally of single buckets alone up to this size. With weights, that is 4 MB.
 MOST_VALUES = 100_000
-# Once buckets are wide there is nothing exact to keep, and fewer are quicker to add to.
+# The same limit once any bucket is wide. Nothing exact is then lost, and fewer are quicker to add.
 MOST_BUCKETS = 40_000
+# Above those limits, buckets are joined into groups that hold about 1 / GROUPS of the count each.
 GROUPS = 8192
 # Towards the ends, each group holds this share of what lies outside it, down to single values.
 OUTER_GROUP_SHARE = 0.05
-# In spacings. A longer gap between two buckets is not there by chance.
-ORDINARY_GAP = 20
+# A gap between two wide buckets is put down to chance, and closed before tallies are added, if it
+# is under this many times the mean spacing of the values in each of them.
+CHANCE_GAP_SPACINGS = 20
 
-# About as many as counting gives to a sample that is just too large to sort.
+# Thinning aims at this many buckets, about as many as a sample just too large to sort is given.
 THINNED_BUCKETS = 4096
-# Joining fewer values than this in a bucket saves no more time than it takes.
+# A tally is thinned only if each bucket would get at least this many values. Joining fewer saves no
+# more time than it takes.
 LEAST_STRIDE = 4
-# Chance ties, as float32 makes, are of up to this many values, and among this share of them all.
-# More may be an atom, copies or heaps.
-LARGEST_CHANCE_TIE, RARELY_TIED = 3, 0.02
-# Rounding is looked for among this many values. A gap under so many of float32's steps is its own.
-GAPS_LOOKED_AT, FLOAT32_STEPS = 512, 8
+# A tally is not thinned if any value is seen more often than this, as it may be an atom or a heap.
+# Ties that come by chance, as in float32, are no larger.
+LARGEST_CHANCE_TIE = 3
+# A tally is not thinned if more than this share of its distinct values are tied.
+MOST_TIED_SHARE = 0.02
+# The test for rounded values, which are not thinned, looks at this many gaps in the middle.
+GAPS_LOOKED_AT = 512
+# Equal gaps between float32 values are put down to that type, and not to rounding, if the least gap
+# is under this many of its steps, each taken as 2^-23 times the values' size.
+FLOAT32_STEPS = 8
 
 
 def combined(first: Tally, second: Tally, whole: bool) -> Tally:
-    """`whole` says that both hold only whole numbers, each of which then fills a unit."""
+    """The tally of both samples together, kept small by `bounded`.
+
+    `whole` says that both hold only whole numbers. Each k is then taken to fill [k, k + 1), so that
+    buckets are cut only between whole numbers.
+    """
     if first.weighted or second.weighted:
         weight_unit = max(first.weight_unit, second.weight_unit)
         first, second = first.in_weight_unit(weight_unit), second.in_weight_unit(weight_unit)
     largest = max(-first.lows[0], -second.lows[0], first.highs[-1], second.highs[-1])
-    unit = float(whole and largest < EXACT_INTEGERS)
-    rows = overlay(_cursor(first, unit), _cursor(second, unit))
+    value_width = float(whole and largest < EXACT_INTEGERS)
+    rows = overlay(_cursor(first, value_width), _cursor(second, value_width))
     lows, stops = rows[:, :2].T
-    return bounded(Tally(lows.copy(), stops - unit, rows[:, 2:].T.copy(), first.weight_unit))
+    return bounded(Tally(lows.copy(), stops - value_width, rows[:, 2:].T.copy(), first.weight_unit))
 
 
-def _cursor(tally: Tally, unit: float) -> Cursor:
-    """Wide buckets meet halfway across an ordinary gap.
+def _cursor(tally: Tally, value_width: float) -> Cursor:
+    """The tally as `overlay` takes it, with wide buckets meeting halfway across each chance gap.
 
-    A bucket's own values stop short of its ends. Chunks share those ends, so the shortfalls would
-    add up to notches that a long stream shows as real.
+    A bucket's values stop short of the range that they were counted in. Chunks share those ranges,
+    so the shortfalls would add up to notches that a long stream shows as real.
     """
     lows, highs = tally.lows.copy(), tally.highs.copy()
     spacings, gaps = (highs - lows) / np.maximum(tally.counts, 1), tally.gaps
     close = np.flatnonzero(
-        (gaps > unit) & (gaps < ORDINARY_GAP * np.minimum(spacings[1:], spacings[:-1]))
+        (gaps > value_width)
+        & (gaps < CHANCE_GAP_SPACINGS * np.minimum(spacings[1:], spacings[:-1]))
     )
-    highs[close] += np.floor(gaps[close] / 2) if unit else gaps[close] / 2
-    lows[close + 1] = highs[close] + unit
-    return Cursor(lows, highs, tally.sums, unit)
+    highs[close] += np.floor(gaps[close] / 2) if value_width else gaps[close] / 2
+    lows[close + 1] = highs[close] + value_width
+    return Cursor(lows, highs, tally.sums, value_width)
 
 
 def bounded(tally: Tally) -> Tally:
     """The tally itself if it is small enough, and otherwise its buckets joined into groups."""
     if tally.size <= (MOST_VALUES if tally.all_single else MOST_BUCKETS):
         return tally
-    # A group ends where the running count, or weight, passes the next mark.
+    # A group ends where the running count, or weight, crosses the next mark.
     marks = _marks(tally.counts, least=1 / tally.total_count)
     if tally.weighted:
         marks += _marks(tally.masses, least=1 / tally.total_count)
-    passes = np.diff(marks) > 0
-    starts = np.append(True, passes[:-1])
+    crosses_mark = np.diff(marks) > 0
+    starts = np.append(True, crosses_mark[:-1])
     # A large bucket, such as an atom, stays apart from the one before it too.
-    starts |= passes & (tally.counts > tally.total_count / GROUPS / 2)
+    starts |= crosses_mark & (tally.counts > tally.total_count / GROUPS / 2)
 
-    # So does one that would take up most of its group's width, alone or by the gap before it.
+    # A bucket or a gap that would take up over half of its group's width also parts the group.
     firsts = np.flatnonzero(starts)
     lasts = np.append(firsts[1:], tally.size) - 1
     halves = np.repeat((tally.highs[lasts] - tally.lows[firsts]) / 2, lasts - firsts + 1)
@@ -83,7 +100,7 @@ def bounded(tally: Tally) -> Tally:
 
 
 def _marks(amounts: np.ndarray, least: float) -> np.ndarray:
-    """At each edge, the number of marks passed: evenly spaced, and closer towards both ends.
+    """At each edge, the number of marks passed. Marks are evenly spaced, but closer at the ends.
 
     With s the share of the amounts below the edge, it is GROUPS s + logit(s) / OUTER_GROUP_SHARE,
     rounded down. `least` is one value's share, which keeps the logit finite at the ends.
@@ -95,13 +112,13 @@ def _marks(amounts: np.ndarray, least: float) -> np.ndarray:
 
 
 def thinned_if_untied(tally: Tally, discrete: bool) -> Tally:
-    """Thinned, unless it has more ties than chance gives, or a step that is still to be read.
+    """The tally thinned, unless it has more ties than chance gives, or its values look rounded.
 
     Weighted values stay apart, since a few of them may hold nearly all the weight.
     """
     if tally.size < LEAST_STRIDE * THINNED_BUCKETS or tally.weighted or not tally.all_single:
         return tally
-    if tally.n_tied > RARELY_TIED * tally.size:
+    if tally.n_tied > MOST_TIED_SHARE * tally.size:
         return tally
     if tally.tied and tally.counts.max() > LARGEST_CHANCE_TIE:
         return tally
@@ -114,10 +131,11 @@ def _looks_rounded(tally: Tally) -> bool:
         return False
     middle = tally.lows[(tally.size - GAPS_LOOKED_AT) // 2 :][:GAPS_LOOKED_AT]
     finest = FLOAT32_STEPS * 2.0**-23 * np.abs(middle).max()
-    return not ((np.frexp(middle)[0] * 2**24 % 1 == 0).all() and np.diff(middle).min() < finest)
+    are_float32 = (np.frexp(middle)[0] * 2**24 % 1 == 0).all()  # their mantissas have 24 bits
+    return not (are_float32 and np.diff(middle).min() < finest)
 
 
 def thinned(tally: Tally) -> Tally:
-    """Neighbours are joined, but not near the ends or across a wide gap."""
+    """The tally with neighbouring buckets joined, but not near the ends or across a wide gap."""
     stride = tally.size // THINNED_BUCKETS
-    return tally if stride < LEAST_STRIDE else in_strides(tally, stride)
+    return tally if stride < LEAST_STRIDE else join_in_strides(tally, stride)

@@ -1,5 +1,5 @@
 # mypy: disable-error-code="valid-type"
-"""Add two tallies. Where their buckets overlap, each is taken to be evenly filled."""
+"""New buckets from old: `overlay` adds two tallies, `join_in_strides` thins one."""
 
 import cython
 import numpy as np
@@ -9,27 +9,41 @@ from cython.cimports.ppdist._data.tally.tally_kernel import Tally
 from cython.cimports.ppdist_solvers._memory import new_bytes, new_indices
 from cython.cimports.ppdist_solvers._types import Index
 
-# Cells shrink to single values at the ends. So a bucket holds up to this share of those outside it.
+# Near an end, a thinned bucket holds at most this share of the values beyond it, or else one value.
+# That is because cells shrink to single values there.
 OUTER_BUCKET_SHARE = cython.declare(cython.double, 0.05)
-# A gap stays a gap if it is wider than a stretch of this many values nearby.
-VALUES_IN_STRETCH = cython.declare(cython.const[Index], 16)
+# To find wide gaps, the values are cut into segments of this many gaps. Thinning never joins across
+# a gap that is wider than the whole segment before its own, or the whole segment after.
+SEGMENT_GAPS = cython.declare(cython.const[Index], 16)
 
 
 @cython.final
 @cython.cclass
 class Cursor:
-    """What is left of a tally: the rest of one bucket, from `low`, and all that follow."""
+    """A position in a tally that is being consumed from left to right.
+
+    What is left is the part of bucket `index` from `low` to `high`, and all later buckets. Both are
+    infinite once nothing is. `value_width` is 1 if each value k fills [k, k + 1), and otherwise 0.
+    """
 
     lows: cython.const[cython.double][:]
     highs: cython.const[cython.double][:]
     sums: cython.const[cython.double][:, :]
-    unit: cython.double
+    value_width: cython.double
     index: Index
     low: cython.double
     high: cython.double
 
-    def __init__(self, lows: np.ndarray, highs: np.ndarray, sums: np.ndarray, unit: float) -> None:
-        self.lows, self.highs, self.sums, self.unit, self.index = lows, highs, sums, unit, -1
+    def __init__(
+        self, lows: np.ndarray, highs: np.ndarray, sums: np.ndarray, value_width: float
+    ) -> None:
+        self.lows, self.highs, self.sums, self.value_width, self.index = (
+            lows,
+            highs,
+            sums,
+            value_width,
+            -1,
+        )
         self._advance()
 
     @cython.cfunc
@@ -38,16 +52,16 @@ class Cursor:
     def _advance(self) -> cython.void:
         self.index += 1
         if self.index < self.lows.shape[0]:
-            self.low, self.high = self.lows[self.index], self.highs[self.index] + self.unit
+            self.low, self.high = self.lows[self.index], self.highs[self.index] + self.value_width
         else:
             self.low = self.high = INFINITY
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _pour(self, stop: cython.double, out: cython.p_double) -> cython.void:
-        """Add the bucket's part up to `stop` to `out`."""
-        width: cython.double = self.highs[self.index] + self.unit - self.lows[self.index]
+    def _take(self, stop: cython.double, out: cython.p_double) -> cython.void:
+        """Add the bucket's sums from `low` to `stop` to `out`, as if evenly filled, and move on."""
+        width: cython.double = self.highs[self.index] + self.value_width - self.lows[self.index]
         share = (stop - self.low) / width if width else 1.0
         for row in range(self.sums.shape[0]):
             out[row] += share * self.sums[row, self.index]
@@ -57,7 +71,10 @@ class Cursor:
 
 
 def overlay(first: Cursor, second: Cursor) -> np.ndarray:
-    """A row (low, high, sums...) for each bucket of the sum. With a unit, highs are exclusive."""
+    """Add two tallies, cutting each bucket at the ends of those that it overlaps.
+
+    Returns a row (low, high + value_width, sums...) for each bucket of the sum.
+    """
     capacity: Index = 2 * (first.lows.shape[0] + second.lows.shape[0]) + 1
     rows: cython.double[:, ::1] = np.zeros((capacity, 2 + first.sums.shape[0]))
     size: Index = 0
@@ -70,20 +87,20 @@ def overlay(first: Cursor, second: Cursor) -> np.ndarray:
             )
             rows[size, 0], rows[size, 1] = start, stop
             if first.low == start and (stop > start or first.high == start):
-                first._pour(stop, cython.address(rows[size, 2]))
+                first._take(stop, cython.address(rows[size, 2]))
             if second.low == start and (stop > start or second.high == start):
-                second._pour(stop, cython.address(rows[size, 2]))
+                second._take(stop, cython.address(rows[size, 2]))
             size += 1
     return np.asarray(rows)[:size]
 
 
-def in_strides(tally: Tally, stride: Index) -> Tally:
-    """Up to `stride` buckets become one."""
+def join_in_strides(tally: Tally, stride: Index) -> Tally:
+    """Join every `stride` buckets into one, but fewer near the ends, and none across a wide gap."""
     size: Index = tally.size
     memory: list = []
     starts = cython.cast(cython.p_uchar, new_bytes(memory, size + 1))
-    memset(starts, 0, size + 1)
-    outer: Index = 0
+    memset(starts, 0, size + 1)  # starts[i] is 1 if a new bucket starts at old bucket i
+    outer: Index = 0  # how many old buckets at each end are dealt with
     step: Index = 1
     starts[0] = 1
     while step < stride and 2 * (outer + step) <= size:
@@ -110,16 +127,16 @@ def in_strides(tally: Tally, stride: Index) -> Tally:
 @cython.cfunc
 @cython.exceptval(check=False)
 def _mark_wide_gaps(tally: Tally, starts: cython.p_uchar) -> cython.void:
-    """A bucket starts after each. The last few gaps are not looked at."""
-    stretches: Index = (tally.size - 1) // VALUES_IN_STRETCH
+    """Set `starts` after each wide gap. Gaps past the last whole segment are not looked at."""
+    segments: Index = (tally.size - 1) // SEGMENT_GAPS
     before: cython.double = INFINITY
-    for stretch in range(stretches):
-        first: Index = stretch * VALUES_IN_STRETCH
+    for segment in range(segments):
+        first: Index = segment * SEGMENT_GAPS
         lows, highs = tally.low + first, tally.high + first
         nearby: cython.double = before
-        if stretch + 1 < stretches:
-            nearby = min(before, lows[2 * VALUES_IN_STRETCH] - lows[VALUES_IN_STRETCH])
-        before = lows[VALUES_IN_STRETCH] - lows[0]
-        for i in range(VALUES_IN_STRETCH):
+        if segment + 1 < segments:
+            nearby = min(before, lows[2 * SEGMENT_GAPS] - lows[SEGMENT_GAPS])
+        before = lows[SEGMENT_GAPS] - lows[0]
+        for i in range(SEGMENT_GAPS):
             if lows[i + 1] - highs[i] > nearby:
                 starts[first + i + 1] = 1

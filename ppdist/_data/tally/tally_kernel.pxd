@@ -14,7 +14,8 @@ cdef class Tally:
     cdef const double* high
     cdef const double* count
     cdef const double* mass
-    cdef Index rows
+    cdef Index rows  # of `sums`
+    # Caches of the properties `single` and `gaps`, or None.
     cdef object known_single, known_gaps
 
     cdef Tally joined(self, const Index* firsts, Index size)

@@ -1,5 +1,8 @@
 # mypy: disable-error-code="valid-type"
-"""Sorted buckets, with what fell into each."""
+"""`Tally`: a sample as sorted buckets, each with its range, its count and its sums of weights.
+
+It is compiled so that kernels can read its arrays through pointers: see the `.pxd` beside it.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ from cython.cimports.libc.string import memset
 from cython.cimports.ppdist_solvers._memory import new_bytes, new_indices
 from cython.cimports.ppdist_solvers._types import Index, bits_of, sum_of
 
-# The spacing at a tally's upper end is the mean gap within this many of its last buckets.
+# The spacing at a tally's upper end is the length of this many last buckets over their count.
 OUTERMOST_BUCKETS = 10
 # The interval from the last value to a limit is too long for chance if it exceeds this many of
 # those spacings.
@@ -21,19 +24,19 @@ EMPTY_SPACINGS = 10
 
 
 class Moments(NamedTuple):
-    """The mean, and moments about it in a `unit` that keeps every power finite.
+    """A tally's mean and central moments. Deviations d and widths w are divided by `unit`.
 
-    Where in a wide bucket each value lies is lost. That tells only if the density changes across
-    the bucket, which it does the more the larger the bucket's share s. So for a width w and a
-    deviation d, the `hidden` sums are those of s^1.5 w and of s^1.5 w (|d| + w).
+    Where in a wide bucket each value lies is lost. That matters only if the density changes across
+    the bucket, which it does the more the larger the bucket's share s of the mass. The two `hidden`
+    sums measure how far this may have moved the mean and the variance.
     """
 
     mean: float
-    unit: float
-    second: float
-    third: float
-    hidden_first: float
-    hidden_second: float
+    unit: float  # the greatest distance from the mean, which keeps every power finite
+    second: float  # sum of s d^2
+    third: float  # sum of s d^3
+    hidden_first: float  # sum of s^1.5 w
+    hidden_second: float  # sum of s^1.5 w (|d| + w)
 
 
 class Tally:
@@ -43,11 +46,11 @@ class Tally:
     of the weights and of their squares, with weights measured in `weight_unit`. The arrays must not
     be changed, as these are worked out from them at once:
 
-    - `total_count` and `total_mass`.
+    - `total_count` and `total_mass`, the sum of the weights. Without weights the two are equal.
     - `dispersion`: the total weight over the effective sample size (Kish). That size is
       (sum w)^2 / sum w^2, so this is sum w^2 / sum w. A mass over it has a Poisson count's noise.
     - `all_single`: whether each bucket holds one value only.
-    - `n_tied`: how many values are known to have been seen twice.
+    - `n_tied`: how many single buckets have a count above one.
     """
 
     def __init__(
@@ -84,7 +87,7 @@ class Tally:
         self.known_gaps: Any = None
 
     def __reduce__(self) -> tuple:
-        """For Dask's workers. What users save holds the arrays alone."""
+        """Pickling is for Dask's workers. What users save holds the arrays, and not this class."""
         return Tally, (self.lows, self.highs, self.sums, self.weight_unit)
 
     @property
@@ -121,16 +124,19 @@ class Tally:
 
     @property
     def magnitude(self) -> float:
-        """The size of a typical value, which outliers do not move."""
+        """The size of a typical value: the greater absolute value of the buckets' two quartiles."""
         return max(fabs(self.low[self.size // 4]), fabs(self.low[3 * self.size // 4]))
 
     @property
     def ends(self) -> np.ndarray:
-        """Each bucket's low and then its high, in one rising row."""
+        """Each bucket's low and then its high, as one sorted array of length 2 * size."""
         return np.column_stack([self.lows, self.highs]).ravel()
 
     def mass_below(self, edges: cython.const[cython.double][:]) -> np.ndarray:
-        """The mass of the buckets whose middles are below each edge. The outer edges hold all."""
+        """The mass of the buckets whose middles are below each of the sorted edges.
+
+        It is 0 at the first edge and the total at the last, wherever those are.
+        """
         result = np.zeros(edges.shape[0])
         below: cython.double[::1] = result
         last: Index = edges.shape[0] - 1
@@ -142,14 +148,14 @@ class Tally:
             ):
                 total += self.mass[i]
                 i += 1
-            # A sketch shares values out among its buckets.
+            # Counts are rounded, as adding tallies can leave fractions of a value in a bucket.
             below[edge] = total if self.weighted else rint(total)
         return result
 
     def moments(self) -> Moments:
-        """With each bucket's mass at its middle."""
+        """The moments, with each bucket's mass taken to be at its middle."""
         lows, highs, masses = self.low, self.high, self.mass
-        median: cython.double = lows[self.size // 2]  # sums from here keep their digits
+        median: cython.double = lows[self.size // 2]  # subtracted to avoid cancellation
         per_mass: cython.double = 1 / self.total_mass
         shift = second = third = hidden_first = hidden_second = 0.0
         for i in range(self.size):
@@ -169,7 +175,7 @@ class Tally:
         return Moments(mean, unit, second, third, hidden_first, hidden_second)
 
     def repeated_gaps(self, looked_at: Index) -> Index:
-        """How many of that many middle gaps equal another of them, to seven digits."""
+        """How many of the `looked_at` middle gaps repeat an earlier one, to about seven digits."""
         size: Index = min(looked_at, self.size - 1)
         first: Index = max(self.size - looked_at - 1, 0) // 2
         mask: uint64_t = 7
@@ -180,6 +186,7 @@ class Tally:
         memset(seen, 0, 8 * (mask + 1))  # a hash table
         repeats: Index = 0
         for i in range(first, first + size):
+            # The gap rounded to 23 bits of mantissa, plus one, since 0 marks an empty slot.
             key: uint64_t = ((bits_of(self.low[i + 1] - self.high[i]) + (1 << 28)) >> 29) + 1
             slot: uint64_t = key ^ (key >> 12) ^ (key >> 23)
             while seen[slot & mask] and seen[slot & mask] != key:
@@ -211,14 +218,15 @@ class Tally:
         return Tally(-self.highs[::-1], -self.lows[::-1], self.sums[:, ::-1], self.weight_unit)
 
     def select(self, keep: Any) -> Tally:
+        """The buckets that a mask, a slice or an array of indices picks."""
         return Tally(self.lows[keep], self.highs[keep], self.sums[:, keep], self.weight_unit)
 
     def grouped(self, firsts: cython.const[Index][::1]) -> Tally:
-        """Join each bucket in `firsts`, which rise, with those that follow it, up to the next."""
+        """Join buckets into groups. `firsts` has the rising indices at which the groups start."""
         return self.joined(cython.address(firsts[0]), firsts.shape[0])
 
     def moved_to(self, lows: np.ndarray, highs: np.ndarray) -> Tally:
-        """With new ends, in the same order. Single values that come to coincide are joined."""
+        """As `with_ends`, but single buckets that now have the same value are joined."""
         moved: Tally = self.with_ends(lows, highs)
         memory: list = []
         firsts = new_indices(memory, self.size)
@@ -229,7 +237,7 @@ class Tally:
         return moved if size == self.size else moved.joined(firsts, size)
 
     def in_weight_unit(self, unit: float) -> Tally:
-        """Unweighted values count as having weight one."""
+        """The same tally with another `weight_unit`. Unweighted values get a weight of one."""
         ratio = self.weight_unit / unit
         sums = np.array([self.counts, self.masses * ratio, self.squares * ratio**2])
         return Tally(self.lows, self.highs, sums, unit)
@@ -266,7 +274,7 @@ def grouped_sums(
 
 
 def tally_of_sorted(values: np.ndarray) -> Tally:
-    """A bucket for each distinct value. They take the place of the first `values`."""
+    """A bucket for each distinct one of the sorted `values`. That array is overwritten."""
     ordered: cython.double[::1] = values
     sums = np.empty((1, ordered.shape[0]))
     counts: cython.double[:, ::1] = sums
@@ -274,7 +282,7 @@ def tally_of_sorted(values: np.ndarray) -> Tally:
     first: Index = 0
     previous: cython.double = INFINITY
     for i in range(ordered.shape[0]):
-        value: cython.double = ordered[i] + 0.0  # -0.0 is 0.0
+        value: cython.double = ordered[i] + 0.0  # adding 0 makes -0.0 0.0
         first = i if previous < value else first
         bucket += previous < value
         ordered[bucket], counts[0, bucket], previous = value, i - first + 1, value

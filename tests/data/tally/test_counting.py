@@ -8,7 +8,7 @@ from cases import KINDS
 from checks import assert_same_fit
 from ppdist._data.input import read_sample
 from ppdist._data.tally import count, count_by_sorting, counting
-from ppdist._data.tally.buckets import CROWDED
+from ppdist._data.tally.buckets import CROWDED_SHARE
 from ppdist._data.tally.counting import DISTINCT_FLOATS
 from ppdist._data.tally.counting_kernel import mark_hashes
 
@@ -62,7 +62,7 @@ def test_buckets_are_exact_groups_of_the_sorted_values(rng, name):
     sample = read_sample(AWKWARD[name](rng.normal(size=SIZE)))
     buckets = count(sample)
     grouped_as(buckets, sample)
-    assert buckets.counts[~buckets.single].max(initial=0) <= CROWDED * sample.size
+    assert buckets.counts[~buckets.single].max(initial=0) <= CROWDED_SHARE * sample.size
 
 
 @pytest.mark.parametrize("name", AWKWARD)

@@ -62,3 +62,18 @@ def test_gaps_repeat_if_only_arithmetic_parts_them(rng, looked_at):
     values = 0.1 * np.append(0, steps.cumsum())
     middle = steps[75:125] if looked_at == 50 else steps
     assert tally_of(values).repeated_gaps(looked_at) == middle.size - np.unique(middle).size
+
+
+def test_a_mirrored_tally_is_that_of_the_negated_values(rng):
+    values = rng.normal(size=300).round(1)
+    mirrored, expected = tally_of(values).mirrored(), tally_of(-values)
+    assert mirrored.ends.tolist() == expected.ends.tolist()
+    assert mirrored.counts.tolist() == expected.counts.tolist()
+
+
+@pytest.mark.parametrize("size", [3, 100])
+def test_values_stop_short_of_a_limit_that_is_many_spacings_away(size):
+    tally = tally_of(np.arange(size, dtype=float))
+    assert not tally.stops_short_of(size + 4)
+    assert tally.stops_short_of(size + 10)
+    assert tally.widened_to(size + 4).highs.tolist() == [*range(size - 1), size + 4]

@@ -9,7 +9,7 @@ from checks import assert_same_fit
 from exact import tally_of
 from ppdist._data.input import read_sample
 from ppdist._data.tally import count, regrouping
-from ppdist._data.tally.regrouping_kernel import in_strides
+from ppdist._data.tally.regrouping_kernel import join_in_strides
 
 SIZE = 50_000
 
@@ -37,7 +37,7 @@ def test_buckets_start_where_the_slow_twin_says(rng, stride):
     wide = np.flatnonzero(gaps > np.minimum(widths[:-2], widths[2:]).repeat(16)) + 1
     even = range(outer[-1], 5000 - outer[-1], stride)
     firsts = np.unique([*outer, *(5000 - np.array(outer[1:])), *even, *wide])
-    thinned = in_strides(tally_of(values), stride)
+    thinned = join_in_strides(tally_of(values), stride)
     assert wide.size
     assert thinned.lows.tolist() == values[firsts].tolist()
     assert thinned.highs.tolist() == values[np.append(firsts[1:], 5000) - 1].tolist()
