@@ -59,7 +59,7 @@ def _kaplan_meier_masses(events: Floats, limits: Floats) -> Observed:
     Tied events are taken one at a time, which gives the same estimate as taking them together.
     """
     limits_to_come = limits.size - np.searchsorted(limits, events)
-    at_risk = np.arange(events.size, 0, -1) + limits_to_come
+    at_risk = np.arange(events.size, 0, -1, dtype=float) + limits_to_come
     survival = kaplan_meier_survival(np.ones(events.size), at_risk)
     return Observed(events, np.append(1, survival[:-1]) / at_risk)
 

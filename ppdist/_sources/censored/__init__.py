@@ -1,13 +1,28 @@
 """Censored data: from observations that are only known to lie in a range, to an estimate.
 
-There are two methods, and `fitting` chooses between them.
+An **event**, or exact value, is a value that was seen. A **limit** is a censoring time: the value
+is only known to be above it (right censoring) or below it (left censoring).
 
-- If all the **limits** hide values on the same side, the number at risk is known at every time. A
-  change of axis then makes a plain sample of the events (`one_sided`).
-- Otherwise each observation is shared among the cells that it covers (`intervals`).
+`fitting` runs the `checks`, and then chooses between two methods. Both assume that censoring is
+independent of the values, and put the mass beyond the outermost limit into a tail.
 
-Both put what lies only somewhere **beyond** the outermost limit into a tail. Both assume that the
-limits do not depend on the values that they hide.
+If all limits are on one side, `right_censoring` smooths the hazard. It allows delayed entry, and
+takes left censoring as the mirror image. It works from tallies, so no large sample is sorted.
+
+| Module | Turns | Into |
+|---|---|---|
+| `tied_times` | Tallies of events, limits and entries | A `Study`, given rounding and atoms |
+| `risk_set` | The study | The number at risk at any time |
+| `hazard` | The study | A smooth hazard |
+| `survival` | The hazard and the atoms | A density, continued past the follow-up |
+| `kaplan_meier` | The study | The Kaplan-Meier estimate, to check the density against |
+
+Otherwise `interval_censoring` apportions each observation among the cells that it covers.
+
+| Module | Turns | Into |
+|---|---|---|
+| `turnbull` | Intervals | A grid of cells, the EM algorithm on it, and Turnbull's estimate |
+| `log_spline` | The grid | A smooth first estimate of the cells' masses |
 """
 
 from .fitting import fit_censored

@@ -179,9 +179,9 @@ def test_intervals_have_no_bands_but_the_rest_works():
         dist.mass_interval(0, 1)
     assert np.diff(WEIBULL.cdf(dist.hdr(0.5))).sum() == pytest.approx(0.5, abs=0.03)
     ax = dist.plot(data, Figure().add_subplot(), cdf=True)
-    x, steps = ax.lines[1].get_data()
+    x, turnbull = ax.lines[1].get_data()
     assert not ax.collections
-    assert steps == pytest.approx(WEIBULL.cdf(x), abs=0.08)
+    assert turnbull == pytest.approx(WEIBULL.cdf(x), abs=0.08)
 
 
 @pytest.mark.parametrize("censor", [right, left, status])

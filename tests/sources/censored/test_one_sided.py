@@ -167,10 +167,12 @@ def test_one_event_gives_a_constant_hazard():
     ],
     ids=["two events", "one time", "events last", "zeros", "negative"],
 )
-def test_tiny_studies_are_valid_and_near_their_steps(data):
-    dist, steps = ppdist.fit(data), stats.ecdf(data).cdf
+def test_tiny_studies_are_valid_and_near_kaplan_meier(data):
+    dist, kaplan_meier = ppdist.fit(data), stats.ecdf(data).cdf
     assert_valid(dist)
-    assert dist.cdf(steps.quantiles[-1]) == pytest.approx(steps.probabilities[-1], abs=0.15)
+    assert dist.cdf(kaplan_meier.quantiles[-1]) == pytest.approx(
+        kaplan_meier.probabilities[-1], abs=0.15
+    )
 
 
 def test_the_density_goes_on_without_a_step_to_a_bound():
@@ -258,13 +260,17 @@ def test_with_one_last_limit_the_band_is_kolmogorovs_and_ends_there():
 
 
 @pytest.mark.parametrize("side", [1, -1])
-def test_the_plot_has_kaplan_and_meiers_steps(side):
+def test_the_plot_has_the_kaplan_meier_estimate(side):
     times, censored = study(200)
     make = CensoredData.right_censored if side > 0 else CensoredData.left_censored
     data = make(side * times, censored)
     ax = ppdist.fit(data).plot(data, Figure().add_subplot(), cdf=True)
     x, drawn = ax.lines[1].get_data()
-    steps = stats.ecdf(CensoredData.right_censored(times, censored))
-    expected = steps.cdf.evaluate(x) if side > 0 else steps.sf.evaluate(np.nextafter(-x, -np.inf))
+    kaplan_meier = stats.ecdf(CensoredData.right_censored(times, censored))
+    expected = (
+        kaplan_meier.cdf.evaluate(x)
+        if side > 0
+        else kaplan_meier.sf.evaluate(np.nextafter(-x, -np.inf))
+    )
     assert drawn == pytest.approx(expected)
     assert len(ax.collections) == 1

@@ -1,0 +1,78 @@
+"""The Kaplan-Meier estimate of a study's cdf, and the width of Hall and Wellner's band around it.
+
+Let S be the estimated survival, and V the variance of its log. For any constant c, the error of S,
+divided by the **noise** S (1 + c V) / sqrt(c), tends to a Brownian bridge at the time
+c V / (1 + c V). So the band is S -/+ noise * a quantile of Kolmogorov's distribution.
+
+Hall and Wellner take c = n. Here c = 1 / V at the median event, which is the same without
+censoring, and keeps the band narrow where events are rare or entries late.
+"""
+
+import numpy as np
+
+from ppdist._density import Density
+from ppdist._fitting.estimate import NonparametricCdf, kaplan_meier_survival
+from ppdist._typing import Floats
+
+from .risk_set import Study
+
+# The noise is multiplied by 1 + UNSEEN_EVENTS / the number of events. A few events are often too
+# few by chance, and then understate their own noise: without this factor, a 95% band of six events
+# holds 87% of the time.
+UNSEEN_EVENTS = 2
+# The estimate is saved at some of its times only. One is kept whenever the cdf has risen by this
+# share of its noise. That widens the band by about the same share.
+KEPT_RISE = 0.03
+# A time is also kept whenever the log of the noise has changed by this much, with a like effect.
+KEPT_CHANGE = 0.03
+# However small the noise, a kept rise is at least 1 / MOST_RISES of the cdf's whole rise. That
+# keeps the saved fit of a large sample small.
+MOST_RISES = 1000
+
+
+def kaplan_meier(study: Study, density: Density) -> NonparametricCdf:
+    """The estimate and its noise, at enough times to draw the band.
+
+    `density` is the smooth fit. S and V are each the greater of the data's value and the fit's, so
+    that the band does not narrow where few are at risk and no event happened to be seen.
+    """
+    # A single value has an edge just before it too, so that the cdf's jump there is seen.
+    singles = np.append(study.events.lows[study.events.single], study.atoms.lows)
+    edges = np.union1d(study.knots, np.nextafter(singles, -np.inf))
+    seen = study.events_before(edges, inclusive=True)
+    events = np.diff(seen, prepend=0)
+    at_risk = np.maximum(np.append(study.first_cohort, study.at_risk(edges[:-1], True)), events)
+    survival = kaplan_meier_survival(events, at_risk)
+
+    # V by Greenwood's formula, sum d / (Y (Y - d)), with Y - d >= 1 so that it stays finite where
+    # the last subject dies. The second sum has the fit's expected events in place of d.
+    greenwood = (events / (at_risk * np.maximum(at_risk - events, 1))).cumsum()
+    fitted = np.maximum(density.sf(edges), 1e-300)
+    fitted_hazards = 1 - fitted / np.append(1, fitted[:-1])
+    fitted_greenwood = (
+        fitted_hazards / (at_risk * np.maximum(1 - fitted_hazards, 1 / at_risk))
+    ).cumsum()
+    variance = np.maximum(greenwood, fitted_greenwood)
+
+    scale = np.sqrt(variance[np.searchsorted(seen, seen[-1] / 2)])  # 1 / sqrt(c)
+    noise = np.maximum(survival, fitted) * (scale + variance / scale)
+    noise *= 1 + UNSEEN_EVENTS / study.n_events
+    kept = _kept_indices(1 - survival, noise)
+    return NonparametricCdf("right", edges[kept], 1 - survival[kept], noise[kept])
+
+
+def _kept_indices(shares: Floats, noise: Floats) -> np.ndarray:
+    """The indices at which to keep the cdf, `shares`, and its noise.
+
+    Changes are added up in units of `KEPT_RISE` or `KEPT_CHANGE`, and an index is kept whenever the
+    sum passes a whole number. So are the index before a rise of over half a unit, and both ends of
+    each kept range in which the cdf is constant.
+    """
+    rises = np.diff(shares) / np.maximum(KEPT_RISE * noise[1:], shares[-1] / MOST_RISES)
+    changes = np.abs(np.diff(np.log(noise))) / KEPT_CHANGE
+    marks = np.floor(np.append(0, np.maximum(rises, changes).cumsum()))
+    passed = np.flatnonzero(np.diff(marks))
+    kept = np.concatenate([[0, shares.size - 1], passed + 1, passed[rises[passed] > 0.5]])
+    levels = shares[kept]
+    ends = np.searchsorted(shares, levels), np.searchsorted(shares, levels, "right") - 1
+    return np.unique(np.concatenate([kept, *ends]))
