@@ -1,4 +1,9 @@
-"""`fit`: from values, in memory or not, to a distribution."""
+"""`fit`: from the caller's values to a distribution.
+
+It checks the options and then takes one of three paths. Censored data and delayed entry go to
+`fit_censored`. A Dask collection is tallied chunk by chunk, and any other column in memory. Either
+tally then goes through the fitting pipeline.
+"""
 
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -36,17 +41,23 @@ from .streams.subtotal import fit_subtotal
 
 
 class Censored(Protocol):
-    """`scipy.stats.CensoredData`. scipy has no types, so its own class would match anything."""
+    """Stands for `scipy.stats.CensoredData` in type annotations.
+
+    scipy ships no types, so a type checker would let its own class match anything.
+    """
 
     def num_censored(self) -> int: ...
 
 
 class FitKeywords(TallyKeywords, ValueKeywords):
-    """All the keywords of `fit` but `discrete`."""
+    """The keywords of `fit` other than `discrete` and `entry`, which choose the overload."""
 
 
+# Whatever `fit` takes as its data.
 Data = ColumnLike | Censored
+# Data whose type tells a type checker that the default fit is discrete.
 DiscreteData = NDArray[np.integer | np.bool_] | Sequence[int]
+# Data whose type tells it that the default fit is continuous.
 ContinuousData = (
     NDArray[np.floating | np.datetime64 | np.timedelta64]
     | Sequence[float | date | timedelta]
@@ -113,7 +124,7 @@ def fit(
     solver : str or Solver
         ``"cutting-plane"``, ``"sdp"``, ``"ellipsoid"``, ``"vaidya"``, or a solver object.
     pieces : int, optional
-        Run the paper's merging down to at most this many pieces, with no fading and no tails.
+        Run the paper's merging down to at most this many pieces, with no blending and no tails.
         By default the pieces are chosen from the data.
     degree : int, optional
         The highest degree of a projected polynomial, from 0 to 12. With `pieces`, it is the
@@ -185,7 +196,7 @@ def fit(
         progress=progress,
     )
     if isinstance(data, CensoredData) or entry is not None:
-        _require_single_rows(counts, weights)
+        _refuse_counts_and_weights(counts, weights)
         estimate = _fit_lifetimes(data, entry, nan_policy, options)
     elif is_dask(data):
         wrapping = Options(bounds=bounds, periodic=True, discrete=discrete) if periodic else None
@@ -198,7 +209,7 @@ def fit(
     return distribution_of(estimate, random_state)
 
 
-def _require_single_rows(counts: ColumnLike | None, weights: ColumnLike | None) -> None:
+def _refuse_counts_and_weights(counts: ColumnLike | None, weights: ColumnLike | None) -> None:
     for name, given in (("counts", counts), ("weights", weights)):
         if given is not None:
             raise ValueError(
@@ -210,6 +221,7 @@ def _require_single_rows(counts: ColumnLike | None, weights: ColumnLike | None) 
 def _fit_lifetimes(
     data: Data, entry: ColumnLike | Point | None, nan_policy: NanPolicy, options: Options
 ) -> Estimate:
+    """Fit a `CensoredData`, or values with `entry`. Without limits or entry, the fit is plain."""
     if isinstance(data, CensoredData):
         sample = read_censored(data)
     else:
@@ -221,12 +233,15 @@ def _fit_lifetimes(
 
 
 def _fit_sample(sample: Sample, options: Options) -> Estimate:
+    """Fit uncensored values in memory: wrap them if periodic, check them, tally them, and fit."""
     sample = wrapped_sample(sample, options) if options.periodic else sample
     sample = sample.on_axis_for(options.discrete)
     low, high = (-np.inf, np.inf) if options.periodic else options.bounds_on(sample.axis)
     sample.require_within(low, high, options.bounds)
     options.require_suited_to(sample.axis)
     tally = method_for(options).count(sample)
-    if sample.low < low or sample.high > high:  # by no more than their own type's rounding
+    # The check above lets a value pass a bound by the rounding error of its own type, as float32's
+    # 0.3 passes 0.3. Such values are moved onto the bound.
+    if sample.low < low or sample.high > high:
         tally = tally.moved_to(tally.lows.clip(low, high), tally.highs.clip(low, high))
     return fit_tally(tally, Source(sample.axis, "values", sample.values.dtype.kind), options)
