@@ -7,7 +7,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from ppdist_solvers import CuttingPlane, Problem, Solution, Solver
-from ppdist_solvers._border import SOLVERS, checked, solver_from, solver_name
+from ppdist_solvers._border import SOLVERS, solver_from, solver_name, verify_and_repair
 
 from ._data.input.options import SettingKeywords, ValueKeywords
 from ._progress import ProgressBar
@@ -125,7 +125,7 @@ def _measure(solver: Solver, problems: list[Problem]) -> SolverRow:
         start = time.perf_counter()
         solution = solver.solve(problem)
         seconds += time.perf_counter() - start
-        solutions.append(checked(solution, solver, problem))
+        solutions.append(verify_and_repair(solution, solver, problem))
     return SolverRow(
         solver_name(solver),
         seconds,

@@ -12,8 +12,8 @@ from ppdist_solvers._border import (
     DEFAULT_TOLERANCE,
     basis_values,
     check_degree,
-    checked,
     solver_from,
+    verify_and_repair,
     warn_of_reported_gaps,
 )
 
@@ -110,7 +110,7 @@ def project(
         points=int(high - low) if unit else None,
         tol=DEFAULT_TOLERANCE if tol is None else tol,
     )
-    solution = checked(chosen.solve(problem), chosen, problem)
+    solution = verify_and_repair(chosen.solve(problem), chosen, problem)
     warn_of_reported_gaps(chosen, solution.distance, solution.lower_bound, problem.tol)
     coefficients = (
         _averaged(solution.coefficients, problem.points)

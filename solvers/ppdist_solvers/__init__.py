@@ -14,7 +14,7 @@ L1, it also shrinks between a density and its own sample, as sqrt(k / n).
 The distance is convex in the coefficients, and so is the set of non-negative polynomials. At any
 coefficients, the `SeparationOracle` gives a **cut**: a linear bound on the distance, or on the
 polynomial's least value. The solvers differ in how they choose where to ask next. Each stops when
-the **gap**, the distance less the lower bound, is within the problem's tolerance.
+the **optimality gap**, the distance less the lower bound, is within the problem's tolerance.
 """
 
 from ._compiled import require_compiled_kernels

@@ -30,7 +30,10 @@ def ak_norm(masses: ArrayLike, k: int) -> float:
         raise ValueError("masses must be a one-dimensional sequence of finite numbers")
     if k >= values.size:
         return float(np.abs(values).sum())
-    # They break even near k = 30 on thousands of masses, and later as the heap outgrows the cache.
+    # The dynamic programme takes O(size k), and merging takes O(size log size). They break even
+    # near k = 30 on thousands of masses, and at a larger k on more, as merging's heap outgrows the
+    # cache.
     few_intervals = k <= 4 * values.size**0.25
     algorithm = by_dynamic_programme if few_intervals else by_merging_runs
-    return algorithm(np.concatenate(([0.0], values.cumsum())), k)
+    cumulative = np.concatenate(([0.0], values.cumsum()))
+    return algorithm(cumulative, k)

@@ -1,8 +1,12 @@
 # mypy: disable-error-code="valid-type"
 """The A_k norm of a signed measure: the most that k disjoint intervals hold, in absolute value.
 
-The measure comes as its *path*, the running total at each edge, so that an interval's mass is the
-difference of two entries.
+The measure comes as its *path*, the cumulative sum at each edge, so that an interval's mass is the
+difference of two entries. An interval of positive mass is a *rise*, and one of negative mass is a
+*fall*. The masses 3, -1, 3, -4 have the path 0, 3, 2, 5, 1, and with k = 2 the norm is 5 + 4.
+
+There are two algorithms. A dynamic programme also finds the intervals, which the oracle needs for
+its subgradient. The merging of Acharya, Diakonikolas, Li and Schmidt is faster at large k.
 """
 
 import cython
@@ -11,20 +15,24 @@ from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.ppdist_solvers._heap_kernel import Heap
 from cython.cimports.ppdist_solvers._types import Index
 
-# Bits that record which moves the dynamic programme took.
-OPENS_RISE = cython.declare(cython.int, 1)
-OPENS_FALL = cython.declare(cython.int, 2)
-CLOSES_RISE = cython.declare(cython.int, 4)
-CLOSES_FALL = cython.declare(cython.int, 8)
+# Bit flags, with which the dynamic programme marks each edge that improved one of its totals.
+OPENS_RISE = cython.declare(cython.int, 1)  # the best start of a rise so far
+OPENS_FALL = cython.declare(cython.int, 2)  # the best start of a fall so far
+CLOSES_RISE = cython.declare(cython.int, 4)  # the best end so far, of a rise
+CLOSES_FALL = cython.declare(cython.int, 8)  # the best end so far, of a fall
 
 
 def keep_extremes(path: cython.p_double, size: Index, places: cython.pointer[Index]) -> Index:
-    """Shorten a path in place to its ends and local extremes, the only useful interval ends."""
+    """Shorten a path in place to its ends and local extremes, and return its new size.
+
+    The best intervals can always end at these. `places` gets the former index of each entry kept.
+    """
     kept: Index = 1
     places[0] = 0
     rising: cython.bint = path[1] >= path[0]
     for i in range(1, size - 1):
         rises_next: cython.bint = path[i + 1] >= path[i]
+        # Every entry is written, and the next overwrites it unless the path turns here.
         path[kept] = path[i]
         places[kept] = i
         kept += rises_next != rising
@@ -49,7 +57,9 @@ def best_intervals(
     for i in range(size):
         best[i] = 0
         signs[i] = 0
-    # After round j, best[i] is the most that j + 1 intervals hold up to edge i.
+    # After round j, best[i] is the most that j + 1 intervals hold up to edge i. Within a round,
+    # rise + path[i] is the best total whose last interval is a rise that ends at i, fall - path[i]
+    # is the same for a fall, and `closed` is the best of both over all ends so far.
     for j in range(k):
         rise = fall = -INFINITY
         closed: cython.double = 0.0
@@ -65,6 +75,7 @@ def best_intervals(
             best[i] = closed
             choices[j * size + i] = choice
 
+    # Trace the flags back from the last interval to the first, marking each one's two ends.
     i = size - 1
     for j in range(k - 1, -1, -1):
         row = choices + j * size
@@ -79,7 +90,7 @@ def best_intervals(
 
 
 def by_dynamic_programme(path: cython.double[::1], k: Index) -> float:
-    """Overwrites `path`."""
+    """The norm by `best_intervals`, in O(size k). Overwrites `path`."""
     places: Index[::1] = np.empty(path.shape[0], np.intp)
     size = keep_extremes(cython.address(path[0]), path.shape[0], cython.address(places[0]))
     scratch: cython.double[:, ::1] = np.empty((2, size))
@@ -97,14 +108,18 @@ def by_dynamic_programme(path: cython.double[::1], k: Index) -> float:
 
 
 def by_merging_runs(path: cython.double[::1], k: Index) -> float:
-    """ComputeDiscreteAk, in O(size log size) whatever k is. Overwrites `path`.
+    """The norm by the paper's ComputeDiscreteAk, in O(size log size). Overwrites `path`.
+
+    Here a run is the rise or fall between two neighbouring extremes. Each round takes the run of
+    least absolute mass, and merges it with both its neighbours, or drops it if it is outermost.
 
     The paper keeps the best k runs of every round. That total cannot fall while more than k + 1
     runs are left, nor rise afterwards, so only that round is summed here.
     """
     places: Index[::1] = np.empty(path.shape[0], np.intp)
     size = keep_extremes(cython.address(path[0]), path.shape[0], cython.address(places[0]))
-    # A run goes by the extreme at which it starts.
+    # The runs form a doubly linked list, and each is indexed by the extreme at which it starts.
+    # The heap holds their absolute masses, and `last` is the extreme at which the last run ends.
     before: Index[::1] = np.arange(-1, size - 1, dtype=np.intp)
     after: Index[::1] = np.arange(1, size + 1, dtype=np.intp)
     runs: Heap = Heap(size)
@@ -126,7 +141,8 @@ def by_merging_runs(path: cython.double[::1], k: Index) -> float:
                 after[left] = after[right]
                 before[after[left]] = left
                 runs.put(left, fabs(path[after[left]] - path[left]))
-        smallest_kept: Index = 1 if runs.size > k else 0
-        for place in range(smallest_kept, runs.size):
+        # If k + 1 runs are left, leave out the lightest, which is at the top of the heap.
+        first_summed: Index = 1 if runs.size > k else 0
+        for place in range(first_summed, runs.size):
             total += runs.keys[runs.items[place]]
     return total

@@ -1,20 +1,31 @@
-"""What ppdist uses of this package beyond its public names. It may import nothing else.
+"""The private names of this package that ppdist uses. It may import no other private module.
 
-Kernels also share `_types.pxd`, `_memory.pxd`, `_polynomial_kernel.pxd` and `_heap_kernel.pxd`.
+ppdist's kernels also read `_types.pxd`, `_memory.pxd`, `_polynomial_kernel.pxd` and
+`_heap_kernel.pxd`.
 """
 
-from ._batch import DEGREE, FIRST, STOP, Batch, Solutions
 from ._compiled import require_compiled_kernels
 from ._dispatch import (
     SOLVERS,
-    checked,
     solve_batch,
     solver_from,
     solver_name,
+    verify_and_repair,
     warn_of_reported_gaps,
 )
 from ._polynomial_kernel import basis_values
-from ._problem import DEFAULT_TOLERANCE, MAX_DEGREE, UNIFORM, check_degree, is_integer
+from ._problem import (
+    DEFAULT_TOLERANCE,
+    DEGREE,
+    FIRST,
+    MAX_DEGREE,
+    STOP,
+    UNIFORM,
+    Batch,
+    Solutions,
+    check_degree,
+    is_integer,
+)
 
 __all__ = [
     "DEFAULT_TOLERANCE",
@@ -28,11 +39,11 @@ __all__ = [
     "Solutions",
     "basis_values",
     "check_degree",
-    "checked",
     "is_integer",
     "require_compiled_kernels",
     "solve_batch",
     "solver_from",
     "solver_name",
+    "verify_and_repair",
     "warn_of_reported_gaps",
 ]

@@ -16,6 +16,7 @@ from pathlib import Path
 
 
 def require_compiled_kernels(package_file: str) -> None:
+    """Raise ImportError if a kernel is missing or stale in the package with this `__file__`."""
     for source in Path(package_file).parent.rglob("*_kernel.py"):
         binaries = (source.with_name(source.stem + suffix) for suffix in EXTENSION_SUFFIXES)
         binary = next(filter(Path.exists, binaries), None)
@@ -32,13 +33,16 @@ def require_compiled_kernels(package_file: str) -> None:
 
 
 def write_stamp(binary: Path, sources: Iterable[Path], recipe: str) -> None:
-    """`recipe` names all else that the binary depends on, such as the compiler's options."""
+    """Record the checksums of a binary's sources, and its `recipe`.
+
+    The recipe is a string with all else that the binary depends on, such as the compiler's options.
+    """
     checksums = {os.path.relpath(source, binary.parent): _checksum(source) for source in sources}
     _stamp_of(binary).write_text(json.dumps({"recipe": recipe, "sources": checksums}))
 
 
 def is_current(binary: Path, recipe: str | None = None) -> bool:
-    """Whether its stamp matches its sources as they are now, and the recipe if one is given."""
+    """Whether a binary's stamp matches its sources as they are now, and `recipe` if given."""
     try:
         stamp = json.loads(_stamp_of(binary).read_text())
         checksums = {name: _checksum(binary.parent / name) for name in stamp["sources"]}

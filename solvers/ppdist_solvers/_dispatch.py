@@ -1,4 +1,7 @@
-"""Find a solver by name, and run any solver without taking its word for the result."""
+"""Find a solver by name, run it on a batch of problems, and check what it returns.
+
+The solver may be a user's own, so its polynomial is made non-negative and measured again.
+"""
 
 from collections.abc import Callable
 from numbers import Integral, Real
@@ -6,26 +9,40 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._batch import Batch, Solutions
 from ._cutting_plane import CuttingPlane
 from ._ellipsoid import Ellipsoid
 from ._oracle import SeparationOracle
-from ._problem import UNIFORM, Problem, Solution, Solver, SolverError, warn_if_unconverged
+from ._problem import (
+    UNIFORM,
+    Batch,
+    Problem,
+    Solution,
+    Solutions,
+    Solver,
+    SolverError,
+    warn_if_unconverged,
+)
 from ._sdp import SDP
 from ._vaidya import Vaidya
 
+# The names that ``solver=`` takes. Each stands for a built-in solver with its default settings.
 SOLVERS: dict[str, Solver] = {
     "cutting-plane": CuttingPlane(),
     "sdp": SDP(),
     "ellipsoid": Ellipsoid(),
     "vaidya": Vaidya(),
 }
+# The name of each built-in class.
 NAMES = {type(solver): name for name, solver in SOLVERS.items()}
-# The rounding by which our measure of a distance may exceed the solver's own.
-REMEASURING = 1e-12
+# An answer is refused if |its first coefficient - 1/2| > this, since its mass is then not one.
+MASS_TOLERANCE = 1e-6
+# A user's solver gets no warning while its optimality gap <= tol + this, as rounding may make the
+# distance that is measured here exceed the solver's own.
+DISTANCE_ROUNDING = 1e-12
 
 
 def solver_from(choice: str | Solver) -> Solver:
+    """The solver that a ``solver=`` argument stands for, or a ValueError."""
     if isinstance(choice, str) and choice in SOLVERS:
         return SOLVERS[choice]
     if isinstance(choice, type):
@@ -39,16 +56,17 @@ def solver_from(choice: str | Solver) -> Solver:
 
 
 def solver_name(solver: Solver) -> str:
+    """A built-in solver's name, such as "sdp", or else the name of the solver's class."""
     return NAMES.get(type(solver), type(solver).__name__)
 
 
-def checked(solution: Solution, solver: Solver, problem: Problem) -> Solution:
+def verify_and_repair(solution: Solution, solver: Solver, problem: Problem) -> Solution:
     """Refuse an answer of the wrong shape or mass, and repair and measure any other."""
     if not isinstance(solution, Solution):
         raise SolverError(f"{solver_name(solver)} returned {solution!r}; return a Solution")
     coefficients = np.asarray(solution.coefficients, dtype=float)
     valid = coefficients.shape == problem.start.shape and np.isfinite(coefficients).all()
-    if not valid or abs(coefficients[0] - UNIFORM) > 1e-6:
+    if not valid or abs(coefficients[0] - UNIFORM) > MASS_TOLERANCE:
         raise SolverError(
             f"{solver_name(solver)} returned the coefficients {coefficients}; return "
             f"{problem.degree + 1} finite Legendre coefficients, the first of them {UNIFORM}"
@@ -65,16 +83,19 @@ def checked(solution: Solution, solver: Solver, problem: Problem) -> Solution:
 def warn_of_reported_gaps(
     solver: Solver, distances: ArrayLike, lower_bounds: ArrayLike, tolerances: ArrayLike
 ) -> None:
-    """Warn for a user's solver, as ours do for themselves. A bound of 0 is no report."""
+    """Warn if a user's solver left any distance - lower bound above its tolerance.
+
+    The built-in solvers warn by themselves. A lower bound of 0 claims nothing, and is passed over.
+    """
     if type(solver) in NAMES:
         return
     gaps = np.where(np.greater(lower_bounds, 0), np.subtract(distances, lower_bounds), 0)
-    excess = np.divide(gaps - REMEASURING, tolerances).max()
-    warn_if_unconverged(solver, excess, remedy="let it run for longer")
+    worst_gap_ratio = np.divide(gaps - DISTANCE_ROUNDING, tolerances).max()
+    warn_if_unconverged(solver, worst_gap_ratio, remedy="let it run for longer")
 
 
 def solve_batch(solver: Solver, batch: Batch, advance: Callable[[int], object]) -> Solutions:
-    """Solve every problem, telling `advance` how many more are done."""
+    """Solve every problem. `advance(n)` is called as n more are done, for a progress bar."""
     # A subclass may have its own `solve`, which the compiled loop would pass by.
     if type(solver) is CuttingPlane:
         solutions = solver._solve_batch(batch, batch.points)
@@ -83,7 +104,7 @@ def solve_batch(solver: Solver, batch: Batch, advance: Callable[[int], object]) 
     coefficients, outcomes = np.zeros_like(batch.starts), np.empty((len(batch.runs), 3))
     for index in range(len(batch.runs)):
         problem = batch.problem(index)
-        solution = checked(solver.solve(problem), solver, problem)
+        solution = verify_and_repair(solver.solve(problem), solver, problem)
         coefficients[index, : solution.coefficients.size] = solution.coefficients
         outcomes[index] = solution.distance, solution.lower_bound, solution.iterations
         advance(1)

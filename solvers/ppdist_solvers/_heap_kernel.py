@@ -8,7 +8,11 @@ from cython.cimports.ppdist_solvers._types import Index
 
 
 class Heap:
-    """`items[0]` has the least key."""
+    """An indexed priority queue. `items[0]` is the item with the least key.
+
+    `items[:size]` is in heap order. `keys[item]` is an item's key, and `places[item]` is its index
+    in `items`, or -1 if it is not in the heap.
+    """
 
     def __init__(self, capacity: Index) -> None:
         self.memory: list = []
@@ -20,7 +24,7 @@ class Heap:
         self.size = 0
 
     def put(self, item: Index, key: cython.double) -> cython.void:
-        """Insert an item, or change its key. NaN comes last, or it would never settle."""
+        """Insert an item, or change its key. NaN has no order, so it counts as infinity."""
         self.keys[item] = key if key == key else INFINITY
         if self.places[item] < 0:
             self.places[item] = self.size
@@ -28,6 +32,7 @@ class Heap:
         self._settle(item, self.places[item])
 
     def remove(self, item: Index) -> cython.void:
+        """Take an item out, if it is in the heap."""
         place = self.places[item]
         if place < 0:
             return
@@ -37,9 +42,10 @@ class Heap:
             self._settle(self.items[self.size], place)
 
     def _settle(self, item: Index, place: Index) -> cython.void:
-        """Move an item up or down from a vacant place to where it belongs."""
+        """Sift an item up or down from a vacant place to where it belongs."""
         key = self.keys[item]
         while True:
+            # `other` is the parent if its key is greater, or else the child with the lesser key.
             other: Index = (place - 1) // 2
             if place == 0 or self.keys[self.items[other]] <= key:
                 other = 2 * place + 1

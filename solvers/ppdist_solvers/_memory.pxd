@@ -1,4 +1,6 @@
-# Scratch arrays for kernels. Each lives as long as its `owner` list does, and starts with garbage.
+# Uninitialised scratch arrays for kernels. Each is a bytearray that is appended to the list
+# `owner`, and so is freed when that list is. `size` counts elements.
+#
 # A numpy array and a view of it take ten times as long to make, and a small fit needs dozens.
 
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_FromStringAndSize

@@ -1,4 +1,8 @@
-"""The separation oracle, for solvers written in Python."""
+"""The separation oracle for solvers written in Python: a checked wrapper of `_oracle_kernel`.
+
+For a polynomial's Legendre coefficients it gives the A_k distance to the problem's cells, and the
+polynomial's least value. Each comes with a gradient, from which a solver makes a linear constraint.
+"""
 
 from typing import NamedTuple
 
@@ -61,6 +65,7 @@ class SeparationOracle:
         return Solution(repaired, distance, min(lower_bound, distance), iterations)
 
     def _checked(self, coefficients: ArrayLike) -> Floats:
+        """A copy that is safe to give the kernel, or a ValueError."""
         copy = np.array(coefficients, dtype=float)
         if copy.shape != self.bounds.shape or not np.isfinite(copy).all():
             raise ValueError(f"expected {self.bounds.size} finite coefficients, got {copy}")

@@ -1,5 +1,12 @@
 # mypy: disable-error-code="valid-type"
-"""The separation oracle: TestNonneg and AkSeparator, each with the gradient that makes a cut."""
+"""The separation oracle: how far a polynomial is from some cells, and how negative it gets.
+
+The polynomial comes as Legendre coefficients on [-1, 1]. `distance` is the AkSeparator of Acharya,
+Diakonikolas, Li and Schmidt, and `lowest` is their TestNonneg. Each also writes its gradient in the
+coefficients, from which a solver makes a linear constraint.
+
+`points` is the number of integers that share [-1, 1] equally, or 0 on the reals.
+"""
 
 import cython
 from cython.cimports.libc.math import exp
@@ -16,15 +23,20 @@ from cython.cimports.ppdist_solvers._types import Index, Series
 
 
 def coefficient_bound(j: Index, degree: Index, points: cython.double) -> cython.double:
-    """No non-negative polynomial of mass one has a larger j-th Legendre coefficient.
+    """A bound on |c_j|, the j-th Legendre coefficient of any non-negative polynomial of mass one.
 
-    On integers it may swing between them, by exp(O(degree^2 / points)) (Coppersmith and Rivlin).
+    On the reals it is j + 1/2, as |P_j| <= 1. On the integers the polynomial may swing between
+    them, which multiplies the bound by exp(O(degree^2 / points)) (Coppersmith and Rivlin).
     """
     return (j + 0.5) * (exp(degree * degree / points) if points > 0 else 1.0)
 
 
 class Oracle:
-    """Scratch space for one problem at a time, of up to `cells` cells and that `degree`."""
+    """The oracle for one problem at a time, of up to `cells` cells and up to that `degree`.
+
+    `load` sets `edges`, their number `size`, and `cumulative`, the cells' cdf at each. The other
+    arrays are scratch space for the A_k norm.
+    """
 
     def __init__(self, cells: Index, degree: Index) -> None:
         size: Index = cells + 1
@@ -53,13 +65,14 @@ class Oracle:
             self.cumulative[i] /= total
 
     def distance(self, legendre: cython.p_double, gradient: cython.p_double) -> cython.double:
-        """The A_(degree+1) distance to the cells, and its subgradient."""
+        """The A_k distance to the cells, for k = degree + 1. `gradient` gets a subgradient."""
         powers = cython.declare(Series)
         integrals = cython.declare(Series)
         degree, size = self.degree, self.size
         path, edges = self.path, self.edges
         legendre_to_powers(legendre, degree, powers)
-        # Horner's rule on the antiderivative, with the edges innermost so that it vectorises.
+        # path = the polynomial's antiderivative less the cells' cdf, at each edge. The edges are
+        # the inner loop of Horner's rule, so that it vectorises.
         for i in range(size):
             path[i] = 0
         for j in range(degree, -1, -1):
@@ -71,6 +84,7 @@ class Oracle:
 
         extremes = keep_extremes(path, size, self.places)
         norm = best_intervals(path, extremes, degree + 1, self.best, self.choices, self.signs)
+        # The norm is the sum of signs[i] * path[i], and path[i] is linear in the coefficients.
         for j in range(degree + 1):
             gradient[j] = 0
         for i in range(extremes):
@@ -81,13 +95,13 @@ class Oracle:
         return norm
 
     def lowest(self, legendre: cython.p_double, gradient: cython.p_double) -> cython.double:
-        """The least value on the domain, and its supergradient."""
+        """The polynomial's least value on the domain. `gradient` gets the P_j at that place."""
         where: cython.double = 0.0
         value = minimum(legendre, self.degree, self.points, cython.address(where))
         unit_means(where, self.degree, self.points, gradient)
         return value
 
-    # The same for Python, where the caller has checked the shapes.
+    # Wrappers of those methods for Python. The caller must have checked the arrays' shapes.
 
     def load_arrays(
         self,
@@ -109,6 +123,7 @@ class Oracle:
         return self.lowest(cython.address(legendre[0]), cython.address(gradient[0]))
 
     def repair_in_place(self, legendre: cython.double[::1]) -> None:
+        """Mix the polynomial with the uniform density, just enough to make it non-negative."""
         gradient = cython.declare(Series)
         series = cython.address(legendre[0])
         lift(series, self.degree, self.lowest(series, gradient))

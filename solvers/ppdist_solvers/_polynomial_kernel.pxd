@@ -11,6 +11,7 @@ cdef double lift(double* legendre, Index degree, double lowest) noexcept nogil
 
 
 cdef inline double horner(double* powers, Index degree, double t) noexcept nogil:
+    """The sum of powers[j] * t^j, for j from 0 to `degree`."""
     cdef double value = powers[degree]
     cdef Index j
     for j in range(degree - 1, -1, -1):

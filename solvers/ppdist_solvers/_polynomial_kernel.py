@@ -1,9 +1,13 @@
 # mypy: disable-error-code="valid-type"
-"""Polynomials on [-1, 1], and what it means for one to be non-negative.
+"""Polynomials on [-1, 1]: changes of basis, turning points, and the least value.
 
-On `points` integers, each integer owns an equal share of [-1, 1], and its probability is the
-integral over that share. Sums are then integrals, and only `minimum` tells the domains apart.
-`points` is 0 on the reals.
+A polynomial is an array of degree + 1 coefficients, lowest first. It is named `legendre` if they
+multiply the Legendre polynomials P_j(t), and `powers` if they multiply t^j. Results go to `out`.
+
+On `points` integers, each integer owns an equal *share* of [-1, 1], of width 2 / points, and its
+probability is the integral over that share. Sums are then integrals, and the domains differ only in
+non-negativity: on the integers, just those integrals must be non-negative. On the reals,
+`points` is 0.
 """
 
 import cython
@@ -12,7 +16,8 @@ from cython.cimports.libc.math import fabs, floor
 from cython.cimports.ppdist_solvers._polynomial_kernel import horner
 from cython.cimports.ppdist_solvers._types import Index, Series
 
-# The value at a turning point is off by the square of its error, so this gives full precision.
+# The search for a root stops at a step smaller than this. The roots are turning points, where the
+# value's error is about the square of the root's, so the value has full precision.
 ROOT_TOLERANCE = cython.declare(cython.double, 1e-9)
 
 
@@ -23,6 +28,7 @@ def legendre_integrals(t: cython.double, degree: Index, out: cython.p_double) ->
     out[0] = t + 1
     for j in range(1, degree + 1):
         following = ((2 * j + 1) * t * current - j * previous) * (1.0 / (j + 1))
+        # The integral of P_j is (P_(j+1) - P_(j-1)) / (2j + 1).
         out[j] = (following - previous) * (1.0 / (2 * j + 1))
         previous, current = current, following
 
@@ -38,7 +44,10 @@ def legendre_to_powers(
 
 
 def average_over(powers: cython.p_double, degree: Index, width: cython.double) -> cython.void:
-    """Replace a polynomial by its moving average over `width`."""
+    """Replace a polynomial p in place by its mean over [t - width / 2, t + width / 2].
+
+    That is the sum, over even k, of p's k-th derivative at t times (width / 2)^k / (k + 1)!.
+    """
     for j in range(degree - 1):
         factor: cython.double = 1.0
         for k in range(2, degree - j + 1, 2):
@@ -49,9 +58,12 @@ def average_over(powers: cython.p_double, degree: Index, width: cython.double) -
 def from_averages(
     powers: cython.p_double, degree: Index, width: cython.double, out: cython.p_double
 ) -> cython.void:
-    """The Legendre series whose moving average over `width` is `powers`, which are used up."""
+    """Undo `average_over`: the Legendre series whose moving average over `width` is `powers`.
+
+    Overwrites `powers`.
+    """
     averaged = cython.declare(Series)
-    for j in range(degree, -1, -1):  # averaging keeps the leading term
+    for j in range(degree, -1, -1):  # back substitution, as averaging keeps the leading term
         for power in range(j + 1):
             averaged[power] = LEGENDRE_POWERS[j][power]
         average_over(averaged, j, width)
@@ -76,7 +88,7 @@ def unit_means(
 def basis_values(
     places: cython.const[cython.double][::1], degree: Index, points: cython.double
 ) -> np.ndarray:
-    """A row of `unit_means` for each place."""
+    """An array of shape (places, degree + 1), with a row of `unit_means` for each place."""
     rows: cython.double[:, ::1] = np.empty((places.shape[0], degree + 1))
     for i in range(places.shape[0]):
         unit_means(places[i], degree, points, cython.address(rows[i, 0]))
@@ -89,7 +101,10 @@ def basis_values(
 def _root(
     powers: cython.p_double, degree: Index, negative: cython.double, positive: cython.double
 ) -> cython.double:
-    """The root between a negative and a positive point, by Newton's method inside the bracket."""
+    """The root between the places `negative` and `positive`, where the polynomial has those signs.
+
+    It takes Newton's steps, and bisects where one would leave the bracket.
+    """
     t = (negative + positive) / 2
     for _ in range(64):
         value = powers[degree]
@@ -113,19 +128,19 @@ def _root(
 def turning_points(powers: cython.p_double, degree: Index, out: cython.p_double) -> Index:
     """Write the places in (-1, 1) where the derivative changes sign, in order, and count them."""
     slope = cython.declare(Series)
-    bends = cython.declare(Series)
+    inflections = cython.declare(Series)
     if degree < 2:
         return 0
     for j in range(degree):
         slope[j] = (j + 1) * powers[j + 1]
     # Between its own turning points the derivative is monotone, so it has at most one root.
-    n_bends = turning_points(slope, degree - 1, bends)
-    bends[n_bends] = 1
+    n_inflections = turning_points(slope, degree - 1, inflections)
+    inflections[n_inflections] = 1
     count: Index = 0
     left: cython.double = -1.0
     falling: cython.bint = horner(slope, degree - 1, left) < 0
-    for i in range(n_bends + 1):
-        right = bends[i]
+    for i in range(n_inflections + 1):
+        right = inflections[i]
         if falling != (horner(slope, degree - 1, right) < 0):
             if falling:
                 out[count] = _root(slope, degree - 1, left, right)
@@ -140,11 +155,15 @@ def turning_points(powers: cython.p_double, degree: Index, out: cython.p_double)
 def minimum(
     legendre: cython.p_double, degree: Index, points: cython.double, where: cython.p_double
 ) -> cython.double:
-    """The least value, and where it is. On integers: the least average over an integer's share."""
+    """The polynomial's least value on [-1, 1]. `where[0]` gets its place.
+
+    On the integers it is the least mean over an integer's share, and the place is that share's
+    centre. The least is at an end, or at one of the two centres around a turning point of the mean.
+    """
     powers = cython.declare(Series)
     turns = cython.declare(Series)
     share = 2 / points if points > 0 else 0.0
-    end = 1 - share / 2
+    end = 1 - share / 2  # the centre of the last share, or 1 on the reals
     legendre_to_powers(legendre, degree, powers)
     if points > 0:
         average_over(powers, degree, share)
@@ -155,7 +174,7 @@ def minimum(
     for i in range(count + 1):
         t = turns[i]
         if points > 0:
-            t = floor((t + end) / share) * share - end
+            t = floor((t + end) / share) * share - end  # the centre at or below t
         for side in range(2 if points > 0 else 1):
             candidate = min(max(t + side * share, -end), end)
             value = horner(powers, degree, candidate)
@@ -166,7 +185,10 @@ def minimum(
 
 
 def lift(legendre: cython.p_double, degree: Index, lowest: cython.double) -> cython.double:
-    """Mix with the constant of equal mass until a minimum of `lowest` is 0; return what is kept."""
+    """Make a polynomial whose least value is `lowest` non-negative in place, and keep its mass.
+
+    It becomes w p + (1 - w) c, where c is p's mean and w <= 1 is as large as can be. Returns w.
+    """
     if lowest >= 0:
         return 1.0
     kept = legendre[0] / (legendre[0] - lowest)
@@ -177,6 +199,7 @@ def lift(legendre: cython.p_double, degree: Index, lowest: cython.double) -> cyt
 
 @cython.cfunc
 def _tabulate_legendre_powers() -> cython.void:
+    """Fill the table by Bonnet's recurrence, (j + 1) P_(j+1) = (2j + 1) t P_j - j P_(j-1)."""
     LEGENDRE_POWERS[0][0] = 1
     LEGENDRE_POWERS[1][1] = 1
     size: Index = cython.sizeof(Series) // cython.sizeof(cython.double)
@@ -187,5 +210,6 @@ def _tabulate_legendre_powers() -> cython.void:
             LEGENDRE_POWERS[j + 1][power] = ((2 * j + 1) * shifted - j * lower) / (j + 1)
 
 
+# LEGENDRE_POWERS[j][k] is the coefficient of t^k in P_j. Each side is as long as a `Series`.
 LEGENDRE_POWERS = cython.declare(cython.double[18][18])
 _tabulate_legendre_powers()

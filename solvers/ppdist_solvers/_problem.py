@@ -1,21 +1,31 @@
-"""What a solver is given, what it returns, and how it reports trouble."""
+"""What a solver is given, what it returns, and how it reports trouble.
+
+A `Problem` is one projection, checked and mapped to [-1, 1], and its answer is a `Solution`. A fit
+needs many projections on the same cells, which travel unchecked as a `Batch`, with `Solutions`.
+"""
 
 import numbers
 import warnings
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
-# Beyond this, double precision cannot hold a polynomial's powers to a useful accuracy.
+# The highest degree of a projection. Beyond it, float64 cannot evaluate a polynomial in powers of t
+# to a useful accuracy.
 MAX_DEGREE = 12
-# Below the sampling noise of 10^8 values, and within every solver's reach.
+# By default, a solver stops once distance - lower bound <= this. It is below the sampling noise of
+# 10^8 values, and within every solver's reach.
 DEFAULT_TOLERANCE = 1e-4
-# The constant density on [-1, 1]. Every other Legendre polynomial has mass zero.
+# The uniform density on [-1, 1]. It is the first Legendre coefficient of any polynomial of mass
+# one, as every other Legendre polynomial has mass zero.
 UNIFORM = 0.5
+# The indices of the columns of `Batch.runs`: a run's first cell, the cell after its last, and the
+# degree of its polynomial. Kernels read a row as the `Run` of `_types.pxd`.
+FIRST, STOP, DEGREE = range(3)
 
 
 class SolverError(RuntimeError):
@@ -128,8 +138,54 @@ class Solver(Protocol):
         ...
 
 
+class Batch(NamedTuple):
+    """One problem for each of several runs of the same cells.
+
+    Nothing is checked. The caller must give every run a positive width and mass, and on the
+    integers a degree below its number of integers.
+    """
+
+    edges: Floats  # (cells + 1,), in any units; whole numbers if discrete
+    masses: Floats  # (cells,), of any total
+    discrete: bool
+    runs: NDArray[np.intp]  # (problems, 3), with the columns FIRST, STOP and DEGREE
+    tolerances: Floats  # (problems,), each as `Problem.tol`
+    starts: Floats  # (problems, highest degree + 1), each as `Problem.start`, padded with zeros
+
+    @property
+    def points(self) -> Floats:
+        """The number of integers in each run, or 0 on the reals."""
+        if not self.discrete:
+            return np.zeros(len(self.runs))
+        return self.edges[self.runs[:, STOP]] - self.edges[self.runs[:, FIRST]]
+
+    def problem(self, index: int) -> Problem:
+        """One run by itself, mapped to [-1, 1] and mass one."""
+        first, stop, degree = self.runs[index]
+        from_start = self.edges[first : stop + 1] - self.edges[first]
+        width = from_start[-1]
+        masses = self.masses[first:stop]
+        return Problem(
+            2 * (from_start / width) - 1,
+            masses / masses.sum(),
+            degree,
+            points=int(width) if self.discrete else None,
+            tol=float(self.tolerances[index]),
+            start=self.starts[index],
+        )
+
+
+class Solutions(NamedTuple):
+    """The fields of `Solution`, with a row for each problem."""
+
+    coefficients: Floats
+    distances: Floats
+    lower_bounds: Floats
+    iterations: Floats
+
+
 def is_integer(value: object) -> bool:
-    """Python's or numpy's, but not a boolean, which as a count is surely a slip."""
+    """Whether it is a Python or numpy integer. A boolean is not, as it is surely a mistake."""
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
@@ -146,12 +202,12 @@ def check_iteration_limit(limit: object) -> None:
 
 
 def warn_if_unconverged(
-    solver: Solver, excess: float, remedy: str = "raise max_iterations or tol"
+    solver: Solver, gap_ratio: float, remedy: str = "raise max_iterations or tol"
 ) -> None:
-    """`excess` is the gap that is left, over its tolerance."""
-    if not excess <= 1:
+    """Warn if `gap_ratio`, which is (distance - lower bound) / tolerance, is above 1 or NaN."""
+    if not gap_ratio <= 1:
         warnings.warn(
-            f"{solver!r} stopped with a gap of {excess:.3g} times the tolerance; {remedy}",
+            f"{solver!r} stopped with a gap of {gap_ratio:.3g} times the tolerance; {remedy}",
             ConvergenceWarning,
             stacklevel=3,
         )

@@ -1,4 +1,10 @@
-"""The projection as a semidefinite programme in cvxpy."""
+"""The projection as a semidefinite programme in cvxpy.
+
+Non-negativity is a semidefinite constraint. The A_k distance is convex, so each of its tangent
+planes, or *cuts*, is a lower bound on it. The *relaxation* minimises the largest of the cuts so
+far. Cuts are added until its optimum is within the tolerance of the best distance found. A *back
+end* is the solver that cvxpy calls.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -20,12 +26,14 @@ from ._problem import (
     warn_if_unconverged,
 )
 
-# Up to here each integer gets a constraint of its own, as the best polynomial may dip between two.
-LONGEST_SHORT_RUN = 1000
-# Beyond it, forbidding such dips raises the optimum by less than this.
-LONG_RUN_EXCESS = 2e-6
-# Back ends are asked for this share of the tolerance, and trusted to ten times that.
-ACCURACY = 0.01
+# On at most this many integers, each gets a non-negativity constraint of its own, as the best
+# polynomial may be negative between two. On more, it must be non-negative between them too.
+MOST_SEPARATE_INTEGERS = 1000
+# On more integers, that stricter rule raises the optimum by less than this. So this much is
+# subtracted from the lower bound.
+STRICTER_RULE_ERROR = 2e-6
+# The back end's tolerance is this share of the problem's. Its optimum is trusted to ten times that.
+BACKEND_ACCURACY = 0.01
 # What each back end calls its tolerances. Their own defaults do not follow ours: SCS calls
 # polynomials optimal that dip to -4e-5, and Clarabel gives up on digits that nobody needs.
 TOLERANCE_OPTIONS = {
@@ -34,13 +42,15 @@ TOLERANCE_OPTIONS = {
     "CVXOPT": ("abstol", "reltol", "feastol"),
     "MOSEK": ("eps",),
 }
-# A back end has failed once this many of its inaccurate answers have not narrowed the gap.
+# A back end has failed once this many answers that it calls inaccurate have not narrowed the
+# optimality gap, which is the best distance less the lower bound.
 MOST_FRUITLESS_SOLVES = 5
-# Enough to pin down each zero of a polynomial of the highest degree.
-MOST_POINTS = 60
-# A solve costs as much as a thousand oracle calls, so each is followed by cuts at all these points
-# between the best polynomial and the solve's.
-STEPS = (1.0, 0.5, 0.25, 0.1, 0.03)
+# `proved_bound` requires non-negativity at no more than this many places. They are enough to pin
+# down each zero of a polynomial of the highest degree.
+MOST_CONSTRAINED_PLACES = 60
+# After each solve, a cut is added at best + step * (the solve's polynomial - best) for each of
+# these steps. A solve costs as much as a thousand cuts.
+CUT_STEPS = (1.0, 0.5, 0.25, 0.1, 0.03)
 
 
 @dataclass(frozen=True)
@@ -76,30 +86,32 @@ class SDP:
             return Solution(best.coefficients, best.distance, best.distance, 1)
 
         relaxation = _Relaxation(problem)
-        margin = 10 * ACCURACY * problem.tol
-        if (problem.points or 0) > LONGEST_SHORT_RUN:
-            margin += LONG_RUN_EXCESS
+        # How far the relaxation's reported optimum may lie above the true least distance.
+        value_error = 10 * BACKEND_ACCURACY * problem.tol
+        if (problem.points or 0) > MOST_SEPARATE_INTEGERS:
+            value_error += STRICTER_RULE_ERROR
         lower_bound, solves, fruitless = 0.0, 0, 0
         relaxation.add_cut(oracle, best.coefficients)
         while best.distance - lower_bound > problem.tol and solves < self.max_iterations:
             gap = best.distance - lower_bound
             vertex, value = relaxation.solve(self.backend, self._settings(problem.tol))
             solves += 1
-            for step in STEPS:
+            for step in CUT_STEPS:
                 query = oracle.repair(best.coefficients + step * (vertex - best.coefficients))
                 relaxation.add_cut(oracle, query.coefficients)
                 best = min(best, query, key=lambda solution: solution.distance)
-            bound = relaxation.proved_bound(oracle) if value is None else value - margin
+            bound = relaxation.proved_bound(oracle) if value is None else value - value_error
             lower_bound = max(lower_bound, bound)
-            fruitless += value is None and best.distance - lower_bound > gap - margin
+            fruitless += value is None and best.distance - lower_bound > gap - value_error
             if fruitless == MOST_FRUITLESS_SOLVES and best.distance - lower_bound > problem.tol:
                 raise _failure(self.backend, "stayed inaccurate")
         warn_if_unconverged(self, (best.distance - lower_bound) / problem.tol)
         return oracle.repair(best.coefficients, lower_bound, solves)
 
     def _settings(self, tol: float) -> dict[str, Any]:
+        """The back end's options: tolerances that follow `tol`, overridden by the caller's."""
         names = TOLERANCE_OPTIONS.get(self.backend.upper(), ())
-        return {**dict.fromkeys(names, ACCURACY * tol), **self.options}
+        return {**dict.fromkeys(names, BACKEND_ACCURACY * tol), **self.options}
 
 
 def _failure(backend: str, what_happened: str) -> SolverError:
@@ -111,7 +123,10 @@ def _failure(backend: str, what_happened: str) -> SolverError:
 
 
 class _Relaxation:
-    """Minimise the largest of the cuts so far, over the non-negative polynomials."""
+    """Minimise the largest of the cuts so far, over the non-negative polynomials.
+
+    The *free* coefficients are all but the first, which mass one fixes.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -119,12 +134,14 @@ class _Relaxation:
         self.capacity = 0
 
     def add_cut(self, oracle: SeparationOracle, coefficients: Floats) -> None:
-        """The distance's tangent there, as its intercept and then its slopes."""
+        """Add the distance's tangent at `coefficients`, as its intercept and then its slopes."""
         value, gradient = oracle.distance(coefficients)
-        self.cuts.append(np.concatenate(([value - gradient[1:] @ coefficients[1:]], gradient[1:])))
+        slopes = gradient[1:]
+        intercept = value - slopes @ coefficients[1:]
+        self.cuts.append(np.concatenate(([intercept], slopes)))
 
     def solve(self, backend: str, settings: dict[str, Any]) -> tuple[Floats, float | None]:
-        """The best polynomial, and its value unless the back end does not vouch for that."""
+        """The optimal coefficients and the optimum, which is None if it is called inaccurate."""
         import cvxpy
 
         if len(self.cuts) > self.capacity:
@@ -159,20 +176,23 @@ class _Relaxation:
         objective = np.eye(rows.shape[1])[0]
         box = [(0, None), *((-bound, bound) for bound in oracle.bounds[1:])]
         bound = 0.0
-        for _ in range(MOST_POINTS):
+        for _ in range(MOST_CONSTRAINED_PLACES):
             result = linprog(objective, rows, limits, bounds=box)
             if not result.success:
                 break
             bound = result.fun
             lowest, gradient = oracle.minimum(np.r_[UNIFORM, result.x[1:]])
-            if lowest > -ACCURACY * self.problem.tol:
+            if lowest > -BACKEND_ACCURACY * self.problem.tol:
                 break
             rows = np.vstack([rows, np.r_[0, -gradient[1:]]])
             limits = np.append(limits, UNIFORM * gradient[0])
         return bound
 
     def _build(self, capacity: int) -> None:
-        """With the cuts as a parameter, cvxpy compiles the programme once for many solves."""
+        """Set up the programme with room for `capacity` cuts.
+
+        The cuts are a cvxpy parameter, so that it compiles the programme once for many solves.
+        """
         import cvxpy
 
         degree = self.problem.degree
@@ -196,18 +216,21 @@ def _non_negative(free: Any, degree: int, points: int) -> Any:
     """
     import cvxpy
 
+    # On `points` integers, each owns an equal part of [-1, 1], and the last is centred on `end`.
     end = 1 - 1 / points if points else 1.0
 
     def values_at(places: Floats) -> Any:
+        """The polynomial at places * end, or on the integers its mean over a part centred there."""
         return UNIFORM + basis_values(places * end, degree, points)[:, 1:] @ free
 
-    if 0 < points <= LONGEST_SHORT_RUN:
+    if 0 < points <= MOST_SEPARATE_INTEGERS:
         return values_at(np.linspace(-1, 1, points)) >= 0
 
     # Two polynomials of this degree that agree at these nodes are the same polynomial.
     nodes = chebyshev.chebpts1(degree + 1)
 
     def sum_of_squares(factor: Floats, factor_degree: int) -> Any:
+        """`factor` times an unknown sum of squares, at the nodes. The product has `degree`."""
         basis = chebyshev.chebvander(nodes, (degree - factor_degree) // 2)
         gram = cvxpy.Variable((basis.shape[1],) * 2, PSD=True)
         return cvxpy.multiply(factor, cvxpy.sum(cvxpy.multiply(basis @ gram, basis), axis=1))

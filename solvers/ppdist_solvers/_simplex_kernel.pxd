@@ -17,7 +17,7 @@ cdef class Simplex:
     cdef void add(self, double* normal, double offset) noexcept nogil
     cdef double solve(self) noexcept nogil
     cdef inline double* _normal(self, Index row) noexcept nogil
-    cdef void _return_to_corner(self, double tilt) noexcept nogil
+    cdef void _return_to_corner(self, double perturbation) noexcept nogil
     cdef Index _most_violated(self) noexcept nogil
     cdef bint _pivot(self, Index row) noexcept nogil
     cdef double _certified_bound(self) noexcept nogil

@@ -3,6 +3,8 @@
 
 It minimises x[0] subject to normal . x >= offset for each row, x[0] >= 0, and |x[j]| <= bounds[j].
 A new row leaves the last basis dual feasible, so each solve takes a few pivots.
+
+The *basis* is the rows, one for each variable, that hold with equality at the current vertex.
 """
 
 from typing import Any
@@ -12,18 +14,31 @@ from cython.cimports.libc.math import INFINITY, fabs, sqrt
 from cython.cimports.ppdist_solvers._memory import new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
-# Rows have entries of order one, so these are relative too.
-FEASIBILITY = cython.declare(cython.double, 1e-12)
+# A row is violated if offset - normal . x > this. Rows have entries of order one, so this and the
+# next tolerance are also relative ones.
+FEASIBILITY_TOLERANCE = cython.declare(cython.double, 1e-12)
+# A row may leave the basis only if its pivot element > this.
 SMALLEST_PIVOT = cython.declare(cython.double, 1e-9)
-# A warm solve takes about one pivot for each variable. Far more means that it is cycling among
-# ties, so it starts again with the objective tilted slightly. The bound is charged for the tilt.
+# A solve starts again, once, after this many pivots for each variable. A warm solve takes about one
+# for each, so far more means that it is cycling among ties.
 PIVOTS_PER_VARIABLE = cython.declare(Index, 50)
-TILT = cython.declare(cython.double, 1e-8)
+# On that second attempt, the objective is perturbed by about this much to break the ties. The lower
+# bound still holds for the true objective.
+PERTURBATION = cython.declare(cython.double, 1e-8)
 
 
 @cython.cclass
 class Simplex:
-    """Room for `cuts` rows beside those of the box."""
+    """A programme in `size` = degree + 1 variables, with room for `cuts` rows beside the bounds.
+
+    The first `size` rows are the variables' lower bounds, and the next `size` their upper bounds.
+
+    basis : (size,), the indices of the basis rows
+    vertex : (size,), the x at which they meet
+    multipliers : (size,), their dual variables, which are never negative
+    inverse : (size, size), whose row i is the direction that loosens basis row i alone
+    expansion : (size,), the entering row's normal as a combination of the basis rows' normals
+    """
 
     if not cython.compiled:  # the .pxd file declares these arrays, and mypy does not read it
         inverse: Any
@@ -47,7 +62,7 @@ class Simplex:
         return self.normals + row * self.size
 
     def reset(self, degree: Index, bounds: cython.p_double) -> cython.void:
-        """Forget all rows but the box."""
+        """Start a new programme, whose only rows are the variables' bounds."""
         size: Index = degree + 1
         self.size = size
         self.rows = 2 * size
@@ -61,6 +76,7 @@ class Simplex:
         self._return_to_corner(0)
 
     def add(self, normal: cython.p_double, offset: cython.double) -> cython.void:
+        """Add the row normal . x >= offset."""
         for j in range(self.size):
             self._normal(self.rows)[j] = normal[j]
         self.offsets[self.rows] = offset
@@ -70,7 +86,7 @@ class Simplex:
         """Move `vertex` to the optimum, and return a lower bound on its value."""
         for attempt in range(2):
             if attempt:
-                self._return_to_corner(TILT)
+                self._return_to_corner(PERTURBATION)
             for _ in range(PIVOTS_PER_VARIABLE * self.size):
                 row = self._most_violated()
                 if row < 0:
@@ -79,18 +95,22 @@ class Simplex:
                     break
         return self._certified_bound()
 
-    def _return_to_corner(self, tilt: cython.double) -> cython.void:
-        """Take the box's lowest corner, whose basis is the identity."""
+    def _return_to_corner(self, perturbation: cython.double) -> cython.void:
+        """Make the lower bounds the basis, whose matrix is then the identity.
+
+        Each x[j] but the first gets a different small cost, in proportion to `perturbation`.
+        """
         for j in range(self.size):
             self.basis[j] = j
             self.vertex[j] = self.offsets[j]
-            self.multipliers[j] = tilt * sqrt(j + 1.0) / self.bounds[j] if j else 1.0
+            self.multipliers[j] = perturbation * sqrt(j + 1.0) / self.bounds[j] if j else 1.0
             for column in range(self.size):
                 self.inverse[j][column] = column == j
 
     def _most_violated(self) -> Index:
+        """The row that the vertex violates most, or -1 if it satisfies them all."""
         worst: Index = -1
-        largest: cython.double = FEASIBILITY
+        largest: cython.double = FEASIBILITY_TOLERANCE
         for row in range(self.rows):
             violation: cython.double = self.offsets[row]
             for j in range(self.size):
@@ -100,7 +120,7 @@ class Simplex:
         return worst
 
     def _pivot(self, row: Index) -> cython.bint:
-        """Bring a row into the basis. `inverse[i]` is the edge that relaxes basis row i alone."""
+        """Bring a row into the basis. Returns False, and keeps the basis, if none can leave."""
         size = self.size
         violation: cython.double = self.offsets[row]
         for i in range(size):
@@ -110,12 +130,12 @@ class Simplex:
                 along += self.inverse[i][j] * self._normal(row)[j]
             self.expansion[i] = along
 
-        # The slack in the ratio breaks ties in favour of the largest pivot (after Harris).
+        # The ratio test. The tolerance in it breaks ties in favour of the largest pivot (Harris).
         leaving: Index = -1
         least = INFINITY
         for i in range(size):
             if self.expansion[i] > SMALLEST_PIVOT:
-                ratio = (self.multipliers[i] + FEASIBILITY) / self.expansion[i]
+                ratio = (self.multipliers[i] + FEASIBILITY_TOLERANCE) / self.expansion[i]
                 if ratio < least:
                     leaving, least = i, ratio
         if leaving < 0:
@@ -137,7 +157,11 @@ class Simplex:
         return True
 
     def _certified_bound(self) -> cython.double:
-        """Weak duality, charged for the multipliers' residual, so it holds despite rounding."""
+        """A lower bound on the optimum by weak duality, which holds despite rounding.
+
+        It is multipliers . offsets - |residual| . bounds, over the basis rows. The residual is the
+        objective less the multipliers' combination of the normals, and would ideally be zero.
+        """
         bound: cython.double = 0.0
         for j in range(self.size):
             bound += self.multipliers[j] * self.offsets[self.basis[j]]

@@ -1,26 +1,32 @@
-# The C types that all kernels share.
+# The C types, and two small functions, that all kernels share.
 
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-# Room for any polynomial's coefficients: degree 12, a cubic fade, and an integral.
+# A polynomial's coefficients. There is room for the highest degree, 12, after it has been
+# multiplied by a cubic in blending and then integrated.
 ctypedef double Series[18]
+# An index or a size: numpy's intp.
 ctypedef Py_ssize_t Index
 
-# One row of a table of runs, as in _batch.py: cells first to stop - 1, and a polynomial's degree.
+# One row of `Batch.runs` in _problem.py: the cells first to stop - 1, and a polynomial's degree.
 ctypedef struct Run:
     Index first, stop, degree
 
 
 cdef inline uint64_t bits_of(double value) noexcept nogil:
+    """The 64 bits of a float, as an unsigned integer."""
     cdef uint64_t bits
     memcpy(&bits, &value, 8)
     return bits
 
 
 cdef inline double sum_of(const double* terms, Index size) noexcept nogil:
-    """Unlike a difference of running totals, it keeps a tiny weight that follows a large one."""
-    # Four sums go side by side, as the compiler may not reorder one.
+    """The sum of `size` terms.
+
+    A difference of cumulative sums would lose a tiny term that follows a large one. This does not.
+    """
+    # Four partial sums can be added in parallel. The compiler may not reorder a single one.
     cdef double[4] sums = [0, 0, 0, 0]
     cdef Index done = 0, lane
     while done + 4 <= size:

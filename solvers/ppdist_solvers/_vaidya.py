@@ -11,12 +11,20 @@ import numpy as np
 from ._bisection import Bisection, Separator
 from ._problem import Floats, SolverError
 
-# Vaidya's proof drops rows far later and cuts far less deeply. These values only set the speed:
-# the test for an empty set holds for any.
+# At each cut, the row of least leverage is dropped if its leverage <= this.
+# Vaidya's proof drops rows far later. This value and the next only set the speed: the test for an
+# empty set holds for any.
 SMALLEST_LEVERAGE = 0.02
+# A new row a gets the slack CUT_SLACK * sqrt(a' H^-1 a), so that the centre stays just inside it.
+# Vaidya's proof cuts far less deeply.
 CUT_SLACK = 0.1
-ROUGHLY_CENTRED, EXACTLY_CENTRED = 0.1, 1e-5
-NEWTON_STEPS = 200
+# After a cut, centring stops once the Newton decrement < this.
+ROUGH_DECREMENT = 0.1
+# Before the set is declared empty, centring goes on until the Newton decrement < this, since the
+# bound of `largest_ball` holds at the centre.
+FINE_DECREMENT = 1e-5
+# Centring that takes more than this many Newton steps is a `SolverError`.
+MOST_NEWTON_STEPS = 200
 
 
 class Vaidya(Bisection):
@@ -29,13 +37,17 @@ class Vaidya(Bisection):
     """
 
     def _search(self, separate: Separator, box: Floats, radius: float) -> Floats | None:
+        """A point that `separate` accepts, or None once the polytope holds no ball of `radius`.
+
+        The first polytope is the box |x[j]| <= box[j].
+        """
         polytope = _Polytope(box)
         while (cut := separate(polytope.centre)) is not None:
             if not cut.normal.any():
                 return None
             polytope.cut(cut.normal)
             if polytope.largest_ball() < radius / 2:
-                polytope.recentre(EXACTLY_CENTRED)
+                polytope.recentre(FINE_DECREMENT)
                 if polytope.largest_ball() < radius / 2:
                     return None
         return polytope.centre
@@ -48,11 +60,14 @@ class _Polytope:
         self.centre = np.zeros(box.size)
         self.normals = np.vstack([np.eye(box.size), -np.eye(box.size)])
         self.slacks = np.concatenate([box, box])
-        self.recentre(ROUGHLY_CENTRED)
+        self.recentre(ROUGH_DECREMENT)
 
-    def recentre(self, accuracy: float) -> None:
-        """Damped Newton steps on the volumetric barrier, in coordinates that whiten it."""
-        for _ in range(NEWTON_STEPS):
+    def recentre(self, decrement: float) -> None:
+        """Take damped Newton steps on the barrier until the Newton decrement is below `decrement`.
+
+        They are worked out in coordinates where H is the identity. `whitening` maps those back.
+        """
+        for _ in range(MOST_NEWTON_STEPS):
             rows, triangle = np.linalg.qr(self.normals / self.slacks[:, None])
             self.whitening = np.linalg.inv(triangle)
             overlaps = rows @ rows.T
@@ -60,22 +75,27 @@ class _Polytope:
             gradient = self.leverages @ rows
             hessian = rows.T @ (3 * np.diag(self.leverages) - 2 * overlaps**2) @ rows
             step = -np.linalg.solve(hessian, gradient)
-            if -gradient @ step < accuracy**2:
+            if -gradient @ step < decrement**2:
                 return
+            # The damping leaves every slack at least half of what it was.
             move = self.whitening @ step / max(1.0, 2 * (rows @ step).max())
             self.centre = self.centre + move
             self.slacks = self.slacks - self.normals @ move
         raise SolverError('Vaidya\'s method lost its centre; raise tol or use "cutting-plane"')
 
     def cut(self, normal: Floats) -> None:
-        """Drop the row that matters least, if it hardly does, and cut just past the centre."""
+        """Drop the row of least leverage if that is small, add one with `normal`, and recentre."""
         normal = normal / np.linalg.norm(normal)
         keep = self.leverages > min(self.leverages.min(), SMALLEST_LEVERAGE)
         slack = CUT_SLACK * np.linalg.norm(normal @ self.whitening)
         self.normals = np.vstack([self.normals[keep], normal])
         self.slacks = np.append(self.slacks[keep], slack)
-        self.recentre(ROUGHLY_CENTRED)
+        self.recentre(ROUGH_DECREMENT)
 
     def largest_ball(self) -> float:
-        """A bound on its radius. At the centre, this mean of the slacks is the same for every x."""
+        """An upper bound on the radius of any ball in the polytope.
+
+        It is the mean of the slacks, weighted by leverage / slack. With the weights of the
+        volumetric centre, that mean is the same at every x, so no x has all its slacks above it.
+        """
         return self.centre.size / float((self.leverages / self.slacks).sum())
