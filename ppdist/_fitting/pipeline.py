@@ -1,7 +1,7 @@
-"""The one line from a tally to an estimate, which every kind of input shares.
+"""The path from a tally to an estimate, which every kind of input shares.
 
-The domain and the method are each chosen once, here. The method fits, and the rest of this module
-gathers what the distribution will need to know of its sample.
+The domain and the method are each chosen once, here. The method fits the density, and the rest of
+this module gathers what the distribution will need to know of its sample.
 """
 
 import warnings
@@ -22,12 +22,15 @@ from .estimate.provenance import NEARLY_ALL
 from .methods import Attempt, Task, method_for
 from .partition import standard_cells
 
-# The lightest values are left out, up to this much of one effective value in all.
+# The lightest values of a weighted sample are left out, as long as together they weigh less than
+# this share of one effective observation, whose weight is sum w^2 / sum w.
 LIGHTEST_LEFT_OUT = 0.02
 
 
 def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
-    axis, beyond = source.axis, sum(source.beyond)
+    """Fit a density to the tally, and record it with its report, provenance and sample cdf."""
+    axis = source.axis
+    beyond = sum(source.beyond)  # the count outside the tally, as in open-ended bins
     options.require_suited_to(axis)
     domain, method = domain_for(source, options), method_for(options)
     sample_size, mass = round(tally.total_count + beyond), tally.total_mass + beyond
@@ -67,14 +70,19 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
 
 
 def _without_negligible_weights(tally: Tally) -> Tally:
-    """Values that weigh next to nothing would still set the range, and draw margins and floors."""
+    """The tally less its lightest buckets, up to LIGHTEST_LEFT_OUT.
+
+    Values that weigh next to nothing would still set the range, and get margins and pseudocounts.
+    """
     if not tally.weighted:
         return tally
     ordered = np.sort(tally.masses)
     negligible = np.searchsorted(ordered.cumsum(), LIGHTEST_LEFT_OUT * tally.dispersion)
     # Two always stay, as one alone would pass for constant data.
-    kept = tally.select(tally.masses >= ordered[max(min(int(negligible), tally.size - 2), 0)])
-    # A wide bucket's light values go too, or its count would make the gaps beside it look real.
+    n_left_out = max(min(int(negligible), tally.size - 2), 0)
+    kept = tally.select(tally.masses >= ordered[n_left_out])
+    # If inner buckets went, each wide bucket's count is cut to its effective size. Its own light
+    # values would otherwise make the new gaps beside it look too wide for chance.
     if (np.diff(np.searchsorted(tally.lows, kept.lows)) > 1).any():
         wide = ~kept.single & (kept.squares > 0)
         effective = np.ceil(kept.masses[wide] ** 2 / kept.squares[wide])
@@ -87,7 +95,7 @@ def _without_negligible_weights(tally: Tally) -> Tally:
 def _sample_cdf(fitted: Attempt, domain: Domain) -> tuple[Floats, Floats]:
     """A few edges and the share of the sample below each, for bands, modes and the summary.
 
-    The atoms are left out.
+    The shares are of the whole sample, but the atoms add nothing to them.
     """
     if fitted.layout is None:
         return fitted.density.atoms.values[:1], np.zeros(1)

@@ -1,11 +1,15 @@
-"""From partitions to a density.
+"""From partitions of the cells to a density.
 
-The solver **projects** each run of cells onto a non-negative polynomial (`projecting`). For the
-paper's algorithm that is all. The default fit goes on: it **blends** each piece into the windows
-across its breaks (`blending`), and **mixes** its candidates (`mixing`). The result gets exponential
-`tails`, and integers may get their own `frequencies` back. Last, a **tilt** gives it the sample's
-`moments`, and a **bend** brings back a cdf that has left the sample's (`bending`).
+| Module | What it does |
+|---|---|
+| `projecting` | Has the solver project each run of cells onto a non-negative polynomial |
+| `mixing` | Blends each piece into its windows, and mixes the default fit's candidates |
+| `tails` | Adds an exponential tail at each open end |
+| `frequencies` | Moves integers' probabilities towards their own frequencies, if counts are rough |
+| `moments` | Tilts the density until it has its sample's mean and variance |
+| `bending` | Brings a cdf that is too far from the sample's back within the cdf tolerance |
 
-All but the projections are positive functions that `_density.approximation_kernel` turns back into
-polynomial pieces.
+The default fit runs them in that order. The paper's algorithm only projects, and gives tails to
+open-ended bins. A mixture, a tilt and a bend each give a positive function that is no piecewise
+polynomial, and `make_pieces` in `_density` turns it back into one.
 """

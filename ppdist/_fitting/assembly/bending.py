@@ -1,9 +1,13 @@
-"""Bend a density as little as will bring its cdf within given limits.
+"""Bend a density as little as will bring its cdf within the cdf tolerance.
 
-In terms of the density's own cdf u = F(x), the new cdf is u + d(u). Of all shifts d that respect
-the limits, the one with the least integral of d''^2 is taken: a stiff wire threaded through a tube.
-The density is multiplied by 1 + d'(u), which is smooth. Trusting the data more instead would put
-a spike on every heap.
+In terms of the density's own cdf u = F(x), the new cdf is u + d(u). The tolerance sets a lower and
+an upper bound on the shift d at each gap that it checks. Of all shifts within those bounds, the
+smoothest is taken: the one with the least integral of
+
+    d''^2 + 2 d'^2 / L^2 + d^2 / L^4
+
+which is a spline under tension that decays over a length L. The density is multiplied by the
+smooth factor 1 + d'(u). Trusting the data more instead would put a spike on every heap.
 """
 
 from dataclasses import replace
@@ -17,70 +21,87 @@ from ppdist._typing import Floats
 
 from .mixture_kernel import GuidedMixture
 
-# Steps of the wire. One is a tenth of the narrowest tube.
-WIRE_STEPS = 1000
-# The wire keeps to this share of the allowance, which leaves room to match the moments again.
-TUBE = 0.85
-# A bend fades out over about this many steps.
-FADE = 40
-# How hard the tube's wall is, against the wire's stiffness, in successive rounds.
-HARDNESSES, MOST_CONTACT_ROUNDS = (1e-5, 1e-3, 1e-1, 10.0), 25
-# The density keeps at least this share of itself everywhere.
+# The shift is solved on this many equal steps of u. One is a tenth of the least tolerance, 0.01.
+GRID_STEPS = 1000
+# The bounds use only this share of the tolerance, which leaves room to match the moments again.
+TOLERANCE_USED = 0.85
+# The length L, in grid steps, over which a shift dies away from where it is needed.
+DECAY_STEPS = 40
+# A shift that is v past a bound is penalised by weight * v^2. These weights are used in turn, each
+# starting from the solution for the one before.
+PENALTY_WEIGHTS = (1e-5, 1e-3, 1e-1, 10.0)
+# For each weight, the set of violated bounds is updated at most this many times.
+MOST_ACTIVE_SET_ROUNDS = 25
+# The slope 1 + d' is raised to at least this, so that the density stays positive.
 LEAST_FACTOR = 0.02
 
 
 def bent(density: Density, tolerance: CdfTolerance, size: float) -> tuple[Density, float]:
-    """The new density, and the most that it was multiplied or divided by. Tails and atoms stay."""
-    curve = density.curve
-    start, stop = curve.evaluate(density.breakpoints[[0, -1]], True)
-    grid = np.linspace(start, stop, WIRE_STEPS + 1)
-    ceilings, floors = np.full(WIRE_STEPS + 1, np.inf), np.full(WIRE_STEPS + 1, -np.inf)
-    for places, side, limits, tighter in (
-        (tolerance.firsts, 1, ceilings, np.minimum),
-        (tolerance.lasts, -1, floors, np.maximum),
-    ):
-        room = tolerance.sample_cdf + side * TUBE * tolerance.distance - density.cdf(places)
-        ranks = curve.evaluate(np.floor(places) + 1 if density.discrete else places, True)
-        steps = (
-            np.rint((ranks - start) / (stop - start) * WIRE_STEPS).astype(int).clip(0, WIRE_STEPS)
-        )
-        tighter.at(limits, steps, room)
+    """The bent density, and its *sharpness*: the most that it was multiplied or divided by.
 
-    shifted = np.maximum.accumulate(grid + _wire(floors, ceilings)).clip(start, stop)
-    slopes = np.maximum(np.diff(shifted) / np.diff(grid), LEAST_FACTOR)
+    Tails and atoms stay as they are. The sample's `size` sets the accuracy of the new pieces.
+    """
+    start, stop = density.curve.evaluate(density.breakpoints[[0, -1]], True)  # the pieces' u
+    grid = np.linspace(start, stop, GRID_STEPS + 1)
+    shifts = _smoothest_shifts(*_bounds_on_shifts(density, tolerance, start, stop))
+    new_cdf = np.maximum.accumulate(grid + shifts).clip(start, stop)
+    slopes = np.maximum(np.diff(new_cdf) / np.diff(grid), LEAST_FACTOR)
     factors = np.concatenate(([slopes[0]], (slopes[1:] + slopes[:-1]) / 2, [slopes[-1]]))
+
+    # The factor as a curve in u: the Legendre series of a line on each step, with a mean of one.
     series = np.column_stack([factors[1:] + factors[:-1], np.diff(factors)])
     series *= (stop - start) / (2 * series[:, 0].sum())
-    # Just past its ends, so that rounding in a rank cannot fall off it.
-    grid[[0, -1]] += [-1e-12, 1e-12]
+    grid[[0, -1]] += [-1e-12, 1e-12]  # so that a rounding error in u cannot fall off its ends
     factor = Curve(grid, series, False, None, stop - start)
 
+    # f(x) factor(F(x)) has the form of a guided fit, with the density as its own guide.
+    product = GuidedMixture(density.curve, factor, None, 0.0, density.discrete)
     degree = density.coefficients.shape[1] - 1
-    mixture = GuidedMixture(curve, factor, None, 0.0, density.discrete)
     breakpoints, coefficients = make_pieces(
-        mixture, density.breakpoints, np.empty(0), degree, density.discrete, size
+        product, density.breakpoints, np.empty(0), degree, density.discrete, size
     )
     coefficients = scaled_to(coefficients, 2 * density.coefficients[:, 0].sum())
     sharpness = max(factors.max(), 1 / factors.min())
     return replace(density, breakpoints=breakpoints, coefficients=coefficients), sharpness
 
 
-def _wire(floors: Floats, ceilings: Floats) -> Floats:
-    """The shifts, held at zero at both ends. Touching the tube costs the square of the overlap."""
-    # In lower banded form: the squared second differences, and the first ones over FADE squared.
-    tension = 2 / FADE**2
-    stiffness = np.array([[6 + 2 * tension + FADE**-4], [-4 - tension], [1]]) * np.ones(
-        WIRE_STEPS - 1
-    )
-    floors, ceilings = floors[1:-1], ceilings[1:-1]
-    shifts = np.zeros(WIRE_STEPS - 1)
-    for hardness in HARDNESSES:
-        for _ in range(MOST_CONTACT_ROUNDS):
-            under, over = shifts < floors, shifts > ceilings
-            pull = np.where(under, floors, 0) + np.where(over, ceilings, 0)
-            band = stiffness.copy()
-            band[0] += hardness * (1.0 * under + over)
-            shifts = solveh_banded(band, hardness * pull, lower=True)
-            if (under == (shifts < floors)).all() and (over == (shifts > ceilings)).all():
+def _bounds_on_shifts(
+    density: Density, tolerance: CdfTolerance, start: float, stop: float
+) -> tuple[Floats, Floats]:
+    """The least and the greatest shift at each point of the grid from u = start to u = stop.
+
+    Each gap bounds the shift at its nearest point. Where there is none, the bounds are infinite.
+    """
+
+    def nearest_points(places: Floats) -> np.ndarray:
+        u = density.curve.evaluate(np.floor(places) + 1 if density.discrete else places, True)
+        return np.rint((u - start) / (stop - start) * GRID_STEPS).astype(int).clip(0, GRID_STEPS)
+
+    firsts, lasts = tolerance.firsts, tolerance.lasts
+    distance = TOLERANCE_USED * tolerance.distance
+    lower, upper = np.full(GRID_STEPS + 1, -np.inf), np.full(GRID_STEPS + 1, np.inf)
+    least = tolerance.sample_cdf - distance - density.cdf(lasts)
+    greatest = tolerance.sample_cdf + distance - density.cdf(firsts)
+    np.maximum.at(lower, nearest_points(lasts), least)
+    np.minimum.at(upper, nearest_points(firsts), greatest)
+    return lower, upper
+
+
+def _smoothest_shifts(lower: Floats, upper: Floats) -> Floats:
+    """The shift at each point of the grid, zero at both ends, by a quadratic penalty method."""
+    # The matrix of the module's integral in finite differences, as its diagonal and two below it.
+    tension = 2 / DECAY_STEPS**2
+    diagonals = np.array([[6 + 2 * tension + DECAY_STEPS**-4], [-4 - tension], [1]])
+    roughness = diagonals * np.ones(GRID_STEPS - 1)
+    lower, upper = lower[1:-1], upper[1:-1]
+    shifts = np.zeros(GRID_STEPS - 1)
+    for weight in PENALTY_WEIGHTS:
+        for _ in range(MOST_ACTIVE_SET_ROUNDS):
+            under, over = shifts < lower, shifts > upper
+            violated_bounds = np.where(under, lower, 0) + np.where(over, upper, 0)
+            matrix = roughness.copy()
+            matrix[0] += weight * (1.0 * under + over)
+            shifts = solveh_banded(matrix, weight * violated_bounds, lower=True)
+            if (under == (shifts < lower)).all() and (over == (shifts > upper)).all():
                 break
     return np.pad(shifts, 1)

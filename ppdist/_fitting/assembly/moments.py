@@ -1,4 +1,9 @@
-"""Give a density the mean and the variance of its sample."""
+"""Tilt a density until its mean and variance are within a tolerance of its sample's.
+
+The tilt is the factor exp(a z + b z^2), which `tilt_kernel.py` solves for. Here z is x standardised
+by the sample's mean and standard deviation, so the sample has mean 0 and variance 1. Moments that
+are within the tolerances are left alone, as forcing them adds up to 5% to a good fit's error.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,34 +15,38 @@ from ppdist._density import Density, make_pieces
 
 from .tilt_kernel import Tilt
 
-# Moments this near are left alone, as forcing them adds up to 5% to a good fit's error. The mean's
-# slack is in standard errors. The variance's is half of a normal sample's, up to a share of itself.
-MEAN_SLACK, VARIANCE_SLACK, MOST_VARIANCE_SLACK = 0.18, 0.7, 0.06
-# A fit of skewed data errs towards their long tail, so the mean's slack is divided by
-# 1 + this * skewness^2.
-SLACK_LOST_TO_SKEW = 2.0
+# The mean's tolerance, in standard errors.
+MEAN_TOLERANCE = 0.18
+# That is divided by 1 + this * skewness^2, as a fit of skewed data errs towards their long tail.
+SKEWNESS_TIGHTENING = 2.0
+# The variance's relative tolerance is this / sqrt(n): half its standard error in a normal sample.
+VARIANCE_TOLERANCE = 0.7
+# However small the sample, that is at most this, before rounding and wide buckets are allowed for.
+WIDEST_VARIANCE_TOLERANCE = 0.06
 
-# Numerical tolerance: the share of the least slack by which a tilt may miss.
+# Numerical tolerance: a tilt may miss its aim by this share of the lesser of the two tolerances.
 AIMING_ERROR = 0.1
 
 
 class _Target(NamedTuple):
+    """The sample's mean and standard deviation, and the tolerances in units of z."""
+
     mean: float
     spread: float
-    # In units of the spread: how far the sample's own moments are uncertain.
-    mean_slack: float
-    variance_slack: float
+    mean_tolerance: float
+    variance_tolerance: float
 
     def nearest(self, tilt: Tilt) -> tuple[float, float]:
-        """The mean and the variance within the slack that are nearest to the tilt's own."""
-        mean = min(max(tilt.mean, -self.mean_slack), self.mean_slack)
-        return mean, min(max(tilt.variance, 1 - self.variance_slack), 1 + self.variance_slack)
+        """The tilted density's mean and variance of z, each clipped to within its tolerance."""
+        mean = min(max(tilt.mean, -self.mean_tolerance), self.mean_tolerance)
+        variance = min(max(tilt.variance, 1 - self.variance_tolerance), 1 + self.variance_tolerance)
+        return mean, variance
 
 
 def with_sample_moments(density: Density, tally: Tally, step: float, size: float) -> Density:
     """The density, tilted as little as brings its mean and variance near to the sample's.
 
-    `tally` leaves out the atoms, `step` is its rounding, and `size` its real size.
+    `tally` is the sample less its atoms, `step` is its rounding step, and `size` its real size.
     """
     target = _target(tally, step, size)
     if target is None:
@@ -51,18 +60,20 @@ def with_sample_moments(density: Density, tally: Tally, step: float, size: float
     breakpoints, coefficients = make_pieces(
         tilt, density.breakpoints, np.empty(0), degree, density.discrete, size
     )
+    # Each tail keeps its shape, and is multiplied by the factor at the pieces' end.
     (left, right), discrete = density.tails, density.discrete
     tails = left.times(tilt.factor(left.start)), right.times(tilt.factor(right.start - discrete))
     return Density.normalised(breakpoints, coefficients, discrete, tails, density.atoms)
 
 
 def _aim(tilt: Tilt, target: _Target) -> None:
-    """Bring both moments within their slack, by moving only one of them if that will do.
+    """Bring both moments within tolerance, by moving only one of them if that will do.
 
     To hold one while the other moves can take a wild tilt, as when both hang on a far cluster.
     """
-    accuracy = AIMING_ERROR * min(target.mean_slack, target.variance_slack)
+    accuracy = AIMING_ERROR * min(target.mean_tolerance, target.variance_tolerance)
     mean, variance = target.nearest(tilt)
+    # Each move aims one moment, and NaN leaves the other free.
     moves = [(mean, np.nan)] if mean != tilt.mean else []
     moves += [(np.nan, variance)] if variance != tilt.variance else []
     for move in moves:
@@ -74,7 +85,7 @@ def _aim(tilt: Tilt, target: _Target) -> None:
 
 
 def _target(tally: Tally, step: float, size: float) -> _Target | None:
-    """The sample's moments, or None if it has no spread that float64 can hold."""
+    """The sample's moments and their tolerances, or None if it has no spread to speak of."""
     if size < 2 or tally.size < 2:
         return None
     moments = tally.moments()
@@ -83,12 +94,12 @@ def _target(tally: Tally, step: float, size: float) -> _Target | None:
         return None
 
     skewness = moments.third / variance**1.5
-    mean_slack = MEAN_SLACK / size**0.5 / (1 + SLACK_LOST_TO_SKEW * skewness**2)
-    variance_slack = min(VARIANCE_SLACK / size**0.5, MOST_VARIANCE_SLACK)
-    # Rounding adds about a twelfth of the squared step (Sheppard), and more if it was done twice.
+    mean_tolerance = MEAN_TOLERANCE / size**0.5 / (1 + SKEWNESS_TIGHTENING * skewness**2)
+    variance_tolerance = min(VARIANCE_TOLERANCE / size**0.5, WIDEST_VARIANCE_TOLERANCE)
+    # Rounding adds about step^2 / 12 to the variance (Sheppard), and more if it was done twice.
     rounding = min(step / moments.unit, 1e50) ** 2 / variance
-    variance_slack += rounding / 10 + min(rounding / 4, MOST_VARIANCE_SLACK / 3)
-    # Wide buckets leave both moments a little uncertain.
-    mean_slack += moments.hidden_first / 4 / variance**0.5
-    variance_slack += moments.hidden_second / 2 / variance
-    return _Target(moments.mean, moments.unit * variance**0.5, mean_slack, variance_slack)
+    variance_tolerance += rounding / 10 + min(rounding / 4, WIDEST_VARIANCE_TOLERANCE / 3)
+    # Where the values lie within wide buckets is not known, which leaves both moments uncertain.
+    mean_tolerance += moments.hidden_first / 4 / variance**0.5
+    variance_tolerance += moments.hidden_second / 2 / variance
+    return _Target(moments.mean, moments.unit * variance**0.5, mean_tolerance, variance_tolerance)

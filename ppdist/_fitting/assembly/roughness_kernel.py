@@ -1,7 +1,9 @@
 # mypy: disable-error-code="valid-type"
-"""Compare the counts of integers with a smooth fit, under Poisson's law and rougher ones.
+"""The likelihoods with which `frequencies.py` tests whether integers' counts are overdispersed.
 
-**Units** are a tally's buckets and the gaps between them, in turn.
+They compare Poisson's law around a smooth fit with the negative binomial, of the same mean and a
+shape a. The data are *spans* of integers: span 2i is bucket i of a tally, and span 2i + 1 is the
+gap after it, which has no count and may have no integers. A *segment* is a row of spans.
 """
 
 import cython
@@ -13,130 +15,142 @@ from cython.cimports.ppdist._density.curve_kernel import Curve
 from cython.cimports.ppdist_solvers._memory import new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
-# Whole counts below this share a table of their gamma functions.
-TABULATED = cython.declare(Index, 2048)
-# A stretch's logs come from a series of this many terms, if their arguments are within this share
-# of one value. That leaves an error of 1e-10 for each observation.
-TERMS = cython.declare(cython.const[Index], 8)
-SERIES_REACH = cython.declare(cython.double, 0.1)
+# The log gamma terms of whole counts under this are computed once, and kept in `_GammaTerms.known`.
+TABULATED_COUNTS = cython.declare(Index, 2048)
+# `_add_log_terms` uses a Taylor series of this many terms.
+SERIES_TERMS = cython.declare(cython.const[Index], 8)
+# It does so only where its argument is at most this in size, which leaves an error of 1e-10 for
+# each observation.
+SERIES_RADIUS = cython.declare(cython.double, 0.1)
 
 
-def units_of(curve: Curve, tally: Tally) -> np.ndarray:
-    """Five rows, with a column for each unit.
+def spans_of(curve: Curve, tally: Tally) -> np.ndarray:
+    """An array of shape (5, spans), which compares the tally with the smooth fit `curve`.
 
-    They are its number of integers, its smooth probability, the weight of an observation in it,
-    its count in such observations, and the count that the curve expects of each integer.
+    0. The span's length: its number of integers.
+    1. Its probability under the curve.
+    2. The weight of one observation in it, sum w^2 / sum w. A gap takes the whole tally's.
+    3. Its count in observations of that weight.
+    4. The count that the curve expects of each of its integers, in the same observations.
     """
     result = np.empty((5, 2 * tally.size - 1))
     rows: cython.double[:, ::1] = result
     squares = tally.count + (tally.rows - 1) * tally.size
-    for unit in range(rows.shape[1]):
-        i: Index = unit // 2
+    for span in range(rows.shape[1]):
+        i: Index = span // 2
         start, stop = tally.low[i], tally.high[i] + 1
         weight, count = tally.dispersion, 0.0
-        if unit % 2:
+        if span % 2:  # the gap after bucket i
             start, stop = stop, tally.low[i + 1]
         else:
             weight = max(squares[i] / tally.mass[i], 1e-100)
             count = tally.mass[i] / weight
-        points = stop - start
-        smooth = height_of(curve, start) if points == 1 else 0.0
-        if points > 1:
+        length = stop - start
+        smooth = height_of(curve, start) if length == 1 else 0.0
+        if length > 1:
             smooth = max(mass_below(curve, stop) - mass_below(curve, start), 0.0)
-        rows[0, unit], rows[1, unit], rows[2, unit], rows[3, unit] = points, smooth, weight, count
-        rows[4, unit] = max(smooth * tally.total_mass / weight, 1e-100) / max(points, 1.0)
+        rows[0, span], rows[1, span] = length, smooth
+        rows[2, span], rows[3, span] = weight, count
+        rows[4, span] = max(smooth * tally.total_mass / weight, 1e-100) / max(length, 1.0)
     return result
 
 
-def gains_of(
+def likelihood_gains(
     counts: cython.const[cython.double][::1],
     expected: cython.const[cython.double][::1],
-    points: cython.const[cython.double][::1],
+    lengths: cython.const[cython.double][::1],
     bounds: list,
     shapes: cython.const[cython.double][::1],
 ) -> np.ndarray:
     """The log likelihood of the negative binomial, less that of the Poisson.
 
-    There is a row for the units between each two `bounds`, and a column for each shape a. A unit of
-    p integers, each expected e times, that has a count c adds
+    There is a row for each segment, the spans between two `bounds`, and a column for each shape a.
+    A span of p integers, each expected e times, that has a count c adds
 
         p e - (p a + c) log(1 + e / a) + log gamma(a + c) - log gamma(a) - c log a
     """
     result = np.zeros((len(bounds) - 1, shapes.shape[0]))
     gains: cython.double[:, ::1] = result
-    gammas: _Gammas = _Gammas(shapes)
-    for stretch in range(gains.shape[0]):
-        first: Index = bounds[stretch]
-        size: Index = bounds[stretch + 1] - first
-        out = cython.address(gains[stretch, 0])
-        _add_logs(
+    gammas: _GammaTerms = _GammaTerms(shapes)
+    for segment in range(gains.shape[0]):
+        first: Index = bounds[segment]
+        size: Index = bounds[segment + 1] - first
+        out = cython.address(gains[segment, 0])
+        _add_log_terms(
             cython.address(counts[first]),
             cython.address(expected[first]),
-            cython.address(points[first]),
+            cython.address(lengths[first]),
             size,
             shapes,
             out,
         )
         for i in range(first, first + size):
-            if counts[i] > 1:
+            if counts[i] > 1:  # those terms are zero for counts of 0 and 1
                 gammas.add(counts[i], out)
     return result
 
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def _add_logs(
+def _add_log_terms(
     counts: cython.p_const_double,
     expected: cython.p_const_double,
-    points: cython.p_const_double,
+    lengths: cython.p_const_double,
     size: Index,
     shapes: cython.const[cython.double][::1],
     out: cython.p_double,
 ) -> cython.void:
-    """The first two terms. Neighbours expect much the same, so a few sums serve for all shapes."""
+    """Add the sum of p e - (p a + c) log(1 + e / a) over `size` spans to `out`, for each shape a.
+
+    Neighbours have much the same e. With m their midrange, log(1 + e / a) is log(1 + m / a) plus
+    log(1 + x), where x = (e / m - 1) m / (a + m). In the Taylor series of the second, the same sums
+    of powers of e / m - 1 serve for all shapes.
+    """
     least, most, total = INFINITY, 0.0, 0.0
     for i in range(size):
-        if points[i]:
+        if lengths[i]:
             least, most = min(expected[i], least), max(expected[i], most)
-            total += points[i] * expected[i]
+            total += lengths[i] * expected[i]
     middle: cython.double = (least + most) / 2
-    # The sums of each power of the relative distance from the middle.
-    by_points = cython.declare(cython.double[9])
+    # The sums of p (e / m - 1)^k and of c (e / m - 1)^k, for k from 0 to SERIES_TERMS.
+    by_lengths = cython.declare(cython.double[9])
     by_counts = cython.declare(cython.double[9])
-    for k in range(TERMS + 1):
-        by_points[k] = by_counts[k] = 0
+    for k in range(SERIES_TERMS + 1):
+        by_lengths[k] = by_counts[k] = 0
     for i in range(size):
-        if points[i]:
+        if lengths[i]:
             power, distance = 1.0, expected[i] / middle - 1
-            for k in range(TERMS + 1):
-                by_points[k] += power * points[i]
+            for k in range(SERIES_TERMS + 1):
+                by_lengths[k] += power * lengths[i]
                 by_counts[k] += power * counts[i]
                 power *= distance
 
     for j in range(shapes.shape[0]):
         shape, logs = shapes[j], 0.0
-        if most - middle <= SERIES_REACH * (shape + middle):
-            for k in range(TERMS, 0, -1):
-                logs = ((by_points[k] * shape + by_counts[k]) / k - logs) * (
-                    middle / (shape + middle)
-                )
-            logs += (by_points[0] * shape + by_counts[0]) * log1p(middle / shape)
+        if most - middle <= SERIES_RADIUS * (shape + middle):
+            ratio: cython.double = middle / (shape + middle)
+            for k in range(SERIES_TERMS, 0, -1):  # Horner's rule
+                logs = ((by_lengths[k] * shape + by_counts[k]) / k - logs) * ratio
+            logs += (by_lengths[0] * shape + by_counts[0]) * log1p(middle / shape)
         else:
             for i in range(size):
-                if points[i]:
-                    logs += (points[i] * shape + counts[i]) * log1p(expected[i] / shape)
+                if lengths[i]:
+                    logs += (lengths[i] * shape + counts[i]) * log1p(expected[i] / shape)
         out[j] += total - logs
 
 
 @cython.final
 @cython.cclass
-class _Gammas:
-    """The last three terms. Many values have the same count, so those of whole counts are kept."""
+class _GammaTerms:
+    """log gamma(a + c) - log gamma(a) - c log a, for a count c and each shape a.
+
+    Many values have the same count, so the results for whole counts are kept.
+    """
 
     shapes: cython.const[cython.double][::1]
     memory: list
     at_zero: cython.p_double  # log gamma(a) and log a, for each shape in turn
-    known: cython.p_double[2048]
+    known: cython.p_double[2048]  # for each whole count, its terms, or NULL until it is first seen
 
     def __init__(self, shapes: cython.const[cython.double][::1]) -> None:
         self.shapes, self.memory = shapes, []
@@ -154,8 +168,9 @@ class _Gammas:
 
     @cython.cfunc
     def add(self, count: cython.double, out: cython.p_double) -> cython.void:
+        """Add this count's term for each shape to `out`."""
         size: Index = self.shapes.shape[0]
-        whole: Index = cython.cast(Index, min(count, TABULATED - 1.0))
+        whole: Index = cython.cast(Index, min(count, TABULATED_COUNTS - 1.0))
         if whole != count:
             for j in range(size):
                 out[j] += self._term(count, j)

@@ -1,20 +1,19 @@
-"""The three ways to fit a tally, each in a file that reads from top to bottom.
+"""The three ways to fit a tally. Each calls the stages of the other packages in its own order.
 
 | Method | Chosen by | Module |
 |---|---|---|
 | `DefaultMethod` | No option | `default`, with `mending` |
-| `HistogramMethod` | ``degree=0`` | `histogram` |
+| `HistogramMethod` | ``degree=0`` | `default` |
 | `PaperMethod` | ``pieces=`` or ``family=`` | `paper` |
 
-A **task** is a tally with all that a method may ask about it. An **attempt** is a method's fit of
-one reading of the ties. Nearly always the first stands. If the default's cdf leaves the sample's it
-is **mended**, which may take another attempt with more atoms.
+A method takes a `Task`, which is a tally with its options and domain. It returns an `Attempt`,
+which is its fit under one tie model. If the default's first attempt exceeds the cdf tolerance it is
+mended, which may take another attempt with more atoms.
 """
 
 from ppdist._data.input.options import Options
 
-from .default import DefaultMethod
-from .histogram import HistogramMethod
+from .default import DefaultMethod, HistogramMethod
 from .method import Attempt, Method, Task
 from .paper import PaperMethod
 

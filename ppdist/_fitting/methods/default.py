@@ -8,15 +8,22 @@ Three candidates are mixed by how well each would predict new data:
 - A **histogram** wins where the density is a staircase.
 
 Only a candidate that gets some weight is projected by the solver.
+
+``degree=0`` asks for a histogram alone, which takes the same stages with fewer steps.
 """
 
 import math
 from functools import partial
 
 from ppdist._density import SMOOTH_DEGREE, Atoms, Density
-from ppdist._fitting.assembly.blending import FADE_DEGREE
 from ppdist._fitting.assembly.frequencies import with_own_frequencies
-from ppdist._fitting.assembly.mixing import Guided, blended, mixed, weights_of
+from ppdist._fitting.assembly.mixing import (
+    FADE_DEGREE,
+    Guided,
+    candidate_weights,
+    mix,
+    project_and_blend,
+)
 from ppdist._fitting.assembly.projecting import Projector
 from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.cells import Layout, lay_out
@@ -28,18 +35,20 @@ from ppdist._jobs_kernel import run_together
 from .mending import enforce_cdf_tolerance
 from .method import Attempt, Method, Task
 
-# The flat fit's highest degree, by the least size of sample. Each takes 1 to 2% off the error of
-# a large sample, but only adds to the time of a small one.
+# Maps the least sample size to the highest degree of the flat fit's pieces. Each rise takes 1 to 2%
+# off the error of a large sample, but only adds to the time of a small one.
 FLAT_DEGREES = {30_000: 8, 700: 6, 0: 4}
-# The guide has the shape already, so its correction gains nothing from a higher degree.
+# The highest degree of the pieces on the ranks. The guide has the shape already, so more gains
+# nothing.
 GUIDED_DEGREE = 3
-# For the same reason a break there is less likely, and costs this much more deviance.
-GUIDED_BREAK_COST = 4.0
+# A break between pieces on the ranks must save this much more deviance than one on the values. The
+# guide makes a real break there less likely.
+GUIDED_BREAK_PENALTY = 4.0
 
 
 class DefaultMethod(Method):
     def fit(self, task: Task) -> Attempt:
-        """Read the ties, fit that reading, and check the result against the sample's cdf."""
+        """Model the ties, fit under that model, and hold the result to the cdf tolerance."""
         ties = task.ties_by(self.model_ties)
         attempt = partial(self._attempt, task)
         return enforce_cdf_tolerance(attempt(ties), attempt, task)
@@ -53,7 +62,7 @@ class DefaultMethod(Method):
         fit_line = partial(self._fit_line, projector)
         density = task.domain.smooth_density(fit_line, ties, layout, atoms)
         density = with_own_frequencies(density, ties.rest)
-        density = task.domain.with_moments(density, ties, task.size)
+        density = task.domain.with_moments(density, ties, task.real_size)
         return Attempt(density, layout, ties, projector)
 
     def _fit_line(self, projector: Projector, layout: Layout, atoms: Atoms) -> Density:
@@ -62,20 +71,22 @@ class DefaultMethod(Method):
         if degree is None:
             degree = next(top for least, top in FLAT_DEGREES.items() if finest.total >= least)
 
-        # The three need nothing of each other, and are half of a small fit's work.
-        merger, steps = tuned_merger(finest, degree), tuned_merger(finest, 0)
+        # These jobs need nothing of each other, and are half of a small fit's work.
+        flat_merger, histogram_merger = tuned_merger(finest, degree), tuned_merger(finest, 0)
         plan = GuidePlan(finest, layout.ends)
-        run_together([merger, steps, *plan.jobs])
+        run_together([flat_merger, histogram_merger, *plan.jobs])
 
-        flat, guide, guided = merger.partition(), plan.guide(), None
-        histogram = histogram_beside(flat, steps.partition(), finest)
+        flat = flat_merger.partition()
+        histogram = histogram_beside(flat, histogram_merger.partition(), finest)
+        guide, guided = plan.guide(), None
         if guide is not None:
             top = min(degree, GUIDED_DEGREE)
-            correction = tuned_merger(guide.straightened, top, 0, GUIDED_BREAK_COST)
+            correction = tuned_merger(guide.straightened, top, 0, GUIDED_BREAK_PENALTY)
             guided = Guided(guide, correction.partition())
-        flat_weight, histogram_weight = weights_of(flat, histogram, guided)
+        flat_weight, histogram_weight = candidate_weights(flat, histogram, guided)
 
-        # Further variants of the flat fit take its noise down, which matters by its weight.
+        # A variant is the flat fit on cells that are slid along. Averaging variants lowers the
+        # noise, so the more weight the flat fit has, the more of them are made.
         variants = math.ceil(flat_weight * VARIANTS)
         partitions = [
             tuned_merger(finest, degree, i).partition() if i else flat for i in range(variants)
@@ -83,8 +94,26 @@ class DefaultMethod(Method):
         weights = [flat_weight / variants for _ in partitions]
         if histogram_weight:
             partitions, weights = [*partitions, histogram], [*weights, histogram_weight]
-        unguided = blended(partitions, weights, projector) if partitions else None
+        unguided = project_and_blend(partitions, weights, projector) if partitions else None
 
         degree = min(degree + FADE_DEGREE, SMOOTH_DEGREE)
-        pieces = mixed(guided, unguided, flat_weight + histogram_weight, finest, degree, projector)
+        pieces = mix(guided, unguided, flat_weight + histogram_weight, finest, degree, projector)
         return with_tails(pieces, layout, atoms, estimated=True)
+
+
+class HistogramMethod(Method):
+    """One histogram, with breaks chosen from the data, between two tails.
+
+    It must stay a histogram, so it has no guide, no tilt and no mending.
+    """
+
+    def fit(self, task: Task) -> Attempt:
+        ties = task.ties_by(self.model_ties)
+        if not ties.rest.size:
+            return Attempt.of_atoms(ties, task)
+        layout, atoms = task.lay_out(lay_out, ties)
+        projector = task.new_projector()
+        partition = tuned_merger(layout.cells, max_degree=0).partition()
+        pieces = project_and_blend([partition], [1.0], projector)
+        density = with_tails(pieces, layout, atoms, estimated=True)
+        return Attempt(with_own_frequencies(density, ties.rest), layout, ties, projector)

@@ -1,4 +1,4 @@
-"""What every method is given, and what it returns."""
+"""The base class of the fitting methods, with what each is given and what it returns."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -19,22 +19,27 @@ from ppdist._fitting.ties import TieModel, model_ties_for_smoothing
 
 
 class Task(NamedTuple):
+    """A sample to fit. Its methods run a stage through the domain, which may wrap the values."""
+
     tally: Tally
     source: Source
     options: Options
     domain: Domain
     ends: Ends
-    size: float  # the real one: effective if the sample is weighted, but with no tie discounted
+    real_size: float  # the sample size, effective if it is weighted, with no ties discounted
     advance: Callable[[int], None]  # takes the number of projections just finished
 
-    def ties_by(self, read: ModelTies) -> TieModel:
-        return self.domain.model_ties(read, self.tally, self.source, self.options)
+    def ties_by(self, model_ties: ModelTies) -> TieModel:
+        """The tie model that the function `model_ties` gives this sample."""
+        return self.domain.model_ties(model_ties, self.tally, self.source, self.options)
 
     def lay_out(self, lay: LayOut, ties: TieModel) -> tuple[Layout, Atoms]:
+        """The cells that the function `lay` gives the sample less its atoms, and those atoms."""
         layout = self.domain.lay_out(lay, ties, self.ends, self.source.axis.discrete)
         return layout, self.atoms_of(ties)
 
     def atoms_of(self, ties: TieModel) -> Atoms:
+        """The model's atoms, placed in the domain, with masses as shares of the whole sample."""
         return self.domain.atoms(ties, self.tally, self.source)
 
     def new_projector(self) -> Projector:
@@ -42,6 +47,8 @@ class Task(NamedTuple):
 
 
 class Attempt(NamedTuple):
+    """A density fitted under one tie model, with what the report and the checks need of it."""
+
     density: Density
     layout: Layout | None  # None if there is nothing but atoms
     ties: TieModel
@@ -50,12 +57,16 @@ class Attempt(NamedTuple):
 
     @classmethod
     def of_atoms(cls, ties: TieModel, task: Task) -> "Attempt":
+        """The fit of a sample that is all atoms."""
         return cls(atoms_alone(task.atoms_of(ties)), None, ties, task.new_projector())
 
 
 class Method(ABC):
+    """A way to fit: how finely to count the values, how to model their ties, and the stages."""
+
     # Whether data that are never negative get no negative mass.
     stops_at_zero = True
+    # The function that makes the method's first tie model.
     model_ties = staticmethod(model_ties_for_smoothing)
 
     def __init__(self, options: Options) -> None:

@@ -1,4 +1,9 @@
-"""``pieces=``: the paper's algorithm, which merges down to that many pieces and projects each."""
+"""The paper's algorithm, which ``pieces=`` or ``family=`` asks for.
+
+It merges neighbouring cells in rounds, down to the number of pieces, and projects each piece onto a
+non-negative polynomial. The paper is Acharya, Diakonikolas, Li and Schmidt's, and docs/paper.md
+describes it. With ``start="samples"`` the merging starts from single values, as it does there.
+"""
 
 from ppdist._data.input import Sample
 from ppdist._data.tally import Tally, count_by_sorting, thinned
@@ -12,12 +17,12 @@ from ppdist._fitting.ties import model_ties
 
 from .method import Attempt, Method, Task
 
-# The solver's gap, as a share of the sampling noise.
+# The solver's tolerance in each projection, as a share of the sampling noise.
 PAPER_PRECISION = 0.1
 
 
 class PaperMethod(Method):
-    """It works on the data's own range, with no fading, tails, matched moments or mending."""
+    """It works on the data's own range, with no blending, estimated tails, tilt or mending."""
 
     stops_at_zero = False
     model_ties = staticmethod(model_ties)
@@ -36,12 +41,12 @@ class PaperMethod(Method):
         ties = task.ties_by(self.model_ties)
         if not ties.rest.size:
             return Attempt.of_atoms(ties, task)
-        # A rounded value's own cell is its rounding interval, as among the finest cells.
-        singly = self.options.start == "samples" and not ties.resolution
-        layout, atoms = task.lay_out(_lay_out_roughly if singly else lay_out_on_range, ties)
-        n_pieces, degree = self._pieces_and_degree(task.size)
+        # Rounded values need no cells of their own, as the layout gives each its rounding interval.
+        from_values = self.options.start == "samples" and not ties.resolution
+        layout, atoms = task.lay_out(_lay_out_roughly if from_values else lay_out_on_range, ties)
+        n_pieces, degree = self._pieces_and_degree(task.real_size)
         cells = layout.cells
-        if singly:
+        if from_values:
             values = task.domain.wrapped_tally(ties.smoothed, cells.discrete)
             cells = single_value_cells(values, cells.discrete, *cells.edges[[0, -1]])
         elif self.options.start == "cells":
@@ -57,6 +62,7 @@ class PaperMethod(Method):
         return Attempt(density, layout, ties, projector)
 
     def _pieces_and_degree(self, size: float) -> tuple[int, int]:
+        """The family's choice for a sample of this size, or the caller's. The default is lines."""
         options = self.options
         if options.family is not None:
             return options.family.pieces_and_degree(size)
@@ -65,5 +71,5 @@ class PaperMethod(Method):
 
 
 def _lay_out_roughly(tally: Tally, step: float, discrete: bool, ends: Ends) -> Layout:
-    """Where the merging has cells of its own, these serve only for the ends and the summary."""
+    """A quick layout for when the merging starts from values. Only ends and summaries use it."""
     return lay_out_on_range(thinned(tally), step, discrete, ends)

@@ -8,9 +8,9 @@ from exact import cells_of, tally_of
 from ppdist._data.tally import Tally
 from ppdist._density import Atoms, Density, Pieces, Tail
 from ppdist._fitting.assembly.bending import bent
-from ppdist._fitting.assembly.blending import blend
 from ppdist._fitting.assembly.frequencies import with_own_frequencies
-from ppdist._fitting.assembly.roughness_kernel import gains_of, units_of
+from ppdist._fitting.assembly.mixing import blend
+from ppdist._fitting.assembly.roughness_kernel import likelihood_gains, spans_of
 from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.assembly.tilt_kernel import Tilt
 from ppdist._fitting.cells import End, Layout
@@ -127,40 +127,42 @@ def bent_towards(truth):
     return density, sharpness, stats.kstest(values, density.cdf).statistic
 
 
-def test_a_bend_goes_no_further_than_the_promise_needs():
+def test_a_bend_goes_no_further_than_the_cdf_tolerance_needs():
     density, sharpness, distance = bent_towards(stats.beta(1.5, 1.5))  # 0.058 from the uniform
-    allowance = 1.63 / 50
-    assert 0.75 * allowance < distance < allowance
+    tolerance = 1.63 / 50
+    assert 0.75 * tolerance < distance < tolerance
     heights = density.pdf(np.linspace(0, 1, 2001))
     assert sharpness == pytest.approx(max(heights.max(), 1 / heights.min()), rel=0.02)
     assert 2 * density.coefficients[:, 0].sum() == pytest.approx(1)
 
 
-def test_a_density_that_keeps_the_promise_is_not_bent():
+def test_a_density_within_the_cdf_tolerance_is_not_bent():
     density, sharpness, _ = bent_towards(stats.beta(1.1, 1.1))  # 0.013 from the uniform
     assert sharpness == pytest.approx(1)
     assert density.pdf(np.linspace(0, 1, 101)) == pytest.approx(1)
 
 
-def test_units_are_the_buckets_and_the_gaps_between_them():
+def test_spans_are_the_buckets_and_the_gaps_between_them():
     tally = Tally(
         np.array([2, 3, 9.0]), np.array([2, 5, 9.0]), np.array([[1, 4, 2], [2, 4, 4], [4, 8, 8.0]])
     )
-    points, smooth, weights, counts, expected = units_of(flat_density(20, True).curve, tally)
-    assert points.tolist() == [1, 0, 3, 3, 1]
-    assert smooth == pytest.approx(points / 20)
+    lengths, smooth, weights, counts, expected = spans_of(flat_density(20, True).curve, tally)
+    assert lengths.tolist() == [1, 0, 3, 3, 1]
+    assert smooth == pytest.approx(lengths / 20)
     assert (weights.tolist(), counts.tolist()) == ([2] * 5, [1, 0, 2, 0, 2])
     assert expected == pytest.approx([0.25, 0, 0.25, 0.25, 0.25])
 
 
 @pytest.mark.parametrize("spread", [3, 40])
 def test_the_gain_of_a_shape_is_that_of_scipys_negative_binomial(rng, spread):
-    counts, due = 1.0 * rng.geometric(0.02, 50), 50 + rng.uniform(-spread, spread, 50)
+    counts, means = 1.0 * rng.geometric(0.02, 50), 50 + rng.uniform(-spread, spread, 50)
     counts[::5], counts[1] = 0, 3000
-    points, shapes = np.where(counts, 1.0, np.arange(50)), np.array([[0.01], [1], [3000]])
-    logs = stats.nbinom.logpmf(counts, shapes, shapes / (shapes + due))
-    expected = np.add.reduceat((logs - stats.poisson.logpmf(counts, due)) * points, [0, 20], axis=1)
-    found = gains_of(counts, due, points, [0, 20, 50], shapes.ravel())
+    lengths, shapes = np.where(counts, 1.0, np.arange(50)), np.array([[0.01], [1], [3000]])
+    logs = stats.nbinom.logpmf(counts, shapes, shapes / (shapes + means))
+    expected = np.add.reduceat(
+        (logs - stats.poisson.logpmf(counts, means)) * lengths, [0, 20], axis=1
+    )
+    found = likelihood_gains(counts, means, lengths, [0, 20, 50], shapes.ravel())
     assert found == pytest.approx(expected.T, rel=1e-8)
 
 
