@@ -4,10 +4,20 @@ A tally's buckets reach only from their least value to their greatest. The **fin
 each bucket an interval, with edges midway between neighbours. A gap far too wide for chance becomes
 an **empty** cell, and so does the **margin** beyond each open **end**. Later stages join the finest
 cells into fewer, of about equal count.
+
+`layout` makes the finest cells, with its loops in `edges_kernel`. `cells_kernel` holds cells and
+joins them.
 """
 
 from .cells_kernel import Cells
-from .layout import Layout, lay_out, lay_out_on_range
-from .margins import End
+from .layout import INNER_SHARE, End, Layout, lay_out, lay_out_on_range, with_spacing
 
-__all__ = ["Cells", "End", "Layout", "lay_out", "lay_out_on_range"]
+__all__ = [
+    "INNER_SHARE",
+    "Cells",
+    "End",
+    "Layout",
+    "lay_out",
+    "lay_out_on_range",
+    "with_spacing",
+]

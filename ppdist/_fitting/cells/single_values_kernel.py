@@ -11,7 +11,11 @@ from cython.cimports.ppdist_solvers._types import Index
 def single_value_cells(
     tally: Tally, discrete: cython.bint, low: cython.double, high: cython.double
 ) -> Cells:
-    """The paper's partition: each distinct value, and each stretch between two."""
+    """The partition that the paper's merging starts from, for a tally of single values.
+
+    Each distinct value is a cell, of width zero or on the integers of width one. Each interval
+    between two of them is an empty cell.
+    """
     edges, counts = np.empty(2 * tally.size + 2), np.empty((1, 2 * tally.size + 1))
     places: cython.double[::1] = edges
     sums: cython.double[:, ::1] = counts
@@ -21,7 +25,7 @@ def single_value_cells(
         for i in range(tally.size + 1):
             stop: cython.double = tally.low[i] if i < tally.size else high
             places[size], sums[0, size] = start, 0
-            size += stop > start
+            size += stop > start  # an interval of no width is overwritten
             if i < tally.size:
                 start = stop + discrete
                 places[size], sums[0, size] = stop, tally.mass[i] / tally.dispersion

@@ -11,8 +11,7 @@ from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
 from ppdist._density import Atoms, Density
 from ppdist._fitting.assembly.moments import with_sample_moments
-from ppdist._fitting.cells import Cells, End, Layout
-from ppdist._fitting.cells.margins import INNER_SHARE
+from ppdist._fitting.cells import INNER_SHARE, Cells, End, Layout
 from ppdist._fitting.ties import TieModel
 from ppdist._typing import Floats
 

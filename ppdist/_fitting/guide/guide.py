@@ -14,8 +14,7 @@ from ppdist._arrays import Floats
 from ppdist._density import Pieces
 from ppdist._density.approximation_kernel import Approximation
 from ppdist._density.pieces import SMOOTH_DEGREE
-from ppdist._fitting.cells import Cells
-from ppdist._fitting.cells.margins import End, end_of
+from ppdist._fitting.cells import Cells, End, with_spacing
 from ppdist._jobs_kernel import run_together
 from ppdist._lazy import cached_property
 
@@ -144,13 +143,13 @@ def _plan_cluster(
     low, high = ends
     span = [cells.low, cells.high]  # what the cluster's density covers
     if first > 1:  # there is another cluster below, and not just a margin
-        low = end_of(cluster, End(low.limit, 0.0), -1)
+        low = with_spacing(cluster, End(low.limit, 0.0), -1)
         room = min(
             OVERRUN_SPACINGS * low.spacing, (cells.edges[first] - cells.edges[first - 1]) / 3
         )
         span[0] = cells.edges[first] - room
     if stop < cells.size - 1:
-        high = end_of(cluster, End(high.limit, 0.0), 1)
+        high = with_spacing(cluster, End(high.limit, 0.0), 1)
         room = min(OVERRUN_SPACINGS * high.spacing, (cells.edges[stop + 1] - cells.edges[stop]) / 3)
         span[1] = cells.edges[stop] + room
 

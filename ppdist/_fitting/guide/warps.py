@@ -8,8 +8,7 @@ weight, in nats. A wall at a known limit is free, and one that is chosen from th
 import math
 from typing import NamedTuple
 
-from ppdist._fitting.cells import Cells
-from ppdist._fitting.cells.margins import End
+from ppdist._fitting.cells import Cells, End
 
 # The interquartile range of the standard normal distribution.
 NORMAL_IQR = 1.349

@@ -10,9 +10,9 @@ EVEN = cells_of(range(1001), np.ones(1000))
 
 def test_a_quantile_inverts_the_cumulative_count(rng):
     edges, counts = np.sort(rng.normal(size=31)), rng.integers(1, 9, 30)
-    ranks = np.linspace(0, counts.sum(), 41)
-    expected = np.interp(ranks, np.r_[0, counts.cumsum()], edges)
-    assert list(map(cells_of(edges, counts).quantile, ranks)) == pytest.approx(expected)
+    below = np.linspace(0, counts.sum(), 41)
+    expected = np.interp(below, np.r_[0, counts.cumsum()], edges)
+    assert list(map(cells_of(edges, counts).quantile, below)) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("phase", [0, 0.5, 0.9])
@@ -42,7 +42,7 @@ def test_an_edge_lands_on_a_jump_of_the_density(phase):
     assert 437 in cells_of(edges, np.ones(1000)).coarsened(100, phase).edges
 
 
-def test_an_empty_stretch_survives_any_grouping():
+def test_an_empty_cell_survives_any_grouping():
     cells = cells_of(range(102), np.arange(101) != 37)
     assert cells.of_equal_count(4).edges.tolist() == [0, 25, 37, 38, 51, 76, 101]
     assert {37, 38} <= set(cells.coarsened(20, phase=0.5).edges)

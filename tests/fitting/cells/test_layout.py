@@ -1,4 +1,4 @@
-"""The finest cells of a tally: their edges, the empty stretches, and the margins."""
+"""The finest cells of a tally: their edges, the empty cells, and the margins."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 from exact import tally_of
 from ppdist._data.tally import Tally
 from ppdist._fitting.cells import End, lay_out, lay_out_on_range
-from ppdist._fitting.cells.edges import finest_cells
+from ppdist._fitting.cells.layout import finest_cells
 from ppdist._fitting.cells.single_values_kernel import single_value_cells
 
 OPEN = End(-np.inf, 0.0), End(np.inf, 0.0)
@@ -60,7 +60,7 @@ def test_an_open_end_gets_an_empty_margin():
     ("limit", "given", "reached"),
     [(-3, False, True), (-4, False, False), (-11, True, True), (-13, True, False)],
 )
-def test_the_outer_cell_stretches_to_a_limit_that_is_close(limit, given, reached):
+def test_the_outer_cell_extends_to_a_limit_that_is_close(limit, given, reached):
     cells, _ = lay_out(HUNDRED, 0.0, False, (End(limit, 0.0, given=given), OPEN[1]))
     expected = (limit, 1) if reached else (-0.5 - 1.5 * SPACING, 0)
     assert (cells.edges[0], cells.counts[0]) == pytest.approx(expected)
@@ -91,7 +91,7 @@ def test_the_outermost_cells_are_joined_for_as_long_as_that_thins_them():
 
 
 @pytest.mark.parametrize("discrete", [False, True])
-def test_a_mirror_image_gets_the_same_empty_stretches(rng, discrete):
+def test_a_mirror_image_gets_the_same_empty_cells(rng, discrete):
     values = (30 * rng.normal(size=300)).round() + 5000 * rng.integers(0, 6, 300)
     cells, mirrored = (finest(tally_of(x), 1.0, discrete) for x in (values, -values))
     empty = np.flatnonzero(cells.counts == 0)
@@ -108,6 +108,6 @@ def test_a_mirror_image_gets_the_same_empty_stretches(rng, discrete):
         (True, (0, 6), [0, 1, 2, 5, 6], [2, 3, 0, 4]),
     ],
 )
-def test_the_paper_starts_from_each_value_and_each_stretch_between(discrete, ends, edges, counts):
+def test_the_paper_starts_from_each_value_and_each_interval_between(discrete, ends, edges, counts):
     cells = single_value_cells(tally_of([0, 1, 5], [2, 3, 4]), discrete, *ends)
     assert (cells.edges.tolist(), cells.counts.tolist()) == (edges, counts)
