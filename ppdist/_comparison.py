@@ -1,4 +1,8 @@
-"""Run several solvers on the projections of one fit."""
+"""Run several solvers on the projections of one fit, and tabulate their speed and accuracy.
+
+A projection finds the polynomial nearest to one piece's data in the A_k distance. A solver's *gap*
+is the distance that it reached, less the lower bound that it proved for the optimum.
+"""
 
 import time
 from collections.abc import Iterable, Mapping
@@ -90,6 +94,7 @@ def compare_solvers(
     ]
     recorder = _Recorder()
     dist = fit(data, solver=recorder, pieces=pieces, degree=degree, **options)
+    # The last problems that the fit solved are those of its final pieces.
     final = recorder.problems[len(recorder.problems) - len(dist.report.distances) :]
     if not final:
         raise ValueError("data has nothing but atoms, so there is nothing to project; pass more")
@@ -110,6 +115,8 @@ def compare_solvers(
 
 
 class _Recorder:
+    """A solver that keeps each problem that it is given, and solves it by cutting planes."""
+
     def __init__(self) -> None:
         self.problems: list[Problem] = []
 
@@ -119,7 +126,8 @@ class _Recorder:
 
 
 def _measure(solver: Solver, problems: list[Problem]) -> SolverRow:
-    solver.solve(Problem([-1, 0, 1], [0.4, 0.6], 1))  # imports are not the solver's time
+    """Solve all the problems, timing the solver alone."""
+    solver.solve(Problem([-1, 0, 1], [0.4, 0.6], 1))  # a warm-up, so imports are not timed
     seconds, solutions = 0.0, []
     for problem in problems:
         start = time.perf_counter()

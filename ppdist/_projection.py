@@ -1,4 +1,9 @@
-"""The paper's two oracles, on raw samples: the A_k projection and the A_k distance."""
+"""The A_k projection and the A_k distance, on raw samples.
+
+They are the two oracles of Acharya, Diakonikolas, Li and Schmidt, "Sample-Optimal Density
+Estimation in Nearly-Linear Time". The A_k norm of a signed measure is the largest sum of its
+absolute masses on k disjoint intervals. `ppdist_solvers` does the work, on cells made here.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -84,7 +89,8 @@ def project(
     check_degree(degree)
     chosen = solver_from(solver)
     sample = read_sample(data).on_axis_for(discrete)
-    axis, unit = sample.axis, sample.axis.discrete
+    axis = sample.axis
+    unit = axis.discrete  # the width of one value: k stands for [k, k + 1) on the integers
     if axis.is_time or axis.origin:
         raise ValueError(
             "a polynomial cannot take times or integers past 2**53; subtract an origin"
@@ -129,7 +135,11 @@ def _checked_interval(interval: Any) -> tuple[float, float]:
 
 
 def _averaged(coefficients: Floats, points: int) -> Floats:
-    """The series whose value at an integer is the given one's mean over that integer's share."""
+    """The Legendre series of the given one's moving average over a width of 2 / points.
+
+    [-1, 1] is shared among `points` integers, so at the middle of an integer's interval the result
+    is the mean over that interval.
+    """
     nodes = chebyshev.chebpts1(coefficients.size)
     values = basis_values(nodes, coefficients.size - 1, points) @ coefficients
     return legendre.legfit(nodes, values, coefficients.size - 1).astype(float)
@@ -166,15 +176,17 @@ def ak_distance(dist: HasCdf, data: ColumnLike, k: int) -> float:
     sample.require_values()
     values, counts = np.unique(sample.values, return_counts=True)
     up_to = np.asarray(dist.cdf(values), dtype=float)
-    on = _mass_on(dist, values, up_to)
-    # Each value, and each stretch between two, is a cell; within one, the difference is monotone.
+    on_values = _mass_on(dist, values, up_to)
+    # The distribution's mass less the sample's, in each open interval between values and on each
+    # value in turn. Within one of those it has a single sign, so no finer cut raises the norm.
     differences = np.empty(2 * values.size + 1)
-    differences[::2] = np.append(up_to - on, 1) - np.append(0, up_to)
-    differences[1::2] = on - counts / sample.size
+    differences[::2] = np.append(up_to - on_values, 1) - np.append(0, up_to)
+    differences[1::2] = on_values - counts / sample.size
     return ak_norm(differences, k)
 
 
 def _mass_on(dist: Any, values: np.ndarray, up_to: Floats) -> Floats:
+    """The probability of each single value, given the cdf `up_to` it."""
     if hasattr(dist, "pmf"):
         return dist.pmf(values)
     if values.dtype.kind in "Mm":
