@@ -26,7 +26,7 @@ def supported_modes(estimate: Estimate) -> Floats:
     density, edges = estimate.density, estimate.edges
     if edges.size < 2:
         return density.atoms.values
-    edges, shares, heights = estimate.domain.opened(density, edges, estimate.cumulative)
+    edges, shares, heights = estimate.domain.unrolled_cells(density, edges, estimate.cumulative)
     of_quantiles = estimate.provenance.form == "quantiles"
     size = VALUES_BEHIND_QUANTILES if of_quantiles else estimate.report.effective_size
     counts, widths = shares * size, np.diff(edges)

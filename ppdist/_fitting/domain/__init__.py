@@ -7,14 +7,14 @@ checks a fit can be held to. The methods ask it, and never test which kind it is
 |---|---|---|
 | `Line` | Most data | `line` |
 | `OpenLine` | Data with mass that lies only somewhere beyond an end | `line` |
-| `CensoredLine` | Shares of censored observations | `line`, `horizons` |
+| `CensoredLine` | Shares of censored observations | `line` |
 | `Circle` | Periodic data, such as angles and times of day | `circle` |
 
 On a circle, the **seam** is where the caller's two bounds meet. It means nothing to the data, so it
-must not show in the fit. Values are **wrapped** into one **turn** (`turn`, `many_turns`,
-`wrapping`). The circle is **cut** open at its emptiest place, and its ties are read and fitted as
-those of any line (`rounded_angles`). That fit has two loose ends, so near them it is faded into a
-second one, which was cut on the opposite side (`cutting`).
+must not show in the fit. Values are **wrapped** into one **turn** (`turn`, `many_turns`). The
+circle is **cut** open at its emptiest place, and its ties are modelled and fitted as those of any
+line (`rounded_angles`). That fit has two loose ends, so near them it is faded into a second one,
+which was cut on the opposite side (`circle`).
 """
 
 from ppdist._data.input.options import Options

@@ -1,4 +1,9 @@
-"""The domain of periodic data."""
+"""`Circle`: the domain of periodic data, on which a density must be smooth across the seam.
+
+The circle is cut open twice, and each cut gives a line that is fitted like any other. The **main**
+fit is cut at the emptiest place. Near that cut it is faded into the **patch**, which was cut on the
+opposite side. Neither cut depends on the caller's bounds. `Domain` says what each method returns.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,22 +21,25 @@ from ppdist._fitting.cells import Cells, End, Layout, lay_out
 from ppdist._fitting.ties import TieModel
 from ppdist._typing import Floats
 
-from .circle_kernel import Fade, Opened
+from .circle_kernel import CutFit, Fade
 from .domain import Domain, Ends, FitLine, LayOut, ModelTies
 from .rounded_angles import rounding_within, warn_if_bounds_are_two_labels, without_short_steps
 from .turn import Turn, split_at_seam, wrapped_density, wrapped_tally
 
-# Emptiness is the mass within each of these shares of the period, added up. One window alone would
-# take a chance gap, or a narrow notch between two peaks.
-WINDOWS = (1 / 32, 1 / 16, 1 / 8)
-# The share of the period, on each side of the cut, in which the second fit has a say. It is the
-# worse fit, as it is usually cut through a peak.
+# The emptiest place has the least total of the masses within each of these distances, as shares of
+# the period. One distance alone would pick a chance gap, or a narrow notch between two peaks.
+EMPTINESS_RADII = (1 / 32, 1 / 16, 1 / 8)
+# The patch has weight within at most this share of the period on each side of the main fit's cut.
+# It gets no more because it is the worse fit, being usually cut through a peak.
 FADE_SHARE = 1 / 6
-# This much of one value is spread over the circle, so that no place on it is impossible.
+# This fraction of one observation is spread evenly over the circle, so that the density is positive
+# everywhere.
 SPREAD_OVER_CIRCLE = 1e-3
 
 
 class Circle(Domain):
+    """`turn` runs between the caller's bounds."""
+
     turn: Turn
 
     def __init__(self, turn: Turn) -> None:
@@ -41,31 +49,33 @@ class Circle(Domain):
         return End(self.turn.low, 0.0, given=True), End(self.turn.high, 0.0, given=True)
 
     def model_ties(
-        self, read: ModelTies, tally: Tally, source: Source, options: Options
+        self, model: ModelTies, tally: Tally, source: Source, options: Options
     ) -> TieModel:
-        """The reading is of the turn that starts at the emptiest place, whatever the bounds are."""
+        """Ties are modelled in the turn that starts at the emptiest place, whatever the bounds."""
         axis = source.axis
         within = wrapped_tally(tally, self.turn, axis.discrete)
         if axis.discrete:
-            return read(within, source, options, None)
+            return model(within, source, options, None)
         warn_if_bounds_are_two_labels(tally, self.turn, axis)
-        opened = self.turn.starting_at(emptiest_place(within, self.turn, discrete=False))
+        tie_turn = self.turn.starting_at(_emptiest_place(within, self.turn, discrete=False))
         if options.named_atoms:
-            named = opened.wrapped(axis.to_offsets(options.atoms))
+            named = tie_turn.wrapped(axis.to_offsets(options.atoms))
             options = replace(options, atoms=axis.from_offsets(named))
-        return read(tally, source, options, partial(rounding_within, opened))
+        return model(tally, source, options, partial(rounding_within, tie_turn))
 
     def atoms(self, ties: TieModel, tally: Tally, source: Source) -> Atoms:
-        """Moving a value by a period and back would change its last digits, so it is looked up."""
+        """Each atom's value is looked up in the tally, as wrapping it twice may have rounded it."""
         values, masses = ties.atoms
         own = [tally.lows[self.turn.distance(tally.lows, value).argmin()] for value in values]
         places = self.turn.wrapped(np.array(own, float))
         # Two may meet, as the two bounds do if rounding had kept them apart.
         return Atoms(np.sort(places), masses[places.argsort()]).joined()
 
-    def lay_out(self, lay: LayOut, ties: TieModel, ends: Ends, discrete: bool) -> Layout:
+    def lay_out(self, make_layout: LayOut, ties: TieModel, ends: Ends, discrete: bool) -> Layout:
         tally = self.wrapped_tally(ties.smoothed, discrete)
-        return lay(split_at_seam(tally, self.turn, ties.step), ties.cell_step, discrete, ends)
+        return make_layout(
+            split_at_seam(tally, self.turn, ties.step), ties.cell_step, discrete, ends
+        )
 
     def wrapped_tally(self, tally: Tally, discrete: bool) -> Tally:
         return wrapped_tally(tally, self.turn, discrete)
@@ -82,17 +92,18 @@ class Circle(Domain):
             return fit_line(lay_out(tally, ties.cell_step, discrete, ends), Atoms())
 
         tally = self.wrapped_tally(ties.smoothed, discrete)
-        pieces = around_the_circle(tally, self.turn, discrete, cut_open)
+        pieces = _fit_around(tally, self.turn, discrete, cut_open)
         return with_tails(pieces, layout, atoms, estimated=False)
 
     def with_moments(self, density: Density, ties: TieModel, size: float) -> Density:
-        """None is matched: the ordinary moments depend on the seam, and a tilt would part it."""
+        """No moment is matched: they depend on the seam, and a tilt would make a jump there."""
         return density
 
     def knows_cdf(self, ties: TieModel) -> bool:
         return ties.smoothed.size > 1
 
     def to_tie_coordinates(self, density: Density, ties: TieModel) -> Density:
+        """The new turn starts midway between the tie model's last value and its first."""
         tally, discrete = ties.tally, density.discrete
         gap = tally.lows[0] + self.turn.period - tally.highs[-1] - discrete
         start = tally.lows[0] - (gap // 2 if discrete else gap / 2)
@@ -108,10 +119,10 @@ class Circle(Domain):
     def wrapped(self, x: Any) -> Any:
         return self.turn.wrapped(x)
 
-    def opened(
+    def unrolled_cells(
         self, density: Density, edges: Floats, cumulative: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """The row starts where the fit is lowest, and may run past the seam."""
+        """The cells start with the one in which the fit is lowest, and may run past the seam."""
         all_round = np.union1d(edges, self.turn)
         shares = np.diff(np.interp(all_round, edges, cumulative))
         heights = density.mean_heights(all_round)
@@ -120,7 +131,7 @@ class Circle(Domain):
         return edges, np.roll(shares, -cut), np.roll(heights, -cut)
 
 
-def emptiest_place(tally: Tally, turn: Turn, discrete: bool) -> float:
+def _emptiest_place(tally: Tally, turn: Turn, discrete: bool) -> float:
     """The middle of the gap with the least mass around it. `tally` is within the turn."""
     places, widths = _gaps(tally, turn, discrete)
     # Rounded, so that among equally empty places the choice does not hang on the seam.
@@ -128,26 +139,28 @@ def emptiest_place(tally: Tally, turn: Turn, discrete: bool) -> float:
     return float(places[np.lexsort((-widths, masses))[0]])
 
 
-def around_the_circle(
+def _fit_around(
     tally: Tally, turn: Turn, discrete: bool, fit: Callable[[Tally, tuple[End, End]], Density]
 ) -> Pieces:
     """Pieces over one turn that are smooth across its seam.
 
     `tally` is within the turn, and has two buckets or more. `fit` fits a line between two ends.
     """
-    places, emptiest = _gaps(tally, turn, discrete)[0], emptiest_place(tally, turn, discrete)
+    places, emptiest = _gaps(tally, turn, discrete)[0], _emptiest_place(tally, turn, discrete)
     opposite = places[turn.distance(places, emptiest).argmax()]
     half_width = min(FADE_SHARE * turn.period, turn.distance(emptiest, opposite) / 2)
 
-    def opened_at(cut: float) -> tuple[Opened, Floats]:
+    def fit_cut_at(cut: float) -> tuple[CutFit, Floats]:
+        """The fit of the line from `cut`, and its breakpoints over two turns."""
         ends = End(cut, 0.0), End(cut + turn.period, 0.0)
         after = fit(_starting_at(cut, tally, turn), ends)
         before = _shifted(after, -turn.period)
         breakpoints = np.append(before.breakpoints, after.breakpoints)
-        return Opened(cut, before.curve, after.curve), breakpoints
+        return CutFit(cut, before.curve, after.curve), breakpoints
 
-    (main, main_breaks), (patch, patch_breaks) = opened_at(emptiest), opened_at(opposite)
+    (main, main_breaks), (patch, patch_breaks) = fit_cut_at(emptiest), fit_cut_at(opposite)
     patch_breaks = patch_breaks[turn.distance(patch_breaks, emptiest) < half_width]
+    # The fade's weight is not smooth at these three places, so pieces must break there.
     kinks = turn.wrapped(emptiest + np.array([-half_width, 0, half_width]))
     breaks = np.concatenate([turn, main_breaks, patch_breaks, kinks]).clip(*turn)
     breaks = np.unique(np.floor(breaks) if discrete else breaks)
@@ -160,7 +173,7 @@ def around_the_circle(
 
 
 def _gaps(tally: Tally, turn: Turn, discrete: bool) -> tuple[Floats, Floats]:
-    """The middle and the width of the gap before each bucket."""
+    """The middle and the width of the gap before each bucket. The first gap crosses the seam."""
     starts = np.append(tally.highs[-1] - turn.period, tally.highs[:-1]) + discrete
     widths = tally.lows - starts
     middles = tally.lows - (widths // 2 if discrete else widths / 2)
@@ -168,14 +181,13 @@ def _gaps(tally: Tally, turn: Turn, discrete: bool) -> tuple[Floats, Floats]:
 
 
 def _mass_around(places: Floats, tally: Tally, turn: Turn) -> Floats:
-    """The mass in each of `WINDOWS` around each place, added up, from the cdf of three turns."""
+    """For each place, the masses within each of `EMPTINESS_RADII` of it, added up."""
+    # The cumulative mass is taken over three turns, so that an interval may cross the seam.
     turns = turn.period * np.array([[-1], [0], [1]])
     ends = (tally.ends + turns).ravel()
     below = np.append(0, np.tile(tally.masses, 3).cumsum()).repeat(2)[1:-1]
-    half_widths = turn.period * np.array(WINDOWS)[:, None]
-    within = np.interp(places + half_widths, ends, below) - np.interp(
-        places - half_widths, ends, below
-    )
+    radii = turn.period * np.array(EMPTINESS_RADII)[:, None]
+    within = np.interp(places + radii, ends, below) - np.interp(places - radii, ends, below)
     return within.sum(axis=0)
 
 

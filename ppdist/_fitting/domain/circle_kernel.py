@@ -1,5 +1,9 @@
 # mypy: disable-error-code="valid-type"
-"""Two fits of one circle, cut open at different places, as one density without a cut."""
+"""A circle's compiled arithmetic: wrapping values into one turn, and fading two fits into one.
+
+A fit of a circle that was cut open has loose ends at its cut. `Fade` replaces them by another fit,
+which was cut elsewhere.
+"""
 
 import cython
 import numpy as np
@@ -8,10 +12,10 @@ from cython.cimports.ppdist._density.approximation_kernel import Function, heigh
 from cython.cimports.ppdist._density.curve_kernel import Curve
 from cython.cimports.ppdist._density.fade import fade
 
-# Adding this to a small number, and taking it off again, rounds it to a whole one.
+# Adding this to x and subtracting it again rounds x to the nearest whole number, if |x| < 2^51.
 ROUNDER = cython.declare(cython.double, 1.5 * 2.0**52)
-# Veltkamp's factor, which cuts a float into two halves of 26 binary digits.
-HALVER = cython.declare(cython.double, 2.0**27 + 1)
+# Veltkamp's factor, which splits a float into two halves of 26 binary digits.
+SPLITTER = cython.declare(cython.double, 2.0**27 + 1)
 
 
 def wrapped_block(
@@ -19,14 +23,17 @@ def wrapped_block(
 ) -> np.ndarray:
     """The values, moved into [low, high) by whole periods. NaN stays NaN.
 
-    They must be within 2**26 periods. A number of turns times either half of the period is then
-    exact, and so is the remainder (Cody and Waite).
+    This equals `Turn.wrapped` to the last bit, and is many times quicker.
+
+    The values must be within 2**26 periods of `low`. The period is split into two halves of its
+    digits. A number of turns times either half is then exact, and so is the remainder (Cody and
+    Waite's argument reduction).
     """
     wrapped = np.empty(values.shape[0])
     out: cython.double[::1] = wrapped
     period: cython.double = high - low
     frequency: cython.double = 1 / period
-    upper: cython.double = HALVER * period - (HALVER * period - period)
+    upper: cython.double = SPLITTER * period - (SPLITTER * period - period)
     lower: cython.double = period - upper
     with cython.nogil:
         for i in range(values.shape[0]):
@@ -42,8 +49,11 @@ def wrapped_block(
 
 @cython.final
 @cython.cclass
-class Opened:
-    """A fit that starts at `cut`. `after` is its curve, and `before` the same a period earlier."""
+class CutFit:
+    """A fit of the line from `cut` to `cut` + period, as a function on the caller's turn.
+
+    `after` is its curve, which serves from `cut` on. `before` is that curve a period earlier.
+    """
 
     cut: cython.double
     before: Curve
@@ -62,19 +72,20 @@ class Opened:
 @cython.final
 @cython.cclass
 class Fade(Function):
-    """w main + (1 - w) patch + floor, with w = 3 t^2 - 2 t^3.
+    """The density w main + (1 - w) patch + floor, with w = 3 t^2 - 2 t^3.
 
-    t is the distance from the main fit's cut as a share of `half_width`, and at most one.
+    t is the distance round the circle from the main fit's cut, over `half_width`, and at most one.
+    So the patch has all the weight at that cut. `floor` keeps the density positive.
     """
 
-    main: Opened
-    patch: Opened
+    main: CutFit
+    patch: CutFit
     period: cython.double
     half_width: cython.double
     floor: cython.double
 
     def __init__(
-        self, main: Opened, patch: Opened, period: float, half_width: float, floor: float
+        self, main: CutFit, patch: CutFit, period: float, half_width: float, floor: float
     ) -> None:
         self.main, self.patch = main, patch
         self.period, self.half_width, self.floor = period, half_width, floor

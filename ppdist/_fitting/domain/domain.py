@@ -1,4 +1,12 @@
-"""What every domain answers, in the order in which a fit asks."""
+"""`Domain`: the questions whose answers differ between a line and a circle, in a fit's order.
+
+A method of fitting knows only lines. It hands each of its stages to the domain as a function. A
+line calls that function as it is. A circle first wraps the values, or cuts itself open into a line.
+
+On a circle there are two sets of coordinates. The domain's own run between the caller's bounds. The
+**tie coordinates** are those of the tie model, whose turn starts at the emptiest place instead. On
+a line the two are the same.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -15,10 +23,13 @@ from ppdist._typing import Floats
 
 from .turn import Turn
 
+# The lower end and the upper end.
 Ends = tuple[End, End]
-# The stages that a method hands to its domain, which runs them as its own shape requires.
+# The stage that makes a tie model. Its last argument, if any, moves the values into one turn.
 ModelTies = Callable[[Tally, Source, Options, Arrange | None], TieModel]
+# The stage that makes cells, from a tally, its rounding step, whether it is discrete, and its ends.
 LayOut = Callable[[Tally, float, bool, Ends], Layout]
+# The stage that fits a density to cells on a line, and adds the given atoms to it.
 FitLine = Callable[[Layout, Atoms], Density]
 
 
@@ -35,31 +46,34 @@ class Domain(ABC):
 
     @abstractmethod
     def model_ties(
-        self, read: ModelTies, tally: Tally, source: Source, options: Options
+        self, model: ModelTies, tally: Tally, source: Source, options: Options
     ) -> TieModel:
-        """What `read` makes of the ties, given which values are neighbours here."""
+        """The tie model that `model` makes, with the values arranged so that neighbours adjoin."""
 
     @abstractmethod
     def atoms(self, ties: TieModel, tally: Tally, source: Source) -> Atoms:
-        """The reading's atoms, at their places in the domain and as shares of the whole sample."""
+        """The tie model's atoms, in the domain's coordinates and as shares of the whole sample."""
 
     @abstractmethod
     def wrapped_tally(self, tally: Tally, discrete: bool) -> Tally:
-        """One of a reading's tallies, with every bucket at its place in the domain."""
+        """One of a tie model's tallies, in the domain's coordinates."""
 
     @abstractmethod
-    def lay_out(self, lay: LayOut, ties: TieModel, ends: Ends, discrete: bool) -> Layout:
-        """The cells that `lay` gives the sample less its atoms."""
+    def lay_out(self, make_layout: LayOut, ties: TieModel, ends: Ends, discrete: bool) -> Layout:
+        """The cells and ends that `make_layout` gives to the sample less its atoms."""
 
     @abstractmethod
     def smooth_density(
         self, fit_line: FitLine, ties: TieModel, layout: Layout, atoms: Atoms
     ) -> Density:
-        """A density that is smooth all over the domain, from fits of lines."""
+        """A density that is smooth all over the domain, made from one or more fits of lines."""
 
     @abstractmethod
     def with_moments(self, density: Density, ties: TieModel, size: float) -> Density:
-        """The density, with those of the sample's moments that are known and mean something."""
+        """The density, tilted to the sample's mean and variance if those are known and meaningful.
+
+        `size` is the sample's real size.
+        """
 
     @abstractmethod
     def knows_cdf(self, ties: TieModel) -> bool:
@@ -67,15 +81,15 @@ class Domain(ABC):
 
     @abstractmethod
     def to_tie_coordinates(self, density: Density, ties: TieModel) -> Density:
-        """The density along the reading's own row of values, where the promise is made."""
+        """The density in the tie coordinates, in which the cdf tolerance is checked."""
 
     @abstractmethod
     def from_tie_coordinates(self, density: Density, atoms: Atoms) -> Density:
-        """The way back from `to_tie_coordinates`, with the atoms as they were."""
+        """The inverse of `to_tie_coordinates`. `atoms` are those that the density had before."""
 
     @abstractmethod
     def mass_below(self, cells: Cells, ties: TieModel) -> Floats:
-        """The sample's mass below each edge, atoms left out, before any ties were discounted."""
+        """The sample's mass below each cell edge, without atoms and with no ties discounted."""
 
     # What a finished fit asks
 
@@ -84,7 +98,11 @@ class Domain(ABC):
         """The place in the domain that each offset stands for."""
 
     @abstractmethod
-    def opened(
+    def unrolled_cells(
         self, density: Density, edges: Floats, cumulative: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """Cells in a row that parts no peak: edges, the sample's shares, and the fit's heights."""
+        """The cells in an order whose two ends split no peak, for finding modes.
+
+        `cumulative` is the sample's cdf at `edges`. Returns the k + 1 edges in that order, and for
+        each of the k cells the sample's share and the density's mean height.
+        """

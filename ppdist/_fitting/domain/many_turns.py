@@ -1,4 +1,7 @@
-"""Wrap the values of a sample that goes round its circle more than once."""
+"""Wrap the values of a periodic sample that spans several periods, before they are counted.
+
+The values are wrapped one block at a time as they are read, so the sample is never copied whole.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -16,18 +19,22 @@ from ppdist._data.input.survey import survey_of
 from .circle_kernel import wrapped_block
 from .turn import Turn
 
-# One period, with room for values that were rounded past its ends.
+# Values that span at most this many periods are counted unwrapped. It is one period, with room for
+# values that were rounded past its ends.
 MOST_TURNS_UNWRAPPED = 1.1
 
-# The kernel is exact within this many periods, if they are from the inverse of this up to this.
-MOST_QUICK_TURNS, LONGEST_QUICK_PERIOD = 2.0**25, 1e250
+# The compiled `wrapped_block` is exact, and so is used, only if all values are within this many
+# periods of the turn's start. Others are wrapped by numpy, which is slower.
+MOST_QUICK_TURNS = 2.0**25
+# `wrapped_block` also needs 1 / this < period < this, so that its products stay within float64.
+LONGEST_QUICK_PERIOD = 1e250
 
 
 def wrapped_sample(sample: Sample, options: Options) -> Sample:
     """The sample, ready to be counted for a periodic fit.
 
     Values from many periods are wrapped first, as one bucket of the line might span several. Those
-    from about one period stay as they are, so that their rounding can still be read, and their
+    from about one period stay as they are, so that their rounding can still be found, and their
     tally is wrapped later. A chunk cannot tell how far the other chunks reach, so it is wrapped.
     """
     on_axis = sample.on_axis_for(options.discrete)
@@ -44,12 +51,12 @@ def wrapped_sample(sample: Sample, options: Options) -> Sample:
         ordinary = 1 / LONGEST_QUICK_PERIOD < turn.period < LONGEST_QUICK_PERIOD
         quick = ordinary and farthest < MOST_QUICK_TURNS * turn.period
         wrap = partial(_wrapped_offsets, axis, turn, quick)
-    rows = sample.rows._replace(values=cast(np.ndarray, Wrapped(sample.values, wrap)))
+    rows = sample.rows._replace(values=cast(np.ndarray, _WrappedArray(sample.values, wrap)))
     threads = 1 if sample.is_chunk else options.threads
     return sample_of(rows, survey_of(rows, threads=threads), axis.unit)
 
 
-class Wrapped:
+class _WrappedArray:
     """Stands in for an array of wrapped values, and wraps each slice when it is asked for."""
 
     def __init__(self, values: np.ndarray, wrap: Callable[[np.ndarray], np.ndarray]) -> None:
@@ -61,7 +68,7 @@ class Wrapped:
 
 
 def _wrapped_ticks(axis: Axis, turn: Turn, values: np.ndarray) -> np.ndarray:
-    """In integers, as float64 would lose the nanoseconds of a date. NaT stays NaT."""
+    """Wrap integers or times in int64, as float64 would lose nanoseconds. NaT stays NaT."""
     low, period = axis.origin + int(turn.low), int(turn.period)
     ticks = values.astype(np.uint64 if values.dtype.kind == "u" else np.int64)
     # numpy divides by a constant several times quicker than it takes a remainder.
@@ -77,6 +84,7 @@ def _wrapped_ticks(axis: Axis, turn: Turn, values: np.ndarray) -> np.ndarray:
 
 
 def _wrapped_offsets(axis: Axis, turn: Turn, quick: bool, values: np.ndarray) -> np.ndarray:
+    """Wrap values as float64 offsets, by the kernel if `quick`, and convert them back."""
     offsets = Rows(axis.to_offsets(values)).for_kernels().values
     if quick:
         return axis.from_offsets(wrapped_block(offsets, *turn))

@@ -18,9 +18,10 @@ from ppdist._typing import Floats
 
 from .turn import Turn, wrapped_tally
 
-# Whole numbers with a shorter period are likely to be labels, such as months, and not angles.
-SHORT_PERIOD = 60
-# A value on a bound is common if it has this share of its neighbour's count.
+# Whole numbers with a period under this are likely to be labels, such as months, and not angles.
+# Only they get the warning that both bounds are one point.
+LONGEST_LABEL_PERIOD = 60
+# That warning also needs the count on each bound to be at least this share of its neighbour's.
 COMMON_ON_A_BOUND = 0.2
 
 
@@ -41,7 +42,10 @@ class RepeatingLattice(Lattice):
 
 
 def rounding_within(turn: Turn, rounding: Rounding) -> Rounding:
-    """The same values and lattice in one turn. Whole numbers there are angles, and no counts."""
+    """The values and their lattice, wrapped into `turn`.
+
+    Whole numbers on a circle are angles, so the result never says that they may be counts.
+    """
     tally, lattice = rounding.tally, rounding.lattice
     if lattice is not None and tally.highs[-1] - tally.lows[0] < turn.period + lattice.step:
         tally = _with_the_last_as_the_first(tally, turn.period, lattice.step)
@@ -66,8 +70,9 @@ def _with_the_last_as_the_first(tally: Tally, period: float, step: float) -> Tal
 def without_short_steps(tally: Tally, step: float) -> Tally:
     """The rounded tally, with neighbours that are under a step apart in one bucket.
 
-    How such a pair shares its stretch depends on where the data's own turn closed, which is not
-    known. An edge midway between them would make a bump and a dip.
+    How such a pair shares the interval around it depends on where the data's own turn closed, which
+    is not known. An edge midway between them would make a bump and a dip. A turn closes only once,
+    so nothing is joined unless there is exactly one such pair.
     """
     short = (tally.gaps < (1 - EXACT_TOLERANCE) * step) & tally.single[1:] & tally.single[:-1]
     if np.count_nonzero(short) != 1 or tally.size < 3:
@@ -76,9 +81,12 @@ def without_short_steps(tally: Tally, step: float) -> Tally:
 
 
 def warn_if_bounds_are_two_labels(tally: Tally, turn: Turn, axis: Axis) -> None:
-    """Months from 1 to 12 have a period of 12. With bounds=(1, 12), December joins January."""
+    """Warn if the two bounds look like different labels, which a continuous fit makes one point.
+
+    For example, months from 1 to 12 have a period of 12. With bounds=(1, 12), December is January.
+    """
     on_both_bounds = (tally.lows[0], tally.highs[-1]) == turn and tally.size > 2
-    if not on_both_bounds or turn.period >= SHORT_PERIOD or (tally.lows % 1).any():
+    if not on_both_bounds or turn.period >= LONGEST_LABEL_PERIOD or (tally.lows % 1).any():
         return
     if (tally.counts[[0, -1]] < COMMON_ON_A_BOUND * tally.counts[[1, -2]]).any():
         return

@@ -1,4 +1,7 @@
-"""One turn of a circle: the range of periodic data, whose two ends are one point."""
+"""One turn of a circle, and how to wrap values, tallies and densities into it.
+
+A turn is the range of periodic data. Its two ends are one point, the seam.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,9 +12,15 @@ from ppdist._data.input.options import Options
 from ppdist._data.tally import Tally, combined
 from ppdist._density import Atoms, Density, Tail, cut_at, scaled_to
 
-# Buckets from many periods blur the circle if they are wider than this share of it, and the fit is
-# refused if such buckets hold more than this share of the sample.
-BLURRING_WIDTH, MOST_BLURRED = 1 / 16, 0.05
+# Among data that span over two periods, a bucket is too wide to show where in the period its values
+# lie if it is wider than this share of the period. Among other data, if it is wider than a period.
+TOO_WIDE_SHARE = 1 / 16
+# The fit is refused if buckets that are too wide hold more than this share of the mass.
+MOST_MASS_TOO_WIDE = 0.05
+
+# Numerical tolerance: a bucket that passes the seam by less than this share of the period is taken
+# to end there.
+NEGLIGIBLE_OVERHANG = 1e-12
 
 
 class Turn(NamedTuple):
@@ -22,6 +31,7 @@ class Turn(NamedTuple):
 
     @classmethod
     def between_bounds(cls, options: Options, axis: Axis) -> "Turn":
+        """The turn between the caller's bounds. On the integers it includes the upper one."""
         low, high = options.bounds_on(axis)
         if not np.isfinite(high - low):
             raise ValueError(
@@ -45,7 +55,9 @@ class Turn(NamedTuple):
     def wrapped(self, x: Any) -> Any:
         """The offsets, moved into this turn by whole periods. Those within it stay exact."""
         moved = self.low + (x - self.low) % self.period
-        moved = np.where(moved >= self.high, self.low, moved)  # by rounding, from just below `low`
+        moved = np.where(
+            moved >= self.high, self.low, moved
+        )  # a value just below `low` may round up
         return np.where((self.low <= x) & (x < self.high), x, moved)[()]
 
     def distance(self, x: Any, y: Any) -> Any:
@@ -64,6 +76,8 @@ def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:
     order = places.argsort(kind="stable")
     parts = [single.select(order).moved_to(places[order], places[order])] if single.size else []
 
+    # A wide bucket has a part inside the turn, and perhaps an overhang past the seam. The parts
+    # from each period make one tally, and each overhang makes another.
     starts = turn.wrapped(wide.lows)
     widths = np.minimum(wide.highs + discrete - wide.lows, turn.period)
     turns = np.rint((wide.lows - starts) / turn.period)
@@ -75,7 +89,7 @@ def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:
         # Rounding must not make neighbours overlap.
         highs = np.minimum(part.highs, np.append(part.lows[1:], np.inf))
         parts += [part.with_ends(part.lows, highs)] if part.size else []
-    for index in np.flatnonzero(overhangs > 1e-12 * turn.period):
+    for index in np.flatnonzero(overhangs > NEGLIGIBLE_OVERHANG * turn.period):
         ends = np.array([[turn.low], [turn.low + overhangs[index] - discrete]])
         sums = wide.sums[:, [index]] * overhangs[index] / widths[index]
         parts.append(Tally(ends[0], ends[1], sums, tally.weight_unit))
@@ -84,8 +98,8 @@ def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:
 
 def _require_narrow_buckets(tally: Tally, turn: Turn) -> None:
     many_periods = tally.highs[-1] - tally.lows[0] > 2 * turn.period
-    blurring = tally.highs - tally.lows > turn.period * (BLURRING_WIDTH if many_periods else 1)
-    if tally.masses @ blurring > MOST_BLURRED * tally.total_mass:
+    too_wide = tally.highs - tally.lows > turn.period * (TOO_WIDE_SHARE if many_periods else 1)
+    if tally.masses @ too_wide > MOST_MASS_TOO_WIDE * tally.total_mass:
         raise ValueError(
             "the data span several periods, in bins too wide to show where in a period they lie; "
             "wrap the values before they are binned or sketched, as with values % period"
@@ -93,27 +107,31 @@ def _require_narrow_buckets(tally: Tally, turn: Turn) -> None:
 
 
 def _added(parts: list[Tally], discrete: bool) -> Tally:
+    """The sum of the tallies, added in pairs."""
     if len(parts) == 1:
         return parts[0]
     half = len(parts) // 2
     return combined(_added(parts[:half], discrete), _added(parts[half:], discrete), discrete)
 
 
-def _across_the_seam(tally: Tally, turn: Turn, step: float) -> tuple[float, float]:
+def _shares_past_seam(tally: Tally, turn: Turn, step: float) -> tuple[float, float]:
     """The shares of the first and the last value's rounding intervals that are past the seam.
 
     An angle that was rounded to 0 degrees is as likely to have been 359.8 as 0.2.
     """
     if not step or tally.size < 2:
         return 0.0, 0.0
-    rooms = np.array([tally.lows[0] - turn.low, turn.high - tally.highs[-1]])
-    first, last = np.maximum(0.5 - rooms / step, 0) * tally.single[[0, -1]]
+    to_seam = np.array([tally.lows[0] - turn.low, turn.high - tally.highs[-1]])
+    first, last = np.maximum(0.5 - to_seam / step, 0) * tally.single[[0, -1]]
     return first, last
 
 
 def split_at_seam(tally: Tally, turn: Turn, step: float) -> Tally:
-    """The tally, with what was rounded across the seam put back on its own side."""
-    first, last = _across_the_seam(tally, turn, step)
+    """The tally, with the mass that was rounded across the seam put back on its own side.
+
+    `step` is the rounding step, or 0. That mass becomes a single bucket at the turn's other end.
+    """
+    first, last = _shares_past_seam(tally, turn, step)
     if not (first or last):
         return tally
     sums = tally.sums.copy()
@@ -125,7 +143,7 @@ def split_at_seam(tally: Tally, turn: Turn, step: float) -> Tally:
 
 
 def wrapped_density(density: Density, turn: Turn, atoms: Atoms) -> Density:
-    """A density over one turn, moved into another, where its `atoms` are given."""
+    """A density that covers one turn, moved into `turn`. `atoms` must already be in `turn`."""
     breakpoints = density.breakpoints
     seam = Turn(*breakpoints[[0, -1]]).wrapped(turn.low)
     finer = np.union1d(breakpoints, seam)
@@ -133,7 +151,7 @@ def wrapped_density(density: Density, turn: Turn, atoms: Atoms) -> Density:
     coefficients = np.roll(cut_at(breakpoints, density.coefficients, finer), -first, axis=0)
     moved = np.append(finer[first:], finer[1 : first + 1] + turn.period) + (turn.low - seam)
     moved = np.r_[turn.low, moved[1:-1].clip(*turn), turn.high]
-    # Rounding can leave a sliver no width at its new place.
+    # Rounding can leave a very narrow piece with no width at its new place.
     kept = np.diff(moved) > 0
     coefficients = scaled_to(coefficients[kept], 2 * coefficients[:, 0].sum())
     tails = Tail.absent(turn.low), Tail.absent(turn.high)
