@@ -75,7 +75,7 @@ def stages():
     draw_cells(axes[1], standard_cells(finest))
     draw_cells(axes[2], standard_cells(finest))
     axes[2].plot(x, guide.pieces.curve.evaluate(x, False))
-    draw_pieces(axes[3], tuned_merger(guide.straightened, 3).partition())
+    draw_pieces(axes[3], tuned_merger(guide.cells_on_ranks, 3).partition())
     draw_pieces(axes[4], tuned_merger(finest, 6).partition())
     axes[5].fill_between(x, truth.density(x), color="0.85", linewidth=0)
     axes[5].plot(x, ppdist.fit(data).pdf(x))

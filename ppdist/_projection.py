@@ -27,7 +27,7 @@ from ._data.input.axis import integer_edges
 from ._data.input.units import converted_bound, magnitudes, unit_of
 from ._data.tally import count_by_sorting
 from ._distribution import Fitted
-from ._fitting.cells.single_values_kernel import single_value_cells
+from ._fitting.cells import single_value_cells
 from ._typing import ColumnLike, Floats
 
 

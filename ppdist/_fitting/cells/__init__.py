@@ -10,6 +10,7 @@ joins them.
 """
 
 from .cells_kernel import Cells
+from .edges_kernel import single_value_cells
 from .layout import INNER_SHARE, End, Layout, lay_out, lay_out_on_range, with_spacing
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "Layout",
     "lay_out",
     "lay_out_on_range",
+    "single_value_cells",
     "with_spacing",
 ]

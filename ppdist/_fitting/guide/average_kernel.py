@@ -136,13 +136,13 @@ class Average(Function):
     @cython.nogil
     @cython.exceptval(-1)
     def run(self) -> cython.int:
-        leader = self._rate(LEAST_IQR_IN_KNOTS)
-        if leader == -INFINITY:
-            leader = self._rate(0)
-        self.least_quadratic_rating = leader - RATING_TOLERANCE
-        while self._fit_next(leader - RATING_TOLERANCE):
+        best_rating = self._rate(LEAST_IQR_IN_KNOTS)
+        if best_rating == -INFINITY:
+            best_rating = self._rate(0)
+        self.least_quadratic_rating = best_rating - RATING_TOLERANCE
+        while self._fit_next(best_rating - RATING_TOLERANCE):
             if self.fitted == 1 and self.members[0].freedom > MOST_FREEDOM_FOR_RATING:
-                leader = self._rate_again()
+                best_rating = self._rate_again()
         self._judge_poles()
         self._weigh()
         self._close_ends()
@@ -154,7 +154,7 @@ class Average(Function):
     def kink_after(self, x: cython.double) -> cython.double:
         """The next x at which `height` may have a kink: an outermost value, or a cap's start."""
         kink: cython.double = INFINITY
-        for i in range(-1, self.size):
+        for i in range(-1, self.size):  # -1 stands for the outermost values
             below = self.members[i].capped_below if i >= 0 else self.spline.first
             above = self.members[i].capped_above if i >= 0 else self.spline.last
             kink = min(kink, below if below > x else INFINITY, above if above > x else INFINITY)
@@ -168,7 +168,7 @@ class Average(Function):
 
         A warp under which the interquartile range is less than `least_iqr` knots is passed over.
         """
-        leader: cython.double = -INFINITY
+        best_rating: cython.double = -INFINITY
         for i in range(self.size):
             member = self.members + i
             member.rating = member.quadratic_rating = -INFINITY
@@ -180,15 +180,15 @@ class Average(Function):
                 member.quadratic_rating = self._evidence(self.small, member, self.small.total)
                 weak = self._evidence(self.small, member, WEAK_PENALTY)
                 member.rating = max(member.quadratic_rating, weak)
-                leader = max(leader, member.rating)
-        return leader
+                best_rating = max(best_rating, member.rating)
+        return best_rating
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _rate_again(self) -> cython.double:
         """Rate the other warps by the full spline at `best_penalty`. Return the best evidence."""
-        leader: cython.double = self.best
+        best_rating: cython.double = self.best
         for i in range(1, self.size):
             member = self.members + i
             if member.rating > -INFINITY and self.spline.load(cython.address(member.warp)):
@@ -197,8 +197,8 @@ class Average(Function):
                     continue
                 self.spline.start_from(self.best_counts)
                 member.rating = self._evidence(self.spline, member, self.best_penalty)
-                leader = max(leader, member.rating)
-        return leader
+                best_rating = max(best_rating, member.rating)
+        return best_rating
 
     @cython.cfunc
     @cython.nogil
@@ -222,6 +222,7 @@ class Average(Function):
         member = self.members + self.fitted
         if self.fitted == self.size:
             return False
+        # Swap the best rated warp into the next place.
         for i in range(self.fitted + 1, self.size):
             if self.members[i].rating > member.rating:
                 member.warp, self.members[i].warp = self.members[i].warp, member.warp
@@ -267,6 +268,7 @@ class Average(Function):
                 self.best, self.best_penalty = evidence, penalty
                 for i in range(self.spline.cells):
                     self.best_counts[i] = self.spline.expected[i]
+            # Several splines add up to their warp's evidence, so each has a lower threshold.
             if evidence > self.best - NEGLIGIBLE_NATS - 2:
                 self._include(member, evidence)
 

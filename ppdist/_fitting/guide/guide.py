@@ -67,7 +67,7 @@ class Guide:
         return np.maximum.accumulate(self.pieces.curve.evaluate(self.cells.edges, True))
 
     @property
-    def straightened(self) -> Cells:
+    def cells_on_ranks(self) -> Cells:
         """The cells between those ranks, where a guide that is right leaves a flat density."""
         return Cells(self.ranks, self.cells.sums, False).without_slivers(NARROWEST_IN_RANKS)
 
@@ -144,14 +144,12 @@ def _plan_cluster(
     span = [cells.low, cells.high]  # what the cluster's density covers
     if first > 1:  # there is another cluster below, and not just a margin
         low = with_spacing(cluster, End(low.limit, 0.0), -1)
-        room = min(
-            OVERRUN_SPACINGS * low.spacing, (cells.edges[first] - cells.edges[first - 1]) / 3
-        )
-        span[0] = cells.edges[first] - room
+        empty_width = cells.edges[first] - cells.edges[first - 1]
+        span[0] = cluster.low - min(OVERRUN_SPACINGS * low.spacing, empty_width / 3)
     if stop < cells.size - 1:
         high = with_spacing(cluster, End(high.limit, 0.0), 1)
-        room = min(OVERRUN_SPACINGS * high.spacing, (cells.edges[stop + 1] - cells.edges[stop]) / 3)
-        span[1] = cells.edges[stop] + room
+        empty_width = cells.edges[stop + 1] - cells.edges[stop]
+        span[1] = cluster.high + min(OVERRUN_SPACINGS * high.spacing, empty_width / 3)
 
     spline = LogSpline(cluster, knots, NEWTON_TOLERANCE)
     small = LogSpline(_thinned(cluster, RATING_CELLS), RATING_KNOTS, NEWTON_TOLERANCE)

@@ -72,9 +72,10 @@ def warps_to_try(cells: Cells, ends: tuple[End, End], first: float, last: float)
 
 
 def _side(end: End, edge: float, value: float, inwards: int, spread: float, span: float) -> _Side:
-    """`value` is the outermost value, and `span` the range of all values.
+    """The places and the cost for one end, where the cells stop at `edge`.
 
-    `inwards` is 1 at the low end, and -1 at the high end.
+    `value` is the outermost value, and `span` the range of all values. `inwards` is 1 at the low
+    end, and -1 at the high end.
     """
     if end.beyond:  # an open-ended bin starts here, and the guide is of the closed ones
         return _Side(edge, edge, edge - inwards * spread, 0.0, None)

@@ -28,7 +28,7 @@ from ppdist._fitting.assembly.projecting import Projector
 from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.cells import Layout, lay_out
 from ppdist._fitting.guide import GuidePlan
-from ppdist._fitting.partition import VARIANTS, histogram_beside, tuned_merger
+from ppdist._fitting.partition import VARIANTS, histogram_partition, tuned_merger
 from ppdist._fitting.ties import TieModel
 from ppdist._jobs_kernel import run_together
 
@@ -77,11 +77,11 @@ class DefaultMethod(Method):
         run_together([flat_merger, histogram_merger, *plan.jobs])
 
         flat = flat_merger.partition()
-        histogram = histogram_beside(flat, histogram_merger.partition(), finest)
+        histogram = histogram_partition(flat, histogram_merger.partition(), finest)
         guide, guided = plan.guide(), None
         if guide is not None:
             top = min(degree, GUIDED_DEGREE)
-            correction = tuned_merger(guide.straightened, top, 0, GUIDED_BREAK_PENALTY)
+            correction = tuned_merger(guide.cells_on_ranks, top, 0, GUIDED_BREAK_PENALTY)
             guided = Guided(guide, correction.partition())
         flat_weight, histogram_weight = candidate_weights(flat, histogram, guided)
 

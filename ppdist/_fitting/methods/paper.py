@@ -9,8 +9,7 @@ from ppdist._data.input import Sample
 from ppdist._data.tally import Tally, count_by_sorting, thinned
 from ppdist._density import Pieces
 from ppdist._fitting.assembly.tails import with_tails
-from ppdist._fitting.cells import Layout, lay_out_on_range
-from ppdist._fitting.cells.single_values_kernel import single_value_cells
+from ppdist._fitting.cells import Layout, lay_out_on_range, single_value_cells
 from ppdist._fitting.domain.domain import Ends
 from ppdist._fitting.partition import cells_needed, merge_pairs, starting_cells
 from ppdist._fitting.ties import model_ties

@@ -11,7 +11,7 @@ for each parameter. Each has its loops in a kernel of the same name.
 
 from .paper import Projections, cells_needed, merge_pairs, starting_cells
 from .partition_kernel import Partition
-from .tuned import VARIANTS, histogram_beside, standard_cells, tuned_merger
+from .tuned import VARIANTS, histogram_partition, standard_cells, tuned_merger
 from .tuned_kernel import with_windows
 
 __all__ = [
@@ -19,7 +19,7 @@ __all__ = [
     "Partition",
     "Projections",
     "cells_needed",
-    "histogram_beside",
+    "histogram_partition",
     "merge_pairs",
     "standard_cells",
     "starting_cells",

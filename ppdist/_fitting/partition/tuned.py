@@ -35,7 +35,7 @@ def tuned_merger(
     return Merger(standard_cells(finest, variant), max_degree, BREAK_COST + extra_break_cost)
 
 
-def histogram_beside(flat: Partition, coarse: Partition, finest: Cells) -> Partition:
+def histogram_partition(flat: Partition, coarse: Partition, finest: Cells) -> Partition:
     """The histogram candidate's partition, which competes with the `flat` candidate's.
 
     `coarse` is the histogram on the standard cells. It is merged again from finer cells, unless it

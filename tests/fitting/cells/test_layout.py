@@ -5,9 +5,8 @@ import pytest
 
 from exact import tally_of
 from ppdist._data.tally import Tally
-from ppdist._fitting.cells import End, lay_out, lay_out_on_range
+from ppdist._fitting.cells import End, lay_out, lay_out_on_range, single_value_cells
 from ppdist._fitting.cells.layout import finest_cells
-from ppdist._fitting.cells.single_values_kernel import single_value_cells
 
 OPEN = End(-np.inf, 0.0), End(np.inf, 0.0)
 HUNDRED = tally_of(range(100))

@@ -9,7 +9,7 @@ from cases import PAPER
 from ppdist._data.input import read_sample
 from ppdist._data.tally import count_by_sorting
 from ppdist._fitting.assembly.projecting import Projector
-from ppdist._fitting.cells.single_values_kernel import single_value_cells
+from ppdist._fitting.cells import single_value_cells
 from ppdist._fitting.partition import Partition, merge_pairs
 from ppdist._fitting.partition.paper import Bracketer, held_out
 from ppdist._fitting.partition.paper_kernel import Errors, largest, merge_all_but
