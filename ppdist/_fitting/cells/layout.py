@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ppdist._arrays import Floats
 from ppdist._data.tally import Tally
+from ppdist._typing import Floats
 
 from .cells_kernel import Cells
 from .edges_kernel import cells_around, with_outer_edges

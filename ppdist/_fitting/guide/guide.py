@@ -10,13 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
-from ppdist._density import Pieces
-from ppdist._density.approximation_kernel import Approximation
-from ppdist._density.pieces import SMOOTH_DEGREE
+from ppdist._density import SMOOTH_DEGREE, Approximation, Pieces
 from ppdist._fitting.cells import Cells, End, with_spacing
 from ppdist._jobs_kernel import run_together
 from ppdist._lazy import cached_property
+from ppdist._typing import Floats
 
 from .average_kernel import Average
 from .spline_kernel import LogSpline

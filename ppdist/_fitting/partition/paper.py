@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppdist._arrays import Floats
 from ppdist._fitting.cells import Cells
+from ppdist._typing import Floats
 from ppdist_solvers._border import DEGREE, FIRST, STOP
 
 from .least_squares_kernel import LeastSquares, fixed_degree_starts
