@@ -72,12 +72,11 @@ class Density:
         return Inverse(self.curve)
 
     @cached_property
-    def _mirrored(self) -> "Density":
+    def mirrored(self) -> "Density":
         """The distribution of -X. On the integers it is that of -X - 1, as [k, k + 1) flips."""
         signs = (-1.0) ** np.arange(self.coefficients.shape[1])
         left, right = (tail.mirrored() for tail in self.tails)
-        atoms = Atoms(-self.atoms.values[::-1], self.atoms.masses[::-1])
-        coefficients = self.coefficients[::-1] * signs
+        coefficients, atoms = self.coefficients[::-1] * signs, self.atoms.mirrored()
         return Density(-self.breakpoints[::-1], coefficients, self.discrete, (right, left), atoms)
 
     @cached_property
@@ -108,7 +107,7 @@ class Density:
         return self._mass_below(np.floor(x) + 1 if self.discrete else x, inclusive=True)
 
     def sf(self, x: Any) -> Any:
-        return self._mirrored._mass_below(-np.floor(x) - 1 if self.discrete else -x, False)
+        return self.mirrored._mass_below(-np.floor(x) - 1 if self.discrete else -x, False)
 
     def _mass_below(self, x: Any, inclusive: bool) -> Any:
         """The mass below x. An atom at x counts if `inclusive`."""
@@ -141,7 +140,7 @@ class Density:
 
     def logsf(self, x: Any) -> Any:
         edge = -np.floor(x) - 1 if self.discrete else -x
-        return self._mirrored._log_mass(self.sf(x), self.cdf(x), edge)
+        return self.mirrored._log_mass(self.sf(x), self.cdf(x), edge)
 
     def _log_mass(self, below: Any, above: Any, edge: Any) -> Any:
         """The log of the mass below `edge`, given the masses `below` and `above` it.
@@ -191,7 +190,7 @@ class Density:
         low, high = self.support
         # Where sf equals q on an interval, scipy wants its left end. That is the right end in the
         # mirror image, which the next float above q reaches.
-        mirrored = self._mirrored.quantiles(np.nextafter(q, 1))
+        mirrored = self.mirrored.quantiles(np.nextafter(q, 1))
         return _with_ends(0.0 - mirrored - self.discrete, q, high, low - self.discrete)
 
     def quantiles(self, q: Any, overwrite: bool = False) -> Floats:

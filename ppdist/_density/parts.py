@@ -146,6 +146,9 @@ class Atoms(NamedTuple):
             return self
         return Atoms(self.values[firsts], np.add.reduceat(self.masses, firsts))
 
+    def mirrored(self) -> "Atoms":
+        return Atoms(-self.values[::-1], self.masses[::-1])
+
     def nearest(self, x: Any) -> Any:
         """The value of the atom nearest to each x. There must be at least one atom."""
         midpoints = self.values[:-1] + np.diff(self.values) / 2

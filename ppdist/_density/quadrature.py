@@ -84,8 +84,8 @@ def composite_rule(edges: Floats, discrete: bool, n_nodes: int, longest_summed: 
     edges = np.ceil(edges)
     starts, lengths = edges[:-1], np.diff(edges)
     short = lengths <= max(n_nodes, longest_summed)
-    integers, _ = _integers_in(starts[short], lengths[short])
-    points, weights = _discrete_gauss_rule_on(starts[~short], lengths[~short], n_nodes)
+    integers, _ = integers_in(starts[short], lengths[short])
+    points, weights = discrete_gauss_rule_on(starts[~short], lengths[~short], n_nodes)
     return Rule(np.append(integers, points), np.append(np.ones(integers.size), weights))
 
 
@@ -146,7 +146,7 @@ def panel_integrals(function: Integrand, starts: Floats, stops: Floats, discrete
 
     starts, stops = np.ceil(starts), np.ceil(stops)
     long = stops - starts > LONGEST_SUMMED_PANEL
-    integers, panels = _integers_in(starts, np.where(long, 0, stops - starts))
+    integers, panels = integers_in(starts, np.where(long, 0, stops - starts))
     sums = np.bincount(panels, function(integers), starts.size).astype(float)
     if long.any():
         first, last = starts[long], stops[long] - 1
@@ -170,7 +170,7 @@ def _gauss_integrals(function: Integrand, starts: Floats, stops: Floats) -> Floa
     return np.where(has_inside[:, None], values, 0) @ weights * widths
 
 
-def _integers_in(starts: Floats, lengths: Floats) -> tuple[Floats, np.ndarray]:
+def integers_in(starts: Floats, lengths: Floats) -> tuple[Floats, np.ndarray]:
     """The `lengths[i]` integers from each `starts[i]` in one array, and the index i of each."""
     counts = lengths.astype(np.intp)
     panels = np.repeat(np.arange(starts.size), counts)
@@ -178,7 +178,7 @@ def _integers_in(starts: Floats, lengths: Floats) -> tuple[Floats, np.ndarray]:
     return starts[panels] + places_in_panel, panels
 
 
-def _discrete_gauss_rule_on(starts: Floats, lengths: Floats, n_nodes: int) -> Rule:
+def discrete_gauss_rule_on(starts: Floats, lengths: Floats, n_nodes: int) -> Rule:
     """The Gauss rule for the sum over N = lengths[i] > n_nodes integers from each starts[i].
 
     Both arrays have the shape (panels, n_nodes). By the method of Golub and Welsch, the nodes on

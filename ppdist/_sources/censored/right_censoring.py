@@ -192,7 +192,7 @@ def _estimate_of(attempt: _Attempt, data: CensoredSample, options: Options) -> E
 
 def _mirror_image(estimate: Estimate) -> Estimate:
     """The estimate of the negated values, which turns right censoring back into left."""
-    density = estimate.density._mirrored
+    density = estimate.density.mirrored
     nonparametric, provenance = estimate.nonparametric, estimate.provenance
     assert nonparametric is not None
     below, above = provenance.extrapolated
