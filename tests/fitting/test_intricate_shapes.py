@@ -1,4 +1,4 @@
-"""Shapes that the quick first look of a stage misjudges, so that it has to look again."""
+"""Shapes with fine detail, which a stage's first, coarse pass misjudges and has to redo."""
 
 import numpy as np
 import pytest

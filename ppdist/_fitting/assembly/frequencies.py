@@ -17,7 +17,7 @@ from ppdist._data.tally import Tally
 from ppdist._density import Density, cut_at, scaled_to
 from ppdist._typing import Floats
 
-from .roughness_kernel import likelihood_gains, spans_of
+from .roughness_kernel import intervals_of, likelihood_gains
 
 # The shapes a that are tried, from nearly plain frequencies to factors within 0.1% or so of one.
 SHAPES = 3.0 ** np.arange(-12, 13)
@@ -38,8 +38,8 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
     """The posterior mass function, or `density` itself if it is continuous or not rough."""
     if not (density.discrete and tally.size > 1 and tally.tied):
         return density
-    # Span 2i is bucket i, and span 2i + 1 is the gap after it. `bounds` cut them into segments.
-    lengths, smooth, weights, counts, expected = spans_of(density.curve, tally)
+    # Interval 2i is bucket i, and 2i + 1 is the gap after it. `bounds` cut them into segments.
+    lengths, smooth, weights, counts, expected = intervals_of(density.curve, tally)
     firsts = [*range(0, 2 * max(tally.size - SEGMENT_BUCKETS // 2, 1), 2 * SEGMENT_BUCKETS)]
     bounds = [*firsts, lengths.size]
     gains = likelihood_gains(counts, expected, lengths, bounds, SHAPES)
@@ -48,14 +48,14 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
     if shapes.min() == np.inf:
         return density
 
-    n_spans = np.diff(bounds)
-    span_shapes = np.repeat(shapes, n_spans)
-    rough = np.isfinite(span_shapes)
+    n_intervals = np.diff(bounds)
+    each_shape = np.repeat(shapes, n_intervals)
+    rough = np.isfinite(each_shape)
     factors = np.ones(lengths.size)
-    factors[rough] = _posterior_factors(span_shapes[rough], counts[rough], expected[rough])
+    factors[rough] = _posterior_factors(each_shape[rough], counts[rough], expected[rough])
     # Each rough segment gets the share of the mass that was seen in it.
     seen, fitted = np.add.reduceat([counts * weights, factors * smooth], firsts, axis=1)
-    factors[rough] *= np.repeat(seen / seen.sum() * smooth.sum() / fitted, n_spans)[rough]
+    factors[rough] *= np.repeat(seen / seen.sum() * smooth.sum() / fitted, n_intervals)[rough]
     edges = np.column_stack([tally.lows, tally.highs + 1]).ravel()
     return _rescaled(density, edges, factors)
 

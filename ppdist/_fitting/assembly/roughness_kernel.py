@@ -2,8 +2,8 @@
 """The likelihoods with which `frequencies.py` tests whether integers' counts are overdispersed.
 
 They compare Poisson's law around a smooth fit with the negative binomial, of the same mean and a
-shape a. The data are *spans* of integers: span 2i is bucket i of a tally, and span 2i + 1 is the
-gap after it, which has no count and may have no integers. A *segment* is a row of spans.
+shape a. The data are intervals of integers. Interval 2i is bucket i of a tally, and interval 2i + 1
+is the gap after it, which has no count and may have no integers. A *segment* is a row of intervals.
 """
 
 import cython
@@ -24,10 +24,10 @@ SERIES_TERMS = cython.declare(cython.const[Index], 8)
 SERIES_RADIUS = cython.declare(cython.double, 0.1)
 
 
-def spans_of(curve: Curve, tally: Tally) -> np.ndarray:
-    """An array of shape (5, spans), which compares the tally with the smooth fit `curve`.
+def intervals_of(curve: Curve, tally: Tally) -> np.ndarray:
+    """An array of shape (5, intervals), which compares the tally with the smooth fit `curve`.
 
-    0. The span's length: its number of integers.
+    0. The interval's length: its number of integers.
     1. Its probability under the curve.
     2. The weight of one observation in it, sum w^2 / sum w. A gap takes the whole tally's.
     3. Its count in observations of that weight.
@@ -36,11 +36,11 @@ def spans_of(curve: Curve, tally: Tally) -> np.ndarray:
     result = np.empty((5, 2 * tally.size - 1))
     rows: cython.double[:, ::1] = result
     squares = tally.count + (tally.rows - 1) * tally.size
-    for span in range(rows.shape[1]):
-        i: Index = span // 2
+    for interval in range(rows.shape[1]):
+        i: Index = interval // 2
         start, stop = tally.low[i], tally.high[i] + 1
         weight, count = tally.dispersion, 0.0
-        if span % 2:  # the gap after bucket i
+        if interval % 2:  # the gap after bucket i
             start, stop = stop, tally.low[i + 1]
         else:
             weight = max(squares[i] / tally.mass[i], 1e-100)
@@ -49,9 +49,9 @@ def spans_of(curve: Curve, tally: Tally) -> np.ndarray:
         smooth = height_of(curve, start) if length == 1 else 0.0
         if length > 1:
             smooth = max(mass_below(curve, stop) - mass_below(curve, start), 0.0)
-        rows[0, span], rows[1, span] = length, smooth
-        rows[2, span], rows[3, span] = weight, count
-        rows[4, span] = max(smooth * tally.total_mass / weight, 1e-100) / max(length, 1.0)
+        rows[0, interval], rows[1, interval] = length, smooth
+        rows[2, interval], rows[3, interval] = weight, count
+        rows[4, interval] = max(smooth * tally.total_mass / weight, 1e-100) / max(length, 1.0)
     return result
 
 
@@ -64,8 +64,8 @@ def likelihood_gains(
 ) -> np.ndarray:
     """The log likelihood of the negative binomial, less that of the Poisson.
 
-    There is a row for each segment, the spans between two `bounds`, and a column for each shape a.
-    A span of p integers, each expected e times, that has a count c adds
+    There is a row for each segment, which lies between two `bounds`, and a column for each shape a.
+    An interval of p integers, each expected e times, that has a count c adds
 
         p e - (p a + c) log(1 + e / a) + log gamma(a + c) - log gamma(a) - c log a
     """
@@ -100,7 +100,7 @@ def _add_log_terms(
     shapes: cython.const[cython.double][::1],
     out: cython.p_double,
 ) -> cython.void:
-    """Add the sum of p e - (p a + c) log(1 + e / a) over `size` spans to `out`, for each shape a.
+    """For each shape a, add p e - (p a + c) log(1 + e / a) of `size` intervals to `out`.
 
     Neighbours have much the same e. With m their midrange, log(1 + e / a) is log(1 + m / a) plus
     log(1 + x), where x = (e / m - 1) m / (a + m). In the Taylor series of the second, the same sums

@@ -5,8 +5,8 @@ past the data. A tail takes the margin's place: it starts at the curve's height,
 curve began to. So the log density has no step there, and on smooth data hardly a kink.
 
 At a distance u into a tail, the density is proportional to exp(-u / scale). Until `with_tails`
-normalises them, heights are counts per unit of x, and a tail's mass is a count of values. A *wall*
-is an end where the data stop though the curve has hardly begun to fall, as for a uniform sample.
+normalises them, heights are counts per unit of x, and a tail's mass is a count of values. At a
+*hard end* the data stop though the curve has hardly begun to fall, as in a uniform sample.
 """
 
 import math
@@ -21,11 +21,11 @@ from ppdist._fitting.cells import End, Layout
 MEASURED_SHARE = 0.5
 # An estimated tail holds at most this many values. A sample would hardly have missed more.
 MOST_IN_A_TAIL = 2.5
-# The tail past a wall holds this many values, as a new value passes the greatest of n with
+# The tail past a hard end holds this many values, as a new value passes the greatest of n with
 # probability 1 / (n + 1).
-COUNT_PAST_A_WALL = 1.0
-# A tail's scale is raised to this many spacings, as far as MOST_IN_A_TAIL allows. Even past a wall,
-# a new value some way out must not be all but impossible.
+COUNT_PAST_A_HARD_END = 1.0
+# A tail's scale is raised to this many spacings, as far as MOST_IN_A_TAIL allows. Even past a hard
+# end, a new value some way out must not be all but impossible.
 NARROWEST_SCALE = 0.7
 # A tail's scale is at most this many spacings, so that a curve that is level beside an outlier does
 # not run on for ever.
@@ -95,12 +95,12 @@ def _scale_of_tail(height: float, decay: float, spacing: float) -> float:
     """The scale of a tail that starts at `height`, where the log density falls at the rate `decay`.
 
     To go on at that rate takes height / decay values. If that is over MOST_IN_A_TAIL, the sample
-    could not have missed them, so the end is more like a wall. The further it is over, the nearer
-    the tail's count comes to COUNT_PAST_A_WALL.
+    could not have missed them, so the end is a hard one. The further it is over, the nearer the
+    tail's count comes to COUNT_PAST_A_HARD_END.
     """
     count = height / decay if decay > 0 else math.inf
     if count > MOST_IN_A_TAIL:
-        count = max(MOST_IN_A_TAIL**2 / count, COUNT_PAST_A_WALL)
+        count = max(MOST_IN_A_TAIL**2 / count, COUNT_PAST_A_HARD_END)
     scale = min(max(count / height, NARROWEST_SCALE * spacing), WIDEST_SCALE * spacing)
     return min(scale, MOST_IN_A_TAIL / height)
 

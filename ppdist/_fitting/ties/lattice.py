@@ -175,7 +175,7 @@ def _guesses(common: CommonValues) -> Iterator[Lattice]:
     # are two or more.
     uneven = common.has_uneven_gap(median, ARITHMETIC_ERROR, 2 - EXACT_TOLERANCE)
     uneven = uneven or float(gaps[int(LATTICE_SHARE * gaps.size)]) / median > 2 - EXACT_TOLERANCE
-    if uneven and (line := _line_through(common.longest_run(WIDEST_GAP_FOR_LINE * median))):
+    if uneven and (line := _line_through(common.longest_row(WIDEST_GAP_FOR_LINE * median))):
         yield line
     quantiles = (float(gaps[int(share * gaps.size)]) for share in GUESSED_GAP_QUANTILES)
     for guess in dict.fromkeys(quantiles):  # each distinct one, in order

@@ -141,7 +141,7 @@ class CommonValues:
             return None
         return guess + deviations / n_gaps, most - least, self.values[commonest]
 
-    def longest_run(self, widest: float) -> np.ndarray:
+    def longest_row(self, widest: float) -> np.ndarray:
         """The longest row of consecutive common values with no gap over `widest` among them."""
         first: Index = 0
         best_first: Index = 0
@@ -152,9 +152,9 @@ class CommonValues:
             if i + 1 < self.size and self.gaps[i] > widest:
                 first = i + 1
         result = np.empty(longest)
-        run: cython.double[::1] = result
+        row: cython.double[::1] = result
         for i in range(longest):
-            run[i] = self.values[best_first + i]
+            row[i] = self.values[best_first + i]
         return result
 
 

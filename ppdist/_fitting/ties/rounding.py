@@ -1,13 +1,13 @@
 """The first half of a tie model: which values are really one, and what step they were rounded to.
 
-`find_rounding` joins near ties, and then looks for a lattice. The *variants* of a value are a run
-of neighbours that lie far nearer to each other than to the next run. They arise in three ways:
+`find_rounding` joins near ties, and then looks for a lattice. The *variants* of a value are a group
+of neighbours that lie far nearer to each other than to the next group. They arise in three ways:
 
 - Arithmetic leaves them a few ulps apart, as 0.3 and 0.1 + 0.2 are.
 - Cancellation and float32 leave larger errors, which the values' size does not reveal. Those show
   as a jump in the sorted gaps: 1e-6, 2e-6, then 0.1, 0.1.
 - Jitter is larger still, as when weights in pounds are turned into kilograms and subtracted. It is
-  told from a row of real peaks by there being very many runs, all on one lattice.
+  told from a row of real peaks by there being very many groups, all on one lattice.
 """
 
 from dataclasses import dataclass
@@ -36,10 +36,10 @@ CLUSTERED_GAP_RATIO = 2.6
 # That ratio is measured in this many segments of the sample, and the median segment decides, so
 # that one real valley is not taken for clustering.
 GAP_SEGMENTS = 3
-# A value counts as jittered if it is within (this * the number of runs) steps of the lattice. So
+# A value counts as jittered if it is within (this * the number of groups) steps of the lattice. So
 # ten narrow peaks in a row are real, and a hundred are rounding.
-JITTER_PER_RUN = 0.0025
-# However many runs there are, a jittered value is within this many steps of the lattice.
+JITTER_PER_GROUP = 0.0025
+# However many groups there are, a jittered value is within this many steps of the lattice.
 WIDEST_JITTER = 0.15
 # Jitter is removed only if at least this share of the sample counts as jittered. Heaped data have
 # more values than that between their heaps.
@@ -115,74 +115,74 @@ def find_rounding(tally: Tally, source: Source, options: Options) -> Rounding:
 
 
 def join_near_ties(tally: Tally) -> Tally:
-    """The tally, with each run of variants at one value."""
+    """The tally, with each group of variants at one value."""
     return _without_jitter(_without_arithmetic_errors(tally) if tally.tied else tally)
 
 
 def _without_arithmetic_errors(tally: Tally) -> Tally:
-    """The tally, with each isolated run of variants moved to its commonest value."""
+    """The tally, with each isolated group of variants moved to its commonest value."""
     gaps = tally.gaps
     ordered = np.sort(gaps)
     if not ordered.size or ordered[0] > ordered[-1] / ISOLATION_RATIO:
         return tally
-    # `linked` marks the gaps that lie within a run: those of a few ulps, and those below a jump.
+    # `linked` marks the gaps that lie within a group: those of a few ulps, and those below a jump.
     linked = gaps <= FEW_ULPS * np.maximum(np.abs(tally.lows[1:]), tally.magnitude)
     jumps = np.flatnonzero((ordered[1:] / ISOLATION_RATIO > ordered[:-1]) & (ordered[:-1] > 0))
     jumps = jumps[jumps < gaps.size - FEWEST_VALUES_WITH_VARIANTS]
     if jumps.size:
         below_jump = gaps <= ordered[jumps[-1]]
-        n_runs = np.count_nonzero(below_jump[1:] > below_jump[:-1])
-        linked |= below_jump & (n_runs >= FEWEST_VALUES_WITH_VARIANTS)
+        n_groups = np.count_nonzero(below_jump[1:] > below_jump[:-1])
+        linked |= below_jump & (n_groups >= FEWEST_VALUES_WITH_VARIANTS)
     if not linked.any():
         return tally
 
-    firsts, sizes = _runs(linked)
-    runs = tally.grouped(firsts)
-    outer_gaps = np.concatenate([[np.inf], runs.gaps, [np.inf]])
+    firsts, sizes = _groups(linked)
+    groups = tally.grouped(firsts)
+    outer_gaps = np.concatenate([[np.inf], groups.gaps, [np.inf]])
     nearer_gap = np.minimum(outer_gaps[1:], outer_gaps[:-1])
-    isolated = runs.highs - runs.lows < nearer_gap / ISOLATION_RATIO
+    isolated = groups.highs - groups.lows < nearer_gap / ISOLATION_RATIO
     joined = np.repeat(isolated & (firsts.size > 1), sizes)
     values = np.repeat(tally.lows[_commonest(tally, firsts, sizes)], sizes)
     return tally.moved_to(*np.where(joined, values, [tally.lows, tally.highs]))
 
 
 def _without_jitter(tally: Tally) -> Tally:
-    """If the values cluster tightly around a lattice, the tally with each cluster at one value.
+    """If the values cluster tightly around a lattice, the tally with each group at one value.
 
-    That is the cluster's majority value if it has one, and otherwise its place on the lattice.
+    That is the group's majority value if it has one, and otherwise its place on the lattice.
     """
-    gap = _gap_between_clusters(tally)
+    gap = _gap_between_groups(tally)
     if not gap:
         return tally
-    firsts, sizes = _runs(tally.gaps < gap / 2)
-    runs = tally.grouped(firsts)
+    firsts, sizes = _groups(tally.gaps < gap / 2)
+    groups = tally.grouped(firsts)
     middles = tally.lows + (tally.highs - tally.lows) / 2
-    offsets = tally.counts * (middles - np.repeat(runs.lows, sizes))
-    means = runs.lows + np.add.reduceat(offsets, firsts) / runs.counts
-    lattice = find_lattice(runs.moved_to(means, means))
+    offsets = tally.counts * (middles - np.repeat(groups.lows, sizes))
+    means = groups.lows + np.add.reduceat(offsets, firsts) / groups.counts
+    lattice = find_lattice(groups.moved_to(means, means))
     if lattice is None:
         return tally
     errors = lattice.errors(middles)
-    jittered = errors <= min(JITTER_PER_RUN * runs.size, WIDEST_JITTER)
-    if tally.counts @ jittered < JITTERED_SHARE * runs.total_count or not (errors <= 0.5).all():
+    jittered = errors <= min(JITTER_PER_GROUP * groups.size, WIDEST_JITTER)
+    if tally.counts @ jittered < JITTERED_SHARE * groups.total_count or not (errors <= 0.5).all():
         return tally
 
-    # From here on, a run is the buckets that are nearest to one place on the lattice.
+    # From here on, a group is the buckets that are nearest to one place on the lattice.
     places = lattice.nearest_ends(tally)
-    firsts, sizes = _runs(places[0, :-1] == places[1, 1:])
+    firsts, sizes = _groups(places[0, :-1] == places[1, 1:])
     commonest = _commonest(tally, firsts, sizes)
     counts = (tally.counts * tally.single)[commonest]
     is_majority = (counts > 1) & (2 * counts > np.add.reduceat(tally.counts, firsts))
-    if counts @ is_majority >= LATTICE_SHARE * runs.total_count:
+    if counts @ is_majority >= LATTICE_SHARE * groups.total_count:
         return tally  # no jitter, but an exact lattice with a few strays
     values = np.repeat(tally.lows[commonest], sizes)
     return tally.moved_to(*np.where(np.repeat(is_majority, sizes), values, places))
 
 
-def _gap_between_clusters(tally: Tally) -> float:
+def _gap_between_groups(tally: Tally) -> float:
     """The size-biased mean gap, sum(gap^2) / sum(gap), or 0 if the values do not cluster.
 
-    That is the width of the gap which a random place falls in, so the tiny gaps within clusters
+    That is the width of the gap which a random place falls in, so the tiny gaps within groups
     hardly count. The buckets are cut into equal segments, of which the outer two are not used.
     """
     length = tally.size // (GAP_SEGMENTS + 2)
@@ -196,12 +196,12 @@ def _gap_between_clusters(tally: Tally) -> float:
     return size_biased if clustered else 0.0
 
 
-def _runs(linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first bucket and the size of each run. `linked` says whether each gap is within a run."""
+def _groups(linked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first bucket and the size of each group. `linked` marks the gaps that are within one."""
     bounds = np.concatenate(([True], ~linked, [True])).nonzero()[0]
     return bounds[:-1], bounds[1:] - bounds[:-1]
 
 
 def _commonest(tally: Tally, firsts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """The index of the bucket with the greatest count in each run."""
+    """The index of the bucket with the greatest count in each group."""
     return np.lexsort((-tally.counts, np.repeat(firsts, sizes)))[firsts]

@@ -10,7 +10,7 @@ from ppdist._density import Atoms, Density, Pieces, Tail
 from ppdist._fitting.assembly.bending import bent
 from ppdist._fitting.assembly.frequencies import with_own_frequencies
 from ppdist._fitting.assembly.mixing import blend
-from ppdist._fitting.assembly.roughness_kernel import likelihood_gains, spans_of
+from ppdist._fitting.assembly.roughness_kernel import intervals_of, likelihood_gains
 from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.assembly.tilt_kernel import Tilt
 from ppdist._fitting.cells import End, Layout
@@ -73,7 +73,7 @@ def tailed(right, atoms=None, estimated=True):
     return with_tails(flat_pieces(100), layout, atoms or Atoms(), estimated)
 
 
-def test_a_level_density_gets_the_short_tail_of_a_wall():
+def test_a_level_density_gets_the_short_tail_of_a_hard_end():
     density, beyond = tailed(End(np.inf, 0.2)), np.array([0, 0.1, 1, 5])
     assert density.pdf(100 + beyond) == pytest.approx(np.exp(-beyond) / 101)
     assert (density.support, density.pdf(50.0)) == ((0, np.inf), pytest.approx(1 / 101))
@@ -142,11 +142,11 @@ def test_a_density_within_the_cdf_tolerance_is_not_bent():
     assert density.pdf(np.linspace(0, 1, 101)) == pytest.approx(1)
 
 
-def test_spans_are_the_buckets_and_the_gaps_between_them():
+def test_intervals_are_the_buckets_and_the_gaps_between_them():
     tally = Tally(
         np.array([2, 3, 9.0]), np.array([2, 5, 9.0]), np.array([[1, 4, 2], [2, 4, 4], [4, 8, 8.0]])
     )
-    lengths, smooth, weights, counts, expected = spans_of(flat_density(20, True).curve, tally)
+    lengths, smooth, weights, counts, expected = intervals_of(flat_density(20, True).curve, tally)
     assert lengths.tolist() == [1, 0, 3, 3, 1]
     assert smooth == pytest.approx(lengths / 20)
     assert (weights.tolist(), counts.tolist()) == ([2] * 5, [1, 0, 2, 0, 2])

@@ -39,7 +39,7 @@ def slow_common(tally, capped=True, most=10**6):
 def test_the_common_values_are_the_middle_of_those_that_hold_most(tally, capped, most):
     values, _ = slow_common(tally, capped, most)
     common = common_values(tally, capped, most)
-    assert common.longest_run(np.inf).tolist() == values.tolist()
+    assert common.longest_row(np.inf).tolist() == values.tolist()
     assert common.sorted_gaps.tolist() == np.sort(np.diff(values)).tolist()
 
 
@@ -68,8 +68,8 @@ def test_gaps_are_compared_with_a_guess(tally):
     assert common.gaps_like(0.15, 0.4) == pytest.approx(expected)
     assert common.gaps_like(0.15, 0.01) is None
     assert [common.has_uneven_gap(0.1, 0.002, widest) for widest in (1.98, 2.02)] == [False, True]
-    runs = np.split(values, np.flatnonzero(gaps > 0.15) + 1)
-    assert common.longest_run(0.15).tolist() == max(runs, key=len).tolist()
+    rows = np.split(values, np.flatnonzero(gaps > 0.15) + 1)
+    assert common.longest_row(0.15).tolist() == max(rows, key=len).tolist()
 
 
 def test_a_line_is_fitted_to_the_sites_that_the_gaps_suggest():
