@@ -21,6 +21,7 @@ from ._distribution.priors import Backend, Formulas, Tables, prior_of
 
 __all__ = ["Piecewise"]
 
+# The tensor operations that `Formulas` is written in, as JAX has them.
 _JAX = Backend(
     xp=jnp,
     searchsorted=jnp.searchsorted,
@@ -61,7 +62,8 @@ class Piecewise(Distribution):
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {}
-    # Static, as NumPyro would take the axis of a table among the leaves for a batch.
+    # The prior is static data of the pytree. If its arrays were leaves, NumPyro would take their
+    # axis for a batch dimension.
     pytree_aux_fields = ("_prior",)
 
     def __init__(
@@ -76,9 +78,10 @@ class Piecewise(Distribution):
 
     @property
     def support(self) -> constraints.Constraint:
-        """The fit's own, with its bounds included."""
+        """The fit's support, with its bounds included."""
         low, high = self._prior.low, self._prior.high
         if self._prior.discrete:
+            # An end stays a float if it is infinite, or too large for JAX's default int32.
             ends = [int(end) if abs(end) < 2**31 else end for end in (low, high)]
             if math.isfinite(low) and math.isinf(high):
                 return constraints.integer_greater_than(ends[0])
@@ -145,6 +148,7 @@ class Piecewise(Distribution):
         return jnp.full(self.batch_shape, self._prior.entropy())
 
     def _tables(self) -> Tables:
+        """The arrays that `Formulas` reads, in JAX's current default float type."""
         return self._prior.tables(jnp.result_type(float), "call numpyro.enable_x64() first")
 
     def _evaluate(self, formula: Callable[..., jax.Array], value: ArrayLike) -> jax.Array:
@@ -155,5 +159,8 @@ class Piecewise(Distribution):
 def _apply(
     formula: Callable[..., jax.Array], discrete: bool, tables: Tables, value: jax.Array
 ) -> jax.Array:
-    """Compiled whole, as outside ``jit`` each of a hundred operations would be by itself."""
+    """A method of `Formulas`, such as `logpdf`, at `value`.
+
+    It is compiled as a whole. Without ``jit``, JAX would compile a hundred operations one by one.
+    """
     return formula(Formulas(_JAX, tables, discrete), value)

@@ -26,6 +26,7 @@ from ._distribution.priors import Backend, Formulas, Prior, prior_of
 
 __all__ = ["Piecewise"]
 
+# The tensor operations that `Formulas` is written in, as PyTensor has them.
 _PYTENSOR = Backend(
     xp=pt,
     searchsorted=pt.searchsorted,
@@ -35,17 +36,22 @@ _PYTENSOR = Backend(
 
 
 def _evaluate(prior: Prior, formula: Callable[..., TensorVariable], value: Any) -> TensorVariable:
+    """The graph of a method of `Formulas`, such as `logpdf`, at each element of `value`."""
     dtype = pytensor.config.floatX
     tables = prior.tables(dtype, 'set pytensor.config.floatX to "float64"')
     value = pt.as_tensor(value).astype(dtype)
-    # On a vector: Numba cannot search for a scalar, nor the C back end index by a matrix.
+    # The value is flattened, as Numba cannot search for a scalar, nor the C back end index by a
+    # matrix.
     results = formula(Formulas(_PYTENSOR, tables, prior.discrete), value.ravel())
     results = results.reshape(value.shape, ndim=value.ndim)
     return pt.specify_shape(results, value.type.shape)
 
 
 class _PiecewiseRV(SymbolicRandomVariable):
-    """Uniform draws through the inverse cdf. The fit belongs to the Op, and is no input."""
+    """The PyTensor Op behind `Piecewise`, which passes uniform draws through the inverse cdf.
+
+    The fit is its attribute `prior`, and not an input of the graph.
+    """
 
     name = "piecewise"
     extended_signature = "[rng],[size]->[rng],()"
@@ -54,6 +60,7 @@ class _PiecewiseRV(SymbolicRandomVariable):
 
     @classmethod
     def rv_op(cls, prior: Prior, *, size: Any = None, rng: Any = None) -> TensorVariable:
+        """A random variable of this `size`, made by a new Op for `prior`."""
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         inner_rng = rng.type()
         node = pt.random.uniform.make_node(inner_rng, size, pt.constant(0.0), pt.constant(1.0))
@@ -65,6 +72,7 @@ class _PiecewiseRV(SymbolicRandomVariable):
         return op(rng, size)
 
     def rebuild_rv(self, **kwargs: Any) -> TensorVariable:
+        """The same variable with another `size` or `rng`. PyMC calls this to resize it."""
         return self.rv_op(self.prior, **kwargs)
 
     def evaluate(
@@ -76,9 +84,10 @@ class _PiecewiseRV(SymbolicRandomVariable):
 
 
 class _IntegerQuantilesRV(_PiecewiseRV):
-    """A discrete fit within `Truncated`, whose variable takes the type of the inverse cdf.
+    """A discrete fit whose inverse cdf gives integers, for use within `Truncated`.
 
-    That is a float elsewhere, to hold infinity and NaN, and would pass for continuous.
+    A truncated variable takes the type of the inverse cdf. That is a float for `_PiecewiseRV`, to
+    hold infinity and NaN, so PyMC would treat the variable as continuous.
     """
 
 
@@ -123,6 +132,9 @@ class Piecewise(Distribution):
         return super().dist([prior_of(dist)], **kwargs)
 
 
+# PyMC finds a variable's log density, cdf and so on by the type of its Op, in these registries.
+
+
 @abstract._logprob.register(_PiecewiseRV)
 def _logp(op: _PiecewiseRV, values: Any, rng: Any, size: Any, **kwargs: Any) -> TensorVariable:
     (value,) = values
@@ -150,22 +162,28 @@ def _icdf(op: _PiecewiseRV, q: Any, rng: Any, size: Any, **kwargs: Any) -> Tenso
 
 @_truncated.register(_PiecewiseRV)
 def _truncate(op: _PiecewiseRV, lower: Any, upper: Any, size: Any, rng: Any, own_size: Any) -> Any:
+    """Truncate a discrete fit as an `_IntegerQuantilesRV`, so that it stays an integer variable."""
     if not op.prior.discrete or isinstance(op, _IntegerQuantilesRV):
         raise NotImplementedError  # which asks for PyMC's general method
     integers = _IntegerQuantilesRV.rv_op(op.prior, size=own_size)
-    # The steps are those of rejection sampling, which an inverse cdf makes needless.
+    # `max_n_steps` limits rejection sampling, which is not used when there is an inverse cdf.
     return Truncated.rv_op(integers, lower, upper, max_n_steps=1, size=size)
 
 
 @_support_point.register(_PiecewiseRV)
 def _starting_point(op: _PiecewiseRV, rv: TensorVariable, rng: Any, size: Any) -> TensorVariable:
+    """Where a sampler starts: the median, or another quantile if the density there is low."""
     point = pt.constant(op.prior.starting_point(), dtype="float64").astype(rv.dtype)
     return point if rv_size_is_none(size) else pt.full(size, point)
 
 
 @transforms._default_transform.register(_PiecewiseRV)
 def _transform(op: _PiecewiseRV, rv: TensorVariable) -> Any:
-    """That of PyMC's own distributions with this support, so that a `Mixture` of both has one."""
+    """The map from the support to the real line on which the sampler works, if one is needed.
+
+    It is the one that PyMC's own distributions with this support use, since a `Mixture` gets a
+    transform only if its components share it.
+    """
     low, high = op.prior.low, op.prior.high
     if op.prior.discrete or (low, high) == (-math.inf, math.inf):
         return None

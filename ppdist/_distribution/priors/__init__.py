@@ -2,14 +2,12 @@
 
 `ppdist.pymc` and `ppdist.numpyro` share all of this, and it imports neither library.
 
-1. `placement` finds the density behind a fit, and the plain **numbers** that its offsets stand for.
+1. `placement` maps a fit's offsets to the bare numbers of a model, and checks the float type.
 2. `slices` cuts the pieces into **slices**, on each of which the height varies little.
-3. `tables` lays those out in the library's float type, as **rows** beside the tails.
+3. `tables` lays those out in the library's float type, with a **row** for each slice and tail.
 4. `formulas` searches for a point's row and works out the answer, in a `Backend`'s operations.
 
-A row **faces** the nearer end of the distribution: left if it starts below the median, or else
-right. Its **outer mass** at a point is the probability on that side of the point. Working with
-that, and not with the cdf, keeps small probabilities accurate at both ends.
+`prior` runs the first three for a fit, and keeps the results.
 """
 
 from .formulas import Backend, Formulas

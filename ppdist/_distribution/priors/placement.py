@@ -1,4 +1,8 @@
-"""Where a fit's offsets lie among the plain numbers of a model, and whether floats can say so."""
+"""The map from a fit's offsets to the numbers of a PyMC or NumPyro model.
+
+A model has no times or units, only bare **numbers** of one float type, which may be float32. So
+this file also checks that the float type is fine and wide enough for the fit.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,10 +13,10 @@ from ppdist._density import Density
 from ppdist._distribution.fitted import Fitted
 from ppdist._typing import Floats
 
-# The most probability that may lie between two neighbouring floats. A normal distribution passes
-# if its standard deviation spans 400 of them, which leaves room for a far narrower posterior.
+# A float type is refused if more than this probability rounds to one float. A normal distribution
+# passes if its standard deviation spans 400 floats, which leaves room for a far narrower posterior.
 MOST_MASS_PER_FLOAT = 1e-3
-# No draw lies further into a tail than this many of its scales.
+# A float type must not overflow this many scales into an exponential tail. No draw lies deeper.
 DEEPEST_DRAW = 40.0
 
 
@@ -24,7 +28,7 @@ class Placement(NamedTuple):
     scale: float
 
     def to_numbers(self, offsets: Any, dtype: np.dtype = FLOAT) -> Any:
-        """The nearest floats of that type."""
+        """The numbers that the offsets stand for, rounded to the nearest floats of `dtype`."""
         with np.errstate(over="ignore"):
             numbers = (np.asarray(offsets) + float(self.origin)) * self.scale + self.loc
             return numbers.astype(dtype)
@@ -34,7 +38,7 @@ class Placement(NamedTuple):
 
 
 def read_fit(dist: Any) -> tuple[Fitted, Placement]:
-    """The fit itself and its placement, from a fit that may be frozen."""
+    """The fit and its placement, from a fit or a frozen ``fit(loc, scale)``. Atoms are refused."""
     fit, loc, scale = dist, 0, 1
     if not isinstance(dist, Fitted):
         fit = getattr(dist, "dist", None)
@@ -43,7 +47,7 @@ def read_fit(dist: Any) -> tuple[Fitted, Placement]:
                 f"dist must be a fit of ppdist's, not {type(dist).__name__}; pass ppdist.fit(draws)"
             )
         _, loc, scale = fit._parse_args(*dist.args, **dist.kwds)
-        _require_one_place(loc, scale, fit._density.discrete)
+        _check_loc_and_scale(loc, scale, fit._density.discrete)
     atoms = fit._density.atoms
     if atoms.values.size:
         raise ValueError(
@@ -53,7 +57,7 @@ def read_fit(dist: Any) -> tuple[Fitted, Placement]:
     return fit, Placement(fit._axis.origin, float(loc), float(scale))
 
 
-def _require_one_place(loc: Any, scale: Any, discrete: bool) -> None:
+def _check_loc_and_scale(loc: Any, scale: Any, discrete: bool) -> None:
     if np.ndim(loc) or np.ndim(scale) or not (np.isfinite(loc) and 0 < scale < np.inf):
         raise ValueError(
             f"dist is frozen with loc={loc!r} and scale={scale!r}, but needs one finite loc and "
@@ -63,10 +67,13 @@ def _require_one_place(loc: Any, scale: Any, discrete: bool) -> None:
         raise ValueError(f"dist is discrete, so its loc={loc!r} must be a whole number")
 
 
-def shortcoming(
+def why_unrepresentable(
     density: Density, placement: Placement, edges: Floats, dtype: np.dtype
 ) -> str | None:
-    """Why a float type cannot hold this fit, if it cannot. `edges` are those of its slices."""
+    """Why `dtype` cannot hold this fit, as a phrase for an error message, or None if it can.
+
+    `edges` are the offsets at which to check: those between which the density is nearly flat.
+    """
     limits = np.finfo(dtype)
     numbers = placement.to_numbers(edges)
     if density.discrete:
@@ -77,14 +84,15 @@ def shortcoming(
     if dtype == FLOAT and placement == (0, 0, 1):  # the fit's own floats
         return None
 
-    reach = [tail.knots(np.array(DEEPEST_DRAW)) for tail in density.tails]
-    furthest = np.abs(placement.to_numbers(reach)).max()
+    extreme_draws = [tail.knots(np.array(DEEPEST_DRAW)) for tail in density.tails]
+    furthest = np.abs(placement.to_numbers(extreme_draws)).max()
     if furthest > float(limits.max) / 2:
         return f"its values reach {furthest:.3g}, where {dtype} overflows"
-    # JAX takes every float under `tiny` for zero.
-    gaps = np.maximum(np.spacing(np.abs(numbers).astype(dtype)), limits.tiny).astype(float)
-    margins = gaps / placement.scale / 2
-    masses = density.cdf(edges + margins) - density.cdf(edges - margins)
+    # The mass that rounds to the float at each edge is that within half a gap between floats.
+    gaps = np.spacing(np.abs(numbers).astype(dtype))
+    gaps = np.maximum(gaps, limits.tiny).astype(float)  # JAX flushes anything less to zero
+    half_gaps = gaps / placement.scale / 2
+    masses = density.cdf(edges + half_gaps) - density.cdf(edges - half_gaps)
     worst = masses.argmax()
     if masses[worst] > MOST_MASS_PER_FLOAT:
         return (

@@ -1,4 +1,8 @@
-"""A fit, with all that a probabilistic programming library asks of it."""
+"""A fit, with all that PyMC or NumPyro asks of it: its support, moments and a starting point.
+
+`Prior.tables` gives the arrays from which `formulas` computes the log density, the cdf and the
+quantiles. All values are the model's numbers, to which a `Placement` maps the fit's offsets.
+"""
 
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -10,23 +14,23 @@ from ppdist._density import integrals
 from ppdist._distribution.fitted import Fitted
 from ppdist._distribution.loading import distribution_of
 
-from .placement import Placement, read_fit, shortcoming
-from .slices import slice_up
+from .placement import Placement, read_fit, why_unrepresentable
+from .slices import cut_into_slices
 from .tables import Tables, Tabulation
 
-# A sampler starts at the first of these quantiles that is not in a valley: one where the density
-# is under this share of its median over all of them.
+# A sampler starts at the first of these quantiles that is not in a valley of the density.
 STARTING_LEVELS = np.array([0.5, 0.45, 0.55, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8])
+# A quantile is in a valley if its density <= VALLEY_SHARE * the median density of those quantiles.
 VALLEY_SHARE = 0.1
 
 
 class Prior:
-    """A density without atoms, placed among plain numbers. It never changes."""
+    """A fit without atoms, with its placement and its support [low, high]. It never changes."""
 
     def __init__(self, fit: Fitted, placement: Placement) -> None:
         density = fit._density
         self._estimate, self._density, self._placement = fit._estimate, density, placement
-        self._slices = slice_up(density)
+        self._slices = cut_into_slices(density)
         self._tables: dict[np.dtype, Tables] = {}
         self.discrete = density.discrete
         self.low, self.high = placement.to_numbers(density.support).tolist()
@@ -36,10 +40,13 @@ class Prior:
         return Prior, (distribution_of(self._estimate), self._placement)
 
     def tables(self, dtype: Any, use_float64: str) -> Tables:
-        """In that float type. If it cannot hold the fit, `use_float64` is offered as a remedy."""
+        """The tables in that float type, made once, or a ValueError if it cannot hold the fit.
+
+        `use_float64` is the error's advice on how to switch the caller's library to float64.
+        """
         dtype = np.dtype(dtype)
         if dtype not in self._tables:
-            reason = shortcoming(self._density, self._placement, self._slices.edges, dtype)
+            reason = why_unrepresentable(self._density, self._placement, self._slices.edges, dtype)
             if reason:
                 remedy = "" if dtype == FLOAT else f"{use_float64}, or "
                 raise ValueError(
@@ -65,7 +72,7 @@ class Prior:
         return integrals.entropy(self._density) + np.log(self._placement.scale)
 
 
-# NumPyro runs a model's function many times, and each run asks again.
+# The prior of each living fit. NumPyro runs a model's function many times, and each run asks again.
 _PRIORS: WeakKeyDictionary[Any, Prior] = WeakKeyDictionary()
 
 
