@@ -1,5 +1,8 @@
 """The classes of distributions in Table 1 of the paper, for ``fit(data, family=...)``.
 
+The paper is that of Acharya, Diakonikolas, Li and Schmidt. For each class, it says how many
+polynomial pieces, of what degree, come within a given L1 error of any member.
+
 The paper gives orders of growth only. The constants here are calibrated on a few easy and hard
 members of each class by ``benchmarks/families.py``, so they are a guide and not a guarantee. A
 family serves to study the paper and to plan a sample size: the default fit is usually closer.
@@ -27,9 +30,11 @@ __all__ = [
     "PoissonMixture",
 ]
 
-# `fit` aims at the error that its sample reaches with this confidence.
+# `fit` chooses the pieces and degree for the least L1 error that its sample size reaches with this
+# probability.
 _CONFIDENCE = 0.9
-# The bound of a normal's half or an exponential, over the range that a large sample covers.
+# The default `bound` of `MonotoneMixture`: the greatest density times the range. It is about that
+# of a half-normal or an exponential, over the range that a large sample covers.
 _ORDINARY_BOUND = 10.0
 
 
@@ -43,9 +48,9 @@ class Family(ABC):
     """A class of distributions that few polynomial pieces approximate well."""
 
     discrete: ClassVar[bool] = False
-    # Pieces for each one that the paper's order of growth calls for.
+    # A fit uses this many times the pieces that `_approximation` gives.
     _piece_factor: ClassVar[float]
-    # The L1 error, over sqrt(coefficients / n).
+    # The typical L1 error of a fit to n values is this times sqrt(pieces * (degree + 1) / n).
     _error_factor: ClassVar[float] = 1.3
 
     def __post_init__(self) -> None:
@@ -69,30 +74,32 @@ class Family(ABC):
             raise ValueError(f"error={error!r} must be an L1 distance from 1e-9 to 1")
         if not 0 < confidence < 1:
             raise ValueError(f"confidence={confidence!r} must be between 0 and 1, such as 0.9")
-        pieces, degree = self._shape_at(error)
-        # Solves error = (factor sqrt(coefficients) + sqrt(2 log(1 / delta))) / sqrt(n), where delta
-        # is 1 - confidence. That is the paper's order, n = O((k + log(1 / delta)) / error^2).
-        spread = self._error_factor * math.sqrt(pieces * (degree + 1))
-        return math.ceil(((spread + math.sqrt(-2 * math.log1p(-confidence))) / error) ** 2)
+        pieces, degree = self._pieces_and_degree_for(error)
+        # Solves error = (factor sqrt(k) + sqrt(2 log(1 / delta))) / sqrt(n), for k coefficients and
+        # delta = 1 - confidence. That is the paper's order, n = O((k + log(1 / delta)) / error^2).
+        typical = self._error_factor * math.sqrt(pieces * (degree + 1))
+        deviation = math.sqrt(-2 * math.log1p(-confidence))
+        return math.ceil(((typical + deviation) / error) ** 2)
 
     def pieces_and_degree(self, n: float) -> tuple[int, int]:
-        """What `fit` uses for a sample of size `n`."""
+        """The number of pieces and the degree that `fit` uses for a sample of size `n`."""
         low, high = 1e-9, 1.0  # bisect for the least error that n values reach
         for _ in range(40):
             error = math.sqrt(low * high)
-            low, high = (
-                (error, high) if self.samples_needed(error, _CONFIDENCE) > n else (low, error)
-            )
-        return self._shape_at(high)
+            if self.samples_needed(error, _CONFIDENCE) > n:
+                low = error
+            else:
+                high = error
+        return self._pieces_and_degree_for(high)
 
-    def _shape_at(self, error: float) -> tuple[int, int]:
+    def _pieces_and_degree_for(self, error: float) -> tuple[int, int]:
         """The pieces and the degree with which to aim at this error."""
         pieces, degree = self._approximation(error)
         return math.ceil(self._piece_factor * pieces), min(degree, MAX_DEGREE)
 
     @abstractmethod
     def _approximation(self, error: float) -> tuple[float, int]:
-        """The order of the pieces, and the degree, that come within `error` of any member."""
+        """The pieces, up to a factor, and the degree that come within `error` of any member."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +138,8 @@ class LogConcaveMixture(Family):
 
 @dataclass(frozen=True)
 class _BellMixture(Family):
+    """Mixtures of smooth bell curves, which each need a few pieces of degree log(1 / error)."""
+
     components: int = 1
     _piece_factor = 3
 
@@ -163,7 +172,8 @@ class MonotoneMixture(Family):
 
     def _approximation(self, error: float) -> tuple[float, int]:
         order = min(self.order, MAX_DEGREE + 1)
-        # The hardest member, 1 / x, needs as many pieces for each halving of its height.
+        # The hardest member, 1 / x, needs the same number of pieces for each halving of its height.
+        # So the pieces grow as log(bound), which is measured here against the default bound.
         halvings = math.log1p(self.bound) / math.log1p(_ORDINARY_BOUND)
         return self.components * halvings / error ** (1 / order), order - 1
 

@@ -1,4 +1,4 @@
-"""A fit as a density estimator of one feature."""
+"""`ppdist.fit` as a scikit-learn density estimator, for a table with one column."""
 
 from collections.abc import Iterable
 from typing import Literal, Self
@@ -41,7 +41,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
     """
 
     __module__ = "ppdist.sklearn"  # pickles then hold the public name
-    periodic = False  # for pickles that were made without it
+    periodic = False  # the default for older pickles, which lack this parameter
 
     def __init__(
         self,
@@ -109,7 +109,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
         return tags
 
     def _scores(self, X: ArrayLike) -> tuple[Floats, np.ndarray]:
-        """The score of each row, and whether it has a value."""
+        """The result of `score_samples`, and for each row whether it has a value."""
         check_is_fitted(self)
         feature, dist = self._feature(X, reset=False), self.distribution_
         if self.nan_policy != "omit":
@@ -123,6 +123,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
         return np.where(present, scores, np.nan), present
 
     def _feature(self, X: ArrayLike, reset: bool) -> Feature:
+        """The only column of `X`. Its name is recorded if `reset`, and otherwise checked."""
         features = read_features(self, X, reset)
         if len(features) != 1:
             raise ValueError(f"X has {len(features)} features, but this takes one; select it first")

@@ -20,7 +20,12 @@ from ppdist._typing import Floats
 
 
 class Feature(NamedTuple):
-    """One column of a table: `data` as `ppdist.fit` takes it, and `column` as it reads it."""
+    """One column of a table.
+
+    `data` is the container to pass to `ppdist.fit`. `column` is what `fit` would read from it:
+    `values` without the masked and null rows, and `absent`, which marks those rows if there are
+    any.
+    """
 
     data: Any
     column: Column
@@ -28,26 +33,26 @@ class Feature(NamedTuple):
     @property
     def present(self) -> np.ndarray:
         """For each row, whether it has a value: one that is not masked, null, NaN or NaT."""
-        numbers, absent = ~np.isnan(self.column.values), self.column.absent
+        not_nan, absent = ~np.isnan(self.column.values), self.column.absent
         if absent is None:
-            return numbers
+            return not_nan
         present = ~absent
-        present[present] = numbers
+        present[present] = not_nan
         return present
 
     @property
     def values(self) -> np.ndarray:
-        """Those of the rows that are present."""
+        """The values of the rows that are present."""
         return self.column.values[~np.isnan(self.column.values)]
 
     def offsets_on(self, dist: Fitted) -> Floats:
-        """Each row on the axis of a fit, as the fit's own methods place it. NaN if it is absent."""
+        """Each row as an offset on the axis of `dist`, or NaN if it has no value."""
         present = self.present
         offsets = np.full(present.size, np.nan)
-        if self.column.unit is not None:  # only the quantity itself can convert
-            offsets[present] = dist._to_offsets(self.data, 0, 1)[present]
-        elif present.any():  # a column without values may be of any type
-            offsets[present] = dist._to_offsets(self.values, 0, 1)
+        if self.column.unit is not None:  # `values` has lost the unit, which may need converting
+            offsets[present] = dist._to_offsets(self.data, loc=0, scale=1)[present]
+        elif present.any():  # a column without values may have a type that the axis would refuse
+            offsets[present] = dist._to_offsets(self.values, loc=0, scale=1)
         return offsets
 
 
@@ -60,6 +65,7 @@ def read_features(estimator: BaseEstimator, X: Any, reset: bool) -> list[Feature
 
 
 def features_of(X: Any) -> list[Feature]:
+    """The columns of `X`, with no estimator to check them against. An empty table is an error."""
     columns = _columns_of(X)
     if not columns or not len(columns[0]):
         check_array(np.empty((len(X), len(columns))))  # raises scikit-learn's own error
@@ -67,7 +73,7 @@ def features_of(X: Any) -> list[Feature]:
 
 
 def _columns_of(X: Any) -> list[Any]:
-    """Each in a container of the table's own library."""
+    """The columns of `X`, each in its own library's container, so that masks and units stay."""
     for method in ("get_columns", "itercolumns", "itercols"):  # polars, Arrow and astropy
         if hasattr(type(X), method):
             return list(getattr(X, method)())
@@ -79,7 +85,8 @@ def _columns_of(X: Any) -> list[Any]:
     if not masked and unit_of(X) is None and not sparse.issparse(X):
         X = np.asarray(X)
     if sparse.issparse(X) or np.ndim(X) != 2:
-        check_array(X, dtype=None, ensure_all_finite=False, input_name="X")  # raises, likewise
+        # This raises scikit-learn's own error.
+        check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
     return [X[:, index] for index in range(X.shape[1])]
 
 
@@ -94,9 +101,11 @@ def _columns_of_rows(rows: Any) -> list[Any]:
 
 
 def _feature_of(data: Any, name: str) -> Feature:
+    """Read one column, and refuse infinite values. Errors call it `name`."""
     try:
         column = read_column(data, name)
-    except TypeError:  # scikit-learn takes numerals and categories of numbers, or says why not
+    except TypeError:
+        # scikit-learn also takes strings such as "1.5" and categories of numbers, or says why not.
         data = np.asarray(data)
         dtype = None if data.dtype.kind in "biuf" else float
         data = check_array(data, dtype=dtype, ensure_2d=False, ensure_all_finite="allow-nan")

@@ -1,4 +1,4 @@
-"""Each column to a uniform or normal one, through the cdf of its own fit.
+"""A scikit-learn transformer that makes each column uniform or normal, by the cdf of its own fit.
 
 If x is drawn from a continuous cdf F, then F(x) is uniform. At an atom or an integer F jumps, and
 no function of x alone can spread that mass. Such a value goes to the middle of its jump, which
@@ -24,8 +24,9 @@ from ppdist_solvers import Solver
 
 from ._features import Feature, features_of, read_features
 
-# As in QuantileTransformer, so that normal scores stay within 5.2 however far out a value is.
-CLIPPED_SHARE = 1e-7
+# Probabilities are clipped to [this, 1 - this] before they become normal scores or quantiles. As in
+# QuantileTransformer, normal scores then stay within 5.2 of zero however far out a value is.
+LEAST_PROBABILITY = 1e-7
 
 
 class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -90,7 +91,7 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Fit each column of an array of shape (n_samples, n_features). `y` is ignored."""
-        self._is_normal()
+        self._is_normal()  # refuses an unknown output_distribution before any work is done
         options = {name: getattr(self, name) for name in ("discrete", "solver", "pieces", "degree")}
         features = read_features(self, X, reset=True)
         self.distributions_ = Parallel(self.n_jobs)(
@@ -103,16 +104,19 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:
-        """Each value's place in its column's distribution, as a probability or a normal score."""
+        """Each value's cdf under its column's fit, as a probability or a normal score."""
         check_is_fitted(self)
         features = read_features(self, X, reset=False)
-        scores = np.column_stack(self._each_column(_middle_of_jump, features))
+        scores = np.column_stack(self._each_column(_mid_cdf, features))
         if self._is_normal():
-            scores = ndtri(scores.clip(CLIPPED_SHARE, 1 - CLIPPED_SHARE))
+            scores = ndtri(scores.clip(LEAST_PROBABILITY, 1 - LEAST_PROBABILITY))
         return scores.astype(_float_type(features), copy=False)
 
     def inverse_transform(self, X: ArrayLike) -> np.ndarray:
-        """The values at those places. Times come back as such, among objects if types differ."""
+        """The values that have these scores.
+
+        Times come back as times. If other columns have other types, the array holds objects.
+        """
         check_is_fitted(self)
         scores = _as_floats(X)
         if scores.shape[1] != self.n_features_in_:
@@ -120,9 +124,9 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
                 f"X has {scores.shape[1]} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input; pass what transform returns"
             )
-        places = ndtr(scores.astype(float)) if self._is_normal() else scores.astype(float)
-        places = places.clip(CLIPPED_SHARE, 1 - CLIPPED_SHARE)
-        columns = self._each_column(_quantiles, list(places.T))
+        probabilities = ndtr(scores.astype(float)) if self._is_normal() else scores.astype(float)
+        probabilities = probabilities.clip(LEAST_PROBABILITY, 1 - LEAST_PROBABILITY)
+        columns = self._each_column(_quantiles, list(probabilities.T))
         if not any(column.dtype.kind in "Mm" for column in columns):
             return np.column_stack(columns).astype(scores.dtype, copy=False)
         if len({column.dtype for column in columns}) == 1:
@@ -137,6 +141,7 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         return tags
 
     def _is_normal(self) -> bool:
+        """Whether the output is normal scores. An unknown `output_distribution` is an error."""
         if self.output_distribution not in ("uniform", "normal"):
             raise ValueError(
                 f"output_distribution={self.output_distribution!r} is unknown; "
@@ -145,7 +150,7 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
         return self.output_distribution == "normal"
 
     def _each_column(self, function: Any, columns: list[Any]) -> list[np.ndarray]:
-        """Threads will do, as a fit is evaluated without the GIL."""
+        """``function(fit, column)`` for each column, in threads, as fits release the GIL."""
         return Parallel(self.n_jobs, prefer="threads")(
             delayed(function)(dist, column)
             for dist, column in zip(self.distributions_, columns, strict=True)
@@ -153,7 +158,7 @@ class PiecewiseTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator
 
 
 def _as_floats(X: Any) -> np.ndarray:
-    """Scores as one array, with NaN for the missing ones."""
+    """A table of scores as an array of shape (rows, features), with NaN for the missing ones."""
     features = features_of(X)
     if any(feature.column.values.dtype.kind in "Mm" for feature in features):
         raise TypeError("X has times, and not scores; pass what transform returns")
@@ -164,11 +169,13 @@ def _as_floats(X: Any) -> np.ndarray:
 
 
 def _float_type(features: list[Feature]) -> np.dtype:
+    """The output's type: float32 if every column is float32, and otherwise float64."""
     single = all(feature.column.values.dtype == np.float32 for feature in features)
     return np.dtype(np.float32 if single else np.float64)
 
 
 def _fit_column(feature: Feature, options: dict[str, Any]) -> Fitted | None:
+    """The fit of a column's values, or None if it has none."""
     values = feature.values
     if not values.size:
         return None
@@ -182,13 +189,17 @@ def _fit_column(feature: Feature, options: dict[str, Any]) -> Fitted | None:
 
 
 def _are_whole(values: np.ndarray) -> bool:
-    """From some size on every float is whole, and that says nothing of the data."""
+    """Whether all values are whole numbers, and small enough for their type to hold a fraction.
+
+    Every float64 from 2**52 on is whole, which says nothing of the data.
+    """
     floats = values if values.dtype.kind == "f" else values.astype(float)
     exact = min(2.0 ** np.finfo(floats.dtype).nmant, EXACT_INTEGERS / 2)
     return bool((floats == np.floor(floats)).all() and float(np.abs(floats).max()) < exact)
 
 
-def _middle_of_jump(dist: Fitted | None, feature: Feature) -> Floats:
+def _mid_cdf(dist: Fitted | None, feature: Feature) -> Floats:
+    """The mid-distribution function P(X < x) + P(X = x) / 2 of each row, or NaN if missing."""
     if dist is None:
         return np.full(feature.present.size, np.nan)
     density, x = dist._density, feature.offsets_on(dist)
@@ -200,5 +211,5 @@ def _middle_of_jump(dist: Fitted | None, feature: Feature) -> Floats:
     return density.cdf(x) - jumps / 2
 
 
-def _quantiles(dist: Any, places: Floats) -> np.ndarray:
-    return np.full(places.size, np.nan) if dist is None else dist.ppf(places)
+def _quantiles(dist: Any, probabilities: Floats) -> np.ndarray:
+    return np.full(probabilities.size, np.nan) if dist is None else dist.ppf(probabilities)
