@@ -21,6 +21,7 @@ The **curve** is the pieces and the tails, without the atoms.
 | `approximation_kernel` | Makes pieces of another function |
 | `integrals` | Moments, entropy and expectations |
 | `quadrature` | Gauss rules and adaptive integration, for any function |
+| `arithmetic` | The density of a sum, a product or another function of variables |
 
 On the integers, the probability of k is the curve's integral over [k, k + 1). Sums are then
 integrals, and one implementation serves both domains.
