@@ -52,7 +52,7 @@ def magnitudes(values: Any, unit: str | None) -> Any:
         # astropy's masked column would lose its mask in `to`. The masked entries may be anything.
         with np.errstate(all="ignore"):
             return np.ma.MaskedArray(magnitudes(values.quantity, unit), values.mask)
-    target = _astropy_unit(unit, values.unit) if hasattr(values, "unit") else unit
+    target = astropy_unit(unit, values.unit) if hasattr(values, "unit") else unit
     try:
         return magnitudes(values.to(target), None)
     except (AttributeError, TypeError, ValueError) as error:
@@ -88,7 +88,7 @@ def converted_bound(bound: Any, unit: str | None, outwards: int) -> Any:
 
 
 @lru_cache(maxsize=64)
-def _astropy_unit(name: str, other: Any) -> Any:
+def astropy_unit(name: str, other: Any) -> Any:
     """astropy's unit of that name. Unknown parts are sought in `other` and the optional modules.
 
     If they cannot all be found, the result is the name itself, which no conversion will accept.

@@ -16,14 +16,13 @@ import numpy as np
 from scipy import special, stats
 
 from ppdist._density.quadrature import Integrand, integrate, warn_if_inaccurate
+from ppdist._distribution.scipy_operands import NEGLIGIBLE_MASS, ScipyOperand
 from ppdist._typing import Floats
 
 from .operands import (
-    NEGLIGIBLE_MASS,
     FitOperand,
     Operand,
     RecutOperand,
-    ScipyOperand,
     have_one_period,
     on_one_axis,
 )
