@@ -17,7 +17,7 @@ The **curve** is the pieces and the tails, without the atoms.
 | `parts` | Pieces, tails and atoms, each by itself |
 | `curve_kernel` | Evaluates the curve and its integral |
 | `quantile_kernel` | Inverts that integral |
-| `pieces_kernel` | Cuts and rescales pieces, and finds their minima |
+| `pieces_kernel` | Cuts and rescales pieces, and finds their extremes |
 | `approximation_kernel` | Makes pieces of another function |
 | `integrals` | Moments, entropy and expectations |
 | `quadrature` | Gauss rules and adaptive integration, for any function |
@@ -31,7 +31,7 @@ from .approximation_kernel import Approximation, make_pieces
 from .curve_kernel import Curve
 from .density import Density
 from .parts import SMOOTH_DEGREE, Atoms, Pieces, Tail
-from .pieces_kernel import cut_at, minima, scaled_to, subdivided
+from .pieces_kernel import cut_at, minima, scaled_to, subdivided, turning_places
 
 __all__ = [
     "SMOOTH_DEGREE",
@@ -46,4 +46,5 @@ __all__ = [
     "minima",
     "scaled_to",
     "subdivided",
+    "turning_places",
 ]

@@ -30,6 +30,13 @@ TAIL_DEPTHS = np.exp2(np.arange(-2.0, 9))
 # its ends, where a zero of the density makes the entropy's integrand singular.
 GRADING = np.array([0, 1 / 512, 1 / 64, 1 / 8, 1 / 2, 7 / 8, 63 / 64, 511 / 512])
 
+# For `least_unsettled_moment`, the far tails are the outermost this much of the mass on each side.
+FAR_MASS = 1e-6
+# The share of a moment that may come from there. Student's t on 3 degrees of freedom has 2%.
+FAR_SHARE = 0.1
+# The masses beyond the edges of two bands in the tails, whose parts of a moment are compared.
+DIVERGENCE_LEVELS = (1e-13, 1e-11, 1e-9)
+
 # `expectation` sums a panel of at most this many integers term by term. The longest panel of a
 # graded piece is 3/8 of it, so this covers the pieces of 40,000 integers that the manual states.
 LONGEST_EXACT_SUM = 1 << 14
@@ -59,6 +66,28 @@ def mean_and_spread(density: Density) -> tuple[float, float, float, float]:
         second, third, fourth = (masses @ (deviations / (farthest or 1)) ** k for k in (2, 3, 4))
         skewness, kurtosis = third / second**1.5, fourth / second**2 - 3
         return median + mean_less_median, farthest * second**0.5, skewness, kurtosis
+
+
+def least_unsettled_moment(density: Density) -> int | None:
+    """1 if the mean rests on the far tails, 2 if only the variance does, and otherwise None.
+
+    A moment does if over `FAR_SHARE` of it comes from the outermost `FAR_MASS` on either side, or
+    if what it gains from each hundredfold fall in that mass has not begun to shrink.
+    """
+    points, masses = _expectation_rule(density, _panel_edges(density))
+    order = points.argsort()
+    points, masses = points[order], masses[order]
+    depths = np.minimum(masses.cumsum(), masses[::-1].cumsum()[::-1])  # the mass from each outwards
+    distances = np.abs(points - float(density.quantiles(np.array(0.5))))
+    distances /= distances.max() or 1
+    deepest, deep, shallow = DIVERGENCE_LEVELS
+    for moment in (1, 2):
+        terms = masses * distances**moment
+        inner = terms[(deep <= depths) & (depths < shallow)].sum()
+        outer = terms[(deepest <= depths) & (depths < deep)].sum()
+        if terms[depths < FAR_MASS].sum() > FAR_SHARE * terms.sum() or outer > inner / 2 > 0:
+            return moment
+    return None
 
 
 def raw_moment(density: Density, order: int, origin: float) -> float:

@@ -1,5 +1,5 @@
 # mypy: disable-error-code="valid-type"
-"""Cut polynomial pieces at more breakpoints, rescale them, and find their minima.
+"""Cut polynomial pieces at more breakpoints, rescale them, and find their extremes.
 
 `coefficients` always has the shape (pieces, degree + 1). Piece i maps its interval to t in [-1, 1),
 where row i is the Legendre series of its mass per unit of t. So its mass is 2 * coefficients[i, 0].
@@ -8,9 +8,11 @@ where row i is the Legendre series of its mass per unit of t. So its mass is 2 *
 import cython
 import numpy as np
 from cython.cimports.ppdist_solvers._polynomial_kernel import (
+    average_over,
     from_averages,
     legendre_to_powers,
     minimum,
+    turning_points,
 )
 from cython.cimports.ppdist_solvers._types import Index, Series
 
@@ -99,3 +101,29 @@ def minima(coefficients: cython.double[:, ::1], points: cython.double[::1]) -> n
             cython.address(where),
         )
     return np.asarray(lowest)
+
+
+def turning_places(
+    breakpoints: cython.const[cython.double][::1],
+    coefficients: cython.const[cython.double][:, ::1],
+    discrete: cython.bint,
+) -> np.ndarray:
+    """The places inside the pieces where the height stops rising or falling, in order.
+
+    On the integers, the height of k is taken to be at k + 1/2.
+    """
+    series = cython.declare(Series)
+    powers = cython.declare(Series)
+    turns = cython.declare(Series)
+    degree: Index = coefficients.shape[1] - 1
+    places = []
+    for i in range(coefficients.shape[0]):
+        width: cython.double = breakpoints[i + 1] - breakpoints[i]
+        for j in range(degree + 1):
+            series[j] = coefficients[i, j]
+        legendre_to_powers(series, degree, powers)
+        if discrete:
+            average_over(powers, degree, 2 / width)
+        for k in range(turning_points(powers, degree, turns)):
+            places.append(breakpoints[i] + (turns[k] + 1) / 2 * width)
+    return np.array(places, dtype=float)

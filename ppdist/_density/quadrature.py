@@ -190,9 +190,10 @@ def discrete_gauss_rule_on(starts: Floats, lengths: Floats, n_nodes: int) -> Rul
     beside a diagonal of zeros. This is the recurrence of the discrete Chebyshev polynomials, which
     become Legendre's as N grows.
     """
-    starts, lengths = starts[:, None], lengths[:, None]
+    distinct, rows = np.unique(lengths, return_inverse=True)
     k = np.arange(1, n_nodes)
-    jacobi = np.zeros((len(lengths), n_nodes, n_nodes))
-    jacobi[:, k, k - 1] = k * np.sqrt((1 - (k / lengths) ** 2) / (4 * k**2 - 1))
+    jacobi = np.zeros((distinct.size, n_nodes, n_nodes))
+    jacobi[:, k, k - 1] = k * np.sqrt((1 - (k / distinct[:, None]) ** 2) / (4 * k**2 - 1))
     nodes, vectors = np.linalg.eigh(jacobi)
-    return Rule(starts + ((nodes + 1) * lengths - 1) / 2, vectors[:, 0] ** 2 * lengths)
+    starts, lengths = starts[:, None], lengths[:, None]
+    return Rule(starts + ((nodes[rows] + 1) * lengths - 1) / 2, vectors[rows, 0] ** 2 * lengths)
