@@ -85,7 +85,8 @@ class Fitted(ScipyContract):
 
         A peak counts if the sample is significantly denser around it than in the valley that
         parts it from any higher one. Atoms are listed only if the fit has nothing else. In
-        a periodic fit, a peak that lies across the bounds is one mode.
+        a periodic fit, a peak that lies across the bounds is one mode. A distribution that was
+        derived from others has no sample, and lists the peaks of its own curve.
         """
         return self._axis.from_offsets(supported_modes(self._estimate))
 

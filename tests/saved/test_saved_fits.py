@@ -200,7 +200,7 @@ def edited(name, path, value):
     [
         (["format"], "other", "not a saved fit"),
         (["unit"], "m", "unknown field 'unit'"),
-        (["version"], 4, "newer.*upgrade"),
+        (["version"], 5, "newer.*upgrade"),
         (["dtype"], "object", "dtype must be"),
         (["breakpoints", 0], 1e9, "increasing order"),
         (["breakpoints", 0], "1", "numbers only"),

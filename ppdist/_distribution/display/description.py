@@ -12,7 +12,7 @@ from ppdist._distribution.inference.modes import supported_modes
 from ppdist._fitting.estimate import Estimate
 from ppdist._typing import Floats
 
-from . import summaries
+from . import derived, summaries
 from .notation import Notation, percent
 
 # At most this many atoms or modes are listed: the heaviest atoms, and the highest modes.
@@ -20,6 +20,11 @@ MOST_LISTED = 4
 # A fit is called rough if at least this many integers have their own frequency, as its mass
 # function then looks like noise. No modes are listed, and discrete=False is advised.
 MANY_OWN_FREQUENCIES = 500
+# A derived distribution's mean or mode is written as 0 if it is within this share of the spread of
+# zero, and its quartiles lie on both sides of that. A symmetric one is off by about this much.
+CENTRE_ERROR = 1e-4
+# The same share for any other. It only hides the distance from a pole at zero to the first piece.
+POLE_ERROR = 1e-12
 # The summary's words for each value of `Provenance.mending`.
 MENDINGS = {
     "none": "",
@@ -55,6 +60,8 @@ def describe(estimate: Estimate, mean: float, std: float) -> str:
     parts += _findings(estimate, notation)
     if _own_frequencies(estimate) >= MANY_OWN_FREQUENCIES:
         parts.append("rough (discrete=False gives a smooth curve)")
+    if estimate.derivation is not None:
+        parts += derived.warnings_in_brief(estimate.density, estimate.derivation)
     return ", ".join(parts)
 
 
@@ -64,25 +71,36 @@ def summarise(estimate: Estimate, mean: float, std: float) -> str:
     lower, median, upper = map(notation.rounded, _quartiles(estimate))
     low, high = map(notation.exact, estimate.density.support)
     pieces, terms = estimate.density.coefficients.shape
+    derivation = estimate.derivation
     lines = {
-        "sample": _sample(estimate),
-        **_entry_lines(estimate, notation),
-        "beyond": _extrapolation(estimate),
+        **(
+            derived.lines_on_origin(derivation) if derivation else _sample_lines(estimate, notation)
+        ),
         "centre": f"mean {notation.rounded(mean)}, median {median}",
         "spread": f"std {notation.length(std)}; the middle half is from {lower} to {upper}",
         "modes": _modes(estimate, notation),
         "detected": ", ".join(_findings(estimate, notation)),
         "support": f"from {low} to {high}",
         "mended": MENDINGS[estimate.provenance.mending],
-        **_verdict(estimate),
+        **(
+            derived.lines_on_accuracy(estimate.density, derivation)
+            if derivation
+            else _verdict(estimate)
+        ),
         "advice": _advice(estimate),
     }
     if pieces:
+        solver = "" if derivation else f"; solver: {report.solver}"
         lines["method"] = (
-            f"{pieces:,} polynomial piece{'s' * (pieces != 1)} of degree up to {terms - 1}; "
-            f"solver: {report.solver}"
+            f"{pieces:,} polynomial piece{'s' * (pieces != 1)} of degree up to {terms - 1}{solver}"
         )
     return Summary("\n".join(f"{name:9} {text}" for name, text in lines.items() if text))
+
+
+def _sample_lines(estimate: Estimate, notation: Notation) -> dict[str, str]:
+    """The lines that begin the summary of a fit, by their headings."""
+    entry = _entry_lines(estimate, notation)
+    return {"sample": _sample(estimate), **entry, "beyond": _extrapolation(estimate)}
 
 
 def _quartiles(estimate: Estimate) -> Floats:
@@ -92,12 +110,18 @@ def _quartiles(estimate: Estimate) -> Floats:
 def _notation(estimate: Estimate, std: float) -> Notation:
     """It takes the interquartile range for the spread, or the std if that range is zero."""
     lower, _, upper = _quartiles(estimate)
-    return Notation(estimate.axis, upper - lower or std)
+    spread = upper - lower or std
+    if estimate.derivation is None:
+        return Notation(estimate.axis, spread)
+    is_signed = lower < 0 < upper
+    return Notation(estimate.axis, spread, spread * (CENTRE_ERROR if is_signed else POLE_ERROR))
 
 
 def _size(estimate: Estimate) -> str:
     """The sample's size for the repr, with any censoring, weights or discounted ties."""
     provenance, notes = estimate.provenance, []
+    if estimate.derivation is not None:
+        return f"derived ({estimate.derivation.operation})"
     if provenance.form == "quantiles":
         return summaries.size_of_quantiles(estimate)
     if provenance.censored:
@@ -209,7 +233,7 @@ def _advice(estimate: Estimate) -> str:
             f"{own:,} integers keep frequencies of their own; "
             "for a smooth curve, as of prices, fit with discrete=False"
         )
-    if _looks_like_counts(estimate) and estimate.provenance.form != "censored":
+    if _looks_like_counts(estimate) and estimate.provenance.form not in ("censored", "derived"):
         return "if these are counts held as floats, fit with discrete=True"
     return ""
 
@@ -217,7 +241,11 @@ def _advice(estimate: Estimate) -> str:
 def _own_frequencies(estimate: Estimate) -> int:
     """The number of integers that have their own frequency, and so are a piece by themselves."""
     density = estimate.density
-    return int((np.diff(density.breakpoints) == 1).sum()) if density.discrete else 0
+    return (
+        int((np.diff(density.breakpoints) == 1).sum())
+        if density.discrete and estimate.derivation is None
+        else 0
+    )
 
 
 def _looks_like_counts(estimate: Estimate) -> bool:

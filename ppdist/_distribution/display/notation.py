@@ -38,6 +38,7 @@ class Notation:
 
     axis: Axis
     spread: float
+    negligible: float = 0.0  # an estimated position nearer to zero than this is written as 0
 
     def exact(self, offset: float) -> str:
         """A value of the data or an end of the support, to ten digits or more, or to the tick."""
@@ -50,6 +51,8 @@ class Notation:
 
     def rounded(self, offset: float) -> str:
         """An estimated position, such as the mean, with only the digits that matter."""
+        if abs(offset) < self.negligible and not self.axis.origin:
+            offset = 0.0
         if self.axis.dtype.kind == "M":
             return self._date(offset)
         if self.axis.is_time:

@@ -42,8 +42,9 @@ class View:
             start, stop = curve.evaluate(follow_up, cumulative=True).clip(start)
         mass = stop - start
         if mass > 0:
-            sampled = estimate.provenance.form != "quantiles"
-            left_out = max(LEFT_OUT, sampled * 0.3 / estimate.report.effective_size)
+            left_out = LEFT_OUT
+            if estimate.provenance.sampled:
+                left_out = max(left_out, 0.3 / estimate.report.effective_size)
             levels = np.array([min(left_out, 0.05), 0.05, 0.95, max(1 - left_out, 0.95)])
             low, inner_low, inner_high, high = self.density.inverse.evaluate(start + mass * levels)
         else:

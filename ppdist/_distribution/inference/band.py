@@ -34,7 +34,13 @@ def has_cdf_band(estimate: Estimate) -> bool:
 
 
 def no_band_error(estimate: Estimate) -> ValueError:
-    """The error that says why a fit of quantiles or of censored data lacks some band."""
+    """The error that says why a distribution without the counts of a sample lacks some band."""
+    if estimate.derivation is not None:
+        return ValueError(
+            "a derived distribution has no bands or intervals, as there is no sample whose noise "
+            "they could show; take them from the fits that it was made from, or repeat the "
+            "arithmetic on fits of resampled data"
+        )
     if estimate.provenance.form == "quantiles":
         return ValueError(
             "a fit of quantiles has no bands or intervals, as there is no sample whose noise they "

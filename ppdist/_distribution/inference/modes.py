@@ -3,13 +3,19 @@
 A peak's **valley** on either side is the lowest place before the fit rises higher than the peak,
 and its **prominence** is its height above that. A peak is a mode if the cells around it are
 significantly denser than those around each valley. The ends of the range are no valleys.
+
+A derived distribution has no sample. Its modes are the peaks of its own curve, other than those
+that only the error of its pieces explains.
 """
 
 import numpy as np
 from scipy.special import xlogy
 
+from ppdist._density import Density
 from ppdist._fitting.estimate import Estimate
 from ppdist._typing import Floats
+
+from .regions import monotone_segments
 
 # The heights at which cells are divided into those of a peak and those of its valley, as shares of
 # the prominence. Each is tried. With fewer, the test would depend on where the cells' edges fall.
@@ -17,6 +23,14 @@ LEVELS = np.arange(1, 20) / 20
 # The sample size that the test assumes for a fit of quantiles, which has none of its own. Deciles
 # can then show a valley a third deep, and most ripples of percentiles do not count.
 VALUES_BEHIND_QUANTILES = 1000
+# A peak of a derived distribution counts if its prominence is over this share of its height, and
+# the mass above its valley is over `LEAST_EXCESS_MASS`. Its heights are good to a tenth of this.
+LEAST_PROMINENCE = 3e-3
+# That mass is the error that arithmetic may leave in a cdf.
+LEAST_EXCESS_MASS = 1e-6
+# Valleys are sought among this many turning points and breakpoints around each peak, which keeps a
+# comb of many thousands of peaks quick.
+VALLEY_SEARCH = 4001
 
 
 def supported_modes(estimate: Estimate) -> Floats:
@@ -24,6 +38,8 @@ def supported_modes(estimate: Estimate) -> Floats:
     from scipy.signal import find_peaks  # slow to import, and seldom needed
 
     density, edges = estimate.density, estimate.edges
+    if estimate.derivation is not None and len(density.coefficients):
+        return _peaks_of_curve(density, max(LEAST_EXCESS_MASS, estimate.derivation.smoothing))
     if edges.size < 2:
         return density.atoms.values
     edges, shares, heights = estimate.domain.unrolled_cells(density, edges, estimate.cumulative)
@@ -46,6 +62,32 @@ def supported_modes(estimate: Estimate) -> Floats:
         if all(deviance > critical_deviance for deviance in deviances):
             modes.append(_highest_point(estimate, edges[max(peak - 2, 0) : peak + 2]))
     return np.unique(modes)
+
+
+def _peaks_of_curve(density: Density, least_excess_mass: float) -> Floats:
+    """The offsets of the curve's own peaks, in order. The highest always counts."""
+    from scipy.signal import find_peaks, peak_widths  # slow to import, and seldom needed
+
+    segments = monotone_segments(density)
+    places = np.column_stack([segments.starts, segments.stops - density.discrete]).ravel()
+    heights = np.column_stack([segments.first, segments.last]).ravel()
+    # A slight slope settles which of two equal peaks is the higher. The zeros at both ends let an
+    # end of the support be a peak.
+    heights = np.pad(heights * np.linspace(1, 1 - 1e-9, heights.size), 1)
+    places = np.pad(places, 1, "edge")
+    peaks, found = find_peaks(heights, prominence=0, wlen=VALLEY_SEARCH)
+    prominences, bases = found["prominences"], (found["left_bases"], found["right_bases"])
+
+    # The excess mass lies between the places on each side where the curve falls to the valley.
+    _, valleys, starts, stops = peak_widths(heights, peaks, 1.0, (prominences, *bases))
+    indices = np.arange(places.size)
+    lows, highs = np.interp(starts, indices, places), np.interp(stops, indices, places)
+    if density.discrete:
+        lows, highs = np.ceil(lows), np.floor(highs) + 1
+    masses = density.curve.evaluate(highs, True) - density.curve.evaluate(lows, True)
+    counts = prominences > LEAST_PROMINENCE * heights[peaks]
+    counts &= masses - valleys * (highs - lows) > least_excess_mass
+    return np.union1d(places[peaks[counts]], places[heights.argmax()])
 
 
 def _peak_deviance(

@@ -17,10 +17,9 @@ integers work alike. A set of m intervals is an array of shape (m, 2), of starts
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
 from scipy.optimize import brentq
 
-from ppdist._density import Density
+from ppdist._density import Density, turning_places
 from ppdist._fitting.estimate import Estimate
 from ppdist._typing import Floats
 
@@ -60,8 +59,9 @@ def highest_density_region(estimate: Estimate, mass: float) -> Floats:
     rows = np.column_stack([values, values])[heaviest[:needed]]
     on_curve = mass - masses.sum()
     if len(density.coefficients) and (on_curve > EQUAL_MASSES or not values.size):
-        ripple = min(RIPPLE_SCALE / np.sqrt(estimate.report.effective_size), DEEPEST_RIPPLE)
-        ripple *= estimate.provenance.form != "quantiles"  # quantiles have no sampling noise
+        ripple = 0.0
+        if estimate.provenance.sampled:
+            ripple = min(RIPPLE_SCALE / np.sqrt(estimate.report.effective_size), DEEPEST_RIPPLE)
         intervals = _without_ripples(density, _level_set(density, on_curve), on_curve, ripple)
         rows = np.concatenate([rows, intervals])
     return _joined(rows) - [0, density.discrete]
@@ -69,7 +69,7 @@ def highest_density_region(estimate: Estimate, mass: float) -> Floats:
 
 def _level_set(density: Density, mass: float) -> Floats:
     """The intervals in which the curve is above the level that leaves them this much mass."""
-    segments = _monotone_segments(density)
+    segments = monotone_segments(density)
 
     def surplus(log_level: float) -> float:
         return _masses(density, _above(density, segments, np.exp(log_level))).sum() - mass
@@ -84,33 +84,17 @@ def _level_set(density: Density, mass: float) -> Floats:
     return _filled_to_mass(density, inner, outer, mass)
 
 
-def _monotone_segments(density: Density) -> _Segments:
+def monotone_segments(density: Density) -> _Segments:
     """The curve, tails included, cut at its breakpoints and turning points."""
     ends = [tail.knots(DEEPEST_TAIL) for tail in density.tails]
-    cuts = np.concatenate([density.breakpoints, *ends, _turning_points(density)])
+    turns = turning_places(density.breakpoints, density.coefficients, density.discrete)
+    cuts = np.concatenate([density.breakpoints, *ends, turns])
     cuts = np.unique(np.rint(cuts) if density.discrete else cuts)
     starts, stops = cuts[:-1], cuts[1:]
     # Just inside the ends, as the density may jump at them.
     first = starts if density.discrete else np.nextafter(starts, stops)
     last = stops - 1 if density.discrete else np.nextafter(stops, starts)
     return _Segments(starts, stops, density.pdf(first), density.pdf(last))
-
-
-def _turning_points(density: Density) -> Floats:
-    """The places where a piece's slope is zero. Some may be false, which does no harm.
-
-    On the integers, k is placed at k + 1/2.
-    """
-    starts, widths = density.breakpoints[:-1], np.diff(density.breakpoints)
-    derivatives = polynomial.polyder(density.curve.height_powers(), axis=1)
-    points = [np.empty(0)]
-    for piece in np.flatnonzero(derivatives[:, 1:].any(axis=1) & (widths > 2 * density.discrete)):
-        powers = derivatives[piece]
-        # Leading terms that are only rounding would spoil the other roots.
-        roots = polynomial.polyroots(polynomial.polytrim(powers, 1e-13 * np.abs(powers).max()))
-        inside = roots.real[(np.abs(roots.real) < 1) & (np.abs(roots.imag) < 0.01)]
-        points.append(starts[piece] + (inside + 1) / 2 * widths[piece])
-    return np.concatenate(points)
 
 
 def _above(density: Density, segments: _Segments, level: float) -> Floats:

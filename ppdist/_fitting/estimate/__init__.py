@@ -17,6 +17,15 @@ Loading checks everything, as the compiled kernels do not check their indices:
 """
 
 from .estimate import Entry, Estimate, NonparametricCdf, kaplan_meier_survival
-from .provenance import Provenance, Report
+from .provenance import Derivation, Operation, Provenance, Report
 
-__all__ = ["Entry", "Estimate", "NonparametricCdf", "Provenance", "Report", "kaplan_meier_survival"]
+__all__ = [
+    "Derivation",
+    "Entry",
+    "Estimate",
+    "NonparametricCdf",
+    "Operation",
+    "Provenance",
+    "Report",
+    "kaplan_meier_survival",
+]

@@ -12,10 +12,10 @@ import numpy as np
 
 from ppdist._data.input.axis import Axis
 from ppdist._density import Density
-from ppdist._fitting.domain import Domain
+from ppdist._fitting.domain import Domain, Line
 from ppdist._typing import Floats
 
-from .provenance import Provenance, Report
+from .provenance import Derivation, Provenance, Report
 
 # Which observations were censored. "intervals" also stands for any mixture of kinds.
 Censoring = Literal["right", "left", "intervals"]
@@ -67,3 +67,21 @@ class Estimate:
     provenance: Provenance
     nonparametric: NonparametricCdf | None = None  # of censored data only
     entry: Entry | None = None  # with delayed entry only
+    derivation: Derivation | None = None  # only if it was made by arithmetic
+    # The objects that arithmetic made it from, which are not saved. Two distributions that share
+    # one are not independent. If there are none, the estimate itself is its only source.
+    sources: frozenset[object] = frozenset()
+
+    @classmethod
+    def derived(
+        cls,
+        density: Density,
+        axis: Axis,
+        derivation: Derivation,
+        sources: frozenset[object] = frozenset(),
+    ) -> "Estimate":
+        """Of a distribution that has no sample, and so no cells, rounding or solver."""
+        report, provenance = Report(0, 0.0, "none", 0, (), ()), Provenance("derived", 0.0)
+        empty = np.empty(0)
+        of_sample = 0.0, empty, empty, report, Line(), provenance
+        return cls(density, axis, *of_sample, derivation=derivation, sources=sources)

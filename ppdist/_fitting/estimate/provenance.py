@@ -1,11 +1,12 @@
-"""The two records of how a fit was made.
+"""The records of how a fit was made.
 
 `Report` is public, and has the sample's size and the solver's work. `Provenance` is private, and
 says what kind of input the fit came from and what was done to it. Summaries and bands read both.
+A distribution that arithmetic made has no sample, and has a `Derivation` as well.
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,27 @@ from ppdist._typing import Floats
 
 # What was done to bring the fit's cdf within the cdf tolerance. If several were tried, the last.
 Mending = Literal["none", "bend", "atoms", "histogram"]
+# What a derived distribution is of its operands.
+Operation = Literal[
+    "sum",
+    "difference",
+    "product",
+    "ratio",
+    "maximum",
+    "minimum",
+    "mixture",
+    "negative",
+    "absolute value",
+    "power",
+    "exponential",
+    "log",
+    "truncation",
+    "clipping",
+    "sum of copies",
+    "maximum of copies",
+    "minimum of copies",
+    "approximation",
+]
 
 # A sample counts as neither weighted nor discounted if effective size >= NEARLY_ALL * size. The
 # rest is left for rounding errors.
@@ -27,7 +49,8 @@ class Report:
     Attributes
     ----------
     sample_size : int
-        The number of values, each taken as often as it was counted.
+        The number of values, each taken as often as it was counted. It is 0 for a distribution
+        that was derived from others.
     effective_size : float
         The number of independent, equally weighted values that would be as informative,
         once weights and discounted ties are allowed for.
@@ -58,6 +81,16 @@ class Report:
         )
 
 
+class Derivation(NamedTuple):
+    """How a distribution was worked out from others, by arithmetic."""
+
+    operation: Operation  # the last one
+    # The most that any one step moved a cdf, by smoothing detail that was too fine to hold. Or 0.
+    smoothing: float
+    # The greatest share of any original fit's mass that was extrapolated.
+    extrapolated: float
+
+
 @dataclass(frozen=True)
 class Provenance:
     """What kind of input a fit came from, and what was done to it.
@@ -66,7 +99,7 @@ class Provenance:
     their weights, and `Report.effective_size` for discounted ties too.
     """
 
-    form: Form
+    form: Form | Literal["derived"]
     real_size: float
     weighted: bool = False
     discounted: bool = False  # whether ties were discounted
@@ -81,6 +114,11 @@ class Provenance:
     def counted(self) -> bool:
         """Whether the estimate's cells hold counts of a sample, and so have sampling noise."""
         return self.form in ("values", "histogram")
+
+    @property
+    def sampled(self) -> bool:
+        """Whether the fit has the noise of a sample, as a fit of quantiles or a sum has not."""
+        return self.form not in ("quantiles", "derived")
 
     @classmethod
     def guess(cls, report: Report, shares: Floats) -> "Provenance":

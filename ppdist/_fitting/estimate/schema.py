@@ -25,13 +25,13 @@ from ppdist._fitting.domain import Circle, Domain, Line, Turn
 from ppdist._typing import Floats
 
 from .estimate import Censoring, Entry, Estimate, NonparametricCdf
-from .provenance import Mending, Provenance, Report
+from .provenance import Derivation, Mending, Operation, Provenance, Report
 from .validity import require_valid
 
 # The value of the field "format", which marks a saved fit.
 FORMAT = "ppdist"
 # The highest version of the format that this release reads and writes.
-NEWEST_VERSION = 3
+NEWEST_VERSION = 4
 # The fields that every version has.
 FIELDS = (
     *("format", "version", "dtype", "origin", "breakpoints", "coefficients"),
@@ -45,6 +45,7 @@ OPTIONAL_FIELDS = {
     "provenance": 3,
     "steps": 3,
     "entry": 3,
+    "derivation": 4,
 }
 # The attributes of a `Report` that are saved, under "report".
 REPORT_FIELDS = (
@@ -66,7 +67,7 @@ DTYPES = re.compile(
 
 def encode(estimate: Estimate) -> dict[str, Any]:
     """The state of an estimate, with its checksum."""
-    density, report = estimate.density, estimate.report
+    density = estimate.density
     optional = _optional_fields(estimate)
     state = {
         "format": FORMAT,
@@ -78,12 +79,19 @@ def encode(estimate: Estimate) -> dict[str, Any]:
         "left_tail": _encode_tail(density.tails[0]),
         "right_tail": _encode_tail(density.tails[1]),
         "atoms": {"values": density.atoms.values.tolist(), "masses": density.atoms.masses.tolist()},
-        "resolution": float(estimate.resolution),
-        "cells": {"edges": estimate.edges.tolist(), "cumulative": estimate.cumulative.tolist()},
-        "report": _encode_fields(report, REPORT_FIELDS),
+        **_sample_fields(estimate),
         **optional,
     }
     return {**state, "checksum": _checksum(state)}
+
+
+def _sample_fields(estimate: Estimate) -> dict[str, Any]:
+    """The encoded fields of `FIELDS` that are about the sample."""
+    return {
+        "resolution": float(estimate.resolution),
+        "cells": {"edges": estimate.edges.tolist(), "cumulative": estimate.cumulative.tolist()},
+        "report": _encode_fields(estimate.report, REPORT_FIELDS),
+    }
 
 
 def _optional_fields(estimate: Estimate) -> dict[str, Any]:
@@ -92,6 +100,8 @@ def _optional_fields(estimate: Estimate) -> dict[str, Any]:
     turn, provenance = estimate.domain.turn, estimate.provenance
     if estimate.axis.unit is not None:
         optional["unit"] = estimate.axis.unit
+    if estimate.derivation is not None:  # the other fields are all about a sample
+        return {**optional, "derivation": _encode_fields(estimate.derivation, Derivation._fields)}
     if turn is not None:
         optional["periodic"] = {"low": turn.low, "high": turn.high}
     # A provenance that was inferred from an old file is not saved as if it were known. Such a fit
@@ -137,10 +147,21 @@ def decode(state: Any) -> Estimate:
     optional = tuple(name for name, since in OPTIONAL_FIELDS.items() if since <= version)
     _require_fields(state, "the fit", FIELDS, optional)
     axis = _decode_axis(state)
+    density = _decode_density(state, axis)
+    decode_rest = _decode_derived if "derivation" in state else _decode_fitted
+    estimate = decode_rest(state, density, axis)
+    require_valid(estimate)
+    content = {name: value for name, value in state.items() if name != "checksum"}
+    if _read_whole(state["checksum"], "checksum") != _checksum(content):
+        raise ValueError("its checksum does not match, so it was edited or damaged; save it again")
+    return estimate
+
+
+def _decode_fitted(state: dict[str, Any], density: Density, axis: Axis) -> Estimate:
     _require_fields(state["cells"], "cells", ("edges", "cumulative"))
-    density, report = _decode_density(state, axis), _decode_report(state["report"])
+    report = _decode_report(state["report"])
     cumulative = _read_numbers(state["cells"]["cumulative"], "cells.cumulative")
-    estimate = Estimate(
+    return Estimate(
         density,
         axis,
         _read_number(state["resolution"], "resolution"),
@@ -152,10 +173,22 @@ def decode(state: Any) -> Estimate:
         _decode_nonparametric(state["steps"]) if "steps" in state else None,
         Entry(*_named_numbers(state, "entry", Entry._fields)) if "entry" in state else None,
     )
-    require_valid(estimate)
-    content = {name: value for name, value in state.items() if name != "checksum"}
-    if _read_whole(state["checksum"], "checksum") != _checksum(content):
-        raise ValueError("its checksum does not match, so it was edited or damaged; save it again")
+
+
+def _decode_derived(state: dict[str, Any], density: Density, axis: Axis) -> Estimate:
+    """A distribution that arithmetic made. The fields that are about a sample must be blank."""
+    _require_fields(state, "a derived distribution", FIELDS, ("unit", "derivation"))
+    record = state["derivation"]
+    _require_fields(record, "derivation", Derivation._fields)
+    derivation = Derivation(
+        _read_choice(record["operation"], "derivation.operation", get_args(Operation)),
+        _read_number(record["smoothing"], "derivation.smoothing"),
+        _read_number(record["extrapolated"], "derivation.extrapolated"),
+    )
+    estimate = Estimate.derived(density, axis, derivation)
+    for name, blank in _sample_fields(estimate).items():
+        if state[name] != blank:
+            raise ValueError(f"{name} must be {json.dumps(blank)} in a derived distribution")
     return estimate
 
 

@@ -30,9 +30,8 @@ LARGEST_COEFFICIENT = 1e9
 
 def require_valid(estimate: Estimate) -> None:
     """Raise a ValueError unless every part of the estimate is in order and in range."""
-    density, report = estimate.density, estimate.report
+    density = estimate.density
     _require_positions(density.breakpoints, "breakpoints", density.discrete)
-    _require_positions(estimate.edges, "cells.edges", density.discrete)
     _require_positions(density.atoms.values, "atoms.values", False, least_gap=ANY_GAP)
     _require_non_negative_pieces(density)
     _require_tails(density)
@@ -46,8 +45,23 @@ def require_valid(estimate: Estimate) -> None:
     total = 2 * density.coefficients[:, 0].sum() + masses.sum() + sum(t.mass for t in density.tails)
     if abs(total - 1) > MASS_TOLERANCE:
         raise ValueError(f"its total mass is {total:.10g}, not one")
+    limits = np.iinfo(estimate.axis.dtype if density.discrete else np.int64)
+    highest = limits.max if density.discrete or estimate.axis.is_time else 2**64
+    if not limits.min <= estimate.axis.origin <= highest:
+        raise ValueError(f"origin is outside the range of {estimate.axis.dtype}")
 
-    shares = np.concatenate([[0], estimate.cumulative, [1 - masses.sum() + MASS_TOLERANCE]])
+    if (derivation := estimate.derivation) is None:
+        _require_sample(estimate)
+    elif not (0 <= derivation.smoothing <= 1 and 0 <= derivation.extrapolated <= 1):
+        raise ValueError("derivation.smoothing and extrapolated must be shares, from 0 to 1")
+
+
+def _require_sample(estimate: Estimate) -> None:
+    """Check what the estimate keeps of its sample."""
+    density, report = estimate.density, estimate.report
+    _require_positions(estimate.edges, "cells.edges", density.discrete)
+    on_curve = 1 - density.atoms.masses.sum()
+    shares = np.concatenate([[0], estimate.cumulative, [on_curve + MASS_TOLERANCE]])
     if not 0 < estimate.edges.size == estimate.cumulative.size or (shares[1:] < shares[:-1]).any():
         raise ValueError("cells.cumulative must have a share for each edge, in rising order")
     if estimate.resolution < 0:
@@ -56,10 +70,6 @@ def require_valid(estimate: Estimate) -> None:
         raise ValueError("report.effective_size must be from 1 to the sample size")
     if len(report.distances) != len(report.lower_bounds):
         raise ValueError("report must have a lower bound for each distance")
-    limits = np.iinfo(estimate.axis.dtype if density.discrete else np.int64)
-    highest = limits.max if density.discrete or estimate.axis.is_time else 2**64
-    if not limits.min <= estimate.axis.origin <= highest:
-        raise ValueError(f"origin is outside the range of {estimate.axis.dtype}")
     provenance = estimate.provenance
     if not all(0 <= share <= 1 for share in (provenance.censored, *provenance.extrapolated)):
         raise ValueError("what is censored and extrapolated must be shares, from 0 to 1")
