@@ -7,7 +7,9 @@ Three candidates are mixed by how well each would predict new data:
   and narrow features.
 - A **histogram** wins where the density is a staircase.
 
-Only a candidate that gets some weight is projected by the solver.
+Merging gives each piece a least-squares polynomial. The solver then **projects** the piece: from
+that start, it finds a non-negative polynomial whose A_k distance to the cells' counts is near the
+least possible. Only candidates that get some weight in the mixture are projected.
 
 ``degree=0`` asks for a histogram alone, which takes the same stages with fewer steps.
 """
@@ -59,14 +61,17 @@ class DefaultMethod(Method):
             return Attempt.of_atoms(ties, task)
         layout, atoms = task.lay_out(lay_out, ties)
         projector = task.new_projector()
-        fit_line = partial(self._fit_line, projector)
+        fit_line = partial(self._fit_on_line, projector)
         density = task.domain.smooth_density(fit_line, ties, layout, atoms)
         density = with_own_frequencies(density, ties.rest)
         density = task.domain.with_moments(density, ties, task.real_size)
         return Attempt(density, layout, ties, projector)
 
-    def _fit_line(self, projector: Projector, layout: Layout, atoms: Atoms) -> Density:
-        """Merge the cells for each candidate, weigh the three, project, mix, and add tails."""
+    def _fit_on_line(self, projector: Projector, layout: Layout, atoms: Atoms) -> Density:
+        """The density on a line, which a circle asks for twice.
+
+        It merges the cells for each candidate, weighs the three, projects, mixes and adds tails.
+        """
         finest, degree = layout.cells, self.options.degree
         if degree is None:
             degree = next(top for least, top in FLAT_DEGREES.items() if finest.total >= least)
@@ -77,27 +82,34 @@ class DefaultMethod(Method):
         run_together([flat_merger, histogram_merger, *plan.jobs])
 
         flat = flat_merger.partition()
+        # The flat partition shows whether the histogram may win, and so is worth finer cells.
         histogram = histogram_partition(flat, histogram_merger.partition(), finest)
         guide, guided = plan.guide(), None
         if guide is not None:
             top = min(degree, GUIDED_DEGREE)
-            correction = tuned_merger(guide.cells_on_ranks, top, 0, GUIDED_BREAK_PENALTY)
+            correction = tuned_merger(
+                guide.cells_on_ranks, top, extra_break_cost=GUIDED_BREAK_PENALTY
+            )
             guided = Guided(guide, correction.partition())
+        # The guided candidate has the weight that these two leave.
         flat_weight, histogram_weight = candidate_weights(flat, histogram, guided)
 
-        # A variant is the flat fit on cells that are slid along. Averaging variants lowers the
-        # noise, so the more weight the flat fit has, the more of them are made.
+        # A variant is the flat fit again, with the cells' edges moved by part of a cell. Averaging
+        # variants lowers the noise, so the more weight the flat fit has, the more are made.
         variants = math.ceil(flat_weight * VARIANTS)
         partitions = [
-            tuned_merger(finest, degree, i).partition() if i else flat for i in range(variants)
+            tuned_merger(finest, degree, variant=i).partition() if i else flat
+            for i in range(variants)
         ]
         weights = [flat_weight / variants for _ in partitions]
         if histogram_weight:
             partitions, weights = [*partitions, histogram], [*weights, histogram_weight]
         unguided = project_and_blend(partitions, weights, projector) if partitions else None
 
-        degree = min(degree + FADE_DEGREE, SMOOTH_DEGREE)
-        pieces = mix(guided, unguided, flat_weight + histogram_weight, finest, degree, projector)
+        # Blending multiplies each piece by a cubic. The mixture is cut into pieces of this degree.
+        result_degree = min(degree + FADE_DEGREE, SMOOTH_DEGREE)
+        unguided_weight = flat_weight + histogram_weight
+        pieces = mix(guided, unguided, unguided_weight, finest, result_degree, projector)
         return with_tails(pieces, layout, atoms, estimated=True)
 
 

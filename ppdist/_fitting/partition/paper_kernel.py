@@ -1,5 +1,8 @@
 # mypy: disable-error-code="valid-type"
-"""The loops of the paper's merging: measure pairs of runs, pick the worst, and merge the rest.
+"""The loops of the greedy merging of Acharya, Diakonikolas, Li and Schmidt (2017).
+
+Each round measures the error of every pair of neighbouring runs. The worst few pairs stay apart,
+and each other pair is merged.
 
 A run's *path* is a polynomial's integral less the cells' cumulative count, at each edge. The
 polynomial's *error* is the most that the path rises or falls, in all, over degree + 1 disjoint
@@ -19,9 +22,10 @@ from cython.cimports.ppdist_solvers._memory import new_indices
 from cython.cimports.ppdist_solvers._polynomial_kernel import horner, legendre_to_powers
 from cython.cimports.ppdist_solvers._types import Index, Run, Series
 
-# The cells in a segment. This many loosen a bound by a few values, whatever the length of the run.
+# The cells in a segment. With this many, the bound exceeds the error by the count of a few
+# observations, whatever the length of the run.
 SEGMENT_CELLS = cython.declare(cython.const[Index], 32)
-# A run of fewer cells than this is measured exactly, as a few values are too much of its error.
+# A run of fewer cells than this is measured exactly, since its error is itself a small count.
 FEWEST_CELLS_TO_BOUND = cython.declare(Index, 1024)
 
 Segment = cython.struct(
@@ -111,7 +115,7 @@ class Errors:
     @cython.nogil
     @cython.exceptval(check=False)
     def _at_degree_zero(self, first: Index, stop: Index) -> cython.double:
-        """The error of the constant polynomial, which is the range of its path."""
+        """The constant's error over one interval (k = 1), which is the range of its path."""
         edges, cumulative = cython.address(self.edges[0]), cython.address(self.cumulative[0])
         left, base = edges[first], cumulative[first]
         magnifier: cython.double = _magnifier(edges[stop] - left)
@@ -216,7 +220,7 @@ class Errors:
                 next_t = (segment[1].edge - left) * magnifier * scale - 1
                 # The integral stays within this of its chord over the segment.
                 sag = steepest * (next_t - t) * (next_t - t) / 8
-                if sag < 1:
+                if sag < 1:  # under one observation, so the bound stays tight
                     edge += SEGMENT_CELLS
                     next_path = horner(integral, terms, next_t) - (segment[1].cumulative - base)
                     low = min(path, next_path) - segment.above - sag
@@ -252,9 +256,10 @@ class Errors:
         return self._of_polynomial(first, stop, degree, legendre, terms, by_segments)
 
     def of_flattened_pairs(self, breaks: cython.const[Index][::1], degree: Index) -> np.ndarray:
-        """For each pair of runs between `breaks`, the constant's error or an upper bound on it.
+        """For each pair of runs between `breaks`, the error of a constant, or an upper bound on it.
 
-        They are float32, so that equal errors stay equal whatever the unit of the data.
+        `degree` sets only the number of intervals, k = degree + 1, which cannot exceed the number
+        of cells. The errors are float32, so that equal ones stay equal whatever the data's unit.
         """
         result = np.empty((breaks.shape[0] - 1) // 2, np.float32)
         errors: cython.float[::1] = result

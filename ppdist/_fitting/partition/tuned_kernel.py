@@ -1,13 +1,17 @@
 # mypy: disable-error-code="valid-type"
-"""Merge cells greedily into pieces while that lowers their cost, and find windows across breaks.
+"""Merge cells greedily into the pieces of least total cost, and find windows across their breaks.
 
-A run's *cost* is the Poisson deviance of one non-negative polynomial plus a penalty, at the degree
-for which that sum is least. For a run of n values, at degree d, it is
+A run's *cost* is the Poisson deviance of one non-negative polynomial plus a penalty, at the best
+degree that a quick search finds. For a run of n values, at degree d, with L = log(n + 1), it is
 
-    deviance + (0.8 + 0.5 log n) + d (0.8 + 0.3 log n) + 10 local minima + 1.5 inflections
+    deviance + (0.8 + 0.5 L) + d (0.8 + 0.3 L) + 10 * (local minima) + 1.5 * (inflections)
+
+Each cell's term of the deviance is multiplied by its *precision*, which is its count over the
+count's variance. That is 1 unless the values are weighted or their ties discounted.
 
 All costs and penalties here are in units of deviance. Judge a change to them by
-`benchmarks/accuracy.py`. Polynomials are Legendre coefficients on [-1, 1], scaled to mass one.
+`benchmarks/accuracy.py`. Polynomials are Legendre coefficients on [-1, 1], scaled to mass one. Each
+run's polynomial is kept as its *start*, from which the solver will begin its projection.
 """
 
 import cython
@@ -39,7 +43,7 @@ LOG_SHARE_OF_CONSTANT = cython.declare(cython.double, 0.5)
 # The share of log(count + 1) in the penalty for each other coefficient.
 LOG_SHARE_OF_OTHERS = cython.declare(cython.double, 0.3)
 # The penalty for each local minimum inside a run. Real densities seldom dip, and ripples do.
-MINIMUM_PENALTY = cython.declare(cython.double, 10.0)
+DIP_PENALTY = cython.declare(cython.double, 10.0)
 # The penalty for each inflection inside a run, which ripples have more of than real densities.
 INFLECTION_PENALTY = cython.declare(cython.double, 1.5)
 # A polynomial is lifted until its least height is about that of this count spread over the whole
@@ -53,14 +57,14 @@ MOST_EXTRA_COST = cython.declare(cython.double, 7.5)
 # One costly join can open the way to cheap ones. So merging goes on through joins that raise the
 # total cost by up to this much each, and then returns to the best partition that it met.
 MOST_LOSS_IN_A_JOIN = cython.declare(cython.double, 20.0)
-# At first, a piece may have at most (this / the number of all cells) cells. Else one piece could
-# swallow the cells one by one and be refitted each time, which takes quadratic time. The limit
-# binds only where there are thousands of empty cells, which are never grouped beforehand.
+# At first, a piece may have at most max(this / the number of all cells, LENGTH_GROWTH) cells. Else
+# one piece could swallow the cells one by one and be refitted each time, which takes quadratic
+# time. The limit binds only above 1,024 cells, as in a sample with hundreds of separate clusters.
 FIRST_LENGTH_BUDGET = cython.declare(Index, 1 << 20)
 # That limit on a piece's cells grows by this factor whenever no join within it lowers the cost.
 LENGTH_GROWTH = cython.declare(Index, 8)
 
-# A break is a real jump if each window across it costs at least this much more than its two halves.
+# A break is a real jump if each window across it costs at least this much more than its two sides.
 JUMP_COST = cython.declare(cython.double, 18.0)
 # The first window tried covers both pieces. Each next one is this share as wide as the last.
 WINDOW_SHRINKAGE = cython.declare(cython.double, 0.7)
@@ -74,14 +78,14 @@ class CostModel:
     """Works out the cost, and the polynomial, of any run of these cells."""
 
     squares: LeastSquares
-    cells: Index
+    n_cells: Index
     max_degree: Index
     constant_penalty: cython.double  # in the run last given to `cost`
     degree_penalty: cython.double  # in that run, for each further coefficient
 
     def __init__(self, cells: Cells, max_degree: Index) -> None:
         self.squares = LeastSquares(cells, max_degree)
-        self.max_degree, self.cells = max_degree, cells.size
+        self.max_degree, self.n_cells = max_degree, cells.size
 
     @cython.cfunc
     @cython.nogil
@@ -97,7 +101,7 @@ class CostModel:
         log_count = log(self.squares.total + 1)
         self.constant_penalty = COEFFICIENT_PENALTY + LOG_SHARE_OF_CONSTANT * log_count
         self.degree_penalty = COEFFICIENT_PENALTY + LOG_SHARE_OF_OTHERS * log_count
-        if top < 0:
+        if top < 0:  # one cell, or no count: a constant fits exactly
             return self.constant_penalty
         misfit: cython.double = self.squares.misfit
         for degree in range(top + 1):
@@ -105,7 +109,8 @@ class CostModel:
             estimates[degree] = misfit + self.constant_penalty + self.degree_penalty * degree
 
         # The residual sum of squares stands in for the deviance, to put the degrees in order.
-        # Only those that may still win get their full cost worked out.
+        # The search stops at the first degree whose estimate is above the least full cost. The
+        # estimate is no strict lower bound, so now and then a slightly better degree is missed.
         least: cython.double = INFINITY
         for _ in range(top + 1):
             chosen: Index = 0
@@ -135,7 +140,7 @@ class CostModel:
         if count == 0:
             return cost
         width: cython.double = edges[stop] - edges[first]
-        log_height = log(count) - log(width / (edges[self.cells] - edges[0]) + 1e-320)
+        log_height = log(count) - log(width / (edges[self.n_cells] - edges[0]) + 1e-320)
         return cost + 2 * (count * (weighted_width / width) - weighted_count * log_height)
 
     @cython.cfunc
@@ -158,6 +163,7 @@ class CostModel:
         for degree in range(self.squares.top + 1):
             extra = self._cost_at_degree(degree, trial, least + MOST_EXTRA_COST) - least
             if extra < MOST_EXTRA_COST:
+                # `extra` is negative if the search for `least` missed this degree.
                 weight = exp(-max(extra, -MOST_EXTRA_COST) / DEGREE_TEMPERATURE)
                 total, highest = total + weight, degree
                 for j in range(degree + 1):
@@ -189,11 +195,13 @@ class CostModel:
         for i in range(count + 1):
             value = horner(powers, degree, turns[i])
             if i < count and value < previous:
-                cost += MINIMUM_PENALTY
+                cost += DIP_PENALTY
             lowest, previous = min(lowest, value), value
+        # On the integers, `points` is their number, and only their masses must not be negative.
         if lowest < 0 and self.squares.points:
             lowest = minimum(out, degree, self.squares.points, turns)
-        # The deviance comes after the lift, or negative polynomials would seem to fit heavy tails.
+        # `lift` shrinks the polynomial towards its mean, if its least value is below the floor.
+        # The deviance comes after that, or negative polynomials would seem to fit heavy tails.
         lift(out, degree, lowest - LEAST_HEIGHT_COUNT * 0.5 / max(self.squares.total, 1.0))
 
         cost += self.squares.deviance(out, degree)
@@ -226,7 +234,7 @@ class Merger(Job):
     removed_at: cython.pointer[Index]  # the number of the join that removed each edge
     # The result, with room for as many pieces as there are cells.
     runs: cython.pointer[Run]
-    starts: cython.p_double
+    starts: cython.p_double  # max_degree + 1 coefficients for each piece
     pieces: Index
 
     def __init__(self, cells: Cells, max_degree: Index, break_cost: cython.double) -> None:
@@ -257,7 +265,7 @@ class Merger(Job):
     def run(self) -> cython.int:
         best_step = self._join_greedily()
         first: Index = 0
-        for stop in range(1, self.model.cells + 1):
+        for stop in range(1, self.model.n_cells + 1):
             if self.removed_at[stop] > best_step:
                 start = self.starts + self.pieces * (self.model.max_degree + 1)
                 self.runs[self.pieces] = Run(first, stop, 0)
@@ -270,7 +278,7 @@ class Merger(Job):
     @cython.exceptval(check=False)
     def _join_greedily(self) -> Index:
         """Fill in `removed_at`. Returns the number of joins at which the total cost was least."""
-        cells: Index = self.model.cells
+        cells: Index = self.model.n_cells
         costs, before, after = self.costs, self.before, self.after
         first: Index
         for first in range(cells + 1):
@@ -316,7 +324,7 @@ class Merger(Job):
     @cython.exceptval(check=False)
     def _queue_all_joins(self) -> cython.void:
         first: Index = 0
-        while self.after[first] < self.model.cells:
+        while self.after[first] < self.model.n_cells:
             self._queue_join(first)
             first = self.after[first]
 
@@ -357,15 +365,15 @@ def _find_window(
 ) -> cython.void:
     """Set `window` to the widest run across the break after `piece` that one polynomial fits.
 
-    If there is none, the density jumps there, and the window starts and stops at the break.
+    If there is none, the density jumps there. The window then has no cells, and blending skips it.
     """
     before, at, after = piece.first, piece.stop, piece[1].stop
     share: cython.double = 1.0
     while share > SMALLEST_WINDOW_SHARE:
         window.first = at - max(1, cython.cast(Index, share * (at - before) + 0.5))
         window.stop = at + max(1, cython.cast(Index, share * (after - at) + 0.5))
-        halves = model.cost(window.first, at) + model.cost(at, window.stop)
-        if model.cost(window.first, window.stop) < halves + JUMP_COST:
+        sides = model.cost(window.first, at) + model.cost(at, window.stop)
+        if model.cost(window.first, window.stop) < sides + JUMP_COST:
             return
         share *= WINDOW_SHRINKAGE
     window.first = window.stop = at
