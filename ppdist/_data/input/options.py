@@ -187,6 +187,19 @@ class Options:
             raise ValueError(f"bounds={self.bounds!r} holds nothing; pass (low, high), low first")
         return ends[0], ends[1]
 
+    def limits_on(self, axis: Axis, least: float) -> tuple[float, float]:
+        """The bounds on an axis, for data whose `least` possible value has this offset.
+
+        Data that are never negative get no negative mass, unless the caller gave a lower bound.
+        Dates have no zero.
+        """
+        low, high = self.bounds_on(axis)
+        if self.bounds[0] is None and least >= -axis.origin and axis.dtype.kind != "M":
+            low = float(-axis.origin)
+            if int(low) < -axis.origin:  # float64 has rounded zero's offset down
+                low = float(np.nextafter(low, 0))
+        return low, high
+
     def step_on(self, axis: Axis) -> float:
         """The rounding step that the caller gave, in offsets on an axis, or 0 if none."""
         if isinstance(self.resolution, np.timedelta64):

@@ -38,11 +38,8 @@ class Line(Domain):
     def ends(self, tally: Tally, source: Source, options: Options, stop_at_zero: bool) -> Ends:
         """The caller's bounds, narrowed to zero and to what an integer type can hold."""
         axis, beyond = source.axis, source.beyond
-        low, high = options.bounds_on(axis)
-        non_negative = tally.lows[0] >= -axis.origin and axis.dtype.kind != "M" and not beyond[0]
-        if stop_at_zero and non_negative and options.bounds[0] is None:
-            low = float(-axis.origin)
-            low = np.nextafter(low, 0) if int(low) < -axis.origin else low
+        least = tally.lows[0] if stop_at_zero and not beyond[0] else -np.inf
+        low, high = options.limits_on(axis, least)
         if axis.discrete:
             low, high = (max(low, 0), min(high, 1)) if source.dtype_kind == "b" else (low, high)
             low, high = integer_edges(low, high)
