@@ -86,6 +86,8 @@ def warn_if_bounds_are_two_labels(tally: Tally, turn: Turn, axis: Axis) -> None:
     For example, months from 1 to 12 have a period of 12. With bounds=(1, 12), December is January.
     """
     on_both_bounds = (tally.lows[0], tally.highs[-1]) == turn and tally.size > 2
+    # A histogram's outer bins reach the bounds too, but hold no value on them.
+    on_both_bounds = on_both_bounds and tally.single[[0, -1]].all()
     if not on_both_bounds or turn.period >= LONGEST_LABEL_PERIOD or (tally.lows % 1).any():
         return
     if (tally.counts[[0, -1]] < COMMON_ON_A_BOUND * tally.counts[[1, -2]]).any():
