@@ -9,12 +9,19 @@ from .notation import Notation, percent
 
 def size_of_quantiles(estimate: Estimate) -> str:
     """What stands in the repr for the sample's size."""
-    return f"from {estimate.report.sample_size:,} quantiles"
+    size, quantiles = estimate.report.sample_size, estimate.provenance.quantiles
+    return (
+        f"from {quantiles:,} quantiles of n={size:,}" if quantiles else f"from {size:,} quantiles"
+    )
 
 
 def sample_of_quantiles(estimate: Estimate) -> str:
     """The summary's line on the sample."""
-    return f"none: the fit passes through {estimate.report.sample_size:,} given quantiles"
+    size, quantiles = estimate.report.sample_size, estimate.provenance.quantiles
+    if quantiles:
+        return f"{size:,} values, known by {quantiles:,} quantiles; the fit is within their noise"
+    how = "within half a step of" if estimate.resolution else "through"
+    return f"none: the fit passes {how} {size:,} given quantiles"
 
 
 def extrapolation(estimate: Estimate) -> str:

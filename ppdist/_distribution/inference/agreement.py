@@ -10,6 +10,8 @@ The critical values are those of the real size. A fit whose ties were discounted
 the sample were smaller, but that does not loosen its test. Tied data say nothing of the cdf between
 two of their values, so the fit may reach the sample's cdf anywhere between them.
 
+A histogram gets a third test, of each bin's count, since a light bin can be far off unseen by both.
+
 Censored data have no empirical cdf. They get only the first test, against their `NonparametricCdf`,
 which is the Kaplan-Meier estimate or Turnbull's.
 """
@@ -17,7 +19,7 @@ which is the Kaplan-Meier estimate or Turnbull's.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import kolmogi
+from scipy.special import kolmogi, ndtri
 
 from ppdist._density import Density
 from ppdist._fitting.estimate import Estimate, NonparametricCdf
@@ -32,10 +34,12 @@ AK_INTERVALS = 8
 # The number of resamples that give the A_k distance's critical value. It is just enough to place
 # the quantile at 1 - SIGNIFICANCE_LEVEL.
 RESAMPLES = 200
+# Anscombe's constant c: 2 sqrt(count + c) has a variance of nearly one, even for small counts.
+ANSCOMBE = 3 / 8
 
 
 class Discrepancy(NamedTuple):
-    """A test's statistic, `seen`, and its critical value, `noise`. Both are probabilities."""
+    """A test's statistic, `seen`, and its critical value, `noise`. Both have the same unit."""
 
     seen: float
     noise: float
@@ -89,6 +93,34 @@ def misplaced_mass(estimate: Estimate) -> Discrepancy:
     # No resample puts mass in an empty cell, where a fit rightly keeps a value's worth or two.
     allowed = np.quantile(noise, 1 - SIGNIFICANCE_LEVEL) + 2 / estimate.provenance.real_size
     return Discrepancy(ak_norm(fitted - observed, AK_INTERVALS), allowed)
+
+
+def worst_bin(estimate: Estimate) -> Discrepancy:
+    """The largest error in the count of any cell or open-ended bin, in standard errors."""
+    density, size = estimate.density, estimate.provenance.real_size
+    off_atoms = 1 - density.atoms.total
+    observed, fitted = (
+        size * np.diff(cumulative, prepend=0, append=off_atoms).clip(0)
+        for cumulative in (estimate.cumulative, density.curve.evaluate(estimate.edges, True))
+    )
+    errors = np.abs(root_counts(fitted) - root_counts(observed))
+    errors[[0, -1]] *= np.greater(estimate.provenance.extrapolated, 0)  # or else there is no bin
+    return Discrepancy(errors.max(), greatest_error(SIGNIFICANCE_LEVEL, errors.size))
+
+
+def root_counts(counts: Floats) -> Floats:
+    """Anscombe's transform, after which the noise of a Poisson count is about standard normal."""
+    return 2 * np.sqrt(counts + ANSCOMBE)
+
+
+def counts_of_roots(roots: Floats) -> Floats:
+    """The inverse of `root_counts`, or zero for a root below that of zero."""
+    return np.maximum(np.maximum(roots, 0) ** 2 / 4 - ANSCOMBE, 0)
+
+
+def greatest_error(level: float, bins: int) -> float:
+    """The size that any of so many standard normal errors exceeds with a chance of `level`."""
+    return float(-ndtri(level / 2 / bins))
 
 
 def _nearest_fitted_cdf(estimate: Estimate) -> Floats:

@@ -43,7 +43,7 @@ def no_band_error(estimate: Estimate) -> ValueError:
         )
     if estimate.provenance.form == "quantiles":
         return ValueError(
-            "a fit of quantiles has no bands or intervals, as there is no sample whose noise they "
+            "a fit of quantiles has no bands or intervals, as it keeps no sample whose noise they "
             "could show; fit the values or their histogram, if you have them"
         )
     if estimate.nonparametric is None:

@@ -20,7 +20,7 @@ from .regions import monotone_segments
 # The heights at which cells are divided into those of a peak and those of its valley, as shares of
 # the prominence. Each is tried. With fewer, the test would depend on where the cells' edges fall.
 LEVELS = np.arange(1, 20) / 20
-# The sample size that the test assumes for a fit of quantiles, which has none of its own. Deciles
+# The sample size that the test assumes for a fit of quantiles, if it was given none. Deciles
 # can then show a valley a third deep, and most ripples of percentiles do not count.
 VALUES_BEHIND_QUANTILES = 1000
 # A peak of a derived distribution counts if its prominence is over this share of its height, and
@@ -43,8 +43,8 @@ def supported_modes(estimate: Estimate) -> Floats:
     if edges.size < 2:
         return density.atoms.values
     edges, shares, heights = estimate.domain.unrolled_cells(density, edges, estimate.cumulative)
-    of_quantiles = estimate.provenance.form == "quantiles"
-    size = VALUES_BEHIND_QUANTILES if of_quantiles else estimate.report.effective_size
+    unsized = estimate.provenance.form == "quantiles" and not estimate.provenance.quantiles
+    size = VALUES_BEHIND_QUANTILES if unsized else estimate.report.effective_size
     counts, widths = shares * size, np.diff(edges)
     # A slight slope settles which of two equal peaks is the higher. The zeros at both ends let an
     # outermost cell be a peak.

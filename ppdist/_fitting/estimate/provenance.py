@@ -108,6 +108,8 @@ class Provenance:
     # The shares of the mass that lie below, and above, the range in which the data give it a shape,
     # as in an open-ended bin or past the end of a study.
     extrapolated: tuple[float, float] = (0.0, 0.0)
+    # For a fit of a sample's quantiles, their number. The sizes are then the sample's. Otherwise 0.
+    quantiles: int = 0
     guessed: bool = False  # whether this was inferred from an old file that had no provenance
 
     @property

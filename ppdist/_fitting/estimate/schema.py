@@ -14,6 +14,7 @@ import json
 import re
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
@@ -46,6 +47,7 @@ OPTIONAL_FIELDS = {
     "steps": 3,
     "entry": 3,
     "derivation": 4,
+    "quantiles": 4,
 }
 # The attributes of a `Report` that are saved, under "report".
 REPORT_FIELDS = (
@@ -112,6 +114,8 @@ def _optional_fields(estimate: Estimate) -> dict[str, Any]:
     plain = Provenance("values", estimate.report.sample_size)
     if not provenance.guessed and provenance != plain:
         optional["provenance"] = _encode_fields(provenance, PROVENANCE_FIELDS)
+    if provenance.quantiles:
+        optional["quantiles"] = provenance.quantiles
     for name, record in (("steps", estimate.nonparametric), ("entry", estimate.entry)):
         if record is not None:
             optional[name] = _encode_fields(record, record._fields)
@@ -161,6 +165,10 @@ def _decode_fitted(state: dict[str, Any], density: Density, axis: Axis) -> Estim
     _require_fields(state["cells"], "cells", ("edges", "cumulative"))
     report = _decode_report(state["report"])
     cumulative = _read_numbers(state["cells"]["cumulative"], "cells.cumulative")
+    provenance = _decode_provenance(state, report, cumulative, density.atoms)
+    if "quantiles" in state:
+        count = _read_whole(state["quantiles"], "quantiles", least=2)
+        provenance = replace(provenance, quantiles=count)
     return Estimate(
         density,
         axis,
@@ -169,7 +177,7 @@ def _decode_fitted(state: dict[str, Any], density: Density, axis: Axis) -> Estim
         cumulative,
         report,
         _decode_domain(state),
-        _decode_provenance(state, report, cumulative, density.atoms),
+        provenance,
         _decode_nonparametric(state["steps"]) if "steps" in state else None,
         Entry(*_named_numbers(state, "entry", Entry._fields)) if "entry" in state else None,
     )

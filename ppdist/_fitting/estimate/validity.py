@@ -75,6 +75,8 @@ def _require_sample(estimate: Estimate) -> None:
         raise ValueError("what is censored and extrapolated must be shares, from 0 to 1")
     if not 0.5 < provenance.real_size <= 1.001 * report.sample_size + 1:
         raise ValueError("provenance.real_size must be from 1 to the sample size")
+    if provenance.quantiles and provenance.form != "quantiles":
+        raise ValueError('quantiles belongs to a fit whose provenance.form is "quantiles" only')
     _require_nonparametric(estimate)
     if (turn := estimate.domain.turn) is not None:
         _require_positions(np.array(turn), "periodic.low and high", density.discrete)
