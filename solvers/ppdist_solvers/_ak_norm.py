@@ -31,8 +31,7 @@ def ak_norm(masses: ArrayLike, k: int) -> float:
     if k >= values.size:
         return float(np.abs(values).sum())
     # The dynamic programme takes O(size k), and merging takes O(size log size). They break even
-    # near k = 30 on thousands of masses, and at a larger k on more, as merging's heap outgrows the
-    # cache.
+    # near k = 4 size^(1/4), which grows with the size as merging's heap outgrows the cache.
     few_intervals = k <= 4 * values.size**0.25
     algorithm = by_dynamic_programme if few_intervals else by_merging_runs
     cumulative = np.concatenate(([0.0], values.cumsum()))

@@ -1,12 +1,14 @@
 # mypy: disable-error-code="valid-type"
-"""The A_k norm of a signed measure: the most that k disjoint intervals hold, in absolute value.
+"""The A_k norm of a signed measure: the greatest sum of |mass| over up to k disjoint intervals.
 
-The measure comes as its *path*, the cumulative sum at each edge, so that an interval's mass is the
-difference of two entries. An interval of positive mass is a *rise*, and one of negative mass is a
-*fall*. The masses 3, -1, 3, -4 have the path 0, 3, 2, 5, 1, and with k = 2 the norm is 5 + 4.
+The measure comes as its *path*, the cumulative sums of its masses from 0 on, so that an interval's
+mass is the difference of two entries. An interval of positive mass is a *rise*, and one of negative
+mass is a *fall*. The masses 3, -1, 3, -4 have the path 0, 3, 2, 5, 1, and with k = 2 the norm is 5
++ 4.
 
-There are two algorithms. A dynamic programme also finds the intervals, which the oracle needs for
-its subgradient. The merging of Acharya, Diakonikolas, Li and Schmidt is faster at large k.
+There are two algorithms. A dynamic programme also finds the intervals, from which `_oracle_kernel`
+gets the norm's subgradient in a polynomial's coefficients. The merging of Acharya, Diakonikolas, Li
+and Schmidt (2017) is faster at large k.
 """
 
 import cython
@@ -50,9 +52,10 @@ def best_intervals(
     choices: cython.p_uchar,
     signs: cython.p_double,
 ) -> cython.double:
-    """The norm in O(size k), with `signs` such that it is the sum of signs[i] * path[i].
+    """The norm in O(size k). It fills `signs` so that the norm is the sum of signs[i] * path[i].
 
-    `best` (size) and `choices` (size * k) are scratch space.
+    An entry of `signs` is 2 or -2 where a rise and a fall meet. `best` (size) and `choices` (size *
+    k) are scratch space.
     """
     for i in range(size):
         best[i] = 0
@@ -113,8 +116,8 @@ def by_merging_runs(path: cython.double[::1], k: Index) -> float:
     Here a run is the rise or fall between two neighbouring extremes. Each round takes the run of
     least absolute mass, and merges it with both its neighbours, or drops it if it is outermost.
 
-    The paper keeps the best k runs of every round. That total cannot fall while more than k + 1
-    runs are left, nor rise afterwards, so only that round is summed here.
+    The paper sums the k heaviest runs after every round, and takes the greatest sum. That is
+    reached when at most k + 1 runs are first left, so only those are summed here.
     """
     places: Index[::1] = np.empty(path.shape[0], np.intp)
     size = keep_extremes(cython.address(path[0]), path.shape[0], cython.address(places[0]))

@@ -54,6 +54,7 @@ class CuttingPlane:
     def _solve_batch(self, batch: Batch, points: Floats) -> Solutions:
         """Solve all in one compiled loop. `points` has each run's number of integers, or 0."""
         coefficients, outcomes = batch.starts.copy(), np.empty((3, points.size))
+        # The kernel fills the rows of `outcomes` with distances, lower bounds and iterations.
         kelley = Kelley(batch.masses.size, coefficients.shape[1] - 1, self.max_iterations)
         worst_gap_ratio = kelley.project(
             batch.edges, batch.masses, batch.runs, points, batch.tolerances, coefficients, outcomes

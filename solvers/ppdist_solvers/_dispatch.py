@@ -1,6 +1,11 @@
 """Find a solver by name, run it on a batch of problems, and check what it returns.
 
-The solver may be a user's own, so its polynomial is made non-negative and measured again.
+A problem asks for the non-negative polynomial of mass one on [-1, 1] that is nearest to some cells'
+masses in the A_k distance. A solver returns its Legendre coefficients, that distance, and a lower
+bound on the least distance possible. The *optimality gap* is the distance less the bound.
+
+The solver may be a user's own, so its polynomial is *repaired*: mixed with just enough of the
+uniform density to be non-negative. Its distance is then computed again.
 """
 
 from collections.abc import Callable
@@ -34,10 +39,11 @@ SOLVERS: dict[str, Solver] = {
 }
 # The name of each built-in class.
 NAMES = {type(solver): name for name, solver in SOLVERS.items()}
-# An answer is refused if |its first coefficient - 1/2| > this, since its mass is then not one.
+# An answer is refused if |its first coefficient - 1/2| > this. A Legendre series has mass one on
+# [-1, 1] just if that coefficient is 1/2, the `UNIFORM` density.
 MASS_TOLERANCE = 1e-6
-# A user's solver gets no warning while its optimality gap <= tol + this, as rounding may make the
-# distance that is measured here exceed the solver's own.
+# A user's solver gets no warning while its optimality gap <= `Problem.tol` + this, as rounding may
+# make the distance that is measured here exceed the solver's own.
 DISTANCE_ROUNDING = 1e-12
 
 
@@ -72,7 +78,8 @@ def verify_and_repair(solution: Solution, solver: Solver, problem: Problem) -> S
             f"{problem.degree + 1} finite Legendre coefficients, the first of them {UNIFORM}"
         )
     bound, iterations = solution.lower_bound, solution.iterations
-    if not (isinstance(bound, Real) and bound == bound and isinstance(iterations, Integral)):
+    is_number = isinstance(bound, Real) and bound == bound  # NaN is not equal to itself
+    if not (is_number and isinstance(iterations, Integral)):
         raise SolverError(
             f"{solver_name(solver)} returned lower_bound={bound!r} and iterations={iterations!r}; "
             "return a number and an integer, or leave them out"
@@ -96,7 +103,8 @@ def warn_of_reported_gaps(
 
 def solve_batch(solver: Solver, batch: Batch, advance: Callable[[int], object]) -> Solutions:
     """Solve every problem. `advance(n)` is called as n more are done, for a progress bar."""
-    # A subclass may have its own `solve`, which the compiled loop would pass by.
+    # The default solver takes the whole batch in one compiled loop, which makes its own answers
+    # non-negative. A subclass does not qualify, as that loop would never call its `solve`.
     if type(solver) is CuttingPlane:
         solutions = solver._solve_batch(batch, batch.points)
         advance(len(batch.runs))

@@ -32,8 +32,10 @@ MOST_SEPARATE_INTEGERS = 1000
 # On more integers, that stricter rule raises the optimum by less than this. So this much is
 # subtracted from the lower bound.
 STRICTER_RULE_ERROR = 2e-6
-# The back end's tolerance is this share of the problem's. Its optimum is trusted to ten times that.
+# The back end's tolerance is this share of the problem's.
 BACKEND_ACCURACY = 0.01
+# The optimum that the back end reports is trusted to within this many times its tolerance.
+TRUSTED_TOLERANCES = 10
 # What each back end calls its tolerances. Their own defaults do not follow ours: SCS calls
 # polynomials optimal that dip to -4e-5, and Clarabel gives up on digits that nobody needs.
 TOLERANCE_OPTIONS = {
@@ -87,17 +89,17 @@ class SDP:
 
         relaxation = _Relaxation(problem)
         # How far the relaxation's reported optimum may lie above the true least distance.
-        value_error = 10 * BACKEND_ACCURACY * problem.tol
+        value_error = TRUSTED_TOLERANCES * BACKEND_ACCURACY * problem.tol
         if (problem.points or 0) > MOST_SEPARATE_INTEGERS:
             value_error += STRICTER_RULE_ERROR
         lower_bound, solves, fruitless = 0.0, 0, 0
         relaxation.add_cut(oracle, best.coefficients)
         while best.distance - lower_bound > problem.tol and solves < self.max_iterations:
             gap = best.distance - lower_bound
-            vertex, value = relaxation.solve(self.backend, self._settings(problem.tol))
+            optimal, value = relaxation.solve(self.backend, self._settings(problem.tol))
             solves += 1
             for step in CUT_STEPS:
-                query = oracle.repair(best.coefficients + step * (vertex - best.coefficients))
+                query = oracle.repair(best.coefficients + step * (optimal - best.coefficients))
                 relaxation.add_cut(oracle, query.coefficients)
                 best = min(best, query, key=lambda solution: solution.distance)
             bound = relaxation.proved_bound(oracle) if value is None else value - value_error
@@ -172,12 +174,12 @@ class _Relaxation:
 
         # The variables are the distance, then the free coefficients.
         cuts = np.array(self.cuts)
-        rows, limits = np.column_stack([-np.ones(len(cuts)), cuts[:, 1:]]), -cuts[:, 0]
+        rows, right_sides = np.column_stack([-np.ones(len(cuts)), cuts[:, 1:]]), -cuts[:, 0]
         objective = np.eye(rows.shape[1])[0]
         box = [(0, None), *((-bound, bound) for bound in oracle.bounds[1:])]
         bound = 0.0
         for _ in range(MOST_CONSTRAINED_PLACES):
-            result = linprog(objective, rows, limits, bounds=box)
+            result = linprog(objective, rows, right_sides, bounds=box)
             if not result.success:
                 break
             bound = result.fun
@@ -185,7 +187,7 @@ class _Relaxation:
             if lowest > -BACKEND_ACCURACY * self.problem.tol:
                 break
             rows = np.vstack([rows, np.r_[0, -gradient[1:]]])
-            limits = np.append(limits, UNIFORM * gradient[0])
+            right_sides = np.append(right_sides, UNIFORM * gradient[0])
         return bound
 
     def _build(self, capacity: int) -> None:

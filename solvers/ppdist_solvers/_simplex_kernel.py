@@ -2,7 +2,9 @@
 """A dense dual simplex method for the cutting plane's small linear programmes.
 
 It minimises x[0] subject to normal . x >= offset for each row, x[0] >= 0, and |x[j]| <= bounds[j].
-A new row leaves the last basis dual feasible, so each solve takes a few pivots.
+For the caller, x[0] is a polynomial's distance from the data, and x[1:] are its Legendre
+coefficients after the constant. A new row leaves the last basis dual feasible, so each solve takes
+a few pivots.
 
 The *basis* is the rows, one for each variable, that hold with equality at the current vertex.
 """
@@ -15,22 +17,23 @@ from cython.cimports.ppdist_solvers._memory import new_doubles
 from cython.cimports.ppdist_solvers._types import Index
 
 # A row is violated if offset - normal . x > this. Rows have entries of order one, so this and the
-# next tolerance are also relative ones.
+# next tolerance are also relative ones. The ratio test adds this to each multiplier too.
 FEASIBILITY_TOLERANCE = cython.declare(cython.double, 1e-12)
 # A row may leave the basis only if its pivot element > this.
 SMALLEST_PIVOT = cython.declare(cython.double, 1e-9)
-# A solve starts again, once, after this many pivots for each variable. A warm solve takes about one
-# for each, so far more means that it is cycling among ties.
+# A solve starts again, once, after this many pivots for each variable, or if no row can leave the
+# basis. A warm solve takes about one for each, so far more means that it is cycling among ties.
 PIVOTS_PER_VARIABLE = cython.declare(Index, 50)
-# On that second attempt, the objective is perturbed by about this much to break the ties. The lower
-# bound still holds for the true objective.
+# From that second attempt until the next `reset`, the objective is perturbed by about this much to
+# break the ties. The lower bound still holds for the true objective.
 PERTURBATION = cython.declare(cython.double, 1e-8)
 
 
 @cython.cclass
 class Simplex:
-    """A programme in `size` = degree + 1 variables, with room for `cuts` rows beside the bounds.
+    """A programme in `size` = degree + 1 variables, with room for `cuts` added rows.
 
+    Call `reset` before use. The .pxd file gives the arrays below a fixed room, for `size` <= 18.
     The first `size` rows are the variables' lower bounds, and the next `size` their upper bounds.
 
     basis : (size,), the indices of the basis rows
@@ -83,7 +86,11 @@ class Simplex:
         self.rows += 1
 
     def solve(self) -> cython.double:
-        """Move `vertex` to the optimum, and return a lower bound on its value."""
+        """Move `vertex` towards the optimum, and return a lower bound on the optimum's value.
+
+        The bound always holds. If both attempts fail, the vertex is still infeasible, and the bound
+        is merely weaker.
+        """
         for attempt in range(2):
             if attempt:
                 self._return_to_corner(PERTURBATION)
@@ -130,7 +137,7 @@ class Simplex:
                 along += self.inverse[i][j] * self._normal(row)[j]
             self.expansion[i] = along
 
-        # The ratio test. The tolerance in it breaks ties in favour of the largest pivot (Harris).
+        # The ratio test. The tolerance in it breaks ties in favour of the largest pivot.
         leaving: Index = -1
         least = INFINITY
         for i in range(size):
@@ -157,7 +164,7 @@ class Simplex:
         return True
 
     def _certified_bound(self) -> cython.double:
-        """A lower bound on the optimum by weak duality, which holds despite rounding.
+        """A lower bound on the optimum by weak duality, even from inexact multipliers.
 
         It is multipliers . offsets - |residual| . bounds, over the basis rows. The residual is the
         objective less the multipliers' combination of the normals, and would ideally be zero.

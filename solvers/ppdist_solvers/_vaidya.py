@@ -1,5 +1,9 @@
 """Vaidya's volumetric cutting-plane method.
 
+It looks for a point in a convex *feasible set*, given an *oracle* that either accepts a point or
+returns a *cut*, a half-space that holds the set but not the point. `Bisection` makes a solver of
+this search.
+
 The feasible set lies in a polytope with rows a_i and slacks s_i. The oracle is asked at its
 **volumetric centre**, which minimises the barrier (1/2) log det H, where H = sum a_i a_i' / s_i^2.
 A row's **leverage** is a_i' H^-1 a_i / s_i^2, as in a regression. Leverages add up to the

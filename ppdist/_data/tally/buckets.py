@@ -1,12 +1,19 @@
 """Tally a large sample into buckets of about equal count, in a pass or a few, without a copy.
 
-This is a radix tree over the 64 bits of a float, read as an integer. Each **level** of the tree has
-a row (shift, base) for each node of the level above, which sends a value in that node on to the
-child (bits >> shift) + base. The root is one such row, and its children are the classes of the
-sample's census, a coarse histogram. Each pass over the data adds a level, which splits the nodes
-that were found too full. The last level's nodes, the **leaves**, are the buckets.
+This is a radix tree over the 64 bits of a float, read as an integer. Each **level** is a table of
+rows (shift, base). A row sends a value on to row (bits >> shift) + base of the next level. So
+(4, -2) sends the bits 32 to 47 to row 0, and 48 to 63 to row 1.
 
-The **budget** is the number of buckets aimed at, so 1 / budget is one bucket's even share.
+The root is one row, and the next level has a row for each **class**, or bin, of the sample's
+census. Each pass counts the values that the last level sends to each **leaf**. If some leaves are
+too full, all become the rows of a new level, which splits those. Otherwise they are the buckets.
+
+A **node** is a range of bits that holds values and is split as one: a leaf, a class, or a few
+sparse classes. Each pass splits the full nodes into about **budget** leaves in all, and an *even
+share* of the sample is 1 / budget. No pass joins leaves, so several may give several budgets.
+
+`Passes` runs a function over the sample's blocks on each thread. `WeightScale` is the fixed point
+in which weights are summed. Both are in `tables`, with the columns of a table of leaves.
 """
 
 from collections.abc import Iterator
@@ -32,7 +39,7 @@ MOST_PLANNED_BUCKETS = 1 << 16
 # The greatest budget for weighted data, whose buckets take more room.
 MOST_WEIGHTED_BUCKETS = 1 << 15
 # A census with more than this share of the sample in one class is too coarse to plan buckets by.
-# If the values have one sign, another is taken over their own range.
+# If the values have one sign, their bits lie in one range, and another is taken over just that.
 FULLEST_CLASS = 1 / 8
 # A census over the sample's own range has up to about this many classes.
 CLASSES_IN_RANGE = 1 << 14
@@ -42,8 +49,8 @@ CLASSES_JOINED = 8
 # A wide bucket with more than this share of the sample is crowded, and calls for another pass. So
 # an atom of this size always ends up in a bucket of its own.
 CROWDED_SHARE = 1e-3
-# A wide bucket with more than this share of the total weight is crowded even if one row has nearly
-# all of that. Below it, one heavy row is not worth a pass to find its exact place.
+# A wide bucket with more than this share of the total weight is crowded even if one observation has
+# nearly all of that. Below it, one heavy observation is not worth a pass to find its exact place.
 DOMINANT_WEIGHT = 0.05
 # A wide bucket may hide a heap if its count exceeds this many times that of both its neighbours.
 HEAP_HEIGHT = 2.0
@@ -56,21 +63,21 @@ FEWEST_HEAPS = 16
 MOST_LEVELS_FOR_HEAPS = 3
 # A node is near an end of the sample if under this many times its own count lies beyond it.
 NEAR_AN_END = 4
-# Such a node is split into two parts for each of its values, up to this many, because cells shrink
-# to single values at the ends.
+# Such a node is split into two parts for each of its observations, up to this many, because cells
+# shrink to single values at the ends.
 CHILDREN_AT_THE_ENDS = 32
 
 
 class Nodes(NamedTuple):
-    """The nodes of one level that hold values, in the order of those values."""
+    """The nodes that the next level will split, in the order of their values."""
 
-    n_rows: int  # the number of rows in the level's table, the empty ones included
+    n_rows: int  # the number of classes or leaves, even empty ones; the level gets a row for each
     rows: np.ndarray  # the indices of the rows that hold values, in the nodes' order
     sizes: np.ndarray | int  # how many consecutive entries of `rows` each node has
-    firsts: np.ndarray  # each node's least bits, which are its greatest value's if that is negative
-    lasts: np.ndarray  # each node's greatest bits
+    firsts: np.ndarray  # each node's least bit pattern; negative floats are in reverse order
+    lasts: np.ndarray  # each node's greatest bit pattern
     counts: Floats
-    masses: Floats  # the sums of the weights, on any scale
+    masses: Floats  # the sums of the weights, on any scale; for classes, upper bounds on them
 
 
 def count_in_buckets(passes: Passes, fewest: float) -> Tally:
@@ -81,7 +88,9 @@ def count_in_buckets(passes: Passes, fewest: float) -> Tally:
     census, scale = _fine_enough_census(passes), WeightScale.of(passes.sample)
     levels = [np.array([[census.shift, -census.first % 2**64]], BITS)]
     nodes = _classes_of(census, budget)
-    while len(levels) < 64:  # each pass at least halves a crowded bucket's 64 bits
+    # Each pass at least halves a crowded bucket's range of bits, which starts below 2**64. So the
+    # loop can run out only if the passes do not all see the same values.
+    while len(levels) < 64:
         splits, n_leaves = _split(nodes.firsts, nodes.lasts, _children_wanted(nodes, budget))
         level = np.zeros((nodes.n_rows, 2), BITS)
         level[nodes.rows] = splits.repeat(nodes.sizes, axis=0)
@@ -95,7 +104,7 @@ def count_in_buckets(passes: Passes, fewest: float) -> Tally:
 
 
 def _fine_enough_census(passes: Passes) -> Census:
-    """The sample's own census, or a new one if it has none or that one is too coarse."""
+    """The sample's own census, or a new one if it has none or `FULLEST_CLASS` calls for one."""
     sample = passes.sample
     one_sign = sample.low > 0 or sample.high < 0
     taken = None if sample.axis.origin else sample.census  # it has to be of the offsets
@@ -119,7 +128,8 @@ def _fine_enough_census(passes: Passes) -> Census:
 def _classes_of(census: Census, budget: float) -> Nodes:
     """The census's non-empty classes as nodes, with sparse neighbours joined.
 
-    A census knows only each class's greatest weight, so a mass is the count times that weight.
+    A census knows only each class's greatest weight, so the count times that stands in for its
+    mass.
     """
     rows, shift = np.flatnonzero(census.counts != 0), BITS(census.shift)
     classes = rows.astype(BITS) + BITS(census.first)
@@ -161,9 +171,9 @@ def _count_leaves(
     """One pass: a table with each leaf's count, least and greatest value, and sums of weights."""
 
     def work(blocks: Iterator[Rows]) -> np.ndarray:
-        leaves = scale.new_table(n_leaves, HIGH + 1)
-        ends = leaves.view(float)
-        ends[:, LOW], ends[:, HIGH] = np.inf, -np.inf
+        leaves = scale.new_table(n_leaves, columns=HIGH + 1)
+        as_floats = leaves.view(float)
+        as_floats[:, LOW], as_floats[:, HIGH] = np.inf, -np.inf
         for block in blocks:
             count_at_leaves(*block, *scale, levels, leaves)
         return leaves
@@ -192,7 +202,8 @@ def _is_crowded(tally: Tally) -> bool:
     """Whether some wide bucket holds too much of the count, or of the weight."""
     crowded = tally.counts > CROWDED_SHARE * tally.total_count
     if tally.weighted:
-        # One heavy row is no atom, so it is left out. No weight exceeds sqrt(sum of squares).
+        # One heavy observation is no atom, so the first test is of the mass without it. That is at
+        # least mass - sqrt(sum of squares), as no weight exceeds that root.
         without_heaviest, total = tally.masses - np.sqrt(tally.squares), tally.total_mass
         crowded |= without_heaviest > CROWDED_SHARE * total
         crowded |= tally.masses > DOMINANT_WEIGHT * total
@@ -227,7 +238,7 @@ def _children_wanted(nodes: Nodes, budget: float) -> Floats:
     """
     counts, cumulative = nodes.counts, nodes.counts.cumsum()
     shares = _shares(counts, nodes.masses)
-    full = shares * ((nodes.firsts < nodes.lasts) & (shares > 1 / budget))
+    full_shares = shares * ((nodes.firsts < nodes.lasts) & (shares > 1 / budget))
     outermost = np.minimum(cumulative - counts, cumulative[-1] - cumulative) < NEAR_AN_END * counts
     at_ends = np.where(outermost, np.minimum(2 * counts, CHILDREN_AT_THE_ENDS), 1)
-    return np.maximum(np.ceil(budget * full / (full.sum() or 1)), at_ends)
+    return np.maximum(np.ceil(budget * full_shares / (full_shares.sum() or 1)), at_ends)

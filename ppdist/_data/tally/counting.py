@@ -47,7 +47,7 @@ def count_finely(
     """
     if sample.size <= LARGEST_SORTED or not fits_in_tables(sample):
         return count_by_sorting(sample)
-    # Even with progress=True, the bar shows only once counting has taken a while.
+    # True is passed on as None, with which the bar shows only once counting has taken a while.
     with ProgressBar(progress and None, "blocks") as advance:
         passes = Passes(sample, threads, advance)
         return _count_each_value(passes) or count_in_buckets(passes, fewest_buckets)
@@ -82,9 +82,10 @@ def _count_each_value(passes: Passes) -> Tally | None:
     """A bucket for each distinct value, or None if there are too many."""
     sample = passes.sample
     limit = DISTINCT_INTEGERS if sample.axis.discrete else DISTINCT_FLOATS
-    span = sample.high - sample.low + 1
-    if sample.values.dtype.kind != "f" and span <= limit:
-        return _count_in_table(passes, int(span), 1 << int(span).bit_length(), sample.low)
+    n_integers = sample.high - sample.low + 1
+    if sample.values.dtype.kind != "f" and n_integers <= limit:
+        n_rows = 1 << int(n_integers).bit_length()
+        return _count_in_table(passes, int(n_integers), n_rows, least=sample.low)
     # A small table is quicker, so it is tried first.
     for room in sorted({DISTINCT_FLOATS, limit}):
         if not _surely_exceeds(sample, room) and (tally := _count_in_table(passes, room, 2 * room)):
@@ -124,7 +125,7 @@ def _count_in_table(
     scale = WeightScale.of(passes.sample)
 
     def work(blocks: Iterator[Rows]) -> np.ndarray | None:
-        table, room = scale.new_table(n_rows, LOW + 1), limit
+        table, room = scale.new_table(n_rows, columns=LOW + 1), limit
         for block in blocks:
             room = count_distinct(*block, *scale, table, room, least)
             if room < 0:

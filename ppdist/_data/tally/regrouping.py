@@ -78,10 +78,10 @@ def _cursor(tally: Tally, value_width: float) -> Cursor:
 
 
 def bounded(tally: Tally) -> Tally:
-    """The tally itself if it is small enough, and otherwise its buckets joined into groups."""
+    """The tally with a bounded size: itself if it is small, or else with its buckets in groups."""
     if tally.size <= (MOST_VALUES if tally.all_single else MOST_BUCKETS):
         return tally
-    # A group ends where the running count, or weight, crosses the next mark.
+    # A group ends where the running count, or weight, crosses one of the thresholds of `_marks`.
     marks = _marks(tally.counts, least=1 / tally.total_count)
     if tally.weighted:
         marks += _marks(tally.masses, least=1 / tally.total_count)
@@ -94,8 +94,8 @@ def bounded(tally: Tally) -> Tally:
     firsts = np.flatnonzero(starts)
     lasts = np.append(firsts[1:], tally.size) - 1
     halves = np.repeat((tally.highs[lasts] - tally.lows[firsts]) / 2, lasts - firsts + 1)
-    wide = tally.highs - tally.lows > halves
-    starts[1:] |= wide[1:] | wide[:-1] | (tally.gaps > halves[1:])
+    over_half = tally.highs - tally.lows > halves
+    starts[1:] |= over_half[1:] | over_half[:-1] | (tally.gaps > halves[1:])
     return tally.grouped(np.flatnonzero(starts))
 
 
@@ -107,8 +107,8 @@ def _marks(amounts: np.ndarray, least: float) -> np.ndarray:
     """
     shares = np.append(0, amounts.cumsum())
     shares /= shares[-1]
-    odds = np.log((shares + least) / (1 - shares + least))
-    return np.floor(GROUPS * shares + odds / OUTER_GROUP_SHARE)
+    log_odds = np.log((shares + least) / (1 - shares + least))
+    return np.floor(GROUPS * shares + log_odds / OUTER_GROUP_SHARE)
 
 
 def thinned_if_untied(tally: Tally, discrete: bool) -> Tally:
