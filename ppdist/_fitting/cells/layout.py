@@ -4,6 +4,9 @@ Each bucket gets an interval, and each gap that is far too wide for chance gets 
 each end, the outer cell is then extended to a limit that is close, or else is followed by an empty
 margin, in which the density can fall to zero.
 
+A *bound* is a limit that the caller gave. An *open-ended bin*, such as "65 and over" in a
+histogram, is a count that is only known to lie beyond the outermost cell.
+
 `step` is the step that the values were rounded to, or 0. `outwards` is -1 at the low end, and 1 at
 the high end.
 """
@@ -64,7 +67,7 @@ class Layout(NamedTuple):
 
 
 def lay_out(tally: Tally, step: float, discrete: bool, ends: tuple[End, End]) -> Layout:
-    """The cells of the default fit, with a margin at each open end for the density to fall in."""
+    """The cells of the default fit, with a margin at each end that is well short of its limit."""
     return _lay_out(tally, step, discrete, ends, margins=True)
 
 
@@ -87,9 +90,9 @@ def _lay_out(
         widths = (tally.highs - tally.lows)[[0, -1]] + max(step, discrete)
         low, high = low._replace(bin_width=widths[0]), high._replace(bin_width=widths[1])
     cells = finest_cells(tally, step, discrete, first, last)
-    below, low = _outer_edges(cells, low, -1, margins)
-    above, high = _outer_edges(cells, high, 1, margins)
-    return Layout(with_outer_edges(cells, below, above, margins), (low, high))
+    below, low = _outer_edges(cells, low, outwards=-1, margin=margins)
+    above, high = _outer_edges(cells, high, outwards=1, margin=margins)
+    return Layout(with_outer_edges(cells, below, above, join_outermost=margins), (low, high))
 
 
 def finest_cells(tally: Tally, step: float, discrete: bool, low: float, high: float) -> Cells:
@@ -112,8 +115,8 @@ def _weighted_sums(tally: Tally) -> Floats:
     """The three rows of `Cells.sums` for weighted buckets: counts, variances, smoothed counts."""
     counts = tally.masses / tally.dispersion  # they add up to Kish's effective size
     variances = tally.squares / tally.dispersion**2
-    buckets = min(int(WEIGHT_SMOOTHING_COUNT * tally.size / counts.sum()) + 1, tally.size)
-    moving_means = uniform_filter1d([counts, tally.counts], buckets).clip(1e-300)
+    window = min(int(WEIGHT_SMOOTHING_COUNT * tally.size / counts.sum()) + 1, tally.size)
+    moving_means = uniform_filter1d([counts, tally.counts], window).clip(min=1e-300)  # never 0 / 0
     mean_weights = moving_means[0] / moving_means[1]
     smoothed = tally.counts * mean_weights
     return np.array([counts, variances, smoothed * (counts.sum() / smoothed.sum())])

@@ -1,8 +1,9 @@
 # mypy: disable-error-code="valid-type"
 """Average the log-splines of several warps and penalties, each weighted by its evidence.
 
-A spline's *evidence* is the log of its marginal likelihood times its prior weight, in nats. On one
-warp the coefficients are averaged over the penalties, and across warps the densities are averaged.
+A *penalty* is the weight on a spline's roughness, and a warp's *cost* is minus the log of its prior
+weight. A spline's *evidence* is log(marginal likelihood * prior weight), in nats. On one warp the
+coefficients are averaged over the penalties, and across warps the densities are averaged.
 
 Fitting every warp at every penalty would take ten times as long, and gain under 1%. So each warp
 first gets a *rating*: the evidence of a small spline on few cells. Only the best rated warps are
@@ -42,6 +43,9 @@ WEAK_PENALTY = cython.declare(cython.double, 0.02)
 # A warp whose evidence is this far below the best spline's gets no weight. The rules for stopping
 # early are scaled by it too.
 NEGLIGIBLE_NATS = cython.declare(cython.double, 4.0)
+# In nats. Several splines add up to their warp's evidence, so one of them gets no weight only if it
+# is this much further below the best.
+EXTRA_NATS_FOR_ONE_SPLINE = cython.declare(cython.double, 2.0)
 # In nats. A rating is rough, so a warp is fitted in full if its rating > the best rating - this.
 RATING_TOLERANCE = cython.declare(cython.double, 8.0)
 # A warp is skipped if it squeezes the middle half of the sample into less than this share of the
@@ -55,6 +59,10 @@ MOST_FREEDOM_FOR_RATING = cython.declare(cython.double, 10.0)
 WALLS_FREEDOM = cython.declare(cython.double, 2.0)
 # Outside the spline's range, the log density falls by this much for each unit of the warp.
 LOG_SLOPE_OUTSIDE = cython.declare(cython.double, 2.0)
+# The density is zero from this many units of the warp outside that range, where it is negligible.
+FURTHEST_OUTSIDE = cython.declare(cython.double, 300.0)
+# A spline's value is capped at this, so that its exponential is finite however wildly it swings.
+GREATEST_EXPONENT = cython.declare(cython.double, 100.0)
 
 # Near a bound, a warp that allows a pole has its density capped, over this share of the sample
 # times the probability that there is no pole.
@@ -137,7 +145,7 @@ class Average(Function):
     @cython.exceptval(-1)
     def run(self) -> cython.int:
         best_rating = self._rate(LEAST_IQR_IN_KNOTS)
-        if best_rating == -INFINITY:
+        if best_rating == -INFINITY:  # every warp was passed over, so now none is
             best_rating = self._rate(0)
         self.least_quadratic_rating = best_rating - RATING_TOLERANCE
         while self._fit_next(best_rating - RATING_TOLERANCE):
@@ -268,8 +276,7 @@ class Average(Function):
                 self.best, self.best_penalty = evidence, penalty
                 for i in range(self.spline.cells):
                     self.best_counts[i] = self.spline.expected[i]
-            # Several splines add up to their warp's evidence, so each has a lower threshold.
-            if evidence > self.best - NEGLIGIBLE_NATS - 2:
+            if evidence > self.best - NEGLIGIBLE_NATS - EXTRA_NATS_FOR_ONE_SPLINE:
                 self._include(member, evidence)
 
             # A weaker penalty can at most remove the misfit, which is -likelihood. Of that, about
@@ -302,7 +309,8 @@ class Average(Function):
     @cython.exceptval(check=False)
     def _judge_poles(self) -> cython.void:
         """Set the probability of no pole at each end, from the warps that allow none there."""
-        low = cython.declare(cython.double[2], [1e-300, 0])  # without a pole, and with one
+        # The weights of the warps without a pole, and with one. 1e-300 prevents 0 / 0.
+        low = cython.declare(cython.double[2], [1e-300, 0])
         high = cython.declare(cython.double[2], [1e-300, 0])
         for i in range(self.fitted):
             member = self.members + i
@@ -368,7 +376,7 @@ class Average(Function):
         basis = cython.declare(cython.double[4])
         place = warped(cython.address(member.warp), x)
         beyond = max(member.low - place, place - member.high, 0.0)
-        if not beyond < 300:  # the density is next to nothing, or x is off the warp
+        if not beyond < FURTHEST_OUTSIDE:  # which is so too if x is off the warp
             return 0.0
         length: cython.double = member.high - member.low
         along = min(max((place - member.low) / length, 0.0), 1.0) * (self.spline.knots - 3)
@@ -377,8 +385,8 @@ class Average(Function):
         exponent: cython.double = -LOG_SLOPE_OUTSIDE * beyond
         for k in range(4):
             exponent += basis[k] * member.coefficients[knot + k]
-        rate = exp(min(exponent, 100.0)) / (length * self.spline.total)  # finite, however wild
-        return rate * jacobian(cython.address(member.warp), x, place)
+        on_warp = exp(min(exponent, GREATEST_EXPONENT)) / (length * self.spline.total)
+        return on_warp * jacobian(cython.address(member.warp), x, place)
 
     @cython.cfunc
     @cython.nogil

@@ -20,7 +20,11 @@ from .average_kernel import Average
 from .spline_kernel import LogSpline
 from .warps import warps_to_try
 
-# For n values a spline has 18 + 4 n^(1/4) knots, up to this many. More would not show in the error.
+# For n values a spline has FEWEST_KNOTS + KNOTS_PER_FOURTH_ROOT * n^(1/4) knots.
+FEWEST_KNOTS = 18
+# How fast the number of knots grows with n, in that formula.
+KNOTS_PER_FOURTH_ROOT = 4
+# No spline has more knots than this. More would not show in the error.
 MOST_KNOTS = 80
 # The splines are fitted to about this many cells for each knot.
 CELLS_PER_KNOT = 2
@@ -62,12 +66,13 @@ class Guide:
     @cached_property
     def ranks(self) -> Floats:
         """The cells' edges as ranks, u = G(x)."""
-        return np.maximum.accumulate(self.pieces.curve.evaluate(self.cells.edges, True))
+        return np.maximum.accumulate(self.pieces.curve.evaluate(self.cells.edges, cumulative=True))
 
     @property
     def cells_on_ranks(self) -> Cells:
         """The cells between those ranks, where a guide that is right leaves a flat density."""
-        return Cells(self.ranks, self.cells.sums, False).without_slivers(NARROWEST_IN_RANKS)
+        cells = Cells(self.ranks, self.cells.sums, discrete=False)
+        return cells.without_slivers(NARROWEST_IN_RANKS)
 
 
 class _ClusterFit(NamedTuple):
@@ -109,12 +114,13 @@ class GuidePlan:
     """
 
     def __init__(self, finest: Cells, ends: tuple[End, End]) -> None:
-        knots = int(min(18 + 4 * finest.total**0.25, MOST_KNOTS))
+        knots = int(min(FEWEST_KNOTS + KNOTS_PER_FOURTH_ROOT * finest.total**0.25, MOST_KNOTS))
         self.cells = finest
         if finest.size > CELLS_PER_KNOT * knots + 2:
             self.cells = finest.coarsened(finest.total / (CELLS_PER_KNOT * knots), phase=0.5)
         self._later = (
-            _plan_cluster(self.cells, *span, ends, knots) for span in self.cells.clusters()
+            _plan_cluster(self.cells, first, stop, ends, knots)
+            for first, stop in self.cells.clusters()
         )
         self._first = list(islice(self._later, PLANNED_CLUSTERS))
         self.jobs = [job for cluster in self._first for job in cluster.jobs]
@@ -139,27 +145,29 @@ def _plan_cluster(
     if cluster.size < FEWEST_CELLS:
         return _Cluster(cluster, ())
     low, high = ends
-    span = [cells.low, cells.high]  # what the cluster's density covers
+    covered = [cells.low, cells.high]  # what the cluster's density covers
     if first > 1:  # there is another cluster below, and not just a margin
-        low = with_spacing(cluster, End(low.limit, 0.0), -1)
+        low = with_spacing(cluster, End(low.limit, spacing=0.0), outwards=-1)
         empty_width = cells.edges[first] - cells.edges[first - 1]
-        span[0] = cluster.low - min(OVERRUN_SPACINGS * low.spacing, empty_width / 3)
+        covered[0] = cluster.low - min(OVERRUN_SPACINGS * low.spacing, empty_width / 3)
     if stop < cells.size - 1:
-        high = with_spacing(cluster, End(high.limit, 0.0), 1)
+        high = with_spacing(cluster, End(high.limit, spacing=0.0), outwards=1)
         empty_width = cells.edges[stop + 1] - cells.edges[stop]
-        span[1] = cluster.high + min(OVERRUN_SPACINGS * high.spacing, empty_width / 3)
+        covered[1] = cluster.high + min(OVERRUN_SPACINGS * high.spacing, empty_width / 3)
 
     spline = LogSpline(cluster, knots, NEWTON_TOLERANCE)
-    small = LogSpline(_thinned(cluster, RATING_CELLS), RATING_KNOTS, NEWTON_TOLERANCE)
+    small = LogSpline(_in_fewer_cells(cluster, RATING_CELLS), RATING_KNOTS, NEWTON_TOLERANCE)
     warps = warps_to_try(cluster, (low, high), spline.first, spline.last)
-    decay_scales = _decay_scale(low, span[0]), _decay_scale(high, span[1])
-    floor = FLOOR_COUNT / cluster.total / (span[1] - span[0])
+    decay_scales = _decay_scale(low, covered[0]), _decay_scale(high, covered[1])
+    floor = FLOOR_COUNT / cluster.total / (covered[1] - covered[0])
     average = Average(small, spline, warps, decay_scales, floor)
     inner_breaks = cluster.edges[::MOST_CELLS_IN_A_PIECE].tolist()
-    breaks = np.array(sorted({*span, *inner_breaks, cluster.high}))
+    breaks = np.array(sorted({*covered, *inner_breaks, cluster.high}))
     # The pieces' tolerance is a share of the sampling noise. Four times the count halves it, which
     # leaves room for the final fit to be approximated once more.
-    pieces = Approximation(average, breaks, cluster.edges, SMOOTH_DEGREE, False, 4 * cluster.total)
+    pieces = Approximation(
+        average, breaks, cluster.edges, SMOOTH_DEGREE, discrete=False, size=4 * cluster.total
+    )
     return _Cluster(cluster, (average, pieces))
 
 
@@ -168,7 +176,7 @@ def _decay_scale(end: End, edge: float) -> float:
     return np.inf if end.limit == edge else DECAY_SPACINGS * end.spacing
 
 
-def _thinned(cells: Cells, number: int) -> Cells:
+def _in_fewer_cells(cells: Cells, number: int) -> Cells:
     """About that many cells, with the two at each end left as they are."""
     size = cells.size
     inner = range(2, size - 2, max(size // number, 1))
@@ -179,15 +187,15 @@ def _joined(fits: list[_ClusterFit], cells: Cells) -> Pieces:
     """One density from the first edge to the last, with FLOOR_COUNT between the clusters."""
     if len(fits) == 1:  # it takes in the margins
         breakpoints, coefficients, _ = fits[0]
-        return Pieces.normalised(breakpoints, coefficients, False)
+        return Pieces.normalised(breakpoints, coefficients, discrete=False)
     floor = np.zeros((1, SMOOTH_DEGREE + 1))
     floor[0, 0] = FLOOR_COUNT / 2
     parts, rows = [cells.edges[:1]], []
-    last_edge = _ClusterFit(cells.edges[-1:], floor[:0], 0.0)  # no pieces, but the floor reaches it
+    last_edge = _ClusterFit(cells.edges[-1:], floor[:0], freedom=0.0)  # the floor runs up to it
     for places, coefficients, _ in [*fits, last_edge]:
         if places[0] > parts[-1][-1]:
             parts.append(places[:1])
             rows.append(floor)
         parts.append(places[1:])
         rows.append(coefficients)
-    return Pieces.normalised(np.concatenate(parts), np.concatenate(rows), False)
+    return Pieces.normalised(np.concatenate(parts), np.concatenate(rows), discrete=False)

@@ -37,13 +37,24 @@ PANELS_PER_KNOT = cython.declare(cython.double, 2.0)
 MOST_UNCHECKED_RISE = cython.declare(cython.double, 3.0)
 # Newton's method stops after this many steps, even if it has not converged.
 MOST_NEWTON_STEPS = cython.declare(Index, 25)
+# A fit fails if a Newton step lowers the objective even when shortened to under this share.
+SHORTEST_STEP = cython.declare(cython.double, 1e-9)
+# The normal start has the log density -this * z^2, at z standard deviations from the mean. The
+# sample's own normal would have 0.5.
+START_CURVATURE = cython.declare(cython.double, 0.3)
+# That start's density at the mean, in the same units. For a mass of one it would be 0.31.
+START_PEAK = cython.declare(cython.double, 0.3)
+# Past its outermost cells, a start from another fit falls by this many nats per standard deviation.
+START_SLOPE_OUTSIDE = cython.declare(cython.double, 3.0)
 
 
 class LogSpline:
     """A spline with `knots` B-spline coefficients, and so knots - 3 intervals.
 
     `load` a warp, call a `start_from` method, and then `fit` at falling penalties. Each fit starts
-    from the coefficients of the last. spline_kernel.pxd describes the attributes.
+    from the coefficients of the last. spline_kernel.pxd describes the attributes. The chief ones
+    are `places`, the cells' edges on the scaled warp; `weights`, their precisions; `expected`,
+    their m_i; and `knot_step`, the distance between knots in the sample's standard deviations.
     """
 
     if not cython.compiled:  # the .pxd file declares these arrays, and mypy does not read it
@@ -145,6 +156,7 @@ class LogSpline:
         below: cython.double = 0.0
         width: cython.double = 0.0
         for i in range(self.cells):
+            # The cell starts below the third quartile, and ends above the first.
             if 4 * below < 3 * self.total < 12 * (below + self.counts[i]):
                 width += self.places[i + 1] - self.places[i]
             below += self.counts[i]
@@ -152,16 +164,15 @@ class LogSpline:
 
     def start_from_normal(self) -> cython.void:
         """Start from a normal density, somewhat wider than the sample so no value is far out."""
-        peak = log(0.3 * self.total * self.knot_step * (self.knots - 3))
+        peak = log(START_PEAK * self.total * self.knot_step * (self.knots - 3))
         for j in range(self.knots):
             z: cython.double = (j - 1 - self.centre * (self.knots - 3)) * self.knot_step
-            self.coefficients[j] = peak - 0.3 * z * z
+            self.coefficients[j] = peak - START_CURVATURE * z * z
 
     def start_from(self, expected: cython.p_const_double) -> cython.void:
         """Start from another fit's `expected` count in each cell, perhaps on another warp.
 
-        The log density is interpolated linearly between the cells' midpoints. Past the outermost
-        ones it falls by 3 for each standard deviation.
+        The log density is interpolated linearly between the cells' midpoints.
         """
         cell: Index = 0
         for j in range(self.knots):
@@ -176,7 +187,7 @@ class LogSpline:
             along = (2 * place - near[0] - near[1]) / (near[2] - near[0])
             outside = max(-along, along - 1, 0.0) * (near[2] - near[0]) / 2 * (self.knots - 3)
             self.coefficients[j] = left + min(max(along, 0.0), 1.0) * (right - left)
-            self.coefficients[j] -= 3 * self.knot_step * outside
+            self.coefficients[j] -= START_SLOPE_OUTSIDE * self.knot_step * outside
 
     def fit(self, penalty: cython.double) -> cython.double:
         """Move `coefficients` to the optimum, and return the log of the marginal likelihood.
@@ -211,7 +222,7 @@ class LogSpline:
                 if reached >= objective:
                     break
                 length /= 2
-                if length < 1e-9:
+                if length < SHORTEST_STEP:
                     return -INFINITY
             objective = reached
             for j in range(self.knots):
@@ -222,6 +233,7 @@ class LogSpline:
             for j in range(self.knots):
                 self.coefficients[j] += step[j]
 
+        # Twice the log of the prior's normalising constant, less what is the same for every fit.
         prior = (self.knots - 3) * log(stiffness) - 6 * log(self.knot_step)
         evidence: cython.double = objective + (prior - self.log_determinant) / 2
         return evidence if evidence < INFINITY else -INFINITY
@@ -249,7 +261,7 @@ class LogSpline:
             exponent: cython.double = panel.log_width
             for k in range(4):
                 exponent += panel.basis[k] * near[k]
-            panel.expected = exp(exponent) + 1e-300
+            panel.expected = exp(exponent) + 1e-300  # never zero, as it is divided by
             # A cell of one panel, as most are, needs no logarithm. Infinity marks the others.
             self.log_expected[panel.cell] = INFINITY if self.expected[panel.cell] else exponent
             self.expected[panel.cell] += panel.expected
@@ -330,7 +342,7 @@ class LogSpline:
                 for k in range(4 - j):
                     self.factor[row + j][k] -= multiplier * entries[j + k]
                 entries[j] = multiplier
-            if not 1e-100 < product < 1e100:
+            if not 1e-100 < product < 1e100:  # take a log only before the product may overflow
                 self.log_determinant += log(product)
                 product = 1
         self.log_determinant += log(product)

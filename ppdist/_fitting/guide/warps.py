@@ -3,6 +3,7 @@
 A warp is a shape, such as the log, applied to (x - origin) / scale. It runs between two walls, at
 which the spline stops and so the density may end abruptly. Its *cost* is minus the log of its prior
 weight, in nats. A wall at a known limit is free, and one that is chosen from the data has a cost.
+The *spread* is a robust standard deviation: the interquartile range over that of the normal.
 """
 
 import math
@@ -23,6 +24,11 @@ REACHED_LIMIT_COST = -2.0
 NEAR_ORIGIN_SHARE = 0.15
 # With no such origin, a log starts this many spacings outside the cells.
 POLE_SPACINGS = 1.5
+# The prior of a wall that is chosen from the data is uniform over this many spreads.
+WALL_PRIOR_SPREADS = 4
+# Each milder log starts outside the cells by this share of the distance from their edge to the
+# median.
+MILD_LOG_SHIFTS = (1, 1 / 8)
 
 
 class Shape:
@@ -52,9 +58,9 @@ def warps_to_try(cells: Cells, ends: tuple[End, End], first: float, last: float)
     """
     median = cells.quantile(0.5 * cells.total)
     iqr = cells.quantile(0.75 * cells.total) - cells.quantile(0.25 * cells.total)
-    spread = iqr / NORMAL_IQR  # a robust standard deviation
-    low = _side(ends[0], cells.low, first, 1, spread, last - first)
-    high = _side(ends[1], cells.high, last, -1, spread, last - first)
+    spread = iqr / NORMAL_IQR
+    low = _side(ends[0], cells.low, first, inwards=1, spread=spread, extent=last - first)
+    high = _side(ends[1], cells.high, last, inwards=-1, spread=spread, extent=last - first)
 
     rows: list[tuple] = [
         (Shape.LINEAR, median, spread, low.limit, high.limit, 0.0),
@@ -71,33 +77,35 @@ def warps_to_try(cells: Cells, ends: tuple[End, End], first: float, last: float)
     return rows
 
 
-def _side(end: End, edge: float, value: float, inwards: int, spread: float, span: float) -> _Side:
+def _side(end: End, edge: float, value: float, inwards: int, spread: float, extent: float) -> _Side:
     """The places and the cost for one end, where the cells stop at `edge`.
 
-    `value` is the outermost value, and `span` the range of all values. `inwards` is 1 at the low
+    `value` is the outermost value, and `extent` the range of all values. `inwards` is 1 at the low
     end, and -1 at the high end.
     """
     if end.beyond:  # an open-ended bin starts here, and the guide is of the closed ones
-        return _Side(edge, edge, edge - inwards * spread, 0.0, None)
+        return _Side(edge, edge, edge - inwards * spread, cost=0.0, origin=None)
     if end.limit == edge:  # the data reach their limit
-        return _Side(edge, edge, edge, 0.0, edge)
-    # The wall could have been anywhere within a few spreads, and the data place it to a spacing.
-    cost = max(math.log(4 * spread / end.spacing), 0) + 1
+        return _Side(edge, edge, edge, cost=0.0, origin=edge)
+    # The data place the wall to within a spacing. Its cost is the log of the number of such places
+    # in its prior's range, plus one nat.
+    cost = max(math.log(WALL_PRIOR_SPREADS * spread / end.spacing), 0) + 1
     pole = edge - inwards * min(POLE_SPACINGS * end.spacing, abs(end.limit - edge))
     near = (
         place
         for place in (end.limit, 0.0)
-        if 0 < inwards * (value - place) < NEAR_ORIGIN_SHARE * span
+        if 0 < inwards * (value - place) < NEAR_ORIGIN_SHARE * extent
     )
     return _Side(end.limit, edge, pole, cost, next(near, None))
 
 
 def _from_one_end(side: _Side, median: float, spread: float) -> list[tuple]:
     """Rows (shape, origin, scale, wall, cost) for skew away from this end."""
-    depth = median - side.edge  # negative at the high end
+    to_median = median - side.edge  # negative at the high end
     # Two milder logs, which start well outside the data and stop at their edge.
     rows = [
-        (Shape.LOG, side.edge - shift, depth, side.edge, side.cost) for shift in (depth, depth / 8)
+        (Shape.LOG, side.edge - shift * to_median, to_median, side.edge, side.cost)
+        for shift in MILD_LOG_SHIFTS
     ]
     if side.cost:
         rows.append((Shape.LINEAR, median, spread, side.edge, side.cost))
