@@ -1,8 +1,9 @@
 """Bend a density as little as will bring its cdf within the cdf tolerance.
 
-In terms of the density's own cdf u = F(x), the new cdf is u + d(u). The tolerance sets a lower and
-an upper bound on the shift d at each gap that it checks. Of all shifts within those bounds, the
-smoothest is taken: the one with the least integral of
+In terms of the density's own cdf u = F(x), the new cdf is u + d(u). The tolerance checks some gaps
+between the sample's values, each from `firsts[i]` to `lasts[i]`. There the cdf must be within
+`distance` of `sample_cdf[i]`, which sets a lower and an upper bound on the shift d. Of all shifts
+within those bounds, the smoothest is taken: the one with the least integral of
 
     d''^2 + 2 d'^2 / L^2 + d^2 / L^4
 
@@ -41,7 +42,8 @@ def bent(density: Density, tolerance: CdfTolerance, size: float) -> tuple[Densit
 
     Tails and atoms stay as they are. The sample's `size` sets the accuracy of the new pieces.
     """
-    start, stop = density.curve.evaluate(density.breakpoints[[0, -1]], True)  # the pieces' u
+    # The range of u over the pieces.
+    start, stop = density.curve.evaluate(density.breakpoints[[0, -1]], cumulative=True)
     grid = np.linspace(start, stop, GRID_STEPS + 1)
     shifts = _smoothest_shifts(*_bounds_on_shifts(density, tolerance, start, stop))
     new_cdf = np.maximum.accumulate(grid + shifts).clip(start, stop)
@@ -52,10 +54,12 @@ def bent(density: Density, tolerance: CdfTolerance, size: float) -> tuple[Densit
     series = np.column_stack([factors[1:] + factors[:-1], np.diff(factors)])
     series *= (stop - start) / (2 * series[:, 0].sum())
     grid[[0, -1]] += [-1e-12, 1e-12]  # so that a rounding error in u cannot fall off its ends
-    factor = Curve(grid, series, False, None, stop - start)
+    factor = Curve(grid, series, discrete=False, tails=None, total=stop - start)
 
     # f(x) factor(F(x)) has the form of a guided fit, with the density as its own guide.
-    product = GuidedMixture(density.curve, factor, None, 0.0, density.discrete)
+    product = GuidedMixture(
+        density.curve, factor, unguided=None, weight=0.0, discrete=density.discrete
+    )
     degree = density.coefficients.shape[1] - 1
     breakpoints, coefficients = make_pieces(
         product, density.breakpoints, np.empty(0), degree, density.discrete, size
@@ -74,7 +78,8 @@ def _bounds_on_shifts(
     """
 
     def nearest_points(places: Floats) -> np.ndarray:
-        u = density.curve.evaluate(np.floor(places) + 1 if density.discrete else places, True)
+        past = np.floor(places) + 1 if density.discrete else places  # k's mass ends at k + 1
+        u = density.curve.evaluate(past, cumulative=True)
         return np.rint((u - start) / (stop - start) * GRID_STEPS).astype(int).clip(0, GRID_STEPS)
 
     firsts, lasts = tolerance.firsts, tolerance.lasts

@@ -98,7 +98,7 @@ def blend(partitions: list[Partition], polynomials: list[Floats], weights: list[
     first = partitions[0]
     discrete = first.cells.discrete
     if len(partitions) == 1 and first.n_runs == first.n_pieces:  # no windows, and nothing to blend
-        coefficients = scaled_to_counts(first, polynomials[0], 1.0)
+        coefficients = scaled_to_counts(first, polynomials[0], weight=1.0)
         return Pieces.normalised(first.breakpoints, coefficients, discrete)
 
     breakpoints = ends_of_runs(partitions)
@@ -150,8 +150,14 @@ def mix(
         hints += guide.pieces.breakpoints.tolist()
     discrete = finest.discrete
     mixture = GuidedMixture(guide_curve, correction_curve, unguided_curve, weight, discrete)
-    breaks, places = _distinct(jumps, discrete), _distinct(hints, discrete)
-    breakpoints, coefficients = make_pieces(mixture, breaks, places, degree, discrete, finest.total)
+    breakpoints, coefficients = make_pieces(
+        mixture,
+        _distinct(jumps, discrete),
+        _distinct(hints, discrete),
+        degree,
+        discrete,
+        finest.total,
+    )
     return Pieces.normalised(breakpoints, coefficients, discrete)
 
 

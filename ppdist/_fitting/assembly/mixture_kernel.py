@@ -39,7 +39,7 @@ def _load(
     row: Index,
     coefficients: cython.double[:, ::1],
 ) -> cython.void:
-    """Set `out` to run `row`'s polynomial. On the integers, that is its mean over a unit."""
+    """Set `out` to run `row`'s polynomial. On the integers, its moving mean over a width of 1."""
     degree: Index = coefficients.shape[1] - 1
     out.left = partition.cells.edge[partition.run[row].first]
     out.width = partition.cells.edge[partition.run[row].stop] - out.left

@@ -90,16 +90,18 @@ def _target(tally: Tally, step: float, size: float) -> _Target | None:
         return None
     moments = tally.moments()
     variance = moments.second * size / (size - 1)
-    if not variance > 1e-100:
+    if not variance > 1e-100:  # in `moments.unit`, the greatest distance from the mean
         return None
 
     skewness = moments.third / variance**1.5
     mean_tolerance = MEAN_TOLERANCE / size**0.5 / (1 + SKEWNESS_TIGHTENING * skewness**2)
     variance_tolerance = min(VARIANCE_TOLERANCE / size**0.5, WIDEST_VARIANCE_TOLERANCE)
     # Rounding adds about step^2 / 12 to the variance (Sheppard), and more if it was done twice.
+    # `rounding` is step^2 over the variance, capped so that it cannot overflow.
     rounding = min(step / moments.unit, 1e50) ** 2 / variance
     variance_tolerance += rounding / 10 + min(rounding / 4, WIDEST_VARIANCE_TOLERANCE / 3)
     # Where the values lie within wide buckets is not known, which leaves both moments uncertain.
+    # The two `hidden` sums grow with those buckets' widths and masses, and are 0 if there are none.
     mean_tolerance += moments.hidden_first / 4 / variance**0.5
     variance_tolerance += moments.hidden_second / 2 / variance
     return _Target(moments.mean, moments.unit * variance**0.5, mean_tolerance, variance_tolerance)

@@ -44,7 +44,8 @@ class Projector:
 
         The paper's merging discards most of them, so they are recorded only if passed to `keep`.
         """
-        tolerances = np.maximum(precisions * partition.tolerances(1, 0), SMALLEST_TOLERANCE)
+        sampling_noise = partition.tolerances(noise_share=1, least=0)
+        tolerances = np.maximum(precisions * sampling_noise, SMALLEST_TOLERANCE)
         solutions = self._solve(partition, tolerances)
         occupied = partition.counts > 0
         distances, lower_bounds = np.zeros((2, partition.n_runs))

@@ -6,7 +6,8 @@ curve began to. So the log density has no step there, and on smooth data hardly 
 
 At a distance u into a tail, the density is proportional to exp(-u / scale). Until `with_tails`
 normalises them, heights are counts per unit of x, and a tail's mass is a count of values. At a
-*hard end* the data stop though the curve has hardly begun to fall, as in a uniform sample.
+*hard end* the data stop though the curve has hardly begun to fall, as in a uniform sample. An
+*open-ended bin*, such as "65 and over", is a count `end.beyond` that is known to lie past an end.
 """
 
 import math
@@ -43,7 +44,7 @@ def with_tails(pieces: Pieces, layout: Layout, atoms: Atoms, estimated: bool) ->
     The pieces lose their margins, and are scaled with the tails to the mass that the atoms leave.
     Unless tails are `estimated`, only open-ended bins get one.
     """
-    left, right = _tail(pieces, layout, -1, estimated), _tail(pieces, layout, 1, estimated)
+    left, right = (_tail(pieces, layout, outwards, estimated) for outwards in (-1, 1))
     breakpoints, coefficients = pieces.breakpoints, pieces.coefficients
     if (left.start, right.start) != (breakpoints[0], breakpoints[-1]):
         inner = [place for place in breakpoints.tolist() if left.start < place < right.start]
@@ -56,7 +57,9 @@ def with_tails(pieces: Pieces, layout: Layout, atoms: Atoms, estimated: bool) ->
 def atoms_alone(atoms: Atoms) -> Density:
     """The density that has these atoms, and no pieces or tails."""
     tail = Tail.absent(float(atoms.values[0]))
-    return Density(atoms.values[:1], np.empty((0, 1)), False, (tail, tail), atoms)
+    return Density(
+        atoms.values[:1], np.empty((0, 1)), discrete=False, tails=(tail, tail), atoms=atoms
+    )
 
 
 def _tail(pieces: Pieces, layout: Layout, outwards: int, estimated: bool) -> Tail:
@@ -71,7 +74,7 @@ def _tail(pieces: Pieces, layout: Layout, outwards: int, estimated: bool) -> Tai
     start = float(cells.edges[side - outwards]) if has_margin else edge
     # The last integer or float before the tail, where the curve's height is taken.
     inside = start - (outwards > 0) if discrete else math.nextafter(start, -outwards * math.inf)
-    height = cells.total * float(pieces.curve.evaluate(inside, False))
+    height = cells.total * float(pieces.curve.evaluate(inside, cumulative=False))
     if end.beyond:
         return Tail(start, limit, end.beyond, float(_scale_of_open_bin(end, height, discrete)))
     if not height > 0:
@@ -81,7 +84,9 @@ def _tail(pieces: Pieces, layout: Layout, outwards: int, estimated: bool) -> Tai
     # margin, as when integers are too close together for one, it is measured one spacing inwards.
     depth = MEASURED_SHARE * abs(edge - start) if has_margin else -end.spacing
     depth = math.copysign(math.ceil(abs(depth)), depth) if discrete else depth
-    further = cells.total * float(pieces.curve.evaluate(inside + outwards * depth, False))
+    further = cells.total * float(
+        pieces.curve.evaluate(inside + outwards * depth, cumulative=False)
+    )
     decay = math.log(height / further) / depth if further > 0 and depth else math.inf
     scale = _scale_of_tail(height, decay, float(end.spacing))
     if not discrete:

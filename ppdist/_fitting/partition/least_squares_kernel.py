@@ -26,6 +26,9 @@ SMALLEST_PIVOT = cython.declare(cython.double, 1e-11)
 class LeastSquares:
     """`load` a run, and then `solve` for any degree up to `top`.
 
+    `top` is the highest degree that the run's cells determine. `points` is its number of integers,
+    or 0 on the reals. A cell's *precision* is its count over its variance, 1 without weights.
+
     The residual sum of squares at degree d is `misfit` less the squares of reduced[0 .. d], where
     `misfit` is the weighted sum of the squared counts, and `reduced` is inverse(L) X'W counts.
     """
@@ -65,7 +68,7 @@ class LeastSquares:
             self._factorise()
 
     def solve(self, degree: Index, out: cython.p_double) -> cython.bint:
-        """Write Legendre coefficients, scaled to mass one. False if there is no mass to scale."""
+        """Write Legendre coefficients of mass one, the first being 1/2. False if it has no mass."""
         for j in range(degree, -1, -1):
             value: cython.double = self.reduced[j]
             for k in range(j + 1, degree + 1):
@@ -85,7 +88,7 @@ class LeastSquares:
         counts = self.counts + self.first
         precisions = self.precisions + self.first
         for i in range(size):
-            expected[i] = 1e-300
+            expected[i] = 1e-300  # not 0, as it is divided by
         for j in range(degree + 1):
             coefficient: cython.double = legendre[j] * self.total
             row = self.design[j]
@@ -155,21 +158,21 @@ class LeastSquares:
             self.reduced[j] = reduced * self.triangle[j][j]
 
 
-def fixed_degree_starts(squares: LeastSquares, spans: Index[:, ::1], degree: Index) -> np.ndarray:
+def fixed_degree_starts(squares: LeastSquares, runs: Index[:, ::1], degree: Index) -> np.ndarray:
     """The polynomials that the solver starts from in the paper's merging.
 
-    `spans` has a row (first cell, stop cell) for each run. The result has a row of degree + 1
+    `runs` has a row (first cell, stop cell) for each run. The result has a row of degree + 1
     Legendre coefficients of mass one: the least-squares polynomial, or failing that the constant.
     """
-    starts: cython.double[:, ::1] = np.zeros((spans.shape[0], degree + 1))
+    polynomials: cython.double[:, ::1] = np.zeros((runs.shape[0], degree + 1))
     with cython.nogil:
-        for i in range(spans.shape[0] if degree else 0):
-            squares.load(spans[i, 0], spans[i, 1], degree)
-            if not squares.solve(max(squares.top, 0), cython.address(starts[i, 0])):
+        for i in range(runs.shape[0] if degree else 0):
+            squares.load(runs[i, 0], runs[i, 1], degree)
+            if not squares.solve(max(squares.top, 0), cython.address(polynomials[i, 0])):
                 for j in range(degree + 1):
-                    starts[i, j] = 0
-    np.asarray(starts)[:, 0] = 0.5
-    return np.asarray(starts)
+                    polynomials[i, j] = 0
+    np.asarray(polynomials)[:, 0] = 0.5
+    return np.asarray(polynomials)
 
 
 @cython.cfunc

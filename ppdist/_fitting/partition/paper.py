@@ -1,8 +1,9 @@
 """ConstructHistogram and General-Merging (Algorithms 1 and 2 of the paper).
 
-Each round pairs up neighbouring runs, holds out the pairs with the largest errors, and merges the
-others. A run's *error* is its count times the least A_k distance of any non-negative polynomial
-from its cells. The two algorithms are one loop: at degree 0 that polynomial is the constant.
+Each round pairs up neighbouring runs, *holds out*, or leaves apart, the pairs with the largest
+errors, and merges the others. A run's *error* is its count times the least A_k distance of any
+non-negative polynomial from its cells. The two algorithms are one loop: at degree 0 that polynomial
+is the constant.
 
 A round needs to know only which errors are largest, so each is bracketed only as tightly as that
 takes. Any one polynomial gives an upper bound, and the first is the constant's. A lower bound comes
@@ -10,6 +11,7 @@ from the solver, which is given a *draft* of the run: one with only some of its 
 only lower a distance. The polynomial that it returns is then measured on all the edges. A finer
 draft narrows the bracket, and the run itself closes it.
 
+A run's *sampling noise* is sqrt((degree + 1) / count), and its tolerance is a share of that.
 `breaks` are the indices of the edges that bound the runs. Pair i is runs 2 i and 2 i + 1.
 """
 
@@ -87,12 +89,8 @@ class Bracketer:
     """Brackets the errors of runs, to a tolerance of `noise_share` times the sampling noise."""
 
     def __init__(self, cells: Cells, degree: int, project: Project, noise_share: float) -> None:
-        self.cells, self.degree, self.project, self.noise_share = (
-            cells,
-            degree,
-            project,
-            noise_share,
-        )
+        self.cells, self.degree = cells, degree
+        self.project, self.noise_share = project, noise_share
         self.errors = Errors(cells.edges, cells.counts)
         self._sums_below = [self.errors.counts_below()]
         self._sums_below += [np.append(0, row.cumsum()) for row in cells.sums[1:]]
@@ -120,20 +118,21 @@ class Bracketer:
         """
         strides = -((runs[:, FIRST] - runs[:, STOP]) // most_cells)  # rounded up
         drafts = self._drafts(runs, strides)
-        thinned = strides > 1
-        shares = np.where(thinned, DRAFT_TOLERANCE_SHARE, 1.0)
+        drafted = strides > 1
+        shares = np.where(drafted, DRAFT_TOLERANCE_SHARE, 1.0)
         solved = self.project(drafts, shares * self.noise_share)
         errors = np.where(
             solved.distances > NEGLIGIBLE_DISTANCE, solved.distances * drafts.counts, 0
         )
-        if thinned.any():
+        if drafted.any():
             exact = exactly | (strides <= MOST_STRIDE_MEASURED_EXACTLY)
-            errors[thinned] = self.errors.of_polynomials(
-                runs[thinned], solved.coefficients[thinned], exact[thinned].view(np.uint8)
+            errors[drafted] = self.errors.of_polynomials(
+                runs[drafted], solved.coefficients[drafted], exact[drafted].view(np.uint8)
             )
         # A solver need not report a bound, so it is taken to have kept to its tolerance.
-        gaps = np.minimum(solved.distances - solved.lower_bounds, solved.tolerances)
-        assured = (solved.distances + (solved.tolerances / shares - gaps)) * drafts.counts
+        optimality_gaps = np.minimum(solved.distances - solved.lower_bounds, solved.tolerances)
+        unused_tolerances = solved.tolerances / shares - optimality_gaps
+        assured = (solved.distances + unused_tolerances) * drafts.counts
         return Bracket(solved.coefficients, errors, assured, solved.lower_bounds, drafts.counts)
 
     def _drafts(self, runs: np.ndarray, strides: np.ndarray) -> Partition:
@@ -171,7 +170,7 @@ def starting_cells(finest: Cells, pieces: int, degree: int) -> Cells:
 def merge_pairs(
     cells: Cells, pieces: int, degree: int, project: Project, noise_share: float
 ) -> Merged:
-    """Merge down to `pieces`, which is the paper's 2 alpha t, and project each piece.
+    """Merge down to `pieces`, and project each. The paper writes that number as 2 alpha t.
 
     Errors are told apart, and minimised, to within `noise_share` times the sampling noise.
     """
@@ -210,11 +209,11 @@ def _narrowed_errors(bracketer: Bracketer, breaks: np.ndarray, number: int) -> n
     errors = bracketer.errors.of_flattened_pairs(breaks, bracketer.degree)
     assured = np.zeros(errors.size, np.float32)  # as in `Bracket`
     most_cells = np.zeros(errors.size, np.intp)  # in each pair's last draft, or 0 if it had none
-    width = min(2 * number, errors.size)  # how many of the largest are looked at
+    n_leaders = min(2 * number, errors.size)  # how many of the largest are looked at
     floor = 0.0  # a pair whose error is under this can no longer be among the held
     while True:
-        leaders = largest(errors, width + 1)
-        held, next_in_line = leaders[:number], leaders[number:width]
+        leaders = largest(errors, n_leaders + 1)
+        held, next_in_line = leaders[:number], leaders[number:n_leaders]
         largest_merged = errors[leaders[number:]].max(initial=0)
         in_doubt = held[assured[held] < largest_merged]
         if not in_doubt.size:
@@ -228,7 +227,7 @@ def _narrowed_errors(bracketer: Bracketer, breaks: np.ndarray, number: int) -> n
         errors[pairs] = np.minimum(errors[pairs], bracket.errors)
         assured[pairs] = np.maximum(assured[pairs], bracket.assured)
         floor = max(floor, np.sort(np.minimum(assured[leaders], errors[leaders]))[-number])
-        width = min(2 * width, errors.size)
+        n_leaders = min(2 * n_leaders, errors.size)
 
 
 def _projected(bracketer: Bracketer, breaks: np.ndarray) -> Merged:

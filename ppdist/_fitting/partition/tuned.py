@@ -44,7 +44,9 @@ def histogram_partition(flat: Partition, coarse: Partition, finest: Cells) -> Pa
     count = finest.total / HISTOGRAM_CELLS
     if coarse.n_pieces > flat.n_pieces + 1 or count >= _standard_count(finest.total):
         return coarse
-    return Merger(finest.coarsened(count, phase=0.5), 0, BREAK_COST).partition()
+    return Merger(
+        finest.coarsened(count, phase=0.5), max_degree=0, break_cost=BREAK_COST
+    ).partition()
 
 
 def _standard_count(size: float) -> float:
