@@ -5,9 +5,9 @@ In go a `Function`, the places where it may jump, and a sample size. Out come br
 Legendre coefficients, as `Pieces` holds them: each piece maps its interval to t in [-1, 1), and its
 series is the mass per unit of t.
 
-A piece interpolates the function at the Gauss-Lobatto nodes. These include both ends, so pieces
-meet wherever the function is continuous. A piece whose error is too large is split in two, and each
-part is tried again.
+A piece interpolates the function at the Gauss-Lobatto nodes. These include both ends, so on the
+reals such pieces meet wherever the function is continuous. A piece whose error is too large is
+split in two, and each part is tried again. One that cannot be split becomes a constant.
 """
 
 from functools import cache
@@ -30,23 +30,24 @@ TOLERANCE = cython.declare(cython.double, 0.04)
 # Its error must also be at most this share of its lowest value, which keeps the log density right
 # in the tails.
 RELATIVE_TOLERANCE = cython.declare(cython.double, 0.5)
-# A piece that misses those tolerances becomes a straight line, and is not split, if it is expected
-# to hold at most this many of the sample's values.
+# A piece that misses those tolerances becomes a straight line, and is not split, if even at its
+# greatest height it would hold at most this many of the sample's values.
 STRAIGHT_LINE_COUNT = cython.declare(cython.double, 0.003)
-# After this many splits, a piece that still misses becomes a constant of the right mass.
+# A piece that comes from this many splits in a row, and still misses, becomes a constant.
 MOST_SPLITS = cython.declare(Index, 60)
 # So does a piece that is at most this wide, since 2 / width would soon overflow.
 NARROWEST_SPLIT = cython.declare(cython.double, 1e-299)
 # More than 2 * degree pieces for each break, plus this many, raise an error. Only a function that
-# is not finite needs so many, and splitting it would never end.
+# overflows needs so many, and it could be split into 2^MOST_SPLITS.
 MOST_EXTRA_PIECES = cython.declare(Index, 1000000)
 
 
 class Function(Job):
     """The base class of what can be made into pieces: a density of mass about one.
 
-    On the integers, its height is the mass of [x, x + 1). It is a `Job`, so that a subclass which
-    has to be fitted first can do that in `run`.
+    A subclass must override `height`, and may override the others. The .pxd file makes them C
+    methods. On the integers, the height is the mass of [x, x + 1). It is a `Job`, so that a
+    subclass which has to be fitted first can do that in `run`.
     """
 
     def height(self, x: cython.double) -> cython.double:
@@ -70,7 +71,7 @@ class _Lobatto:
     to_legendre: cython.double[:, ::1]
 
     def __init__(self, degree: int) -> None:
-        roots = legendre.Legendre.basis(degree).deriv().roots().real  # complex from numpy 2.5
+        roots = legendre.Legendre.basis(degree).deriv().roots().real  # a complex type in numpy 2.5
         nodes = np.concatenate([[-1], np.sort(roots), [1]])
         self.shares = (nodes + 1) / 2
         self.to_legendre = np.linalg.inv(legendre.legvander(nodes, degree)).copy()
@@ -196,8 +197,8 @@ class Approximation(Job):
     def _interpolate(
         self, left: cython.double, right: cython.double, out: cython.p_double
     ) -> cython.bint:
-        """Write one piece's coefficients, and return whether it can be accepted."""
-        rates = cython.declare(Series)  # mass per unit of the piece's own t
+        """Write the interpolant or, by STRAIGHT_LINE_COUNT, a line. Return whether it will do."""
+        at_nodes = cython.declare(Series)  # the mass per unit of the piece's own t
         degree = self.degree
         width: cython.double = right - left
         if self.unit and width <= degree:  # too few integers to determine the polynomial
@@ -206,14 +207,14 @@ class Approximation(Job):
         last = right - 1 if self.unit else min(right - 1e-10 * width, nextafter(right, left))
         for node in range(degree + 1):
             x: cython.double = min(left + self.rule.shares[node] * (width - self.unit), last)
-            rates[node] = self.function.height(x) * (width / 2)
+            at_nodes[node] = self.function.height(x) * (width / 2)
         lowest: cython.double = INFINITY
         highest: cython.double = 0.0
         for j in range(degree + 1):
-            lowest, highest = min(lowest, rates[j]), max(highest, rates[j])
+            lowest, highest = min(lowest, at_nodes[j]), max(highest, at_nodes[j])
             out[j] = 0
             for node in range(degree + 1):
-                out[j] += self.rule.to_legendre[j, node] * rates[node]
+                out[j] += self.rule.to_legendre[j, node] * at_nodes[node]
 
         # The error is estimated as the last two coefficients, which show unresolved detail, plus
         # the error in the mass where that is known, which shows a spike between the nodes.
@@ -222,8 +223,9 @@ class Approximation(Job):
             _from_integers(out, degree, width)
         missed: cython.double = fabs(self.function.mass(left, right) - 2 * out[0])
         error += missed if missed == missed else 0.0
-        # Past a mass of one, the noise grows in proportion to the mass. Otherwise a function of
-        # vast mass would be split without end.
+        # The last factor is a guard, for a failed fit whose mass is far above one. It lets the
+        # tolerance grow in proportion to the mass, as such a function would else be split without
+        # end.
         noise = sqrt(2 * out[0] / self.size) * sqrt(max(2 * out[0], 1.0))
         if error <= min(TOLERANCE * noise, RELATIVE_TOLERANCE * lowest):
             return _stays_above(out, degree, width * self.unit, lowest / 2)
@@ -231,7 +233,7 @@ class Approximation(Job):
             return False
         for j in range(degree + 1):
             out[j] = 0
-        out[0], out[1] = (rates[degree] + rates[0]) / 2, (rates[degree] - rates[0]) / 2
+        out[0], out[1] = (at_nodes[degree] + at_nodes[0]) / 2, (at_nodes[degree] - at_nodes[0]) / 2
         return True
 
     @cython.cfunc
@@ -240,7 +242,7 @@ class Approximation(Job):
     def _flatten(
         self, left: cython.double, right: cython.double, out: cython.p_double
     ) -> cython.void:
-        """Write a constant piece with the function's mass, or failing that its height at `left`."""
+        """Write a constant of the function's mass. If unknown, or of one integer, use `height`."""
         mass = self.function.mass(left, right)
         if right - left == self.unit or mass != mass:
             mass = self.function.height(left) * (right - left)
@@ -262,7 +264,8 @@ def _stays_above(
     bound: cython.double = series[0]  # a cheap lower bound, since |P_j| <= 1
     for j in range(1, degree + 1):
         bound -= fabs(series[j])
-    return bound >= level or minimum(series, degree, points, cython.address(bound)) >= level
+    place: cython.double = 0.0  # `minimum` writes this, which is not needed
+    return bound >= level or minimum(series, degree, points, cython.address(place)) >= level
 
 
 @cython.cfunc
@@ -273,6 +276,7 @@ def _from_integers(series: cython.p_double, degree: Index, points: cython.double
 
     The interpolant has t = -1 at the first integer and t = 1 at the last. The piece spans their
     whole intervals [k, k + 1), and its mean over each of those is the interpolant's value at k.
+    So t is first rescaled to the whole piece, and then a moving mean of width 2 / points is undone.
     """
     powers = cython.declare(Series)
     legendre_to_powers(series, degree, powers)

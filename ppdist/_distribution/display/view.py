@@ -1,4 +1,8 @@
-"""Which part of a fit a picture shows, and at which points the curve is evaluated."""
+"""Which part of a fit a picture shows, and at which points the curve is evaluated.
+
+The *bulk* is the middle 90% of the curve's mass. The *follow-up* of censored data is the range over
+which they were observed; beyond it the fit is an extrapolation.
+"""
 
 import numpy as np
 
@@ -7,10 +11,21 @@ from ppdist._typing import Floats
 
 # The curve is evaluated at this many evenly spaced points, which is more than a figure has pixels.
 GRID_POINTS = 1500
-# The share of the curve's mass that the view leaves out at each end. A small sample leaves out
-# more: 0.3 / n, up to 5%.
+# It is evaluated at this many quantiles too, which find a narrow peak.
+QUANTILE_POINTS = GRID_POINTS // 3
+# It is evaluated at this many points in the spare room on each side of the view.
+SPARE_POINTS = GRID_POINTS // 30
+# The x axis has this share of the view's width to spare on each side.
+SPARE_SHARE = 0.03
+# On the integers it has at least this much, which is room for an integer's bar.
+LEAST_SPARE_ON_INTEGERS = 0.6
+# A log x axis is refused if less than this much of the mass is positive.
+LEAST_POSITIVE_MASS = 0.01
+# The share of the curve's mass that the view leaves out at each end.
 LEFT_OUT = 2e-4
-# The view reaches at most FENCE times the width of the middle 90% beyond that range, so that a
+# A sample of n leaves out this / n, if that is more, but none of the bulk.
+COUNT_LEFT_OUT = 0.3
+# The view reaches at most this many times the bulk's width beyond the bulk, so that a
 # heavy tail does not squeeze the bulk. It does not apply on a log x axis.
 FENCE = 0.75
 # The same on a log y axis, where the tails can be seen.
@@ -30,7 +45,11 @@ class View:
 
     def __init__(self, estimate: Estimate, logx: bool, logy: bool) -> None:
         self.estimate, self.density, self.logx = estimate, estimate.density, logx
-        if logx and (estimate.axis.is_time or estimate.axis.origin or self.density.sf(0.0) < 0.01):
+        if logx and (
+            estimate.axis.is_time
+            or estimate.axis.origin
+            or self.density.sf(0.0) < LEAST_POSITIVE_MASS
+        ):
             raise ValueError("logx=True needs positive numbers; leave it out")
         # The range comes from quantiles of the curve's mass between the cumulative masses `start`
         # and `stop`. On a log axis only the positive part counts.
@@ -44,19 +63,19 @@ class View:
         if mass > 0:
             left_out = LEFT_OUT
             if estimate.provenance.sampled:
-                left_out = max(left_out, 0.3 / estimate.report.effective_size)
+                left_out = max(left_out, COUNT_LEFT_OUT / estimate.report.effective_size)
             levels = np.array([min(left_out, 0.05), 0.05, 0.95, max(1 - left_out, 0.95)])
-            low, inner_low, inner_high, high = self.density.inverse.evaluate(start + mass * levels)
+            low, bulk_low, bulk_high, high = self.density.inverse.evaluate(start + mass * levels)
         else:
-            low, inner_low, inner_high, high = self._range_of_atoms()
-        fence = (inner_high - inner_low + self.density.discrete) * (LOG_Y_FENCE if logy else FENCE)
+            low, bulk_low, bulk_high, high = self._range_of_atoms()
+        fence = (bulk_high - bulk_low + self.density.discrete) * (LOG_Y_FENCE if logy else FENCE)
         if not logx:
-            low, high = max(low, inner_low - fence), min(high, inner_high + fence)
+            low, high = max(low, bulk_low - fence), min(high, bulk_high + fence)
         if estimate.nonparametric is not None:
             low, high = self._with_some_extrapolation(low, high)
-        atoms, margin = self.density.atoms.values, high - low
+        atoms, width = self.density.atoms.values, high - low
         drawable = (atoms > 0) | (not logx)
-        near = atoms[(atoms >= low - margin) & (atoms <= high + margin) & drawable]
+        near = atoms[(atoms >= low - width) & (atoms <= high + width) & drawable]
         self.low, self.high = min([low, *near]), max([high, *near])
         if self.density.discrete:
             self.low, self.high = np.floor(self.low), np.ceil(self.high)
@@ -66,6 +85,7 @@ class View:
         lowest, highest = self.density.quantiles(
             np.array([MASS_PAST_EXTENSION, 1 - MASS_PAST_EXTENSION])
         )
+        # A log axis cannot go below zero, so there the same number serves as a factor.
         earliest = PAST_FOLLOW_UP * low if self.logx else low - past
         return min(low, max(earliest, lowest)), max(high, min(high + past, highest))
 
@@ -75,13 +95,14 @@ class View:
         return (values[values > 0] if self.logx else values)[[0, 0, -1, -1]]
 
     def limits(self) -> Floats:
-        """The two ends of the x axis: the view, with 3% to spare on each side."""
+        """The two ends of the x axis: the view, with some room to spare on each side."""
         if self.logx:
-            margin = max(self.high / self.low, 10) ** 0.03
-            return np.array([self.low / margin, self.high * margin])
-        margin = 0.03 * (self.high - self.low) or 0.1 * abs(self.low) or 1
-        margin = max(margin, 0.6 * self.density.discrete)  # room for an integer's bar
-        return np.array([self.low - margin, self.high + margin])
+            factor = max(self.high / self.low, 10) ** SPARE_SHARE  # of at least one decade
+            return np.array([self.low / factor, self.high * factor])
+        # The fallbacks are for a view of one point.
+        spare = SPARE_SHARE * (self.high - self.low) or 0.1 * abs(self.low) or 1
+        spare = max(spare, LEAST_SPARE_ON_INTEGERS * self.density.discrete)
+        return np.array([self.low - spare, self.high + spare])
 
     def spaced(self, number: int) -> Floats:
         """This many points from `low` to `high`, evenly spaced as the axis shows them."""
@@ -89,15 +110,15 @@ class View:
 
     def grid(self) -> Floats:
         """Where to evaluate: evenly, at quantiles, and on both sides of each jump."""
-        quantiles = self.density.quantiles(np.linspace(0, 1, GRID_POINTS // 3)[1:-1])
+        quantiles = self.density.quantiles(np.linspace(0, 1, QUANTILE_POINTS)[1:-1])
         ends = [tail.limit for tail in self.density.tails]
         jumps = np.concatenate([self.density.breakpoints, self.density.atoms.values, ends])
         points = np.concatenate([self.spaced(GRID_POINTS), quantiles, jumps])
         if self.density.discrete:
             return np.unique(np.rint(self.inside(np.append(points, jumps - 1))))
         sides = np.nextafter(jumps, [[-np.inf], [np.inf]]).ravel()
-        margins = np.linspace(self.limits(), [self.low, self.high], GRID_POINTS // 30).ravel()
-        return np.unique(np.concatenate([points, sides, margins]).clip(*self.limits()))
+        outside = np.linspace(self.limits(), [self.low, self.high], SPARE_POINTS).ravel()
+        return np.unique(np.concatenate([points, sides, outside]).clip(*self.limits()))
 
     def widths(self, edges: Floats) -> Floats:
         """The widths between edges, in the unit that heights are per: x, or log x."""

@@ -5,17 +5,20 @@ panels on which it is smooth, and span all but a negligible part of a fit's mass
 scipy's is a `ScipyOperand`, and may have heavy tails beyond its knots.
 
 The shared axis counts from the origin of one of the fits, so that times and huge integers keep
-their precision. Times count in the finer of their two units.
+their precision. Only they have an origin other than 0. Times count in the finer of their two ticks.
+
+A `Frozen` is a caller's distribution taken apart: its `family`, which is a fit or one of scipy's,
+and the `loc` and `scale` that it was frozen with, or 0 and 1.
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ppdist._density import Atoms
-from ppdist._density.quadrature import Integrand
 from ppdist._distribution.fitted import Fitted
 from ppdist._distribution.scipy_operands import Frozen, ScipyOperand, is_discrete, read_frozen
 from ppdist._fitting.domain.turn import Turn
@@ -32,7 +35,7 @@ PERIOD_ROUNDING = 1e-6
 
 
 class FitOperand:
-    """A fit whose offset u lies at ``u * scale + shift`` on the shared axis.
+    """A fit whose offsets lie at ``offset * scale + shift`` on the shared axis.
 
     Its attributes and the arguments of its methods are on that axis, but for `atoms_as_fitted`.
 
@@ -76,7 +79,8 @@ class FitOperand:
         logs = density.logpdf(offsets)
         if not self.discrete:
             # Next to a root, a piece's height is lost in rounding errors of eps times its mean
-            # height. So it is taken to be at least that.
+            # height. So it is taken to be at least that. A piece's mass is twice its first Legendre
+            # coefficient, and the padding leaves the tails without a floor.
             means = 2 * density.coefficients[:, 0] / np.diff(density.breakpoints)
             pieces = np.searchsorted(density.breakpoints, offsets, "right")
             floors = np.log(np.finfo(float).eps * np.pad(means, 1)[pieces])
@@ -84,6 +88,7 @@ class FitOperand:
         return logs - np.log(self.scale)
 
     def cdf(self, x: Floats) -> Floats:
+        """P(X <= x). On the integers x must be whole, and its own mass lies in [x, x + 1)."""
         return self.curve_below(x + self.discrete) + self.atoms.mass_up_to(x)
 
     def curve_below(self, x: Floats) -> Floats:
@@ -134,8 +139,11 @@ class RecutOperand(FitOperand):
     def curve_below(self, x: Floats) -> Floats:
         return self._from_new_seam(super().curve_below, x)
 
-    def _from_new_seam(self, mass_below: Integrand, x: Floats) -> Floats:
-        """The mass from the new lower bound up to x. `mass_below` counts from the fit's own."""
+    def _from_new_seam(self, mass_below: Callable[[Floats], Floats], x: Floats) -> Floats:
+        """The mass from the new lower bound up to x. `mass_below` counts from the fit's own.
+
+        That is constant outside the fit's own turn, so the last term is what wraps past its end.
+        """
         own, low = self._own_circle, self.support[0]
         start = np.array([own.wrapped(low)])
         stop = start + (x - low).clip(0, own.period)
@@ -173,7 +181,7 @@ def on_one_axis(a: Any, b: Any) -> tuple[Operand, Operand]:
     if not fits:
         raise TypeError("neither a nor b is a fit; pass the result of ppdist.fit as one of them")
     _require_alike(*(frozen.family for frozen in pair))
-    units = [fit.family._axis.unit for fit in fits]
+    units = [fit.family._axis.unit for fit in fits]  # physical ones, such as metres
     if len(set(units) - {None}) > 1:
         raise ValueError(f"a is in {units[0]!r} and b in {units[1]!r}; fit both in the same unit")
 
@@ -212,21 +220,22 @@ def on_one_axis(a: Any, b: Any) -> tuple[Operand, Operand]:
 
 
 def have_one_period(first: Turn, second: Turn) -> bool:
+    """Whether the two periods are the same, but for rounding."""
     return math.isclose(first.period, second.period, rel_tol=PERIOD_ROUNDING)
 
 
 def _require_alike(a: Any, b: Any) -> None:
-    """Raise unless both are on the real line, the integers, dates, or durations."""
+    """Raise unless both have the same kind of values: reals, integers, dates or durations."""
 
-    def domain(family: Any) -> str:
+    def kind_of(family: Any) -> str:
         kind = family._axis.dtype.kind if isinstance(family, Fitted) else ""
         numbers = "the integers" if is_discrete(family) else "the real line"
         return {"M": "dates", "m": "durations"}.get(kind, numbers)
 
-    if domain(a) != domain(b):
+    if kind_of(a) != kind_of(b):
         remedy = (
             "fit both with the same discrete=, or compare with a distribution of the same kind"
-            if {domain(a), domain(b)} == {"the integers", "the real line"}
+            if {kind_of(a), kind_of(b)} == {"the integers", "the real line"}
             else "convert the data of both to the same type"
         )
-        raise TypeError(f"a is on {domain(a)} and b on {domain(b)}; {remedy}")
+        raise TypeError(f"a is on {kind_of(a)} and b on {kind_of(b)}; {remedy}")

@@ -16,7 +16,8 @@ from ppdist._typing import Floats
 # A float type is refused if more than this probability rounds to one float. A normal distribution
 # passes if its standard deviation spans 400 floats, which leaves room for a far narrower posterior.
 MOST_MASS_PER_FLOAT = 1e-3
-# A float type must not overflow this many scales into an exponential tail. No draw lies deeper.
+# A float type must not overflow where a tail's density has fallen by this many nats. No draw lies
+# deeper.
 DEEPEST_DRAW = 40.0
 
 
@@ -38,7 +39,7 @@ class Placement(NamedTuple):
 
 
 def read_fit(dist: Any) -> tuple[Fitted, Placement]:
-    """The fit and its placement, from a fit or a frozen ``fit(loc, scale)``. Atoms are refused."""
+    """The fit and its placement, from a fit d or a frozen d(loc, scale). Atoms are refused."""
     fit, loc, scale = dist, 0, 1
     if not isinstance(dist, Fitted):
         fit = getattr(dist, "dist", None)
@@ -72,7 +73,8 @@ def why_unrepresentable(
 ) -> str | None:
     """Why `dtype` cannot hold this fit, as a phrase for an error message, or None if it can.
 
-    `edges` are the offsets at which to check: those between which the density is nearly flat.
+    `edges` are the offsets at which to check: those of the slices of `slices.py`, within each of
+    which the density changes little.
     """
     limits = np.finfo(dtype)
     numbers = placement.to_numbers(edges)
@@ -86,17 +88,19 @@ def why_unrepresentable(
 
     extreme_draws = [tail.knots(np.array(DEEPEST_DRAW)) for tail in density.tails]
     furthest = np.abs(placement.to_numbers(extreme_draws)).max()
-    if furthest > float(limits.max) / 2:
+    if furthest > float(limits.max) / 2:  # half, which keeps the difference of two values finite
         return f"its values reach {furthest:.3g}, where {dtype} overflows"
-    # The mass that rounds to the float at each edge is that within half a gap between floats.
-    gaps = np.spacing(np.abs(numbers).astype(dtype))
-    gaps = np.maximum(gaps, limits.tiny).astype(float)  # JAX flushes anything less to zero
-    half_gaps = gaps / placement.scale / 2
-    masses = density.cdf(edges + half_gaps) - density.cdf(edges - half_gaps)
+    # The mass that rounds to the float at each edge is that within half the step to the next float.
+    float_steps = np.spacing(np.abs(numbers).astype(dtype))
+    float_steps = np.maximum(float_steps, limits.tiny).astype(
+        float
+    )  # JAX flushes anything less to zero
+    half_float_steps = float_steps / placement.scale / 2
+    masses = density.cdf(edges + half_float_steps) - density.cdf(edges - half_float_steps)
     worst = masses.argmax()
     if masses[worst] > MOST_MASS_PER_FLOAT:
         return (
-            f"near {numbers[worst]:.6g} the floats are {gaps[worst]:.2g} apart, "
+            f"near {numbers[worst]:.6g} the floats are {float_steps[worst]:.2g} apart, "
             f"and {masses[worst]:.1%} of its mass falls on one of them"
         )
     return None
