@@ -172,7 +172,7 @@ def ak_distance(dist: HasCdf, data: ColumnLike, k: int) -> float:
     if not callable(getattr(dist, "cdf", None)):
         raise TypeError(f"dist is a {type(dist).__name__}, which has no cdf; pass a distribution")
     fit = getattr(dist, "dist", dist)  # it may be frozen
-    sample = read_sample(magnitudes(data, fit._axis.unit) if isinstance(fit, Fitted) else data)
+    sample = read_sample(data, unit=fit._axis.unit if isinstance(fit, Fitted) else None)
     sample.require_values()
     values, counts = np.unique(sample.values, return_counts=True)
     up_to = np.asarray(dist.cdf(values), dtype=float)

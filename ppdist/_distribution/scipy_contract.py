@@ -17,8 +17,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats.distributions import rv_frozen
 
-from ppdist._data.input.axis import FLOAT, Axis
-from ppdist._data.input.units import magnitudes, unit_of
+from ppdist._data.input.axis import FLOAT, Axis, as_numbers, as_probabilities
+from ppdist._data.input.containers import in_memory
+from ppdist._data.input.units import unit_of
 from ppdist._density import Density, integrals
 from ppdist._density.integrals import expectation
 from ppdist._fitting.estimate import Estimate
@@ -124,8 +125,9 @@ class ScipyContract:
             return x
         if axis.is_time:
             return axis.to_offsets(x)
+        x = in_memory(x)
         converted = axis.unit is not None and unit_of(x) not in (None, axis.unit)
-        x = magnitudes(x, axis.unit)
+        x = as_numbers(x, axis.unit)
         if density.discrete and isinstance(loc, int):  # Python's integers add without rounding
             offsets = Axis(FLOAT, axis.origin + loc).to_offsets(x)
             exact = True
@@ -133,7 +135,7 @@ class ScipyContract:
             offsets, exact = axis.to_offsets(x) - loc, bool(axis.origin)
         elif standard:
             offsets = axis.to_offsets(x)
-            exact = not axis.origin or np.asarray(x).dtype.kind != "f"
+            exact = not axis.origin or x.dtype.kind != "f"
         else:
             standardised = (Axis().to_offsets(x) - loc) / scale_or_nan(scale)
             offsets, exact = axis.to_offsets(standardised), False
@@ -149,7 +151,7 @@ class ScipyContract:
         self, function: Callable[[Density, Any], Any], q: Any, loc: Any, scale: Any = 1
     ) -> Any:
         """`Density.ppf` or `Density.isf` at the probabilities `q`, as the caller's values."""
-        offsets = function(self._density, np.asarray(q, dtype=float))
+        offsets = function(self._density, as_probabilities(q))
         return self._from_offsets(offsets, loc, scale)
 
     def _from_offsets(self, offsets: Any, loc: Any, scale: Any) -> Any:
@@ -268,11 +270,11 @@ class ScipyContract:
         self, confidence: ArrayLike, *args: ArrayLike, **kwargs: ArrayLike
     ) -> tuple[Any, Any]:
         """The central range that holds this much probability. `hdr` gives the smallest set."""
-        return super().interval(confidence, *args, **kwargs)  # type: ignore[misc]
+        return super().interval(as_probabilities(confidence), *args, **kwargs)  # type: ignore[misc]
 
     def nnlf(self, theta: ArrayLike, x: ArrayLike) -> float:
         """The negative log likelihood of `x`, with `theta` as the arguments of `freeze`."""
-        return super().nnlf(theta, x)  # type: ignore[misc]
+        return super().nnlf(theta, as_numbers(x, self._axis.unit))  # type: ignore[misc]
 
     def freeze(self, *args: ArrayLike, **kwargs: ArrayLike) -> rv_frozen:
         """A frozen scipy distribution with a fixed ``loc`` and, if continuous, ``scale``."""

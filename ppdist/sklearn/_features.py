@@ -13,7 +13,8 @@ from sklearn.utils import assert_all_finite, check_array
 from sklearn.utils.validation import validate_data
 
 from ppdist._data.input import is_dask, read_column
-from ppdist._data.input.column import Column, with_known_partitions
+from ppdist._data.input.column import Column
+from ppdist._data.input.containers import as_masked_array, in_memory, unwrapped
 from ppdist._data.input.units import unit_of
 from ppdist._distribution import Fitted
 from ppdist._typing import Floats
@@ -58,7 +59,7 @@ class Feature(NamedTuple):
 
 def read_features(estimator: BaseEstimator, X: Any, reset: bool) -> list[Feature]:
     """The columns of `X`, whose number and names the estimator records (`reset`) or checks."""
-    X = with_known_partitions(X).compute() if is_dask(X) else X
+    X = in_memory(X) if is_dask(X) else unwrapped(X)
     features = features_of(X)
     validate_data(estimator, X, reset=reset, skip_check_array=True)
     return features
@@ -66,7 +67,7 @@ def read_features(estimator: BaseEstimator, X: Any, reset: bool) -> list[Feature
 
 def features_of(X: Any) -> list[Feature]:
     """The columns of `X`, with no estimator to check them against. An empty table is an error."""
-    columns = _columns_of(X)
+    columns = _columns_of(unwrapped(X))
     if not columns or not len(columns[0]):
         check_array(np.empty((len(X), len(columns))))  # raises scikit-learn's own error
     return [_feature_of(data, f"column {index} of X") for index, data in enumerate(columns)]
@@ -81,7 +82,7 @@ def _columns_of(X: Any) -> list[Any]:
         return [X.iloc[:, index] for index in range(X.shape[1])]
     if isinstance(X, list | tuple) and all(map(_is_row, X)):
         return _columns_of_rows(X)
-    masked = np.ma.isMaskedArray(X) or hasattr(X, "unmasked")
+    masked = as_masked_array(X) is not None
     if not masked and unit_of(X) is None and not sparse.issparse(X):
         X = np.asarray(X)
     if sparse.issparse(X) or np.ndim(X) != 2:

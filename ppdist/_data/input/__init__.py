@@ -4,7 +4,8 @@ In goes one column in any container, perhaps with counts or weights. Out comes a
 error that names the first bad value.
 
 1. A **column** is the container's content as a plain array, less the rows that are **masked**
-   (always left out) or **null** (missing, so that `nan_policy` decides) (`column`).
+   (always left out) or **null** (missing, so that `nan_policy` decides) (`column`, with
+   `containers`).
 2. A **sample** is a column whose range is known and whose counts and weights are checked
    (`sample`, `rows`). A **count** says how often a value was seen. A **weight** says only how much
    it matters beside the others. One pass, the **survey**, does all the measuring and checking. Of a
@@ -19,7 +20,8 @@ The caller's keywords are checked here too, before any work is done (`options`).
 counted, a **source** says what the counts came from (`source`).
 """
 
-from .column import is_dask, read_column
+from .column import read_column
+from .containers import is_dask
 from .rows import read_multiplicities
 from .sample import Sample, read_sample, resolve_axis
 

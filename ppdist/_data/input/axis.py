@@ -4,15 +4,22 @@ float64 cannot hold every 64-bit integer or nanosecond date. It can usually hold
 from a nearby origin exactly, so an `Axis` subtracts one on the way in and adds it on the way out.
 """
 
-import numbers
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from ppdist._typing import Floats
 
+from .containers import (
+    EXACT_INTEGERS,
+    as_filled_array,
+    in_memory,
+    is_missing,
+    is_plain,
+    standard_dtype,
+    type_has,
+)
 from .times import (
     as_numpy_time,
     grouped_by_type,
@@ -20,12 +27,9 @@ from .times import (
     in_even_units,
     parse_time,
     tick_of,
-    without_zone,
 )
-from .units import magnitudes
+from .units import DIMENSIONLESS, magnitudes
 
-# float64 holds every integer k with |k| <= this exactly.
-EXACT_INTEGERS = 2**53
 # The dtype of an axis of continuous numbers.
 FLOAT = np.dtype(float)
 # A number of ticks beyond this is too near to overflowing int64, whose limit is 9.22e18.
@@ -65,10 +69,10 @@ class Axis:
         return tick_of(self.dtype)
 
     def to_offsets(self, values: Any) -> Floats:
-        """The caller's values less the origin, as float64. A missing time becomes NaN."""
+        """The caller's values less the origin, as float64. A missing value becomes NaN."""
         if self.is_time:
             return self._times_to_offsets(values)
-        array = np.asarray(magnitudes(values, self.unit))
+        array = as_numbers(values, self.unit)
         if array.dtype.kind in "MmSUc":
             raise TypeError(f"this distribution takes real numbers, not {array.dtype} values")
         if self.origin == 0:
@@ -77,10 +81,11 @@ class Axis:
 
     def _times_to_offsets(self, values: Any) -> Floats:
         """Times in any form: arrays, nested lists, Python or pandas objects, or text."""
+        values = in_memory(values)
         listed = isinstance(values, list | tuple)
-        if listed and any(isinstance(item, np.ndarray | list | tuple) for item in values):
+        if listed and any(map(_is_container, values)):
             return np.array([self._times_to_offsets(row) for row in values])
-        array = np.asarray(without_zone(values), dtype=object if listed else None)
+        array = np.asarray(values, dtype=object) if listed else as_filled_array(values)
         if array.dtype.kind not in "OUT" and array.size:
             return self._ticks_to_offsets(array)
         items, offsets = array.ravel(), np.full(array.size, np.nan)
@@ -131,11 +136,20 @@ class Axis:
         return values.view(self.dtype)[()]
 
 
-def is_missing(item: Any) -> bool:
-    """Whether an object stands for no value: None, NaN, NaT, pandas' NA, or numpy's masked."""
-    if item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType"):
-        return True
-    return isinstance(item, numbers.Real | Decimal | np.datetime64) and bool(item != item)
+def as_numbers(values: Any, unit: str | None) -> np.ndarray:
+    """Values in any container and of any shape, as plain numbers of `unit`, or NaN if missing."""
+    if is_plain(values):
+        return np.asarray(values)
+    return as_filled_array(magnitudes(in_memory(values), unit))
+
+
+def as_probabilities(values: Any) -> Floats:
+    """Probabilities in any container, as float64. A quantity of 50% is 0.5."""
+    return as_numbers(values, DIMENSIONLESS).astype(float, copy=False)
+
+
+def _is_container(item: Any) -> bool:
+    return not isinstance(item, str) and type_has(item, "__len__")
 
 
 def outside_bounds(offsets: Floats, low: float, high: float, *dtypes: Any) -> np.ndarray:
@@ -143,9 +157,9 @@ def outside_bounds(offsets: Floats, low: float, high: float, *dtypes: Any) -> np
 
     For example, 0.3 in float32 is 0.30000001, which must still count as on the bound 0.3.
     """
-    float_types = [dtype for dtype in map(np.dtype, dtypes) if dtype.kind == "f"]
+    float_types = [dtype for dtype in map(np.dtype, dtypes) if standard_dtype(dtype).kind == "f"]
     with np.errstate(over="ignore"):
-        stored_bounds = [np.array([low, high], dtype) for dtype in float_types]
+        stored_bounds = [np.array([low, high]).astype(dtype).astype(float) for dtype in float_types]
     return ((offsets < low) | (offsets > high)) & ~np.isin(offsets, stored_bounds)
 
 

@@ -9,7 +9,7 @@ from scipy.stats import CensoredData
 from .axis import Axis
 from .column import read_column
 from .sample import Sample, read_sample
-from .units import magnitudes, unit_of
+from .units import unit_of
 
 
 class CensoredSample(NamedTuple):
@@ -46,7 +46,7 @@ def read_censored(data: CensoredData, axis: Axis | None = None) -> CensoredSampl
     parts = data._uncensored, data._left, data._right, *data._interval.T
     units = (unit for unit in map(unit_of, parts) if unit is not None)
     unit = next(units, None) if axis is None else axis.unit
-    samples = [read_sample(magnitudes(part, unit)) for part in parts]
+    samples = [read_sample(part, unit=unit) for part in parts]
     if axis is None:
         largest = max(samples, key=lambda sample: sample.size)
         axis = replace(largest.on_axis_for(discrete=False).axis, unit=unit)
@@ -55,7 +55,7 @@ def read_censored(data: CensoredData, axis: Axis | None = None) -> CensoredSampl
 
 def read_entries(entry: Any, data: CensoredSample) -> Sample:
     """The times of entry, on the data's axis: one for each observation, or one for all."""
-    column = read_column(magnitudes(entry, data.axis.unit), "entry")
+    column = read_column(entry, "entry", data.axis.unit)
     values = column.values
     if values.size and not np.isfinite([values.min(), values.max()]).all():
         raise ValueError(

@@ -1,18 +1,28 @@
 """Read one column, in any container, as a flat numpy array of numbers or times.
 
-Containers are recognised by their attributes, so that pandas, polars, Arrow and Dask need not be
-imported. Anything else gets an error, in which `name` is the argument that the caller passed it as.
+What is no such column gets an error, in which `name` is the argument that the caller passed it as.
 """
 
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import CensoredData
 
-from .axis import is_missing
+from .containers import (
+    as_masked_array,
+    in_memory,
+    is_histogram,
+    is_missing,
+    is_plain,
+    is_table,
+    standard_dtype,
+    type_has,
+    unwrapped,
+    without_nulls,
+)
 from .times import as_numpy_time, has_unit, in_even_units, joined, without_zone
 from .units import magnitudes, unit_of
 
@@ -24,6 +34,7 @@ class Column(NamedTuple):
     masked: np.ndarray | None = None  # hidden by a masked array, or null within one
     null: np.ndarray | None = None  # missing, as None or pandas' NA are; `nan_policy` applies
     unit: str | None = None  # the physical unit, if the container had one
+    widened_from: np.dtype | None = None  # the caller's type, if it is one that numpy lacks
 
     @property
     def absent(self) -> np.ndarray | None:
@@ -31,9 +42,12 @@ class Column(NamedTuple):
         return self.null if self.masked is None else self.masked
 
 
-def read_column(data: Any, name: str) -> Column:
-    """One column as an array of booleans, integers, floats or times, copied only if it must be."""
-    if type(data) is np.ndarray and data.ndim == 1 and data.dtype.kind in "biuf":
+def read_column(data: Any, name: str, unit: str | None = None) -> Column:
+    """One column as an array of booleans, integers, floats or times, copied only if it must be.
+
+    Quantities are converted to `unit`, if one is given.
+    """
+    if type(data) is np.ndarray and data.ndim == 1 and is_plain(data):
         return Column(data)  # the usual case, which needs none of the tests below
     if isinstance(data, CensoredData):
         raise TypeError(f"{name} is CensoredData, which only ppdist.fit takes; pass plain values")
@@ -43,23 +57,21 @@ def read_column(data: Any, name: str) -> Column:
             "pass it to ppdist.fit_histogram"
         )
     # A Dask collection gets here only if it is needed whole, as the weights of an array are.
-    if is_dask(data):
-        data = with_known_partitions(data).compute()
-    if hasattr(data, "columns") and hasattr(data, "shape"):
-        data = _only_column(data, name)
-    if (unit := unit_of(data)) is not None:
+    data = in_memory(data)
+    if is_table(data):
+        data = unwrapped(_only_column(data, name))
+    if (own_unit := unit_of(data)) is not None:
+        unit = own_unit if unit is None else unit
         return read_column(magnitudes(data, unit), name)._replace(unit=unit)
-    if hasattr(type(data), "unmasked"):  # astropy's own masked arrays
-        data = np.ma.MaskedArray(data.unmasked, data.mask)
-    if isinstance(data, np.ma.MaskedArray):
-        require_one_column(data.shape, name)
-        masked = np.ma.getmaskarray(data).reshape(-1)
-        rest = read_column(data.compressed(), name)
+    if (masked_array := as_masked_array(data)) is not None:
+        require_one_column(masked_array.shape, name)
+        masked = np.ma.getmaskarray(masked_array).reshape(-1)
+        rest = read_column(masked_array.compressed(), name, unit)
         if rest.null is None:
-            return Column(rest.values, masked)
+            return rest._replace(masked=masked)
         nulls = np.zeros_like(masked)
         nulls[~masked] = rest.null
-        return Column(rest.values, masked | nulls, nulls)
+        return rest._replace(masked=masked | nulls, null=nulls)
     if isinstance(data, Mapping):
         raise TypeError(f"{name} is a mapping; pass its values, or its keys with counts=")
     if str(getattr(data, "dtype", "")) == "category" and len(data):
@@ -68,13 +80,16 @@ def read_column(data: Any, name: str) -> Column:
             "if the categories are numbers, convert it with astype(float) or astype(int)"
         )
 
-    data, null = _without_nulls(data)
+    data, null = without_nulls(data)
     array = _as_array(data, name)
     require_one_column(array.shape, name)
     array = array.reshape(-1)
     if array.dtype.kind in "OSUT":
         array, null_objects = _from_objects(array.astype(object), name)
         null = null if null_objects is None else null_objects
+    widened_from = None
+    if (standard := standard_dtype(array.dtype)) != array.dtype:
+        array, widened_from = array.astype(standard), array.dtype
     if array.dtype.kind not in "biufMm":
         remedy = "pass .real or abs()" if array.dtype.kind == "c" else "pass one numeric field"
         raise TypeError(f"{name} has type {array.dtype}, which is not a real number; {remedy}")
@@ -82,28 +97,7 @@ def read_column(data: Any, name: str) -> Column:
         if not has_unit(array.dtype):
             raise TypeError(f'{name} has times without a unit; give one, as in astype("m8[s]")')
         array = in_even_units(array)
-    return Column(array, null=null)
-
-
-def is_dask(data: Any) -> bool:
-    return hasattr(data, "__dask_graph__") and hasattr(data, "to_delayed")
-
-
-def is_histogram(data: Any) -> bool:
-    """Whether the object follows the Unified Histogram Interface, as boost-histogram's do."""
-    return hasattr(type(data), "variances") and hasattr(data, "axes")
-
-
-def with_known_partitions(collection: Any) -> Any:
-    """The same Dask collection, optimised so that it can safely be asked about its partitions.
-
-    Some steps of a frame, such as `set_index`, must compute to know their partitions. If asked,
-    they do so under a lock that a local cluster's scheduler needs too, and both wait for ever.
-    Optimising computes them without the lock. It can leave new such steps, so it is done twice.
-    """
-    if not hasattr(type(collection), "optimize"):
-        return collection
-    return collection.optimize(fuse=False).optimize(fuse=False)
+    return Column(array, null=null, widened_from=widened_from)
 
 
 def require_one_column(shape: tuple[int, ...], name: str) -> None:
@@ -117,34 +111,16 @@ def require_one_column(shape: tuple[int, ...], name: str) -> None:
 def _only_column(table: Any, name: str) -> Any:
     """The single column of a pandas, polars or Arrow table."""
     require_one_column(table.shape, name)
-    if hasattr(type(table), "iloc"):
+    if type_has(table, "iloc"):
         return table.iloc[:, 0]
     # Arrow lists the columns themselves, and polars their names.
     first = table.columns[0]
     return table[first] if isinstance(first, str) else first
 
 
-def _without_nulls(data: Any) -> tuple[Any, np.ndarray | None]:
-    """The column without its nulls, and which rows those were, or None if there are none.
-
-    They are dropped before numpy sees them, as it would turn an integer column into floats.
-    """
-    if isinstance(getattr(data, "dtype", None), np.dtype):
-        return data, None
-    for test, drop in (("isna", "dropna"), ("is_null", "drop_nulls"), ("is_null", "drop_null")):
-        if hasattr(data, test) and hasattr(data, drop):
-            null = np.asarray(getattr(data, test)(), dtype=bool)
-            return (getattr(data, drop)(), null) if null.any() else (data, None)
-    return data, None
-
-
 def _as_array(data: Any, name: str) -> np.ndarray:
     """`np.asarray`, but giving an array of objects wherever numpy's own type would lose detail."""
     data = without_zone(data)
-    if isinstance(data, Iterable) and not (
-        isinstance(data, Sequence) or hasattr(data, "__array__")
-    ):
-        data = list(data)
     if isinstance(data, Sequence) and data and isinstance(data[0], np.datetime64 | np.timedelta64):
         return np.asarray(data, dtype=object)  # their units may differ
     try:
@@ -184,6 +160,8 @@ def _kind(type_: type) -> str:
         return np.dtype(type_).kind
     if issubclass(type_, numbers.Integral | np.bool_):
         return "i"
+    if issubclass(type_, np.generic) and standard_dtype(np.dtype(type_)).kind in "if":
+        return standard_dtype(np.dtype(type_)).kind
     return "f" if issubclass(type_, numbers.Real | Decimal) else "?"
 
 

@@ -40,6 +40,7 @@ class Sample:
     heaviest: float = 0.0  # the greatest weight
     census: Census | None = None  # if the survey took one; it is of the values, not their offsets
     is_chunk: bool = False  # whether it is only one part of the data to be fitted
+    widened_from: np.dtype | None = None  # the caller's type, if it is one that numpy lacks
 
     @property
     def rows(self) -> Rows:
@@ -114,7 +115,7 @@ class Sample:
         """Refuse values outside the offsets [low, high]. The error quotes the caller's `bounds`."""
         if low <= self.low and self.high <= high:
             return
-        dtype = self.values.dtype
+        dtype = self.values.dtype if self.widened_from is None else self.widened_from
         if not outside_bounds(np.array([self.low, self.high]), low, high, dtype).any():
             return
 
@@ -129,19 +130,30 @@ class Sample:
 
 
 def read_sample(
-    data: Any, counts: Any = None, weights: Any = None, nan_policy: str = "raise", threads: int = 1
+    data: Any,
+    counts: Any = None,
+    weights: Any = None,
+    nan_policy: str = "raise",
+    threads: int = 1,
+    unit: str | None = None,
 ) -> Sample:
-    """The caller's column, checked. An empty one is no error here, as it may be one chunk."""
+    """The caller's column, checked. An empty one is no error here, as it may be one chunk.
+
+    Quantities are converted to `unit`, if one is given.
+    """
     if not isinstance(nan_policy, str) or nan_policy not in ("raise", "omit"):
         raise ValueError(f'nan_policy={nan_policy!r} is unknown; pass "raise" or "omit"')
-    column = read_column(data, "data")
+    column = read_column(data, "data", unit)
     counts = read_alongside(column, counts, "counts")
     weights = read_alongside(column, weights, "weights")
     rows = Rows(column.values, counts, weights)
     survey = survey_of(rows, column.absent, threads)
     if nan_policy == "raise" and (survey.n_missing or column.null is not None):
         raise _missing_values_error(column, survey.n_missing)
-    return sample_of(rows, survey, column.unit)
+    sample = sample_of(rows, survey, column.unit)
+    return (
+        sample if column.widened_from is None else replace(sample, widened_from=column.widened_from)
+    )
 
 
 def sample_of(rows: Rows, survey: Survey, unit: str | None) -> Sample:

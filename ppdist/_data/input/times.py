@@ -22,7 +22,7 @@ MOST_DAYS_IN_MICROSECONDS = 10**8
 
 def as_numpy_time(item: Any) -> Any:
     """A Python or pandas time as numpy's, in UTC if it has a zone. Anything else is unchanged."""
-    if hasattr(item, "asm8"):
+    if hasattr(type(item), "asm8"):
         return item.asm8
     if isinstance(item, datetime.datetime) and (offset := item.utcoffset()) is not None:
         return np.datetime64(item.replace(tzinfo=None)) - np.timedelta64(offset)
@@ -51,7 +51,7 @@ def parse_time(text: str) -> np.datetime64:
 
 def without_zone(values: Any) -> Any:
     """A pandas column with a time zone as datetime64 in UTC. Anything else is unchanged."""
-    if getattr(getattr(values, "dtype", None), "tz", None) is None:
+    if not hasattr(type(values), "dtype") or getattr(values.dtype, "tz", None) is None:
         return values
     return np.asarray(values, dtype=values.dtype.base)
 

@@ -8,11 +8,36 @@ imported, unless the caller has passed one of its quantities.
 
 import re
 import threading
+import zlib
 from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
 import numpy as np
+
+from .containers import is_plain, may_list_quantities, type_has, unwrapped
+
+# The name of the unit of pure numbers, which astropy and pint both read.
+DIMENSIONLESS = ""
+# The most characters in a unit's name. It is far more than any real unit needs.
+LONGEST_UNIT = 1000
+# The names that are handed to a parser, such as "1e-20 erg / (s cm2)", "m(1/2)", "mag(AB)" and
+# "meter / second ** 2". The other characters that a symbol may not hold are those that a parser
+# takes for an operator or a power: the cross, the dots, the minus sign and the superscripts.
+PLAIN_UNIT = re.compile(
+    r"""(?:
+        (?!\d) [^\s*/^()+\-,.\xd7\xb7\u22c5\u2212\xb2\xb3\xb9\u2070-\u207f]++    # a symbol,
+        (?: \ ?\*\*\ ? -?\d{1,3}+ (?:\.\d++)?+ (?:e-\d++)?+ (?![^\ */)])         # with a power
+          | (?:\*\*)? \(-?\d{1,3}(?:[./]\d++)?\)
+          | -\d{1,3}(?!\d)
+        )?+
+      | (?<![^(]) \d++ (?:\.\d++)?+ (?:e[+-]\d++)?+ (?=$|\ ?/|\ [^\d\s(*])       # a leading scale
+      | \*(?!\s*\*) | [\ /()]                                                   # an operator
+    )*+""",
+    re.VERBOSE,
+)
+# pint reads these words as powers, so that "sq square cubic m cubed" is a tower of them.
+POWER_IN_WORDS = re.compile(r"(?:sq|square|cubic)\s+\w|\s(?:squared|cubed)")
 
 # astropy prints the units of these modules, but reads their names only while they are enabled.
 OPTIONAL_ASTROPY_UNITS = "astropy.units.imperial", "astropy.cosmology.units", "astropy.units.cds"
@@ -29,39 +54,77 @@ WRITTEN_DIGITS = 10
 
 def unit_of(values: Any) -> str | None:
     """The name of a quantity's unit, or of the first among a list's items. None if it has none."""
-    if _lists_quantities(values):
-        return next((unit for unit in map(unit_of, values) if unit is not None), None)
-    if not _may_be_quantity(type(values)):
+    if is_plain(values):
         return None
-    if hasattr(values, "m_as"):  # pint, which can always parse its "D" format again
-        return format(values.units, "D")
-    unit = getattr(values, "unit", getattr(values, "units", None))
-    return None if unit is None else str(unit)
+    values = unwrapped(values)
+    if may_list_quantities(values):
+        return next((unit for unit in map(unit_of, values) if unit is not None), None)
+    unit = _unit_object(values)
+    if unit is None:
+        return None
+    # pint can always parse its "D" format again.
+    return printable_unit(format(unit, "D") if type_has(values, "m_as") else str(unit))
+
+
+def _unit_object(values: Any) -> Any:
+    """The unit of a quantity, as its library holds it, or None for anything else."""
+    if not hasattr(type(values), "to"):
+        return None
+    return values.unit if hasattr(type(values), "unit") else getattr(values, "units", None)
+
+
+def printable_unit(name: str) -> str:
+    """A unit's name as one line of at most `LONGEST_UNIT` characters, which a file can hold.
+
+    A longer one is cut, and ends in a checksum, so that different units keep different names.
+    """
+    name = printable(name)
+    if len(name) <= LONGEST_UNIT:
+        return name
+    ending = f"... {zlib.crc32(name.encode()):08x}"
+    return name[: LONGEST_UNIT - len(ending)] + ending
+
+
+def printable(text: str) -> str:
+    """The text with Python's escapes for what cannot be printed, such as a tab or a newline."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
 def magnitudes(values: Any, unit: str | None) -> Any:
-    """Quantities as plain numbers of `unit`. Anything else is returned as it is."""
-    if _lists_quantities(values):
+    """Quantities as plain numbers of `unit`. Anything else is only unwrapped."""
+    values = unwrapped(values)
+    if may_list_quantities(values):
         return [magnitudes(item, unit) for item in values]
     own = unit_of(values)
     if own is None:
         return values
-    if unit in (None, own):
-        return values.magnitude if hasattr(values, "magnitude") else values.value
-    if hasattr(values, "quantity") and hasattr(values, "mask"):
+    if unit is None or unit == own:
+        return values.magnitude if type_has(values, "magnitude") else values.value
+    if type_has(values, "quantity", "mask"):
         # astropy's masked column would lose its mask in `to`. The masked entries may be anything.
         with np.errstate(all="ignore"):
             return np.ma.MaskedArray(magnitudes(values.quantity, unit), values.mask)
-    target = astropy_unit(unit, values.unit) if hasattr(values, "unit") else unit
+    is_astropy = type_has(values, "unit")
+    if not is_plain_unit(unit):
+        raise _conversion_error(own, unit, unknown=False)
+    target = astropy_unit(unit, values.unit) if is_astropy else unit
     try:
         return magnitudes(values.to(target), None)
-    except (AttributeError, TypeError, ValueError) as error:
-        unknown = hasattr(values, "unit") and isinstance(target, str)
-        raise ValueError(
-            f"values in {own!r} cannot be converted to the data's unit, {unit!r}; "
-            + "make it known with astropy.units.add_enabled_units, or " * unknown
-            + "pass them in that unit, or as plain numbers of it"
-        ) from error
+    except Exception as error:  # pint's parser raises errors of many types on an odd name
+        raise _conversion_error(own, unit, is_astropy and isinstance(target, str)) from error
+
+
+def _conversion_error(own: str, unit: str, unknown: bool) -> ValueError:
+    """The error for values in the unit `own`. `unknown` says that astropy does not know `unit`."""
+    if unit == DIMENSIONLESS:
+        return ValueError(f"values in {own!r} cannot be converted to plain numbers; drop the unit")
+    return ValueError(
+        f"values in {own!r} cannot be converted to the data's unit, {unit!r}; "
+        + "make it known with astropy.units.add_enabled_units, or " * unknown
+        + "pass them in that unit, or as plain numbers of it"
+    )
 
 
 def converted_bound(bound: Any, unit: str | None, outwards: int) -> Any:
@@ -77,9 +140,9 @@ def converted_bound(bound: Any, unit: str | None, outwards: int) -> Any:
     value = float(magnitudes(bound, unit))
     if not np.isfinite(value):
         return value
-    own_unit = bound.unit if hasattr(bound, "unit") else bound.units
+    bound = unwrapped(bound)
     # The error is measured in both units, as their zeros may differ.
-    nudged = type(bound)(float(magnitudes(bound, None)) * (1 + BOUND_ROUNDING), own_unit)
+    nudged = type(bound)(float(magnitudes(bound, None)) * (1 + BOUND_ROUNDING), _unit_object(bound))
     error = max(abs(float(magnitudes(nudged, unit)) - value), BOUND_ROUNDING * abs(value))
     written = float(f"{value:.{WRITTEN_DIGITS}g}") if abs(value) > error else 0.0
     if abs(written - value) > error:
@@ -93,6 +156,8 @@ def astropy_unit(name: str, other: Any) -> Any:
 
     If they cannot all be found, the result is the name itself, which no conversion will accept.
     """
+    if not is_plain_unit(name):
+        return name
     units = import_module("astropy.units")
 
     def is_known(text: str) -> bool:
@@ -114,13 +179,10 @@ def astropy_unit(name: str, other: Any) -> Any:
             return units.Unit(name) if is_known(name) else name
 
 
-def _may_be_quantity(type_: type) -> bool:
-    """Whether the type has a method `to`, as quantities do.
+def is_plain_unit(name: str) -> bool:
+    """Whether the name is a product of units with small powers, as astropy and pint write them.
 
-    Instances are not asked, since pandas shows a row or a column named "unit" as an attribute.
+    Both parsers work out any arithmetic in a name, and would never finish "10**999999999 m". A name
+    may come from a file, so no other kind is handed to them.
     """
-    return hasattr(type_, "to")
-
-
-def _lists_quantities(values: Any) -> bool:
-    return isinstance(values, list | tuple) and any(map(_may_be_quantity, set(map(type, values))))
+    return PLAIN_UNIT.fullmatch(name) is not None and not POWER_IN_WORDS.search(name)

@@ -12,7 +12,6 @@ from scipy.stats import CensoredData
 
 from ppdist._data.input import Sample, read_sample
 from ppdist._data.input.censored import read_censored
-from ppdist._data.input.units import magnitudes
 from ppdist._fitting.estimate import Estimate, kaplan_meier_survival
 from ppdist._typing import Floats
 
@@ -32,7 +31,7 @@ class Observed(NamedTuple):
 def read_observed(data: Any, estimate: Estimate) -> Observed | None:
     """The caller's data as offsets on the estimate's axis, or None if there is nothing to draw."""
     if not isinstance(data, CensoredData):
-        given = read_sample(magnitudes(data, estimate.axis.unit), nan_policy="omit").values
+        given = read_sample(data, nan_policy="omit", unit=estimate.axis.unit).values
         values = estimate.axis.to_offsets(given[~np.isnan(given)])
         if estimate.entry is not None:
             return _kept_by_fit(estimate, values.size)

@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 
 from ppdist._data.input import Sample
-from ppdist._data.input.column import is_dask, require_one_column, with_known_partitions
+from ppdist._data.input.column import require_one_column
+from ppdist._data.input.containers import is_dask, with_known_partitions
 from ppdist._data.input.options import Options
 from ppdist._data.input.units import magnitudes, unit_of
 from ppdist._extras import import_extra
@@ -29,14 +30,21 @@ FAN_IN = 8
 
 
 def subtotal_of_collection(
-    data: Any, counts: Any, weights: Any, nan_policy: str, wrapping: Options | None = None
+    data: Any,
+    counts: Any,
+    weights: Any,
+    nan_policy: str,
+    wrapping: Options | None = None,
+    unit: str | None = None,
 ) -> Subtotal | None:
     """Compute the subtotal of a Dask collection, or None if it has no values.
 
     For periodic data, `wrapping` has the bounds of the period that each partition is wrapped into.
+    Quantities are converted to `unit`, if one is given.
     """
     dask = import_extra("dask", "dask")
-    unit, data = unit_of(data), magnitudes(data, None)
+    unit = unit_of(data) if unit is None else unit
+    data = magnitudes(data, unit)
     _require_one_column(data, "data")
     columns = {"data": data}
     for name, given in (("counts", counts), ("weights", weights)):
@@ -44,7 +52,7 @@ def subtotal_of_collection(
             columns[name] = _alongside(magnitudes(given, None), name, data)
     wrap = wrapping and partial(_wrapped, unit=unit, options=wrapping)
     tasks = [
-        dask.delayed(_subtotal_of_partition)(index, partition, nan_policy, wrap)
+        dask.delayed(_subtotal_of_partition)(index, partition, nan_policy, wrap, unit)
         for index, partition in enumerate(_partitions(columns))
     ]
     while len(tasks) > 1:
@@ -58,15 +66,21 @@ def subtotal_of_collection(
 
 def _wrapped(sample: Sample, unit: str | None, options: Options) -> Sample:
     """One partition's sample, wrapped. It first gets its unit back, which the bounds may need."""
-    return wrapped_sample(replace(sample, axis=replace(sample.axis, unit=unit)), options)
+    if unit is not None:
+        sample = replace(sample, axis=replace(sample.axis, unit=unit))
+    return wrapped_sample(sample, options)
 
 
 def _subtotal_of_partition(
-    index: int, columns: dict[str, Any], nan_policy: str, wrap: Callable[[Sample], Sample] | None
+    index: int,
+    columns: dict[str, Any],
+    nan_policy: str,
+    wrap: Callable[[Sample], Sample] | None,
+    unit: str | None,
 ) -> Subtotal | None:
     try:
         return subtotal_of(
-            columns["data"], columns.get("counts"), columns.get("weights"), nan_policy, wrap
+            columns["data"], columns.get("counts"), columns.get("weights"), nan_policy, wrap, unit
         )
     except (TypeError, ValueError) as error:
         raise type(error)(f"in partition {index}, {error}") from None

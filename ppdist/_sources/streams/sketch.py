@@ -12,7 +12,7 @@ import numpy as np
 from ppdist._data.input import is_dask
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.options import NanPolicy, Options, TallyKeywords
-from ppdist._data.input.units import magnitudes
+from ppdist._data.input.units import printable_unit
 from ppdist._data.tally import Tally
 from ppdist._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 from ppdist._typing import ColumnLike
@@ -63,9 +63,9 @@ class Sketch:
         """
         held = (subtotal.axis.unit for subtotal in (self._settled, self._recent) if subtotal)
         unit = next((unit for unit in held if unit is not None), None)
-        chunk = chunk if unit is None else magnitudes(chunk, unit)
-        read = subtotal_of_collection if is_dask(chunk) else subtotal_of
-        return self._add(read(chunk, counts, weights, nan_policy))
+        if not is_dask(chunk):
+            return self._add(subtotal_of(chunk, counts, weights, nan_policy, unit=unit))
+        return self._add(subtotal_of_collection(chunk, counts, weights, nan_policy, unit=unit))
 
     def merge(self, other: "Sketch") -> Self:
         """Add all that another sketch has seen, leaving that one as it is."""
@@ -126,7 +126,8 @@ class Sketch:
         self._settled = self._recent = None
         if "sums" in state:
             tally = Tally(state["lows"], state["highs"], state["sums"], state["weight_unit"])
-            axis = Axis(np.dtype(state["dtype"]), state["origin"], state.get("unit"))
+            unit = printable_unit(state["unit"]) if "unit" in state else None
+            axis = Axis(np.dtype(state["dtype"]), state["origin"], unit)
             self._settled = Subtotal(tally, axis, state["kind"], state["fraction"])
 
     def __repr__(self) -> str:

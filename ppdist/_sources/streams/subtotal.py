@@ -36,9 +36,13 @@ def subtotal_of(
     weights: Any,
     nan_policy: str,
     wrap: Callable[[Sample], Sample] | None = None,
+    unit: str | None = None,
 ) -> Subtotal | None:
-    """One chunk's subtotal, or None if it has no values. `wrap` is for periodic data."""
-    sample = read_sample(chunk, counts, weights, nan_policy)
+    """One chunk's subtotal, or None if it has no values. `wrap` is for periodic data.
+
+    Quantities are converted to `unit`, if one is given.
+    """
+    sample = read_sample(chunk, counts, weights, nan_policy, unit=unit)
     if sample.size == 0:
         return None
     sample = wrap(replace(sample, is_chunk=True)) if wrap else sample

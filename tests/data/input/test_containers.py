@@ -3,16 +3,20 @@ import subprocess
 import sys
 from decimal import Decimal
 
+import ml_dtypes
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray as xr
 from astropy.utils.masked import Masked
 
 import ppdist
 from checks import assert_same_fit
 
+# Attributes by which some container is recognised.
+TELLING_NAMES = "columns", "unit", "to", "unmasked", "isel", "magnitude"
 CONTAINERS = {
     "list": np.ndarray.tolist,
     "tuple": tuple,
@@ -25,6 +29,10 @@ CONTAINERS = {
     "polars": pl.Series,
     "polars frame": lambda x: pl.DataFrame({"x": x}),
     "arrow table": lambda x: pa.table({"x": x}),
+    "arrow array": pa.array,
+    "xarray": lambda x: xr.DataArray(x, dims="columns", attrs={"unmasked": 1, "to_delayed": 1}),
+    "lazy xarray": lambda x: xr.DataArray(x, attrs={"to_delayed": 1}).chunk(100),
+    "labelled series": lambda x: pd.Series(x, index=[*TELLING_NAMES, *range(x.size - 6)]),
     "objects": lambda x: x.astype(object),
     "strided": lambda x: np.repeat(x, 2)[::2],
     "big-endian": lambda x: x.astype(x.dtype.newbyteorder()),
@@ -41,7 +49,59 @@ def test_any_container_gives_the_fit_of_the_plain_array(rng, container, dtype, s
     assert_same_fit(ppdist.fit(CONTAINERS[container](data)), ppdist.fit(data))
 
 
-@pytest.mark.parametrize("dtype", [np.float16, np.float32, np.longdouble])
+@pytest.mark.parametrize("dtype", [float, int])
+@pytest.mark.parametrize("container", CONTAINERS)
+def test_the_methods_take_any_container_that_fit_takes(rng, container, dtype):
+    data = rng.normal(scale=30, size=300).astype(dtype)
+    dist, make = ppdist.fit(data), CONTAINERS[container]
+    levels = rng.random(300)
+    for method, points in (
+        (dist.cdf, data),
+        (dist.hazard, data),
+        (lambda x: dist.sf(x, loc=0.5), data),
+        (lambda x: dist.cdf_band(x)[0], data),
+        (lambda x: dist.mass_interval(-99, x)[1], data),
+        (dist.ppf, levels),
+        (lambda q: dist.interval(q)[0], levels),
+    ):
+        # A masked container has one more entry, which is masked.
+        answers = np.ravel(method(make(points)))
+        np.testing.assert_array_equal(answers[:300], method(points))
+        assert np.isnan(answers[300:]).all()
+
+
+@pytest.mark.parametrize("container", CONTAINERS)
+def test_counts_and_weights_may_be_in_any_container(rng, container):
+    data, numbers = rng.normal(size=300), rng.integers(1, 5, 300)
+    make = CONTAINERS[container]
+    for name in ("counts", "weights"):
+        expected = ppdist.fit(data, **{name: numbers})
+        assert_same_fit(ppdist.fit(make(data), **{name: make(numbers)}), expected)
+
+
+NARROW_FLOATS = [np.float16, ml_dtypes.bfloat16, ml_dtypes.float8_e4m3fn, ml_dtypes.float8_e5m2]
+
+
+@pytest.mark.parametrize("dtype", NARROW_FLOATS)
+def test_a_narrow_float_may_stand_wherever_a_float_may(rng, dtype):
+    data, weights = rng.uniform(0.1, 0.7, (2, 500)).astype(dtype)
+    plain = ppdist.fit(data.astype(float), weights=weights.astype(float))
+    assert_same_fit(ppdist.fit(data, weights=weights), plain)
+    assert_same_fit(ppdist.fit([*data, None], weights=[*weights, 1], nan_policy="omit"), plain)
+    np.testing.assert_array_equal(plain.cdf(data), plain.cdf(data.astype(float)))
+    # Each type rounds one of these bounds outwards.
+    for low, high in ((0.1, 0.7), (0.3, 0.6)):
+        stored = np.linspace(low, high, 300).astype(dtype)
+        first, last = ppdist.fit(stored, bounds=(low, high)).support()
+        assert low <= first < last <= high
+
+
+def test_narrow_integers_are_discrete(rng):
+    data = rng.integers(-8, 8, 300)
+    assert_same_fit(ppdist.fit(data.astype(ml_dtypes.int4)), ppdist.fit(data))
+
+
+@pytest.mark.parametrize("dtype", [*NARROW_FLOATS, np.float32, np.longdouble])
 def test_any_float_type_gives_the_fit_of_its_values(z, dtype):
     assert_same_fit(ppdist.fit(z.astype(dtype)), ppdist.fit(z.astype(dtype).astype(float)))
 
@@ -62,6 +122,12 @@ DAYS = np.array(["2020-01-01", "2020-01-05", "2020-03-02"], "M8[D]")
         ([1.5, pd.NA, 2.0, 7.0], [1.5, 2.0, 7.0]),
         (pd.Series([1, None, 2, 7], dtype="Int64"), [1, 2, 7]),
         (pd.Series([True, None, False, True], dtype="boolean"), [True, False, True]),
+        (pd.Series([True, None, False, True], dtype="bool[pyarrow]"), [True, False, True]),
+        (pd.array([True, None, False, True]), [True, False, True]),
+        (pd.DataFrame({"x": pd.array([True, None, False, True])}), [True, False, True]),
+        (pl.Series([True, None, False, True]), [True, False, True]),
+        (pa.chunked_array([[True, None], [False, True]]), [True, False, True]),
+        (pl.Series([*DAYS[:1].tolist(), None, *DAYS[1:].tolist()]), DAYS),
         (pl.Series([1, None, 2, 7]), [1, 2, 7]),
         (pl.Series([1.5, None, 2.0, 7.0]), [1.5, 2.0, 7.0]),
         (np.insert(DAYS, 1, "NaT"), DAYS),
@@ -74,6 +140,31 @@ def test_missing_values_are_an_error_or_are_dropped_with_their_weights(gappy, cl
     assert_same_fit(ppdist.fit(gappy, nan_policy="omit"), ppdist.fit(clean))
     weighted = ppdist.fit(gappy, weights=[1, np.nan, 2, 3], nan_policy="omit")
     assert_same_fit(weighted, ppdist.fit(clean, weights=[1, 2, 3]))
+    for method in (weighted.cdf, lambda x: weighted.cdf_band(x)[1]):
+        np.testing.assert_array_equal(method(gappy).ravel(), np.insert(method(clean), 1, np.nan))
+
+
+def test_a_gap_does_not_round_the_large_integers_beside_it():
+    data = 2**62 + np.array([1, 2, 2, 5])
+    dist, asked = ppdist.fit(data), [2**62 + 1, None, 2**62 + 2]
+    expected = [dist.pmf(asked[0]), np.nan, dist.pmf(asked[2])]
+    masked = np.ma.array(data[:3], mask=[False, True, False])
+    for gappy in (
+        asked,
+        pd.Series(asked, dtype="Int64"),
+        pl.Series(asked),
+        pa.array(asked),
+        masked,
+    ):
+        np.testing.assert_array_equal(dist.pmf(gappy), expected)
+
+
+def test_a_table_of_points_keeps_its_shape_and_its_gaps(z):
+    dist = ppdist.fit(z)
+    frame = pd.DataFrame({"dtype": [True, None], "b": [None, 2]}).convert_dtypes()
+    masked = np.ma.array([[1, 9], [9, 2]], mask=[[False, True], [True, False]])
+    for table in (frame, masked):
+        np.testing.assert_array_equal(dist.cdf(table), dist.cdf([[1, np.nan], [np.nan, 2]]))
 
 
 def test_missing_values_are_dropped_from_large_data(rng):
@@ -215,6 +306,7 @@ def test_a_fit_imports_nothing_optional():
         "tqdm",
         "astropy",
         "pint",
+        "xarray",
     }
     assert "ppdist" in loaded.split()
     assert not optional & set(loaded.split())

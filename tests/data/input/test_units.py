@@ -4,8 +4,10 @@ import pickle
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pint
 import pytest
+import xarray as xr
 from astropy import units
 from astropy.cosmology.units import littleh
 from astropy.table import MaskedColumn
@@ -13,6 +15,8 @@ from astropy.units import cds, imperial
 from astropy.utils.masked import Masked
 
 import ppdist
+from ppdist._data.input.axis import Axis
+from ppdist.sklearn import PiecewiseTransformer
 
 REGISTRY = pint.UnitRegistry()
 
@@ -177,3 +181,112 @@ def test_a_projection_keeps_a_value_on_an_end_given_in_another_unit():
     lengths = np.array([0.35, 0.4, 0.5])
     converted = ppdist.project(lengths * units.m, 1, interval=(35 * units.cm, 50 * units.cm))
     assert converted.distance == pytest.approx(ppdist.project(lengths, 1).distance, abs=1e-3)
+
+
+def objects(quantity):
+    array = np.empty(len(quantity), object)
+    for index, item in enumerate(quantity):
+        array[index] = item
+    return array
+
+
+WRAPPERS = {
+    "xarray": xr.DataArray,
+    "variable": lambda quantity: xr.Variable("columns", quantity),
+    "lazy xarray": lambda quantity: xr.DataArray(quantity).chunk(100),
+    "list of xarrays": lambda quantity: list(xr.DataArray(quantity)),
+    "generator": lambda quantity: (item for item in quantity),
+    "objects": objects,
+    "series of objects": lambda quantity: pd.Series(objects(quantity)),
+}
+
+
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_a_quantity_keeps_its_unit_inside_another_container(heights, u, wrapper):
+    wrap, metres = WRAPPERS[wrapper], heights[:200] * u.m
+    centimetres, dist = metres.to("cm"), ppdist.fit(metres)
+    assert ppdist.fit(wrap(metres)).to_dict() == dist.to_dict()
+    assert dist.cdf(wrap(centimetres)) == pytest.approx(dist.cdf(heights[:200]))
+    assert dist.cdf_band(wrap(centimetres))[0] == pytest.approx(dist.cdf_band(centimetres)[0])
+    assert dist.nnlf((0, 1), wrap(centimetres)) == pytest.approx(-dist.logpdf(metres).sum())
+    distance = ppdist.ak_distance(dist, metres, 2)
+    assert ppdist.ak_distance(dist, wrap(centimetres), 2) == pytest.approx(distance)
+    sketch = ppdist.Sketch().update(metres).update(wrap(centimetres))
+    assert sketch.fit().mean() == pytest.approx(dist.mean(), abs=0.005)
+    entered = ppdist.fit(metres, entry=wrap(centimetres / 2))
+    assert entered.median() == pytest.approx(dist.median(), abs=0.02)
+    edges = [1, 2, 3, 4] * u.m
+    assert ppdist.fit_histogram([3, 9, 4], wrap(edges)).to_dict()["unit"] == dist.to_dict()["unit"]
+    assert ppdist.fit_quantiles([0.1, 0.4, 0.6, 0.9], wrap(edges)).cdf(200 * u.cm) == pytest.approx(
+        0.4
+    )
+
+
+@pytest.mark.parametrize("wrap", [pd.Series, lambda quantity: da.from_array(quantity, 100)])
+def test_pandas_and_dask_can_hold_an_astropy_quantity(heights, wrap):
+    dist, centimetres = ppdist.fit(wrap(heights * units.m)), 100 * heights * units.cm
+    assert dist.cdf(wrap(centimetres)) == pytest.approx(dist.cdf(heights))
+    sketch = ppdist.Sketch().update(heights * units.m).update(wrap(centimetres))
+    assert sketch.fit().mean() == pytest.approx(heights.mean(), abs=0.001)
+
+
+def test_the_transformer_converts_the_quantities_in_an_xarray(heights, u):
+    table = heights.reshape(-1, 2) * u.m
+    transformer = PiecewiseTransformer().fit(xr.DataArray(table, dims=("index", "columns")))
+    scores = transformer.transform(xr.DataArray(table.to("cm")))
+    assert scores == pytest.approx(transformer.transform(heights.reshape(-1, 2)))
+
+
+def test_a_probability_may_be_a_percentage(z, u):
+    dist = ppdist.fit(z)
+    assert dist.ppf([0.5, 50] * u.percent) == pytest.approx(dist.ppf([0.005, 0.5]))
+    with pytest.raises(ValueError, match="cannot be converted to plain numbers"):
+        dist.ppf(0.5 * u.m)
+
+
+@pytest.mark.timeout(30)
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("10**999999999 m", "10^999999999 m", "10+999999999 m", "10(999999999) m"),
+        *("9**9**9 m", "m**9**9**9", "m ** 9 ** 9 ** 9", "((((9**99)**99)**99)**99)**99 m"),
+        *("9**99,999,999 m", "9**(999*999*999) m", "9*,*999999999 m", "9\xd7\xd7999999999 m"),
+        *("10" + "\u2079" * 9 + " m", "km999999999 / m999999998", "sq square cubic m cubed"),
+        *("minute ** 999999999 / second ** 999999999 * m", "(" * 900 + "m", "m / "),
+    ],
+    ids=lambda name: ascii(name[:30]),
+)
+def test_arithmetic_in_the_name_of_a_unit_is_refused_and_not_worked_out(u, name):
+    with pytest.raises(ValueError, match="cannot be converted to the data's unit"):
+        Axis(unit=name).to_offsets(3 * u.m)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda u: u.km**-2,
+        lambda u: u.km ** (1 / 4) / u.hour**1.5,
+        lambda u: u.km**0.123456,
+        lambda u: u.erg / u.s / u.cm**2 / u.angstrom,
+        lambda u: u.percent / u.year,
+        lambda u: units.Unit(1e-20 * units.erg / units.s),
+        lambda u: units.Unit(2.5 / units.h),
+    ],
+)
+def test_compound_units_are_converted(u, make):
+    quantity = 3 * make(u)
+    other = quantity.si if hasattr(quantity, "si") else quantity.to_base_units()
+    dist = ppdist.fit(np.linspace(2, 4, 101) * make(u))
+    assert dist.cdf(other) == pytest.approx(dist.cdf(3), rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["a\tb", "a\nverdict", "\x1b[31m", "m" * 2000, "\ud800"], ids=len)
+def test_a_fit_opens_whatever_its_unit_is_called(z, tmp_path, name):
+    unit, other = units.def_unit(name), units.def_unit(name + "2")
+    dist = ppdist.fit(z * unit)
+    dist.save(tmp_path / "fit.json")
+    for copy in (ppdist.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(dist))):
+        assert copy.cdf(1 * unit) == dist.cdf(1)
+        assert repr(copy).isprintable()
+        with pytest.raises(ValueError, match="cannot be converted"):
+            copy.cdf(1 * other)
