@@ -14,8 +14,9 @@ from typing import Any, NoReturn, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import rv_continuous, rv_discrete
+from scipy.stats import CensoredData, rv_continuous, rv_discrete
 
+from ppdist._data.input.axis import as_numbers
 from ppdist._density import Density
 from ppdist._typing import Floats, Point, Points
 
@@ -171,11 +172,12 @@ class PiecewiseContinuous(Fitted, rv_continuous):
 
         The keywords are those of `scipy.stats.rv_continuous.fit`, such as ``floc`` and ``method``.
         """
-        return super().fit(data, *args, **kwds)
+        plain = data if isinstance(data, CensoredData) else as_numbers(data, self._axis.unit)
+        return super().fit(plain, *args, **kwds)
 
     def fit_loc_scale(self, data: ArrayLike, *args: float) -> tuple[float, float]:
         """The ``(loc, scale)`` that give this curve the mean and variance of other data."""
-        return super().fit_loc_scale(data, *args)
+        return super().fit_loc_scale(as_numbers(data, self._axis.unit), *args)
 
 
 class PiecewiseDiscrete(Fitted, rv_discrete):

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
+from ppdist._data.input.axis import as_probabilities
 from ppdist._fitting.estimate import Report, files, schema
 from ppdist._typing import ColumnLike, Points
 
@@ -150,7 +151,7 @@ class Fitted(ScipyContract):
 
         Where `q` is so near 0 or 1 that the band never passes it, one end is infinite.
         """
-        low, high = quantile_interval(self._estimate, np.asarray(q, dtype=float), confidence)
+        low, high = quantile_interval(self._estimate, as_probabilities(q), confidence)
         return self._from_offsets(low, loc=0, scale=1), self._from_offsets(high, loc=0, scale=1)
 
     def mass_interval(self, low: Points, high: Points, confidence: float = 0.95) -> Limits:
@@ -249,7 +250,12 @@ class Fitted(ScipyContract):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, for `ppdist.load`. A failure leaves an existing file whole."""
-        files.write(self.to_dict(), path)
+        state = self.to_dict()
+        try:
+            schema.decode(state)
+        except ValueError as error:
+            raise ValueError(f"this fit is not saved, as it could not be loaded: {error}") from None
+        files.write(state, path)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds the saved format, so that later releases can open it."""

@@ -21,6 +21,7 @@ from ppdist_solvers import Solver
 from ppdist_solvers._border import check_degree, is_integer, solver_from
 
 from .axis import Axis
+from .containers import in_memory, is_table, standard_dtype, type_has, unwrapped
 from .times import as_numpy_time, in_even_units
 from .units import converted_bound, unit_of
 
@@ -223,9 +224,10 @@ def thread_count(workers: int | None) -> int:
 def _checked_bounds(bounds: Any) -> tuple[Any, Any]:
     if bounds is None:
         return None, None
-    if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
+    ends = () if isinstance(bounds, str) else _items(bounds)
+    if len(ends) != 2:
         raise ValueError(f"bounds={bounds!r} must be a pair (low, high); either may be None")
-    low, high = map(_as_python_number, bounds)
+    low, high = map(_as_python_number, ends)
     real = all(isinstance(end, int | float) for end in (low, high))
     if low != low or high != high or (real and not low <= high):
         raise ValueError(f"bounds={bounds!r} must be (low, high) with low < high, and no NaN")
@@ -234,14 +236,26 @@ def _checked_bounds(bounds: Any) -> tuple[Any, Any]:
 
 def _as_python_number(value: Any) -> Any:
     """A numpy number as Python's. Times and quantities stay as they are."""
-    plain = hasattr(value, "item") and unit_of(value) is None
-    return value.item() if plain and np.asarray(value).dtype.kind in "iuf" else value
+    value = unwrapped(value)
+    if not type_has(value, "item") or unit_of(value) is not None or np.size(value) != 1:
+        return value
+    return value.item() if standard_dtype(np.asarray(value).dtype).kind in "iuf" else value
+
+
+def _items(values: Any) -> tuple[Any, ...]:
+    """The items of any container, each with its unit. A lone value is one item."""
+    values = in_memory(values)
+    if is_table(values):  # which would give the names of its columns
+        return tuple(np.asarray(values).flat)
+    if type_has(values, "to_pylist"):  # Arrow, which would give scalars of its own
+        return tuple(values.to_pylist())
+    return tuple(values) if np.iterable(values) else (values,)
 
 
 def _checked_resolution(resolution: Any) -> Any:
     if isinstance(resolution, str) and resolution == "auto":
         return resolution
-    step = as_numpy_time(resolution)
+    step = as_numpy_time(_as_python_number(resolution))
     if isinstance(step, np.timedelta64):
         if step.astype(np.int64) >= 0:
             return in_even_units(np.asarray(step))[()]
@@ -257,4 +271,4 @@ def _checked_atoms(atoms: Any) -> Any:
         raise ValueError(f'atoms={atoms!r} must be "auto", None, or a list of values')
     if isinstance(atoms, str):
         return atoms
-    return tuple(atoms) if np.iterable(atoms) else (atoms,)
+    return _items(atoms)

@@ -79,6 +79,15 @@ def test_counts_and_weights_may_be_in_any_container(rng, container):
         assert_same_fit(ppdist.fit(make(data), **{name: make(numbers)}), expected)
 
 
+@pytest.mark.parametrize(
+    "make", [xr.DataArray, pd.DataFrame, pl.DataFrame, pa.array, iter, ml_dtypes.bfloat16]
+)
+def test_bounds_and_atoms_may_be_in_any_container(rng, make):
+    data = np.minimum(rng.uniform(1, 3, 300), 2.5)
+    dist = ppdist.fit(data, bounds=make(np.array([1.0, 4.0])), atoms=make(np.array([2.5])))
+    assert_same_fit(dist, ppdist.fit(data, bounds=(1, 4), atoms=[2.5]))
+
+
 NARROW_FLOATS = [np.float16, ml_dtypes.bfloat16, ml_dtypes.float8_e4m3fn, ml_dtypes.float8_e5m2]
 
 

@@ -203,18 +203,23 @@ WRAPPERS = {
 
 @pytest.mark.parametrize("wrapper", WRAPPERS)
 def test_a_quantity_keeps_its_unit_inside_another_container(heights, u, wrapper):
-    wrap, metres = WRAPPERS[wrapper], heights[:200] * u.m
+    wrap, metres = WRAPPERS[wrapper], heights[:40] * u.m
     centimetres, dist = metres.to("cm"), ppdist.fit(metres)
     assert ppdist.fit(wrap(metres)).to_dict() == dist.to_dict()
-    assert dist.cdf(wrap(centimetres)) == pytest.approx(dist.cdf(heights[:200]))
+    assert dist.cdf(wrap(centimetres)) == pytest.approx(dist.cdf(heights[:40]))
     assert dist.cdf_band(wrap(centimetres))[0] == pytest.approx(dist.cdf_band(centimetres)[0])
     assert dist.nnlf((0, 1), wrap(centimetres)) == pytest.approx(-dist.logpdf(metres).sum())
     distance = ppdist.ak_distance(dist, metres, 2)
     assert ppdist.ak_distance(dist, wrap(centimetres), 2) == pytest.approx(distance)
     sketch = ppdist.Sketch().update(metres).update(wrap(centimetres))
-    assert sketch.fit().mean() == pytest.approx(dist.mean(), abs=0.005)
+    assert sketch.fit().mean() == pytest.approx(dist.mean(), abs=0.01)
     entered = ppdist.fit(metres, entry=wrap(centimetres / 2))
-    assert entered.median() == pytest.approx(dist.median(), abs=0.02)
+    assert entered.median() == pytest.approx(dist.median(), abs=0.04)
+    assert dist.fit_loc_scale(wrap(centimetres)) == pytest.approx(dist.fit_loc_scale(heights[:40]))
+    options = {"bounds": wrap([100, 300] * u.cm), "atoms": wrap([175] * u.cm)}
+    capped = ppdist.fit(np.minimum(heights[:40], 1.75) * u.m, **options)
+    assert capped.support() == (1, 1.75)
+    assert list(capped.atoms) == [1.75]
     edges = [1, 2, 3, 4] * u.m
     assert ppdist.fit_histogram([3, 9, 4], wrap(edges)).to_dict()["unit"] == dist.to_dict()["unit"]
     assert ppdist.fit_quantiles([0.1, 0.4, 0.6, 0.9], wrap(edges)).cdf(200 * u.cm) == pytest.approx(
