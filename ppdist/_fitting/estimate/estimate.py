@@ -81,7 +81,23 @@ class Estimate:
         sources: frozenset[object] = frozenset(),
     ) -> "Estimate":
         """Of a distribution that has no sample, and so no cells, rounding or solver."""
-        report, provenance = Report(0, 0.0, "none", 0, (), ()), Provenance("derived", 0.0)
-        empty = np.empty(0)
-        of_sample = 0.0, empty, empty, report, Line(), provenance
-        return cls(density, axis, *of_sample, derivation=derivation, sources=sources)
+        report = Report(
+            sample_size=0,
+            effective_size=0.0,
+            solver="none",
+            iterations=0,
+            distances=(),
+            lower_bounds=(),
+        )
+        return cls(
+            density,
+            axis,
+            resolution=0.0,
+            edges=np.empty(0),
+            cumulative=np.empty(0),
+            report=report,
+            domain=Line(),
+            provenance=Provenance("derived", real_size=0.0),
+            derivation=derivation,
+            sources=sources,
+        )

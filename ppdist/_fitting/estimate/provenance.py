@@ -13,7 +13,8 @@ import numpy as np
 from ppdist._data.input.source import Form
 from ppdist._typing import Floats
 
-# What was done to bring the fit's cdf within the cdf tolerance. If several were tried, the last.
+# What was done to bring the fit's cdf within the cdf tolerance. If several were tried, the last. A
+# new fit with no ties discounted is recorded as "bend" too.
 Mending = Literal["none", "bend", "atoms", "histogram"]
 # What a derived distribution is of its operands.
 Operation = Literal[
@@ -134,6 +135,7 @@ class Provenance:
         if report.effective_size >= NEARLY_ALL * size:
             return cls("values", size, guessed=True)
         counts = shares.clip(0, 1) * float(size)  # numpy 1 takes a huge integer for an object
-        if np.abs(counts - np.rint(counts)).max(initial=0) <= 1e-6 + 1e-13 * size:
+        rounding_error = 1e-6 + 1e-13 * size
+        if np.abs(counts - np.rint(counts)).max(initial=0) <= rounding_error:
             return cls("values", size, discounted=True, guessed=True)
         return cls("values", report.effective_size, weighted=True, guessed=True)

@@ -26,13 +26,19 @@ ANY_GAP = 5e-324
 # The greatest size of a Legendre coefficient. No non-negative polynomial of mass one comes near it,
 # even on a few integers.
 LARGEST_COEFFICIENT = 1e9
+# A real or effective size, which is from 1 to n but for rounding, must exceed this.
+LEAST_SIZE = 0.5
+# It must be at most this * n + 1, where n is the sample size.
+MOST_SIZE_RATIO = 1.001
+# A tail must have length / scale > this, as its density is divided by about that ratio.
+SHORTEST_TAIL_IN_SCALES = 1e-300
 
 
 def require_valid(estimate: Estimate) -> None:
     """Raise a ValueError unless every part of the estimate is in order and in range."""
     density = estimate.density
     _require_positions(density.breakpoints, "breakpoints", density.discrete)
-    _require_positions(density.atoms.values, "atoms.values", False, least_gap=ANY_GAP)
+    _require_positions(density.atoms.values, "atoms.values", whole=False, least_gap=ANY_GAP)
     _require_non_negative_pieces(density)
     _require_tails(density)
 
@@ -46,6 +52,7 @@ def require_valid(estimate: Estimate) -> None:
     if abs(total - 1) > MASS_TOLERANCE:
         raise ValueError(f"its total mass is {total:.10g}, not one")
     limits = np.iinfo(estimate.axis.dtype if density.discrete else np.int64)
+    # Huge integers with a continuous fit keep their origin, which may be of either 64-bit type.
     highest = limits.max if density.discrete or estimate.axis.is_time else 2**64
     if not limits.min <= estimate.axis.origin <= highest:
         raise ValueError(f"origin is outside the range of {estimate.axis.dtype}")
@@ -66,14 +73,14 @@ def _require_sample(estimate: Estimate) -> None:
         raise ValueError("cells.cumulative must have a share for each edge, in rising order")
     if estimate.resolution < 0:
         raise ValueError("resolution must not be negative")
-    if not 0.5 < report.effective_size <= 1.001 * report.sample_size + 1:
+    if not LEAST_SIZE < report.effective_size <= MOST_SIZE_RATIO * report.sample_size + 1:
         raise ValueError("report.effective_size must be from 1 to the sample size")
     if len(report.distances) != len(report.lower_bounds):
         raise ValueError("report must have a lower bound for each distance")
     provenance = estimate.provenance
     if not all(0 <= share <= 1 for share in (provenance.censored, *provenance.extrapolated)):
         raise ValueError("what is censored and extrapolated must be shares, from 0 to 1")
-    if not 0.5 < provenance.real_size <= 1.001 * report.sample_size + 1:
+    if not LEAST_SIZE < provenance.real_size <= MOST_SIZE_RATIO * report.sample_size + 1:
         raise ValueError("provenance.real_size must be from 1 to the sample size")
     if provenance.quantiles and provenance.form != "quantiles":
         raise ValueError('quantiles belongs to a fit whose provenance.form is "quantiles" only')
@@ -101,7 +108,7 @@ def _require_nonparametric(estimate: Estimate) -> None:
         return
     if estimate.provenance.form != "censored" or estimate.density.discrete:
         raise ValueError("steps belong to a continuous fit of censored data only")
-    _require_positions(cdf.edges, "steps.edges", False, least_gap=ANY_GAP)
+    _require_positions(cdf.edges, "steps.edges", whole=False, least_gap=ANY_GAP)
     if not 0 < cdf.edges.size == cdf.shares.size == cdf.noise.size:
         raise ValueError("steps must have a share and a noise for each edge")
     if (np.diff(cdf.shares, prepend=0, append=1) < 0).any():
@@ -142,7 +149,7 @@ def _require_tails(density: Density) -> None:
             continue
         if not (0 < tail.mass <= 1 and SHORTEST <= tail.scale <= LONGEST):
             raise ValueError("a tail must have a positive mass and scale")
-        if not length / tail.scale > 1e-300 or not len(density.coefficients):
+        if not length / tail.scale > SHORTEST_TAIL_IN_SCALES or not len(density.coefficients):
             raise ValueError("a tail must lie beyond the pieces")
         if density.discrete and np.floor(tail.limit) != tail.limit:
             raise ValueError("a tail's limit must be a whole number in a discrete fit")

@@ -86,9 +86,9 @@ def _bent_back(
     """
     sharpness = 1.0
     for _ in range(MOST_BENDS):
-        density, factor = bent(density, tolerance, task.real_size)
+        density, of_this_bend = bent(density, tolerance, task.real_size)
         density = task.domain.with_moments(density, ties, task.real_size)
-        sharpness *= factor
+        sharpness *= of_this_bend
         if not (failed_gaps := tolerance.exceeded_by(density)).size:
             break
     return density, sharpness, failed_gaps

@@ -64,7 +64,7 @@ class Attempt(NamedTuple):
 class Method(ABC):
     """A way to fit: how finely to count the values, how to model their ties, and the stages."""
 
-    # Whether data that are never negative get no negative mass.
+    # Whether data that are never negative get no mass below zero.
     stops_at_zero = True
     # The function that makes the method's first tie model.
     model_ties = staticmethod(model_ties_for_smoothing)

@@ -6,6 +6,9 @@ is an atom, however rare those between are: they are heaps among heaps.
 
 Two kinds of column have no density to speak of, and are atoms alone: a *short list* of values that
 are each seen often, such as prices, and *small counts* that are held as floats.
+
+A `Rounding` is a tally with its lattice. Its `explained.forecast` is the count that each value's
+neighbours one step away explain. A value's *repeats* are its count less one.
 """
 
 from dataclasses import replace
@@ -84,19 +87,20 @@ def _standing_out(rounding: Rounding) -> AtomShares:
     found = above_the_heaps(tally, explained.counts, explained.forecast, hidden_heaps)
     return {
         index: share
-        for index, cluster in found
-        if (share := explained.excess_share(index)) and _is_significant(explained, index, cluster)
+        for index, group in found
+        if (share := explained.excess_share(index)) and _is_significant(explained, index, group)
     }
 
 
-def _is_significant(explained: Explained, index: int, cluster: range) -> bool:
+def _is_significant(explained: Explained, index: int, group: range) -> bool:
     """Whether bucket `index` has more repeats, count - 1, than a Poisson variable would.
 
     The Poisson mean is what rounding explains plus a standard error, or the mean number of repeats
-    among its neighbours in the `cluster` of buckets if that is more.
+    among its neighbours if that is more. Those are taken from its `group`: the buckets that no vast
+    gap parts from it.
     """
     counts, count, forecast = explained.counts, explained.counts[index], explained.forecast[index]
-    first, stop = max(index - NEIGHBOURS, cluster.start), min(index + NEIGHBOURS + 1, cluster.stop)
+    first, stop = max(index - NEIGHBOURS, group.start), min(index + NEIGHBOURS + 1, group.stop)
     near = counts[first:stop].tolist()
     amid_others = 0 < index < counts.size - 1 and len(near) > NEIGHBOURS
     if amid_others and count <= ABOVE_NEIGHBOURS * np.median(near):
@@ -120,6 +124,7 @@ def _is_short_list(rounding: Rounding) -> bool:
     ):
         return False
     unexplained = np.maximum(1 - rounding.explained.forecast / tally.counts, 0)
+    # Counts are capped at the third largest, so that one pile does not outweigh the rest.
     capped = np.minimum(tally.counts, count_cap(np.sort(tally.counts)))
     return bool(capped @ unexplained > capped.sum() / 2)
 

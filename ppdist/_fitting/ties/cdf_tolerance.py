@@ -29,7 +29,7 @@ QUICK_STRIDE = 0.25
 
 
 class CdfTolerance(NamedTuple):
-    """The limits on a fit's cdf F, as arrays with an entry for each gap that is checked.
+    """The bounds on a fit's cdf F, as arrays with an entry for each gap that is checked.
 
     A fit passes if F(firsts) <= sample_cdf + distance and F(lasts) >= sample_cdf - distance.
     """
@@ -47,19 +47,19 @@ class CdfTolerance(NamedTuple):
         return self.gaps[np.maximum(above, below) > self.distance]
 
     def to_resolution(self, tally: Tally) -> "CdfTolerance":
-        """The same limits, with each gap widened on both sides to at least the usual gap."""
+        """The same, with each gap widened to at least the median gap between frequent values."""
         widening = np.maximum(usual_gap(tally) - (self.lasts - self.firsts), 0) / 2
         return self._replace(firsts=self.firsts - widening, lasts=self.lasts + widening)
 
 
 def cdf_tolerance_of(tally: Tally, real_size: float) -> CdfTolerance:
-    """The limits that a sample sets on the cdf of its fit, with no gap yet widened."""
-    return _tolerance(tally, real_size, STRIDE, 1 - STRIDE)
+    """The bounds that a sample sets on the cdf of its fit, with no gap yet widened."""
+    return _tolerance(tally, real_size, STRIDE, allowed=1 - STRIDE)
 
 
 def is_well_within_tolerance(density: Density, tally: Tally, real_size: float) -> bool:
-    """A quick check with fewer gaps and tighter limits. True means that the full one would pass."""
-    tolerance = _tolerance(tally, real_size, QUICK_STRIDE, 1 - STRIDE - QUICK_STRIDE)
+    """A quick check with fewer gaps and tighter bounds. True means that the full one would pass."""
+    tolerance = _tolerance(tally, real_size, QUICK_STRIDE, allowed=1 - STRIDE - QUICK_STRIDE)
     return not tolerance.exceeded_by(density).size
 
 

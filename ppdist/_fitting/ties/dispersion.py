@@ -19,6 +19,8 @@ from .excess_kernel import Explained
 # Nothing is discounted unless the dispersion is above this. A lower one is within the error of
 # measuring it, and would hardly change the fit.
 LEAST_DISPERSION = 1.3
+# For ties among m buckets, that threshold is higher by this / sqrt(m), as few measure it less well.
+DISPERSION_NOISE = 3
 # A bucket's dispersion is the mean over itself and this many buckets on each side.
 POOLED_BUCKETS = 8
 # The dispersion is at most max(n / this, LOWEST_DISPERSION_CAP), so that a large sample counts as
@@ -37,6 +39,8 @@ FORECAST_ERRORS = 0.5
 HEAP_SPREAD = 0.75
 # Near an end, those neighbours hold at most this share of the count between the heap and the end.
 TAIL_SHARE = 0.3
+# A bucket's relative width is raised to at least this, as sums of widths are divided by.
+LEAST_RELATIVE_WIDTH = 1e-6
 
 # `hidden_dispersion` adds up wide buckets in groups of this many. Their widths are powers of two,
 # so groups of four could each hold exactly one heap of whole numbers.
@@ -52,7 +56,8 @@ TRIMMED_CHI_SQUARED = 0.759
 def discounted(tally: Tally, explained: Explained | None, hidden: float = 1.0) -> Tally:
     """The same mass as fewer observations of greater weight, or `tally` if not overdispersed.
 
-    `explained` is None if no value is tied. `hidden` is the result of `hidden_dispersion`.
+    `explained` has each bucket's forecast, or is None if no value is tied. `hidden` is the result
+    of `hidden_dispersion`.
     """
     if explained is None:
         return _with_dispersions(tally, hidden) if hidden > 1 else tally
@@ -64,7 +69,7 @@ def discounted(tally: Tally, explained: Explained | None, hidden: float = 1.0) -
     copies = counts * (unexplained * unexplained) * (3 - 2 * unexplained)
     if not tally.all_single:
         copies[~tally.single] = hidden
-    noticeable = LEAST_DISPERSION + 3 / tally.size**0.5  # few buckets measure it less well
+    noticeable = LEAST_DISPERSION + DISPERSION_NOISE / tally.size**0.5
     if hidden == 1 and counts @ copies < noticeable * total:
         return tally
 
@@ -122,14 +127,14 @@ def _with_dispersions(tally: Tally, dispersions: Floats | float) -> Tally:
 def _relative_widths(tally: Tally) -> Floats:
     """Each bucket's width with half of both its gaps, over their upper quartile, and at most 1.
 
-    Buckets take heaps in this proportion, so that a tight cluster makes no spike of its own.
+    Buckets take heaps in this proportion, so that a few close values make no spike of its own.
     """
     gaps = np.concatenate((tally.gaps[:1], tally.gaps, tally.gaps[-1:]))
     widths = tally.highs - tally.lows + (gaps[:-1] + gaps[1:]) / 2
     ordered = np.sort(widths[widths > 0])
     # `np.quantile` would take longer than all the rest of this function.
     upper_quartile = np.interp(0.75 * (ordered.size - 1), np.arange(ordered.size), ordered)
-    return np.minimum(np.maximum(widths / upper_quartile, 1e-6), 1)
+    return np.minimum(np.maximum(widths / upper_quartile, LEAST_RELATIVE_WIDTH), 1)
 
 
 def _moving_sums(values: Floats, each_side: int) -> Floats:

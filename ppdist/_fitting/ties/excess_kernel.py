@@ -28,6 +28,8 @@ FEWEST_EVENLY_SPACED = cython.declare(Index, 4)
 # Two gaps count as equal if the larger < this * the smaller. Among random gaps, three in a row
 # pass about one time in ten.
 EQUAL_GAP_RATIO = cython.declare(cython.double, 1.55)
+# A gap is one step of the lattice if it is under this many steps.
+WIDEST_SINGLE_STEP = cython.declare(cython.double, 1.5)
 
 # An atom is seen at least this often. Two or three equal values are too often an accident of entry.
 FEWEST_TIES = 4
@@ -85,7 +87,8 @@ def explain(tally: Tally, step: cython.double) -> Explained:
         counts[i] = tally.count[i]
         if not tally.all_single:
             # A wide bucket hides its ties, but the gaps beside it show its values' spacing. It
-            # holds about 1 + width / spacing distinct values.
+            # holds about 1 + width / spacing distinct values. The spacing is kept from 0 and
+            # infinity.
             spacing = min(max(min(gaps[i], gaps[i - 1]), step, 1e-300), 1e300)
             width: cython.double = tally.high[i] - tally.low[i]
             counts[i] = max(counts[i] * (spacing / (spacing + width)), 1.0)
@@ -108,7 +111,7 @@ def _mark_steps(
     on_lattice: Index = 0  # how many gaps in a row, up to this one, are the lattice's
     equal: Index = 0  # how many gaps in a row, up to this one, equal the gap before them
     for i in range(size):
-        on_lattice = on_lattice + 1 if gaps[i] < 1.5 * step else 0
+        on_lattice = on_lattice + 1 if gaps[i] < WIDEST_SINGLE_STEP * step else 0
         equals_previous: cython.bint = (
             gaps[i] < EQUAL_GAP_RATIO * gaps[i - 1] and gaps[i - 1] < EQUAL_GAP_RATIO * gaps[i]
         )
@@ -138,7 +141,7 @@ def above_the_heaps(
 ) -> list[tuple[int, range]]:
     """The values that pass FEWEST_TIES, ABOVE_NEIGHBOURS and ABOVE_HEAPS.
 
-    Each is given as its bucket's index, and the range of buckets in its cluster (`_cluster_end`).
+    Each is given as its bucket's index, and the range of buckets in its group (`_group_end`).
     `counts` and `forecast` are those of `Explained`. The heaps around a value are taken to have an
     excess of at least `least_heap`.
     """
@@ -160,15 +163,15 @@ def above_the_heaps(
     found = []
     each_side: Index = max(NEIGHBOURS, int(SURROUNDING_SHARE * tally.size))
     index: Index
-    first: Index = 0  # the cluster is the buckets first <= i < stop
+    first: Index = 0  # the group is the buckets first <= i < stop
     stop: Index = 0
     for _, index, leniency in tried[:MOST_TRIED]:
         if not first <= index < stop:
-            first, stop = _cluster_end(tally, index, -1), _cluster_end(tally, index, 1) + 1
+            first, stop = _group_end(tally, index, -1), _group_end(tally, index, 1) + 1
         # The value fails if three others around it, and so four in all, have this much excess.
         rival_excess: cython.double = (counts[index] - forecast[index]) / (leniency * ABOVE_HEAPS)
         heaps: Index = 0
-        # Near an end of the cluster, the range slides inwards and keeps its length.
+        # Near an end of the group, the range slides inwards and keeps its length.
         start: Index = max(min(index - each_side, stop - 2 * each_side - 1), first)
         for i in range(start, min(start + 2 * each_side + 1, stop)):
             heaps += counts[i] - forecast[i] >= rival_excess
@@ -181,10 +184,10 @@ def above_the_heaps(
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def _cluster_end(tally: Tally, index: Index, direction: Index) -> Index:
-    """The last bucket of the cluster that holds `index`, going left (-1) or right (1).
+def _group_end(tally: Tally, index: Index, direction: Index) -> Index:
+    """The last bucket of the group that holds `index`, going left (-1) or right (1).
 
-    A gap parts two clusters if it is over twice the range of the middle 60% of the buckets. Values
+    A gap parts two groups if it is over twice the range of the middle 60% of the buckets. Values
     on its two sides say nothing about each other.
     """
     bulk: cython.double = tally.high[tally.size * 4 // 5] - tally.low[tally.size // 5]

@@ -111,7 +111,7 @@ def find_lattice(tally: Tally) -> Lattice | None:
 def count_cap(sorted_counts: Floats) -> float:
     """The third largest count, or infinity if there are fewer than three.
 
-    Counts are cut to this where one pile, such as of zeros, must not outweigh all other values.
+    Counts are capped at this where one pile, such as of zeros, must not outweigh all other values.
     """
     return float(sorted_counts[-3]) if sorted_counts.size > 2 else math.inf
 
@@ -127,7 +127,7 @@ def usual_gap(tally: Tally) -> float:
     sorted_counts = np.sort(tally.counts)
     medians = []
     for cap in (math.inf, count_cap(sorted_counts)):
-        gaps = CommonValues(tally, sorted_counts, cap, LATTICE_SHARE, tally.size).sorted_gaps
+        gaps = CommonValues(tally, sorted_counts, cap, LATTICE_SHARE, most=tally.size).sorted_gaps
         medians.append(float(gaps[gaps.size // 2] + gaps[(gaps.size - 1) // 2]) / 2)
     return min(medians)
 
@@ -173,7 +173,7 @@ def _guesses(common: CommonValues) -> Iterator[Lattice]:
         return
     # A second rounding makes gaps uneven: some are under two median gaps and yet not one, or many
     # are two or more.
-    uneven = common.has_uneven_gap(median, ARITHMETIC_ERROR, 2 - EXACT_TOLERANCE)
+    uneven = common.has_uneven_gap(median, tolerance=ARITHMETIC_ERROR, widest=2 - EXACT_TOLERANCE)
     uneven = uneven or float(gaps[int(LATTICE_SHARE * gaps.size)]) / median > 2 - EXACT_TOLERANCE
     if uneven and (line := _line_through(common.longest_row(WIDEST_GAP_FOR_LINE * median))):
         yield line

@@ -3,6 +3,9 @@
 A `TieModel` derives four tallies, each from the one before: the whole `tally`, the `rest` without
 its atoms, the `rounded` rest with strays on the lattice, and the `smoothed` one, whose repeats are
 discounted. The density is fitted to the last.
+
+It starts from a `Rounding`, which is the tally with its lattice, and from `AtomShares`, which map a
+bucket's index to the share of its mass that is an atom.
 """
 
 from collections.abc import Callable
@@ -182,7 +185,7 @@ def _model(
     """Take the step and the atoms from the options, and find whichever they leave at "auto"."""
     axis, finds_atoms = source.axis, options.atoms == "auto"
     if axis.discrete:  # every integer has a mass, so ties need no explaining
-        return TieModel(Rounding(tally), {})
+        return TieModel(Rounding(tally), atom_shares={})
     rounding = find_rounding(tally, source, options)
     rounding = arrange(rounding) if arrange else rounding
     tally = rounding.tally
@@ -236,7 +239,7 @@ def _named_atoms(tally: Tally, values: Floats, axis: Axis) -> AtomShares:
     shares = {}
     for value in values:
         nearest = np.where(tally.single, np.abs(tally.lows - value), np.inf).argmin()
-        found = np.isclose(tally.lows[nearest], value, SINGLE_PRECISION, 0)
+        found = np.isclose(tally.lows[nearest], value, rtol=SINGLE_PRECISION, atol=0)
         if not (tally.single[nearest] and found):
             raise ValueError(
                 f"atoms has {axis.from_offsets(value)}, which is not a value that the data are "

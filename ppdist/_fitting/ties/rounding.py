@@ -33,6 +33,9 @@ FEWEST_VALUES_WITH_VARIANTS = 6
 # Jitter is looked for only if the size-biased mean gap > this * the mean gap. That ratio is 2 for
 # values that do not cluster, whose gaps are exponential.
 CLUSTERED_GAP_RATIO = 2.6
+# It also needs the least gap < this * the size-biased mean gap, which an exact lattice does not
+# have.
+LEAST_GAP_SHARE = 0.25
 # That ratio is measured in this many segments of the sample, and the median segment decides, so
 # that one real valley is not taken for clustering.
 GAP_SEGMENTS = 3
@@ -107,7 +110,7 @@ def find_rounding(tally: Tally, source: Source, options: Options) -> Rounding:
         return Rounding(tally, Lattice(step, anchor, tolerance=0.5) if step else None, step)
     lattice = find_lattice(tally)
     if not are_floats:  # integers and ticks have a step of at least 1
-        lattice = lattice if lattice and lattice.step > 1 else Lattice(1.0, 0.0)
+        lattice = lattice if lattice and lattice.step > 1 else Lattice(step=1.0, anchor=0.0)
         return Rounding(tally, lattice, lattice.step)
     if lattice is None or is_float_spacing(tally, lattice.step):
         return Rounding(tally, lattice)
@@ -157,8 +160,8 @@ def _without_jitter(tally: Tally) -> Tally:
     firsts, sizes = _groups(tally.gaps < gap / 2)
     groups = tally.grouped(firsts)
     middles = tally.lows + (tally.highs - tally.lows) / 2
-    offsets = tally.counts * (middles - np.repeat(groups.lows, sizes))
-    means = groups.lows + np.add.reduceat(offsets, firsts) / groups.counts
+    deviations = tally.counts * (middles - np.repeat(groups.lows, sizes))
+    means = groups.lows + np.add.reduceat(deviations, firsts) / groups.counts
     lattice = find_lattice(groups.moved_to(means, means))
     if lattice is None:
         return tally
@@ -192,7 +195,7 @@ def _gap_between_groups(tally: Tally) -> float:
         gap_statistics(tally, i * length, (i + 1) * length) for i in range(1, GAP_SEGMENTS + 1)
     ]
     size_biased, mean, least = sorted(segments)[GAP_SEGMENTS // 2]
-    clustered = size_biased > CLUSTERED_GAP_RATIO * mean and least < size_biased / 4
+    clustered = size_biased > CLUSTERED_GAP_RATIO * mean and least < LEAST_GAP_SHARE * size_biased
     return size_biased if clustered else 0.0
 
 
