@@ -42,7 +42,7 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
         offset = domain.wrapped(tally.lows[0])
         value = axis.from_offsets(offset)
         warnings.warn(f"data is constant: the fit is a point mass at {value}", stacklevel=4)
-        ends = End(offset, 0.0), End(offset + axis.discrete, 0.0)
+        ends = End(offset, spacing=0.0), End(offset + axis.discrete, spacing=0.0)
     with ProgressBar(options.progress, "projections") as advance:
         fitted = method.fit(Task(tally, source, options, domain, ends, real_size, advance))
 
@@ -58,9 +58,9 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
     provenance = Provenance(
         source.form,
         float(max(real_size, 1) if tally.weighted else sample_size),
-        tally.weighted,
-        ties.discount < NEARLY_ALL,
-        fitted.mending,
+        weighted=tally.weighted,
+        discounted=ties.discount < NEARLY_ALL,
+        mending=fitted.mending,
         extrapolated=(float(source.beyond[0] / mass), float(source.beyond[1] / mass)),
     )
     edges, cumulative = _sample_cdf(fitted, domain)

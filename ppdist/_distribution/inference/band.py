@@ -73,7 +73,7 @@ def cdf_band(estimate: Estimate, x: Any, confidence: float) -> tuple[Any, Any]:
         raise no_band_error(estimate)
     if estimate.nonparametric is not None:
         return _hall_wellner_band(estimate.nonparametric, x, confidence)
-    margin = np.sqrt(np.log(2 / (1 - confidence)) / (2 * estimate.report.effective_size))
+    half_width = np.sqrt(np.log(2 / (1 - confidence)) / (2 * estimate.report.effective_size))
     density = estimate.density
     edge = np.floor(x) + 1 if density.discrete else x  # the integer k covers [k, k + 1)
     shares = np.concatenate([[0], estimate.cumulative, [1 - density.atoms.total]])
@@ -81,7 +81,7 @@ def cdf_band(estimate: Estimate, x: Any, confidence: float) -> tuple[Any, Any]:
     side: Literal["left", "right"] = "left" if density.discrete else "right"
     high = shares[np.searchsorted(estimate.edges, edge, side) + 1]
     atoms = np.where(np.isnan(x), np.nan, density.atoms.mass_up_to(x))
-    return np.clip(low + atoms - margin, 0, 1), np.clip(high + atoms + margin, 0, 1)
+    return np.clip(low + atoms - half_width, 0, 1), np.clip(high + atoms + half_width, 0, 1)
 
 
 def _hall_wellner_band(
@@ -92,9 +92,9 @@ def _hall_wellner_band(
     Each side is then tightened, as a cdf never falls and stays between 0 and 1. Past the follow-up
     that is all that is known.
     """
-    margins = kolmogi(1 - confidence) * nonparametric.noise
-    lows = np.maximum.accumulate(np.append(0, nonparametric.shares - margins))
-    highs = np.minimum.accumulate(np.append(nonparametric.shares + margins, 1)[::-1])[::-1]
+    half_widths = kolmogi(1 - confidence) * nonparametric.noise
+    lows = np.maximum.accumulate(np.append(0, nonparametric.shares - half_widths))
+    highs = np.minimum.accumulate(np.append(nonparametric.shares + half_widths, 1)[::-1])[::-1]
     nan_or_zero = np.where(np.isnan(x), np.nan, 0)
     low = lows[np.searchsorted(nonparametric.edges, x, "right")]
     return low + nan_or_zero, highs[np.searchsorted(nonparametric.edges, x)] + nan_or_zero

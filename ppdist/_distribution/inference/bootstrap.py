@@ -54,11 +54,11 @@ def refits_of(estimate: Estimate) -> list[Refit]:
     edges, shares = _resampling_cells(estimate)
     on_atoms = estimate.density.atoms.total
     probabilities = np.append(shares, on_atoms)
-    size = min(max(round(estimate.report.effective_size), 1), 2**62)
+    size = min(max(round(estimate.report.effective_size), 1), 2**62)  # within int64
     generator = np.random.default_rng(0)
     resamples = generator.multinomial(size, probabilities / probabilities.sum(), REFITS)
     refits = []
-    with ProgressBar(None, "refits", REFITS) as advance:
+    with ProgressBar(None, "refits", REFITS) as advance:  # None shows it only if they are slow
         for counts in resamples[:, :-1].astype(float):
             if counts[1:-1].any():
                 refits.append(Refit(_fit_counts(counts, edges, estimate), counts.sum() / size))
@@ -77,8 +77,8 @@ def pointwise_band(
     """
     root = np.sqrt(height(density))
     squares = sum((np.sqrt(refit.share * height(refit.density)) - root) ** 2 for refit in refits)
-    margin = stdtrit(REFITS, (1 + confidence) / 2) * np.sqrt(squares / REFITS)
-    return np.maximum(root - margin, 0) ** 2, (root + margin) ** 2
+    half_width = stdtrit(REFITS, (1 + confidence) / 2) * np.sqrt(squares / REFITS)
+    return np.maximum(root - half_width, 0) ** 2, (root + half_width) ** 2
 
 
 def _resampling_cells(estimate: Estimate) -> tuple[Floats, Floats]:
@@ -115,9 +115,9 @@ def _fit_counts(counts: Floats, edges: Floats, estimate: Estimate) -> Density:
     if tally.size == 1 and tally.single[0] and not any(beyond):
         # All counts are on one integer. The pipeline would warn of constant data.
         ends = tally.lows[0] + np.array([0.0, 1.0])
-        return Density(
-            ends, np.array([[0.5]]), True, (Tail.absent(ends[0]), Tail.absent(ends[1])), Atoms()
-        )
+        tails = Tail.absent(ends[0]), Tail.absent(ends[1])
+        constant = np.array([[0.5]])  # the Legendre series of mass one
+        return Density(ends, constant, discrete=True, tails=tails, atoms=Atoms())
     left, right = original.tails
     low, high = turn or (min(left.limit, edges[0]), max(right.limit, edges[-1]))
     options = Options(

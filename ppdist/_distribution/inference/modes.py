@@ -31,6 +31,15 @@ LEAST_EXCESS_MASS = 1e-6
 # Valleys are sought among this many turning points and breakpoints around each peak, which keeps a
 # comb of many thousands of peaks quick.
 VALLEY_SEARCH = 4001
+# A peak and its valley must show a deviance over this + DEVIANCE_PER_LOG_SIZE * log(n). That is 3
+# standard errors at n = 300. About 1% of unimodal samples then show two modes.
+LEAST_DEVIANCE = 2
+# The threshold grows at this rate, as a larger sample has more places to pick peaks from.
+DEVIANCE_PER_LOG_SIZE = 1.25
+# A mode is placed by this many grids, each between the two neighbours of the last one's best point.
+MODE_GRIDS = 3
+# Each of those grids has this many points.
+MODE_GRID_POINTS = 257
 
 
 def supported_modes(estimate: Estimate) -> Floats:
@@ -51,9 +60,7 @@ def supported_modes(estimate: Estimate) -> Floats:
     heights = np.concatenate([[0], heights * np.linspace(1, 1 - 1e-9, heights.size), [0]])
     counts, widths = np.pad(counts, 1), np.pad(widths, 1)
 
-    # The deviance that a peak and its valley must show: 3 standard errors at n = 300, and more
-    # where there are more places to pick them from. About 1% of unimodal samples then show two.
-    critical_deviance = 2 + 1.25 * np.log(size)
+    critical_deviance = LEAST_DEVIANCE + DEVIANCE_PER_LOG_SIZE * np.log(size)
     modes = []
     peaks, found = find_peaks(heights, prominence=0)
     for peak, left, right in zip(peaks, found["left_bases"], found["right_bases"], strict=True):
@@ -79,15 +86,18 @@ def _peaks_of_curve(density: Density, least_excess_mass: float) -> Floats:
     prominences, bases = found["prominences"], (found["left_bases"], found["right_bases"])
 
     # The excess mass lies between the places on each side where the curve falls to the valley.
-    _, valleys, starts, stops = peak_widths(heights, peaks, 1.0, (prominences, *bases))
+    _, valleys, starts, stops = peak_widths(
+        heights, peaks, rel_height=1.0, prominence_data=(prominences, *bases)
+    )
     indices = np.arange(places.size)
     lows, highs = np.interp(starts, indices, places), np.interp(stops, indices, places)
     if density.discrete:
         lows, highs = np.ceil(lows), np.floor(highs) + 1
-    masses = density.curve.evaluate(highs, True) - density.curve.evaluate(lows, True)
-    counts = prominences > LEAST_PROMINENCE * heights[peaks]
-    counts &= masses - valleys * (highs - lows) > least_excess_mass
-    return np.union1d(places[peaks[counts]], places[heights.argmax()])
+    curve = density.curve
+    masses = curve.evaluate(highs, cumulative=True) - curve.evaluate(lows, cumulative=True)
+    is_mode = prominences > LEAST_PROMINENCE * heights[peaks]
+    is_mode &= masses - valleys * (highs - lows) > least_excess_mass
+    return np.union1d(places[peaks[is_mode]], places[heights.argmax()])
 
 
 def _peak_deviance(
@@ -125,8 +135,8 @@ def _highest_point(estimate: Estimate, edges: Floats) -> float:
     """Where the fit is highest between the outer edges, by ever finer grids."""
     density, wrapped = estimate.density, estimate.domain.wrapped
     low, high = edges[0], edges[-1] - density.discrete
-    for _ in range(3):
-        grid = np.linspace(low, high, 257)
+    for _ in range(MODE_GRIDS):
+        grid = np.linspace(low, high, MODE_GRID_POINTS)
         grid = np.unique(np.rint(grid)) if density.discrete else grid
         top = int(density.pdf(wrapped(grid)).argmax())
         low, high = grid[max(top - 1, 0)], grid[min(top + 1, grid.size - 1)]

@@ -87,10 +87,10 @@ def _level_set(density: Density, mass: float) -> Floats:
 def monotone_segments(density: Density) -> _Segments:
     """The curve, tails included, cut at its breakpoints and turning points."""
     ends = [tail.knots(DEEPEST_TAIL) for tail in density.tails]
-    turns = turning_places(density.breakpoints, density.coefficients, density.discrete)
-    cuts = np.concatenate([density.breakpoints, *ends, turns])
-    cuts = np.unique(np.rint(cuts) if density.discrete else cuts)
-    starts, stops = cuts[:-1], cuts[1:]
+    turning = turning_places(density.breakpoints, density.coefficients, density.discrete)
+    edges = np.concatenate([density.breakpoints, *ends, turning])
+    edges = np.unique(np.rint(edges) if density.discrete else edges)
+    starts, stops = edges[:-1], edges[1:]
     # Just inside the ends, as the density may jump at them.
     first = starts if density.discrete else np.nextafter(starts, stops)
     last = stops - 1 if density.discrete else np.nextafter(stops, starts)
@@ -173,8 +173,8 @@ def _without_ripples(density: Density, intervals: Floats, mass: float, ripple: f
 def _shortest_interval(density: Density, low: float, high: float, mass: float) -> Floats:
     """The shortest interval between `low` and `high` that holds this mass of the curve."""
     first, last = density.curve.evaluate(np.array([low, high]), cumulative=True)
-    levels = np.linspace(first, last - mass, STARTS_TRIED)
-    starts = density.inverse.evaluate(levels + EQUAL_MASSES).clip(low, high)
+    masses_below = np.linspace(first, last - mass, STARTS_TRIED)
+    starts = density.inverse.evaluate(masses_below + EQUAL_MASSES).clip(low, high)
     reached = density.curve.evaluate(starts, cumulative=True) + mass - EQUAL_MASSES
     stops = (density.inverse.evaluate(reached) + density.discrete).clip(low, high)
     best = np.argmin(stops - starts)

@@ -46,7 +46,9 @@ class Circle(Domain):
         self.turn = turn
 
     def ends(self, tally: Tally, source: Source, options: Options, stop_at_zero: bool) -> Ends:
-        return End(self.turn.low, 0.0, given=True), End(self.turn.high, 0.0, given=True)
+        return End(self.turn.low, spacing=0.0, given=True), End(
+            self.turn.high, spacing=0.0, given=True
+        )
 
     def model_ties(
         self, model: ModelTies, tally: Tally, source: Source, options: Options
@@ -146,13 +148,14 @@ def _fit_around(
 
     `tally` is within the turn, and has two buckets or more. `fit` fits a line between two ends.
     """
-    places, emptiest = _gaps(tally, turn, discrete)[0], _emptiest_place(tally, turn, discrete)
+    places, _ = _gaps(tally, turn, discrete)
+    emptiest = _emptiest_place(tally, turn, discrete)
     opposite = places[turn.distance(places, emptiest).argmax()]
     half_width = min(FADE_SHARE * turn.period, turn.distance(emptiest, opposite) / 2)
 
     def fit_cut_at(cut: float) -> tuple[CutFit, Floats]:
         """The fit of the line from `cut`, and its breakpoints over two turns."""
-        ends = End(cut, 0.0), End(cut + turn.period, 0.0)
+        ends = End(cut, spacing=0.0), End(cut + turn.period, spacing=0.0)
         after = fit(_starting_at(cut, tally, turn), ends)
         before = _shifted(after, -turn.period)
         breakpoints = np.append(before.breakpoints, after.breakpoints)
@@ -164,7 +167,7 @@ def _fit_around(
     kinks = turn.wrapped(emptiest + np.array([-half_width, 0, half_width]))
     breaks = np.concatenate([turn, main_breaks, patch_breaks, kinks]).clip(*turn)
     breaks = np.unique(np.floor(breaks) if discrete else breaks)
-    size = tally.total_mass / tally.dispersion
+    size = tally.total_mass / tally.dispersion  # Kish's effective size
     fade = Fade(main, patch, turn.period, half_width, SPREAD_OVER_CIRCLE / size / turn.period)
     breakpoints, coefficients = make_pieces(
         fade, breaks, np.empty(0), SMOOTH_DEGREE, discrete, size

@@ -41,7 +41,7 @@ class Domain(ABC):
     def ends(self, tally: Tally, source: Source, options: Options, stop_at_zero: bool) -> Ends:
         """The limits below and above which the fit has no mass.
 
-        With `stop_at_zero`, data that are never negative get no negative mass.
+        With `stop_at_zero`, data that are never negative get no mass below zero.
         """
 
     @abstractmethod

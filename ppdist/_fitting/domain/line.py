@@ -4,6 +4,8 @@
 - `OpenLine` has counts beyond an end of the tally, as a histogram with an open-ended bin has.
 - `CensoredLine` has them beyond a horizon: the end of a study, or the lowest detection limit. The
   last value may lie short of the horizon, so the tally is first extended to it.
+
+`source.beyond` has those two counts, below and above, and each `End` has its own as `beyond`.
 """
 
 from dataclasses import dataclass, replace
@@ -49,8 +51,11 @@ class Line(Domain):
                 high = min(high, limits.max - axis.origin + 1)
             if max(-tally.lows[0], tally.highs[-1]) > LARGE_INTEGER:
                 low, high = max(low, -EXACT_INTEGERS), min(high, EXACT_INTEGERS)
-        below, above = (bound is not None for bound in options.bounds)
-        return End(float(low), 0.0, beyond[0], below), End(float(high), 0.0, beyond[1], above)
+        low_given, high_given = (bound is not None for bound in options.bounds)
+        return (
+            End(float(low), spacing=0.0, beyond=beyond[0], given=low_given),
+            End(float(high), spacing=0.0, beyond=beyond[1], given=high_given),
+        )
 
     def model_ties(
         self, model: ModelTies, tally: Tally, source: Source, options: Options
@@ -171,7 +176,9 @@ def _extend_upwards(horizon: float, tally: Tally, end: End, step: float) -> tupl
         return tally, end
     if horizon - tally.highs[-1] > step / 2:
         if tally.stops_short_of(horizon):
-            tally = _with_last_bucket(tally, min(tally.highs[-1] + step, horizon), horizon, 0.0)
+            tally = _with_last_bucket(
+                tally, min(tally.highs[-1] + step, horizon), horizon, mass=0.0
+            )
         else:
             tally = tally.widened_to(horizon)
 

@@ -55,9 +55,8 @@ class Turn(NamedTuple):
     def wrapped(self, x: Any) -> Any:
         """The offsets, moved into this turn by whole periods. Those within it stay exact."""
         moved = self.low + (x - self.low) % self.period
-        moved = np.where(
-            moved >= self.high, self.low, moved
-        )  # a value just below `low` may round up
+        # A value just below `low` may round up to `high`.
+        moved = np.where(moved >= self.high, self.low, moved)
         return np.where((self.low <= x) & (x < self.high), x, moved)[()]
 
     def distance(self, x: Any, y: Any) -> Any:
