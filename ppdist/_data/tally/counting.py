@@ -19,12 +19,15 @@ from ppdist._typing import Floats
 from .buckets import count_in_buckets
 from .counting_kernel import count_distinct, mark_hashes
 from .regrouping import thinned_if_untied
+from .sorting_kernel import sort
 from .tables import COUNT, LOW, Passes, WeightScale, fits_in_tables
 from .tally_kernel import Tally, tally_of_sorted
 
 # A sample of up to this many rows is sorted, which is about as quick as counting and loses nothing.
 LARGEST_SORTED = 1 << 16
-# A larger continuous sample is tallied exactly if it has at most this many distinct values.
+# Up to this many values, numpy's sort is a small part of a fit even where it is slow.
+LARGEST_FOR_NUMPY = 1 << 14
+# A continuous sample above LARGEST_SORTED is tallied exactly if at most this many values differ.
 DISTINCT_FLOATS = 1 << 14
 # The same limit for a discrete fit. It is higher, as each integer may get its own frequency.
 DISTINCT_INTEGERS = 1 << 17
@@ -57,7 +60,10 @@ def count_by_sorting(sample: Sample) -> Tally:
     """A bucket for each distinct value."""
     values, counts, weights = sample.all_rows()
     if counts is None and weights is None:
-        values.sort()
+        if values.size <= LARGEST_FOR_NUMPY:
+            values.sort()
+        else:
+            sort(values)
         return tally_of_sorted(values)
     values += 0.0  # makes -0.0 0.0
     counts = np.ones(values.size) if counts is None else counts.astype(float)
