@@ -51,7 +51,11 @@ class Axis:
 
     @classmethod
     def spanning(cls, dtype: np.dtype, low: int, high: int) -> "Axis":
-        """The axis for integers or ticks from `low` to `high`. Its origin is 0, or else `low`."""
+        """The axis for integers or ticks from `low` to `high`.
+
+        Its origin is 0 if float64 holds them all exactly, and otherwise `low`. Integers of any
+        `dtype` get int64, or uint64 if they need it.
+        """
         if dtype.kind not in "Mm":
             dtype = np.dtype(np.int64 if high < 2**63 else np.uint64)
         return cls(dtype, 0 if max(-low, high) < EXACT_INTEGERS else low)

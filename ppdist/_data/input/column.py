@@ -31,7 +31,7 @@ class Column(NamedTuple):
     """A container's content. Each mask has an entry for each of the caller's rows, or is None."""
 
     values: np.ndarray  # without the rows that are masked or null, but perhaps with NaN or NaT
-    masked: np.ndarray | None = None  # hidden by a masked array, or null within one
+    masked: np.ndarray | None = None  # a masked array's mask, or'ed with `null`; never an error
     null: np.ndarray | None = None  # missing, as None or pandas' NA are; `nan_policy` applies
     unit: str | None = None  # the physical unit, if the container had one
     widened_from: np.dtype | None = None  # the caller's type, if it is one that numpy lacks
@@ -56,7 +56,7 @@ def read_column(data: Any, name: str, unit: str | None = None) -> Column:
             f"{name} is a histogram, whose counts would be taken for values; "
             "pass it to ppdist.fit_histogram"
         )
-    # A Dask collection gets here only if it is needed whole, as the weights of an array are.
+    # A Dask collection gets here only if it is needed whole, such as weights for data in memory.
     data = in_memory(data)
     if is_table(data):
         data = unwrapped(_only_column(data, name))
@@ -119,7 +119,7 @@ def _only_column(table: Any, name: str) -> Any:
 
 
 def _as_array(data: Any, name: str) -> np.ndarray:
-    """`np.asarray`, but giving an array of objects wherever numpy's own type would lose detail."""
+    """`np.asarray`, but with text, lists of times and lists of huge integers kept as objects."""
     data = without_zone(data)
     if isinstance(data, Sequence) and data and isinstance(data[0], np.datetime64 | np.timedelta64):
         return np.asarray(data, dtype=object)  # their units may differ
@@ -138,7 +138,7 @@ def _as_array(data: Any, name: str) -> np.ndarray:
 
 
 def _from_objects(items: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray | None]:
-    """Python objects as an array of the one type that holds them all, and which were missing."""
+    """Python objects as times, integers or, if any is a float, floats; and which were missing."""
     null = np.array([is_missing(item) for item in items], dtype=bool)
     values = [as_numpy_time(item) for item in items[~null]]
     kinds = {_kind(type_) for type_ in set(map(type, values))}
@@ -155,7 +155,7 @@ def _from_objects(items: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray 
 
 
 def _kind(type_: type) -> str:
-    """numpy's letter for the kind of a scalar type, or "?" if it is neither a number nor a time."""
+    """A scalar type's kind: "M" date, "m" duration, "i" integer or bool, "f" real, or else "?"."""
     if issubclass(type_, np.datetime64 | np.timedelta64):
         return np.dtype(type_).kind
     if issubclass(type_, numbers.Integral | np.bool_):

@@ -1,7 +1,8 @@
 """A column with its counts and weights, checked, and readable in blocks without a full copy.
 
 `read_sample` takes the caller's arguments. It returns a `Sample` on an axis of the data's own type,
-or raises an error that names the first bad value.
+or raises an error that says what is wrong and where. Here *ticks* are plain integers as well as the
+integers that times are stored as.
 """
 
 from collections.abc import Callable, Iterator
@@ -71,7 +72,10 @@ class Sample:
         return block.kept() if self.size < self.values.size else block
 
     def _as_offsets(self, values: np.ndarray) -> np.ndarray:
-        """`Axis.to_offsets`, with short cuts for plain numbers and for ticks that fit in int64."""
+        """`Axis.to_offsets`, with short cuts for plain numbers and for ticks that fit in int64.
+
+        Plain numbers keep their type here. `Rows.for_kernels` makes them float64.
+        """
         if self.axis.is_time:
             are_ticks = values.dtype == self.axis.dtype
         elif not self.axis.origin:
@@ -86,7 +90,7 @@ class Sample:
         return offsets.view(np.int64).astype(float)
 
     def first_fraction(self) -> float | None:
-        """The first value that is not a whole number, if there is one."""
+        """The first value that is not a whole number, or None. Errors quote it."""
         for block in self.rows.blocks() if self.values.dtype.kind == "f" else ():
             values = self._kept(block).values
             is_fraction = values > np.floor(values)
@@ -171,7 +175,8 @@ def sample_of(rows: Rows, survey: Survey, unit: str | None) -> Sample:
         ]
         axis = Axis.spanning(values.dtype.newbyteorder("="), *ticks)
         if ticks[1] - ticks[0] >= EXACT_INTEGERS:
-            # No origin makes every offset exact, so it goes where most of the values are.
+            # The origin is otherwise 0 or the least value. But no origin makes all these offsets
+            # exact, so it is a central value, or 0 if float64 holds that value exactly.
             central = _central_tick(rows, survey.size)
             axis = replace(axis, origin=Axis.spanning(axis.dtype, central, central).origin)
         low, high = axis.to_offsets(np.array([low, high])).tolist()
@@ -220,14 +225,15 @@ def resolve_axis(
 
 
 def _central_tick(rows: Rows, size: int) -> int:
-    """The integer or tick nearest to the mean of the `size` kept rows, whatever their order."""
+    """Of the `size` kept values, the one nearest to their unweighted mean, whatever their order."""
 
     def ticks() -> Iterator[np.ndarray]:
         for block in rows.blocks():
             if (kept := block.kept().values).size:
                 yield kept.astype(np.int64) if kept.dtype.kind in "Mm" else kept
 
-    # Only the upper 32 bits are added, so that the sum cannot overflow.
+    # Only the upper 32 bits are added, so that the sum cannot overflow. The mean is low by up to
+    # 2**32.
     mean = sum(int((block // 2**32).sum()) for block in ticks()) * 2**32 / size
 
     def nearest(block: np.ndarray) -> tuple[float, int]:

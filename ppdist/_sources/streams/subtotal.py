@@ -1,7 +1,8 @@
 """Subtotals: tallies of chunks, which can be added up in any order and then fitted.
 
 Chunks may differ in dtype and in the origin of their offsets, so each tally carries its own axis,
-and two are moved to a common axis before they are added.
+and two are moved to a common axis before they are added. The order can matter a little once a sum
+is so large that its buckets are joined, which `bounded` does to limit its size.
 """
 
 from collections.abc import Callable
@@ -27,7 +28,7 @@ class Subtotal:
     tally: Tally
     axis: Axis
     kind: str  # numpy's `dtype.kind` of the chunks, or of the axis if they differ
-    fraction: float | None  # one of the values that are not whole numbers, or None if all are
+    fraction: float | None  # a value that is not whole, for errors to quote; None if all are whole
 
 
 def subtotal_of(
@@ -45,6 +46,7 @@ def subtotal_of(
     sample = read_sample(chunk, counts, weights, nan_policy, unit=unit)
     if sample.size == 0:
         return None
+    # A chunk is always wrapped, whereas a whole sample that spans about one period is not.
     sample = wrap(replace(sample, is_chunk=True)) if wrap else sample
     tally = bounded(count_finely(sample))
     return Subtotal(tally, sample.axis, sample.values.dtype.kind, sample.first_fraction())
@@ -59,7 +61,7 @@ def merged(*subtotals: Subtotal | None) -> Subtotal | None:
 
 
 def fit_subtotal(subtotal: Subtotal | None, options: Options) -> Estimate:
-    """Check the subtotal against the options, as values in memory are checked, and fit it."""
+    """Check the subtotal against the options and the bounds, and fit it."""
     if subtotal is None:
         raise ValueError("data is empty: there are no values to fit; add some first")
     if options.start == "samples":
@@ -103,7 +105,7 @@ def require_compatible(first: Axis, second: Axis) -> None:
 
 
 def _common_axis(*subtotals: Subtotal) -> Axis:
-    """An axis that holds both subtotals' values. It is continuous if either's is of floats."""
+    """An axis that holds both subtotals' values. If either is of floats, so is the result."""
     first, second = (subtotal.axis for subtotal in subtotals)
     require_compatible(first, second)
     if FLOAT in (first.dtype, second.dtype):
