@@ -90,7 +90,7 @@ def project(
     chosen = solver_from(solver)
     sample = read_sample(data).on_axis_for(discrete)
     axis = sample.axis
-    unit = axis.discrete  # the width of one value: k stands for [k, k + 1) on the integers
+    value_width = axis.discrete  # 1 on the integers, where k stands for [k, k + 1), or else 0
     if axis.is_time or axis.origin:
         raise ValueError(
             "a polynomial cannot take times or integers past 2**53; subtract an origin"
@@ -102,18 +102,18 @@ def project(
         )
     interval = magnitudes(interval, axis.unit)
     low, high = (sample.low, sample.high) if interval is None else _checked_interval(interval)
-    low, high = integer_edges(low, high) if unit else (low, high)
+    low, high = integer_edges(low, high) if value_width else (low, high)
     tally = count_by_sorting(sample)
-    tally = tally.select((tally.lows >= low) & (tally.lows + unit <= high))
+    tally = tally.select((tally.lows >= low) & (tally.lows + value_width <= high))
     if not tally.size or not low < high:
         raise ValueError(f"interval={interval!r} has no width or no data; pass a wider one")
 
-    cells = single_value_cells(tally, unit, low, high)
+    cells = single_value_cells(tally, value_width, low, high)
     problem = Problem(
         2 * ((cells.edges - low) / (high - low)) - 1,
         cells.counts / cells.total,
         degree,
-        points=int(high - low) if unit else None,
+        points=int(high - low) if value_width else None,
         tol=DEFAULT_TOLERANCE if tol is None else tol,
     )
     solution = verify_and_repair(chosen.solve(problem), chosen, problem)
@@ -123,7 +123,9 @@ def project(
         if problem.points
         else solution.coefficients
     )
-    polynomial = Legendre(coefficients * 2 / (high - low), domain=[low - unit / 2, high - unit / 2])
+    polynomial = Legendre(
+        coefficients * 2 / (high - low), domain=[low - value_width / 2, high - value_width / 2]
+    )
     return Projection(polynomial, solution.distance, solution.lower_bound, solution.iterations)
 
 

@@ -1,6 +1,7 @@
 """Read one column, in any container, as a flat numpy array of numbers or times.
 
-What is no such column gets an error, in which `name` is the argument that the caller passed it as.
+Any iterable, or a scalar, is read. Content that is not one column of real numbers or times gets an
+error. Throughout, `name` is the argument that errors blame, such as "data".
 """
 
 import numbers
@@ -43,7 +44,7 @@ class Column(NamedTuple):
 
 
 def read_column(data: Any, name: str, unit: str | None = None) -> Column:
-    """One column as an array of booleans, integers, floats or times, copied only if it must be.
+    """One column, with values of a boolean, integer, float or time type, copied only if need be.
 
     Quantities are converted to `unit`, if one is given.
     """

@@ -52,9 +52,10 @@ def is_dask(data: Any) -> bool:
 def with_known_partitions(collection: Any) -> Any:
     """The same Dask collection, optimised so that it can safely be asked about its partitions.
 
-    Some steps of a frame, such as `set_index`, must compute to know their partitions. If asked,
-    they do so under a lock that a local cluster's scheduler needs too, and both wait for ever.
-    Optimising computes them without the lock. It can leave new such steps, so it is done twice.
+    Some operations on a frame, such as `set_index`, must compute to know their partitions. If
+    asked, they do so under a lock that a local cluster's scheduler needs too, and both wait for
+    ever. Optimising computes them without the lock. It can leave new such operations, so it is done
+    twice.
     """
     if not type_has(collection, "optimize"):
         return collection

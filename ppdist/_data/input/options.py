@@ -191,7 +191,7 @@ class Options:
     def limits_on(self, axis: Axis, least: float) -> tuple[float, float]:
         """The bounds on an axis, for data whose `least` possible value has this offset.
 
-        Data that are never negative get no negative mass, unless the caller gave a lower bound.
+        Data that are never negative get no mass below zero, unless the caller gave a lower bound.
         Dates have no zero.
         """
         low, high = self.bounds_on(axis)

@@ -119,6 +119,7 @@ class Sample:
         """Refuse values outside the offsets [low, high]. The error quotes the caller's `bounds`."""
         if low <= self.low and self.high <= high:
             return
+        # A value that is a bound rounded to the data's own type, such as float32, is not outside.
         dtype = self.values.dtype if self.widened_from is None else self.widened_from
         if not outside_bounds(np.array([self.low, self.high]), low, high, dtype).any():
             return

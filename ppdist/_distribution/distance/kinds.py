@@ -3,9 +3,9 @@
 Each takes two *operands*, which are the two distributions on one axis. An operand's *knots* are
 the edges of panels on which it is smooth. A fit's knots span all but a negligible part of its mass.
 
-A fit has a bounded density and light tails, while a distribution of scipy's may have poles and
-heavy tails. So each formula is arranged to integrate over the fit where it can. An atom counts as a
-value of a mass function does.
+A *gap* here is |F - G| at some point. A fit has a bounded density and light tails, while a
+distribution of scipy's may have poles and heavy tails. So each formula is arranged to integrate
+over the fit where it can. An atom counts as a value of a mass function does.
 """
 
 import warnings
@@ -178,7 +178,7 @@ def _wasserstein(fit: Operand, other: Operand) -> float:
         lambda x: np.abs(fit.cdf(x) - other.cdf(x)),
         knots,
         fit.discrete,
-        unit=0,
+        unit=0,  # for relative accuracy, as the area is in the data's unit
         rounding=CDF_ROUNDING,
     )
     if isinstance(other, ScipyOperand):
