@@ -21,6 +21,7 @@ from .estimate import Estimate, Provenance, Report
 from .estimate.provenance import NEARLY_ALL
 from .methods import Attempt, Task, method_for
 from .partition import standard_cells
+from .ties import as_visits
 
 # The lightest values of a weighted sample are left out, as long as together they weigh less than
 # this share of one effective observation, whose weight is sum w^2 / sum w.
@@ -34,9 +35,11 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
     options.require_suited_to(axis)
     domain, method = domain_for(source, options), method_for(options)
     sample_size, mass = round(tally.total_count + beyond), tally.total_mass + beyond
-    real_size = mass / tally.dispersion
+    real_size, weighted, dependence = mass / tally.dispersion, tally.weighted, source.dependence
 
     tally = _without_negligible_weights(tally)
+    if dependence is not None:
+        tally, real_size = as_visits(tally, dependence), dependence.effective_size
     ends = domain.ends(tally, source, options, method.stops_at_zero)
     if tally.size == 1 and tally.single[0] and not beyond and not options.step_on(axis):
         offset = domain.wrapped(tally.lows[0])
@@ -58,10 +61,11 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
     provenance = Provenance(
         source.form,
         float(max(real_size, 1) if tally.weighted else sample_size),
-        weighted=tally.weighted,
+        weighted=weighted,
         discounted=ties.discount < NEARLY_ALL,
         mending=fitted.mending,
         extrapolated=(float(source.beyond[0] / mass), float(source.beyond[1] / mass)),
+        n_chains=0 if dependence is None else dependence.n_chains,
     )
     edges, cumulative = _sample_cdf(fitted, domain)
     return Estimate(

@@ -2,7 +2,8 @@
 
 It checks the options and then takes one of three paths. Censored data and delayed entry go to
 `fit_censored`. A Dask collection is tallied chunk by chunk, and any other column in memory. Either
-tally then goes through the fitting pipeline.
+tally then goes through the fitting pipeline. Dependent draws are a column in memory, whose order is
+read once more after they are tallied.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,10 @@ from scipy.stats import CensoredData
 
 from ppdist._data.input import Sample, is_dask, read_sample
 from ppdist._data.input.censored import CensoredSample, read_censored, read_entries
+from ppdist._data.input.chains import Chains, read_chains
+from ppdist._data.input.containers import is_histogram
 from ppdist._data.input.options import (
+    BOOLEANS,
     AtomValues,
     Bounds,
     NanPolicy,
@@ -25,6 +29,7 @@ from ppdist._data.input.options import (
     ValueKeywords,
 )
 from ppdist._data.input.source import Source
+from ppdist._data.tally import measure_dependence
 from ppdist._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 from ppdist._fitting.domain import wrapped_sample
 from ppdist._fitting.estimate import Estimate
@@ -37,6 +42,7 @@ from ppdist_solvers import Solver
 
 from .censored import fit_censored
 from .streams.dask_collections import subtotal_of_collection
+from .streams.sketch import Sketch
 from .streams.subtotal import fit_subtotal
 
 
@@ -56,11 +62,12 @@ class FitKeywords(TallyKeywords, ValueKeywords):
 # Whatever `fit` takes as its data.
 Data = ColumnLike | Censored
 # Data whose type tells a type checker that the default fit is discrete.
-DiscreteData = NDArray[np.integer | np.bool_] | Sequence[int]
+DiscreteData = NDArray[np.integer | np.bool_] | Sequence[int] | Sequence[Sequence[int]]
 # Data whose type tells it that the default fit is continuous.
 ContinuousData = (
     NDArray[np.floating | np.datetime64 | np.timedelta64]
     | Sequence[float | date | timedelta]
+    | Sequence[Sequence[float | date | timedelta]]
     | Censored
 )
 
@@ -106,6 +113,7 @@ def fit(
     periodic: bool = False,
     counts: ColumnLike | None = None,
     weights: ColumnLike | None = None,
+    dependent: bool = False,
     entry: ColumnLike | Point | None = None,
     resolution: Resolution = "auto",
     atoms: AtomValues = "auto",
@@ -148,6 +156,10 @@ def fit(
         How often each value was seen.
     weights : array_like, optional
         Relative weights, whose scale means nothing.
+    dependent : bool
+        The values are in the order of a Markov chain or a time series. Two dimensions are (chain,
+        draw), and `counts` and `weights` then have that shape too. A count is a number of draws in
+        a row. The smoothing, the modes and the bands go by the draws' effective size.
     entry : array_like, optional
         For plain or right-censored lifetimes, the time from which each subject was followed
         (delayed entry, or left truncation). They may be in any order, or be one time for all. The
@@ -195,7 +207,13 @@ def fit(
         workers=workers,
         progress=progress,
     )
-    if isinstance(data, CensoredData) or entry is not None:
+    if not isinstance(dependent, BOOLEANS):
+        raise ValueError(f"dependent={dependent!r} must be True or False")
+    if dependent:
+        _require_order(data, entry)
+        sample, stops = read_chains(data, counts, weights, nan_policy, options.threads)
+        estimate = _fit_sample(sample, options, stops)
+    elif isinstance(data, CensoredData) or entry is not None:
         _refuse_counts_and_weights(counts, weights)
         estimate = _fit_lifetimes(data, entry, nan_policy, options)
     elif is_dask(data):
@@ -207,6 +225,25 @@ def fit(
         sample = read_sample(data, counts, weights, nan_policy, options.threads)
         estimate = _fit_sample(sample, options)
     return distribution_of(estimate, random_state)
+
+
+def _require_order(data: Data, entry: ColumnLike | Point | None) -> None:
+    """Refuse the kinds of input that ``dependent=True`` cannot read in order."""
+    if isinstance(data, Sketch) or is_histogram(data):
+        raise TypeError(
+            "data is a sketch or a histogram, which has lost the order that dependent=True needs; "
+            "pass the draws themselves"
+        )
+    if is_dask(data):
+        raise TypeError(
+            "dependent=True reads the draws in order, but a Dask collection's chunks are counted "
+            "apart; pass data.compute(), or a memory map"
+        )
+    if isinstance(data, CensoredData) or entry is not None:
+        raise ValueError(
+            "dependent=True cannot go with CensoredData or entry, which do not keep the order of "
+            "their rows; leave it out, and expect the bands to be too narrow"
+        )
 
 
 def _refuse_counts_and_weights(counts: ColumnLike | None, weights: ColumnLike | None) -> None:
@@ -232,16 +269,24 @@ def _fit_lifetimes(
     return fit_censored(sample, None if entry is None else read_entries(entry, sample), options)
 
 
-def _fit_sample(sample: Sample, options: Options) -> Estimate:
-    """Fit uncensored values in memory: wrap them if periodic, check them, tally them, and fit."""
+def _fit_sample(sample: Sample, options: Options, stops: list[int] | None = None) -> Estimate:
+    """Fit uncensored values in memory: wrap them if periodic, check them, tally them, and fit.
+
+    Dependent draws come with the `stops` of their `Chains`.
+    """
     sample = wrapped_sample(sample, options) if options.periodic else sample
     sample = sample.on_axis_for(options.discrete)
     low, high = (-np.inf, np.inf) if options.periodic else options.bounds_on(sample.axis)
     sample.require_within(low, high, options.bounds)
     options.require_suited_to(sample.axis)
     tally = method_for(options).count(sample)
+    dependence = None
+    if stops is not None:
+        dependence = measure_dependence(Chains(sample, stops), tally, options.threads)
     # The check above lets a value pass a bound by the rounding error of its own type, as float32's
     # 0.3 passes 0.3. Such values are moved onto the bound.
     if sample.low < low or sample.high > high:
         tally = tally.moved_to(tally.lows.clip(low, high), tally.highs.clip(low, high))
-    return fit_tally(tally, Source(sample.axis, "values", sample.values.dtype.kind), options)
+        dependence = dependence and dependence._replace(tied=dependence.tied.clip(low, high))
+    source = Source(sample.axis, "values", sample.values.dtype.kind, dependence=dependence)
+    return fit_tally(tally, source, options)

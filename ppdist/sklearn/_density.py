@@ -24,7 +24,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
 
     The parameters are those of `ppdist.fit`. As there, integers give a discrete distribution,
     unless ``discrete=False``, masked values are left out, and the feature may be times or a
-    quantity.
+    quantity. With ``dependent=True``, the rows are one series.
 
     Attributes
     ----------
@@ -42,6 +42,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
 
     __module__ = "ppdist.sklearn"  # pickles then hold the public name
     periodic = False  # the default for older pickles, which lack this parameter
+    dependent = False  # likewise
 
     def __init__(
         self,
@@ -54,6 +55,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
         discrete: bool | None = None,
         bounds: tuple[float | None, float | None] | None = None,
         periodic: bool = False,
+        dependent: bool = False,
         resolution: Literal["auto"] | float = "auto",
         atoms: Literal["auto"] | Iterable[float] | None = "auto",
         nan_policy: Literal["raise", "omit"] = "raise",
@@ -69,6 +71,7 @@ class PiecewiseDensity(DensityMixin, BaseEstimator):
         self.discrete = discrete
         self.bounds = bounds
         self.periodic = periodic
+        self.dependent = dependent
         self.resolution = resolution
         self.atoms = atoms
         self.nan_policy = nan_policy

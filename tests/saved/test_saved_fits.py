@@ -117,6 +117,10 @@ def test_version_3_files_keep_their_band_verdict_and_entry():
         ("lifetimes", ["provenance", "form"], "values", "of censored data only"),
         ("lifetimes", ["entry", "few_until"], 0, "must not be after"),
         ("lifetimes", ["entry"], 0.1, "entry must be an object"),
+        ("chains", ["version"], 3, "unknown field 'chains'"),
+        ("chains", ["chains"], 0, "chains must be a whole number of at least 1"),
+        ("chains", ["chains"], 10**6, "chains must be at most the sample size"),
+        ("chains", ["provenance", "form"], "histogram", "chains belongs to a fit whose"),
     ],
 )
 def test_optional_fields_are_checked(name, path, value, message):

@@ -10,7 +10,8 @@ error that names the first bad value.
    (`sample`, `rows`). A **count** says how often a value was seen. A **weight** says only how much
    it matters beside the others. One pass, the **survey**, does all the measuring and checking. Of a
    large sample it also takes a **census**: a coarse histogram, from which the tally starts
-   (`survey`). Censored data are several samples on one axis (`censored`).
+   (`survey`). Censored data are several samples on one axis (`censored`), and Markov chains are
+   laid end to end as one (`chains`).
 
 Later stages work in float64, which cannot hold every date or 64-bit integer. So a sample has an
 **axis**, which turns each value into an **offset** from an origin, and back (`axis`, with `times`

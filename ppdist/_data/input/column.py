@@ -50,6 +50,8 @@ def read_column(data: Any, name: str, unit: str | None = None) -> Column:
     """
     if type(data) is np.ndarray and data.ndim == 1 and is_plain(data):
         return Column(data)  # the usual case, which needs none of the tests below
+    if isinstance(data, Column):  # as chains are, once they are laid end to end
+        return data
     if isinstance(data, CensoredData):
         raise TypeError(f"{name} is CensoredData, which only ppdist.fit takes; pass plain values")
     if is_histogram(data):
@@ -103,9 +105,10 @@ def read_column(data: Any, name: str, unit: str | None = None) -> Column:
 
 def require_one_column(shape: tuple[int, ...], name: str) -> None:
     if len(shape) > 2 or (len(shape) == 2 and shape[1] != 1):
+        for_chains = "; for draws in the shape (chain, draw), pass dependent=True to ppdist.fit"
         raise ValueError(
-            f"{name} has shape {shape}, but a fit is of one column; "
-            "select a column, or use ravel() to pool them"
+            f"{name} has shape {shape}, but a fit is of one column; select a column, or use "
+            f"ravel() to pool them{for_chains * (name == 'data' and len(shape) == 2)}"
         )
 
 

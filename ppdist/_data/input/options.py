@@ -42,6 +42,7 @@ class ValueKeywords(TypedDict, total=False):
     counts: ColumnLike | None
     weights: ColumnLike | None
     nan_policy: NanPolicy
+    dependent: bool
 
 
 class SettingKeywords(TypedDict, total=False):
@@ -113,6 +114,11 @@ class Options:
         `elsewhere` is where that error tells the user to pass counts, weights and `nan_policy`.
         """
         for name in keywords.keys() - {option.name for option in fields(cls) if option.init}:
+            if name == "dependent":
+                raise TypeError(
+                    f"{caller} has no option 'dependent', as its input has lost the order of the "
+                    "values; pass the values themselves to ppdist.fit"
+                )
             about_values = name in ValueKeywords.__annotations__
             remedy = f"it belongs to {elsewhere}" if about_values else "see ppdist.fit for them"
             raise TypeError(f"{caller} has no option {name!r}; {remedy}")

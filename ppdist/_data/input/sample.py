@@ -53,7 +53,11 @@ class Sample:
 
     def block(self, index: int) -> Rows:
         """One block's kept rows, with offsets in place of values, ready for the kernels."""
-        block = self._kept(self.rows.block(index))
+        return self.part(slice(index * BLOCK, (index + 1) * BLOCK))
+
+    def part(self, rows: slice) -> Rows:
+        """The same for any range of rows."""
+        block = self._kept(self.rows.select(rows))
         return Rows(self._as_offsets(block.values), block.counts, block.weights).for_kernels()
 
     def all_rows(self) -> Rows:

@@ -11,10 +11,11 @@ Without weights the two are equal.
 
 A `Tally` comes from values (`counting`, with `buckets` and `tables`), from adding or thinning
 others (`regrouping`), or from a histogram. No later stage touches the raw data, so all sources are
-fitted by the same code.
+fitted by the same code. What the order of dependent draws says is measured here too (`dependence`).
 """
 
 from .counting import count, count_by_sorting, count_finely
+from .dependence import measure_dependence
 from .regrouping import bounded, combined, thinned, thinned_if_untied
 from .tally_kernel import Tally
 
@@ -25,6 +26,7 @@ __all__ = [
     "count",
     "count_by_sorting",
     "count_finely",
+    "measure_dependence",
     "thinned",
     "thinned_if_untied",
 ]

@@ -77,6 +77,9 @@ class Line(Domain):
         return fit_line(layout, atoms)
 
     def with_moments(self, density: Density, ties: TieModel, size: float) -> Density:
+        if ties.dependence is not None:
+            # Chains far apart have a real size of a few, whose n / (n - 1) would part them further.
+            size = ties.tally.total_mass / ties.tally.dispersion
         return with_sample_moments(density, ties.rest, ties.resolution, size)
 
     def knows_cdf(self, ties: TieModel) -> bool:

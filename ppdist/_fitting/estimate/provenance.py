@@ -54,7 +54,7 @@ class Report:
         that was derived from others.
     effective_size : float
         The number of independent, equally weighted values that would be as informative,
-        once weights and discounted ties are allowed for.
+        once weights, dependence and discounted ties are allowed for.
     solver : str
         The solver's name, or its class's.
     iterations : int
@@ -97,7 +97,7 @@ class Provenance:
     """What kind of input a fit came from, and what was done to it.
 
     A sample has three sizes. `Report.sample_size` is the number of values, `real_size` allows for
-    their weights, and `Report.effective_size` for discounted ties too.
+    their weights and dependence, and `Report.effective_size` for discounted ties too.
     """
 
     form: Form | Literal["derived"]
@@ -111,6 +111,7 @@ class Provenance:
     extrapolated: tuple[float, float] = (0.0, 0.0)
     # For a fit of a sample's quantiles, their number. The sizes are then the sample's. Otherwise 0.
     quantiles: int = 0
+    n_chains: int = 0  # the number of series of dependent draws, or 0 if the values are independent
     guessed: bool = False  # whether this was inferred from an old file that had no provenance
 
     @property

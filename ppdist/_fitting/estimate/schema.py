@@ -48,6 +48,7 @@ OPTIONAL_FIELDS = {
     "entry": 3,
     "derivation": 4,
     "quantiles": 4,
+    "chains": 4,
 }
 # The attributes of a `Report` that are saved, under "report".
 REPORT_FIELDS = (
@@ -116,6 +117,8 @@ def _optional_fields(estimate: Estimate) -> dict[str, Any]:
         optional["provenance"] = _encode_fields(provenance, PROVENANCE_FIELDS)
     if provenance.quantiles:
         optional["quantiles"] = provenance.quantiles
+    if provenance.n_chains:
+        optional["chains"] = provenance.n_chains
     for name, record in (("steps", estimate.nonparametric), ("entry", estimate.entry)):
         if record is not None:
             optional[name] = _encode_fields(record, record._fields)
@@ -169,6 +172,10 @@ def _decode_fitted(state: dict[str, Any], density: Density, axis: Axis) -> Estim
     if "quantiles" in state:
         count = _read_whole(state["quantiles"], "quantiles", least=2)
         provenance = replace(provenance, quantiles=count)
+    if "chains" in state:
+        if "provenance" not in state:
+            raise ValueError("chains needs the field 'provenance', which has their effective size")
+        provenance = replace(provenance, n_chains=_read_whole(state["chains"], "chains", least=1))
     return Estimate(
         density,
         axis,

@@ -84,6 +84,10 @@ def _require_sample(estimate: Estimate) -> None:
         raise ValueError("provenance.real_size must be from 1 to the sample size")
     if provenance.quantiles and provenance.form != "quantiles":
         raise ValueError('quantiles belongs to a fit whose provenance.form is "quantiles" only')
+    if provenance.n_chains and provenance.form != "values":
+        raise ValueError('chains belongs to a fit whose provenance.form is "values" only')
+    if provenance.n_chains > report.sample_size:
+        raise ValueError("chains must be at most the sample size")
     _require_nonparametric(estimate)
     if (turn := estimate.domain.turn) is not None:
         _require_positions(np.array(turn), "periodic.low and high", density.discrete)

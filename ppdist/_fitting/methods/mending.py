@@ -66,7 +66,7 @@ def enforce_cdf_tolerance(
             return attempt._replace(density=density, mending="bend")
         new_ties = new_ties or ties.with_more_atoms(tolerance, still_failed, last_resort=True)
         if new_ties is None and ties.smoothed is not ties.rounded:  # some ties were discounted
-            new_ties = replace(ties, discounts=False)
+            new_ties = replace(ties, discounts=False, dependence=None)
         if new_ties is None:
             pieces = _fine_histogram(attempt.layout)
             density = with_tails(pieces, attempt.layout, atoms, estimated=True)

@@ -53,14 +53,17 @@ TRIMMED_SHARE = 0.05
 TRIMMED_CHI_SQUARED = 0.759
 
 
-def discounted(tally: Tally, explained: Explained | None, hidden: float = 1.0) -> Tally:
+def discounted(
+    tally: Tally, explained: Explained | None, hidden: float = 1.0, allowed_for: float = 1.0
+) -> Tally:
     """The same mass as fewer observations of greater weight, or `tally` if not overdispersed.
 
     `explained` has each bucket's forecast, or is None if no value is tied. `hidden` is the result
     of `hidden_dispersion`.
+    `allowed_for` is a dispersion that the tally's squared weights hold already.
     """
     if explained is None:
-        return _with_dispersions(tally, hidden) if hidden > 1 else tally
+        return _with_dispersions(tally, hidden, allowed_for) if hidden > 1 else tally
     counts, total = tally.counts, tally.total_count
     unexplained = _unexplained_shares(tally, explained.forecast)
     # With a share u unexplained, a count c stands for c u^2 (3 - 2u) copies. That is c if u = 1.
@@ -77,7 +80,7 @@ def discounted(tally: Tally, explained: Explained | None, hidden: float = 1.0) -
     cap = max(total / LEAST_EFFECTIVE_SIZE, LOWEST_DISPERSION_CAP)
     heap_shares = unexplained * np.maximum(1 - 1 / counts, 0)  # a value seen once is no heap
     sums = spread_heaps(tally, heap_shares, _relative_widths(tally))
-    return _with_dispersions(tally.with_sums(sums), local.clip(1, cap))
+    return _with_dispersions(tally.with_sums(sums), local.clip(1, cap), allowed_for)
 
 
 def _unexplained_shares(tally: Tally, forecast: Floats) -> Floats:
@@ -118,10 +121,10 @@ def spread_heaps(tally: Tally, heap_shares: Floats, widths: Floats) -> Floats:
     return tally.sums * (1 - heap_shares) + widths * received
 
 
-def _with_dispersions(tally: Tally, dispersions: Floats | float) -> Tally:
+def _with_dispersions(tally: Tally, dispersions: Floats | float, allowed_for: float) -> Tally:
     """The tally as if each observation were `dispersions` times as heavy, and as much rarer."""
-    sums = np.array([tally.counts / dispersions, tally.masses, tally.squares * dispersions])
-    return tally.with_sums(sums)
+    squares = tally.squares * np.maximum(dispersions / allowed_for, 1)
+    return tally.with_sums(np.array([tally.counts / dispersions, tally.masses, squares]))
 
 
 def _relative_widths(tally: Tally) -> Floats:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.options import Options
-from ppdist._data.input.source import Source
+from ppdist._data.input.source import Dependence, Source
 from ppdist._data.tally import Tally
 from ppdist._density import Atoms
 from ppdist._lazy import cached_property
@@ -27,6 +27,7 @@ from .dispersion import discounted
 from .excess_kernel import explain
 from .lattice import ARITHMETIC_ERROR, Lattice, usual_gap
 from .rounding import Rounding, find_rounding
+from .visits import recurrent_atoms, with_stuck_draws_spread
 
 # Where a fit exceeds the cdf tolerance, a value becomes an atom if its excess, as a share of the
 # sample, is over this many tolerances. A smooth cdf can pass through the middle of a jump of nearly
@@ -50,6 +51,7 @@ class TieModel:
     atom_shares: AtomShares
     finds_atoms: bool = False  # whether `with_more_atoms` may add any
     discounts: bool = False  # whether repeated values count as fewer observations
+    dependence: Dependence | None = None  # given only if the fit is to smooth over stuck draws
 
     @property
     def tally(self) -> Tally:
@@ -101,15 +103,23 @@ class TieModel:
 
     @cached_property
     def smoothed(self) -> Tally:
-        """What the density is fitted to: `rounded`, with its repeats discounted."""
-        tally = self.rounded
+        """What the density is fitted to: `rounded`, with repeats discounted and piles spread."""
+        tally = self._with_repeats_discounted(self.rounded)
+        if self.dependence is None or not tally.size:
+            return tally
+        return with_stuck_draws_spread(tally, self.dependence)
+
+    def _with_repeats_discounted(self, tally: Tally) -> Tally:
         if not (self.discounts and tally.size > 1):
             return tally
         explained = None
         if tally.tied:
             unchanged = tally is self.tally
             explained = self.rounding.explained if unchanged else explain(tally, self.step)
-        return discounted(tally, explained, self.rounding.hidden_dispersion)
+        # Dependence and copies may be one noise seen twice, so only the greater of them counts.
+        visits_per_observation = tally.total_count * tally.dispersion / tally.total_mass
+        allowed_for = 1.0 if self.dependence is None else max(visits_per_observation, 1.0)
+        return discounted(tally, explained, self.rounding.hidden_dispersion, allowed_for)
 
     @property
     def discount(self) -> float:
@@ -184,8 +194,9 @@ def _model(
 ) -> TieModel:
     """Take the step and the atoms from the options, and find whichever they leave at "auto"."""
     axis, finds_atoms = source.axis, options.atoms == "auto"
+    dependence = source.dependence if discounts else None
     if axis.discrete:  # every integer has a mass, so ties need no explaining
-        return TieModel(Rounding(tally), atom_shares={})
+        return TieModel(Rounding(tally), atom_shares={}, dependence=dependence)
     rounding = find_rounding(tally, source, options)
     rounding = arrange(rounding) if arrange else rounding
     tally = rounding.tally
@@ -193,6 +204,8 @@ def _model(
         shares = _named_atoms(tally, axis.to_offsets(options.atoms), axis)
     else:
         shares = find_atoms(rounding) if tally.tied else {}
+        if source.dependence is not None:
+            shares |= recurrent_atoms(rounding, source.dependence, find_atoms)
 
     given_step = options.step_on(axis)
     if not given_step:
@@ -200,7 +213,7 @@ def _model(
     elif rounding.lattice and tally.size > 1 and tally.gaps.min() < given_step / 2:
         tally, shares = _rounded_to_given_step(tally, shares, rounding.lattice)
         rounding = replace(rounding, tally=tally)
-    return TieModel(rounding, shares, finds_atoms, discounts)
+    return TieModel(rounding, shares, finds_atoms, discounts, dependence)
 
 
 def _rounded_to_given_step(
