@@ -29,7 +29,8 @@ from ppdist._typing import Floats
 
 from .checks import no_shape_error
 from .log_spline import log_spline_masses
-from .tied_times import EMPTY_TALLY, model_exact_ties, study_of
+from .risk_set import EMPTY_TALLY
+from .tied_times import model_exact_ties, study_of
 from .turnbull import CensoredGrid, edges_among, turnbull
 
 # The grid has GRID_CELLS_PER_ROOT * sqrt(sample size) cells, and one more for each exact value.

@@ -25,6 +25,9 @@ FEW_AT_RISK = 10
 # This share lowers that threshold in a study that never has many at risk.
 FEW_AT_RISK_SHARE = 0.5
 
+# The tally of no values.
+EMPTY_TALLY = Tally(np.empty(0), np.empty(0), np.empty((1, 0)))
+
 # A monotone function that is evaluated at an array of times, such as a survival curve.
 TimeFunction = Callable[[Floats], Floats]
 
@@ -57,7 +60,7 @@ class Study:
     """Right-censored lifetimes. At tied times, events come first, then limits, then entries."""
 
     events: Tally  # without the atoms; a rounded value's bucket is its rounding interval
-    smoothed: Tally  # the same events with their ties discounted, to which the hazard is fitted
+    smoothed: Tally  # the same, with heaps spread and copies discounted; the hazard fits these
     atoms: Tally  # the events at times that have a probability of their own
     limits: Tally  # the censoring times
     entries: Tally  # the times of entry, without those of the first cohort
@@ -73,6 +76,11 @@ class Study:
     @cached_property
     def n_events(self) -> float:
         return self.events.total_count + self.atoms.total_count
+
+    @property
+    def discount(self) -> float:
+        """The effective number of the `smoothed` events, as a share of their number."""
+        return min(1 / self.smoothed.dispersion, 1.0) if self.smoothed.size else 1.0
 
     @cached_property
     def knots(self) -> Floats:

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import exprel
 
+from ppdist._data.tally import Tally
 from ppdist._density import (
     SMOOTH_DEGREE,
     Atoms,
@@ -30,7 +31,7 @@ from ppdist._fitting.assembly.mixture_kernel import GuidedMixture
 from ppdist._typing import Floats
 
 from .hazard import GAUSS_SHARES, Hazard, HazardTable, gauss_nodes
-from .risk_set import Study, TimeFunction
+from .risk_set import Study, TimeFunction, count_before
 
 # The last hazard is checked against the last k events, where
 # k = max(LAST_EVENTS_PER_ROOT * sqrt(number of events), FEWEST_LAST_EVENTS). Fewer make the mean
@@ -163,17 +164,35 @@ def _last_hazard(study: Study, table: HazardTable, survival: TimeFunction | None
     events: their number over the time at risk since the event before them. A curve is least sure at
     its end, and a hazard that has fallen to nearly zero there would make the mean huge.
     """
+    counted = _events_of_rate(study)
+    n_events = sum(tally.total_count for tally in counted)
+
     times = np.union1d(study.knots, table.grid)
-    to_come = study.n_events - study.events_before(times, True, survival)
-    wanted = max(int(LAST_EVENTS_PER_ROOT * study.n_events**0.5), FEWEST_LAST_EVENTS)
+    to_come = n_events - sum(count_before(tally, times, True, survival) for tally in counted)
+    wanted = max(int(LAST_EVENTS_PER_ROOT * n_events**0.5), FEWEST_LAST_EVENTS)
     # Tied events are taken together, and so there may be more than were wanted.
-    taken = to_come[to_come > wanted - 0.5].min(initial=study.n_events)
+    taken = to_come[to_come > wanted - 0.5].min(initial=n_events)
     times = times[np.argmax(to_come <= taken) :]
     rate = taken / (study.mean_at_risk(times, survival) @ np.diff(times))
     if not study.events.size:
         return float(rate)
     factor = np.exp(STANDARD_ERRORS / np.sqrt(max(taken, wanted)))
     return float(np.clip(table.rates[-1, -1], rate / factor, rate * factor))
+
+
+def _events_of_rate(study: Study) -> list[Tally]:
+    """The events that show at what rate more will come.
+
+    An atom belongs to its own time, as a deadline does, and so is left out. The exceptions are an
+    atom of very few events, which may be a chance tie, and atoms that are nearly all there is to go
+    by, as when events are found only at inspections.
+    """
+    heavy = study.atoms.counts >= FEWEST_LAST_EVENTS
+    ordinary = [study.events, study.atoms.select(~heavy)]
+    n_ordinary = sum(tally.total_count for tally in ordinary)
+    if not n_ordinary or (n_ordinary < FEWEST_LAST_EVENTS and heavy.sum() > 1):
+        return [study.events, study.atoms]
+    return ordinary
 
 
 def _decay_towards_bound(hazard: float, room: float) -> float:

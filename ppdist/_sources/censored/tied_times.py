@@ -33,9 +33,6 @@ EVIDENCE_FOR_MIDDLE = 2.0
 # Two values are at the same place of the lattice if they differ by less than this many steps.
 LATTICE_TOLERANCE = 0.02
 
-# The tally of no values.
-EMPTY_TALLY = Tally(np.empty(0), np.empty(0), np.empty((1, 0)))
-
 
 def source_of(axis: Axis) -> Source:
     """The `Source` of exact values on this axis. It keeps their type, as times are whole ticks."""
@@ -58,6 +55,26 @@ def model_exact_ties(exact: Tally, axis: Axis, options: Options) -> TieModel:
     return model(exact, source, replace(options, resolution=ties.resolution or options.resolution))
 
 
+def with_last_atom_as_excess(ties: TieModel, limits: Tally, on_the_left: bool) -> TieModel:
+    """The tie model in which an atom on the last rounded value keeps only its excess.
+
+    In a plain sample, an atom at an end is a cap, and takes all of that value's count. If any
+    subject outlasts it, it is no cap. Its rounding interval then has ordinary events too, about as
+    many as the one before, and without them the hazard would seem to fall to zero there.
+    """
+    tally = ties.tally
+    last, previous = (0, 1) if on_the_left else (tally.size - 1, tally.size - 2)
+    shares = ties.atom_shares
+    if not (ties.finds_atoms and ties.resolution and limits.size) or last not in shares:
+        return ties
+    value = tally.lows[last]
+    outlasted = limits.lows[0] <= value if on_the_left else limits.highs[-1] >= value
+    excess = 1 - ties.rounding.explained.larger_neighbour[last] / tally.counts[last]
+    if previous in shares or not (outlasted and excess > 0):
+        return ties
+    return replace(ties, atom_shares=shares | {last: float(excess)})
+
+
 def atoms_of(ties: TieModel) -> Tally:
     """The tally of the events that belong to atoms."""
     tally, shares = ties.tally, ties.bucket_atom_shares
@@ -71,7 +88,12 @@ def study_of(
 
     If the limits are `on_the_left`, all times are negated, which makes them right-censored.
     """
-    parts = [ties.rounded, ties.smoothed, atoms_of(ties), limits]
+    smoothed = ties.smoothed
+    if ties.resolution:
+        # Ties beyond what rounding explains are heaps: separate subjects, whose times were rounded
+        # further. They are spread over their neighbours, but are not discounted as copies.
+        smoothed = smoothed.with_sums(smoothed.masses[None])
+    parts = [ties.rounded, smoothed, atoms_of(ties), limits]
     start, bound = bounds
     if on_the_left:
         parts, start, bound = [part.mirrored() for part in parts], -bound, -start
@@ -118,9 +140,11 @@ def _limit_shifts(raw: Study, step: float) -> Floats:
     on_lattice &= np.abs(steps - np.rint(steps)) < LATTICE_TOLERANCE
     tied = on_lattice & (np.abs(steps) < LATTICE_TOLERANCE)
 
-    shifts = np.where(on_lattice & ~np.isin(values, raw.atoms.lows), -step / 2, 0.0)
+    on_atom = np.isin(values, raw.atoms.lows)
+    shifts = np.where(on_lattice & ~on_atom, -step / 2, 0.0)
     at_middle = _censored_at_middle(raw, nearest[tied], limits.counts[tied], step)
-    shifts[tied] = np.where(at_middle, 0, step / 2)
+    # Beside an atom, a value's other events are its neighbours' number, and so are no evidence.
+    shifts[tied] = np.where(at_middle & ~on_atom[tied], 0, step / 2)
     return shifts
 
 

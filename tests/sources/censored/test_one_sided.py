@@ -56,6 +56,42 @@ def test_a_few_inspection_times_are_atoms_before_a_tail():
     assert_valid(dist)
 
 
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("deadline", [12, 11.9])
+def test_an_atom_where_the_study_ends_is_no_part_of_the_rate_beyond(deadline, side):
+    rng = np.random.default_rng(0)
+    lives = rng.exponential(900, 4000)
+    lives = np.minimum(lives, np.where(rng.random(4000) < 0.01, deadline, np.inf))
+    make = CensoredData.right_censored if side > 0 else CensoredData.left_censored
+    dist = ppdist.fit(make(side * np.minimum(lives, 12), lives > 12))
+    x = side * np.array([11.8, 12.1, 50])
+    assert list(dist.atoms) == [side * deadline]
+    assert dist.pdf(x) / (dist.sf if side > 0 else dist.cdf)(x) == pytest.approx(1 / 900, rel=0.3)
+
+
+def test_an_atom_on_the_last_rounded_value_leaves_the_hazard_level():
+    rng = np.random.default_rng(0)
+    lives = np.ceil(rng.exponential(100, 100_000))
+    lives = np.minimum(lives, np.where(rng.random(lives.size) < 0.05, 12, np.inf))
+    dist = ppdist.fit(CensoredData.right_censored(np.minimum(lives, 12), lives > 12))
+    assert dist.hazard([11, 11.9, 12.1, 20]) == pytest.approx(0.01, rel=0.15)
+    assert dist.atoms == {12: pytest.approx(0.05 * np.exp(-0.12), rel=0.1)}
+
+
+def test_a_few_scattered_events_set_the_rate_beyond_a_deadline():
+    dist = ppdist.fit(CensoredData([2.3, 7.1, *[12] * 20], right=[12] * 400))
+    assert 0.5 < dist.hazard(13) / (2 / (12 * 421)) < 2.5
+
+
+def test_events_heaped_on_alternate_periods_are_not_copies():
+    data = CensoredData.right_censored(*real_study("Ecdat", "UnempDur", "spell", "censor1 == 0"))
+    dist, kaplan_meier = ppdist.fit(data), stats.ecdf(data).sf.evaluate
+    assert dist.sf(12.5) == pytest.approx(kaplan_meier(12.5), abs=0.015)
+    between = np.arange(24) + 0.5
+    assert np.abs(dist.sf(between) - kaplan_meier(between)).mean() < 0.009
+    assert "discounted" not in repr(dist)
+
+
 def test_whole_weeks_get_a_curve():
     data = CensoredData.right_censored(*real_study("KMsurv", "bfeed", "duration", "delta == 0"))
     dist, weeks = ppdist.fit(data), np.arange(1.5, 60)
