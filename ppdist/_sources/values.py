@@ -82,7 +82,11 @@ def fit(
 ) -> PiecewiseContinuous: ...
 @overload
 def fit(
-    data: Data, *, discrete: Literal[True], **options: Unpack[FitKeywords]
+    data: Data,
+    *,
+    discrete: Literal[True],
+    entry: ColumnLike | Point | None = None,
+    **options: Unpack[FitKeywords],
 ) -> PiecewiseDiscrete: ...
 @overload
 def fit(
@@ -98,7 +102,11 @@ def fit(
 ) -> PiecewiseContinuous: ...
 @overload
 def fit(
-    data: Data, *, discrete: bool | None = None, **options: Unpack[FitKeywords]
+    data: Data,
+    *,
+    discrete: bool | None = None,
+    entry: ColumnLike | Point | None = None,
+    **options: Unpack[FitKeywords],
 ) -> PiecewiseContinuous | PiecewiseDiscrete: ...
 def fit(
     data: Data,
@@ -145,7 +153,9 @@ def fit(
         What the paper's merging starts from: cells of equal count, or single samples, as in its
         pseudocode. Only the second has the paper's proof, and it takes longer.
     discrete : bool, optional
-        By default, integers and booleans are discrete and all else is continuous.
+        By default, integers and booleans are discrete and all else is continuous. Censored data,
+        and data with `entry`, are discrete only if this is True. They are then lifetimes in whole
+        periods: right-censored at k means more than k, and left-censored less than k.
     bounds : (low, high), optional
         No mass falls outside. Either may be None or infinite. Data that are all non-negative get
         no negative mass unless `low` is given.
@@ -163,7 +173,8 @@ def fit(
     entry : array_like, optional
         For plain or right-censored lifetimes, the time from which each subject was followed
         (delayed entry, or left truncation). They may be in any order, or be one time for all. The
-        fit is continuous, and conditional on surviving to the first entry.
+        data are on the same clock, and are not durations since entry. The fit is conditional on
+        surviving to the first entry. If it is discrete, an entry at k is at risk from k + 1.
     resolution : "auto", float or timedelta
         The step that the data were rounded to, or 0 for none.
     atoms : "auto", None or sequence

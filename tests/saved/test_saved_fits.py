@@ -116,6 +116,9 @@ def test_version_3_files_keep_their_band_verdict_and_entry():
         ("lifetimes", ["steps", "noise", 3], 0, "noise must be positive"),
         ("lifetimes", ["provenance", "form"], "values", "of censored data only"),
         ("lifetimes", ["entry", "few_until"], 0, "must not be after"),
+        ("periods", ["version"], 3, "needs format version 4"),
+        ("periods", ["steps", "edges", 0], -1.5, "steps.edges must be whole numbers"),
+        ("periods", ["steps", "censoring"], "intervals", "in a discrete fit"),
         ("lifetimes", ["entry"], 0.1, "entry must be an object"),
         ("chains", ["version"], 3, "unknown field 'chains'"),
         ("chains", ["chains"], 0, "chains must be a whole number of at least 1"),
@@ -126,6 +129,11 @@ def test_version_3_files_keep_their_band_verdict_and_entry():
 def test_optional_fields_are_checked(name, path, value, message):
     with pytest.raises(ValueError, match=message):
         ppdist.from_dict(edited(name, path, value))
+
+
+def test_version_4_files_keep_the_band_of_whole_periods():
+    low, high = ppdist.from_dict(STATES["periods"]).cdf_band([1, 2, 3])
+    assert (low + high) / 2 == pytest.approx([0.3, 0.51, 0.66])  # the shares that had ended
 
 
 def test_version_3_files_keep_their_provenance():

@@ -72,7 +72,8 @@ def cdf_band(estimate: Estimate, x: Any, confidence: float) -> tuple[Any, Any]:
     if not has_cdf_band(estimate):
         raise no_band_error(estimate)
     if estimate.nonparametric is not None:
-        return _hall_wellner_band(estimate.nonparametric, x, confidence)
+        places = np.floor(x) if estimate.density.discrete else x
+        return _hall_wellner_band(estimate.nonparametric, places, confidence)
     half_width = np.sqrt(np.log(2 / (1 - confidence)) / (2 * estimate.report.effective_size))
     density = estimate.density
     edge = np.floor(x) + 1 if density.discrete else x  # the integer k covers [k, k + 1)
@@ -111,7 +112,8 @@ def quantile_interval(estimate: Estimate, q: Any, confidence: float) -> tuple[An
     )
     if estimate.nonparametric is not None:
         edges = estimate.nonparametric.edges
-        places = np.union1d(edges, np.nextafter(edges, np.inf))
+        just_after = edges + 1 if estimate.density.discrete else np.nextafter(edges, np.inf)
+        places = np.union1d(edges, just_after)
     places = np.append(-np.inf, places)
     low, high = cdf_band(estimate, places, confidence)
     places = np.append(places, np.inf)

@@ -13,7 +13,7 @@ error message.
 import json
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -50,6 +50,8 @@ OPTIONAL_FIELDS = {
     "quantiles": 4,
     "chains": 4,
 }
+# The version from which a discrete fit may have "steps" too.
+DISCRETE_STEPS_VERSION = 4
 # The attributes of a `Report` that are saved, under "report".
 REPORT_FIELDS = (
     *("sample_size", "effective_size", "solver", "iterations", "distances", "lower_bounds"),
@@ -74,7 +76,7 @@ def encode(estimate: Estimate) -> dict[str, Any]:
     optional = _optional_fields(estimate)
     state = {
         "format": FORMAT,
-        "version": max((OPTIONAL_FIELDS[name] for name in optional), default=1),
+        "version": _oldest_version(optional, density.discrete),
         "dtype": str(estimate.axis.dtype),
         "origin": str(estimate.axis.origin),  # as text, since many readers round large numbers
         "breakpoints": density.breakpoints.tolist(),
@@ -86,6 +88,12 @@ def encode(estimate: Estimate) -> dict[str, Any]:
         **optional,
     }
     return {**state, "checksum": _checksum(state)}
+
+
+def _oldest_version(fields: Iterable[str], discrete: bool) -> int:
+    """The oldest version that has all the optional ones among these fields, for such a fit."""
+    since = {**OPTIONAL_FIELDS, "steps": DISCRETE_STEPS_VERSION} if discrete else OPTIONAL_FIELDS
+    return max((since.get(name, 1) for name in fields), default=1)
 
 
 def _sample_fields(estimate: Estimate) -> dict[str, Any]:
@@ -154,6 +162,8 @@ def decode(state: Any) -> Estimate:
     optional = tuple(name for name, since in OPTIONAL_FIELDS.items() if since <= version)
     _require_fields(state, "the fit", FIELDS, optional)
     axis = _decode_axis(state)
+    if version < (needed := _oldest_version(state, axis.discrete)):
+        raise ValueError(f"a discrete fit with steps needs format version {needed}")
     density = _decode_density(state, axis)
     decode_rest = _decode_derived if "derivation" in state else _decode_fitted
     estimate = decode_rest(state, density, axis)

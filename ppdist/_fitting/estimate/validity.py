@@ -110,9 +110,11 @@ def _require_nonparametric(estimate: Estimate) -> None:
             raise ValueError("entry.first must not be after entry.few_until")
     if cdf is None:
         return
-    if estimate.provenance.form != "censored" or estimate.density.discrete:
-        raise ValueError("steps belong to a continuous fit of censored data only")
-    _require_positions(cdf.edges, "steps.edges", whole=False, least_gap=ANY_GAP)
+    if estimate.provenance.form != "censored":
+        raise ValueError("steps belong to a fit of censored data only")
+    if estimate.density.discrete and cdf.censoring == "intervals":
+        raise ValueError('steps.censoring must be "right" or "left" in a discrete fit')
+    _require_positions(cdf.edges, "steps.edges", whole=estimate.density.discrete, least_gap=ANY_GAP)
     if not 0 < cdf.edges.size == cdf.shares.size == cdf.noise.size:
         raise ValueError("steps must have a share and a noise for each edge")
     if (np.diff(cdf.shares, prepend=0, append=1) < 0).any():

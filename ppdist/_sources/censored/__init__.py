@@ -3,7 +3,7 @@
 An **event**, or exact value, is a value that was seen. A **limit** is a censoring time: the value
 is only known to be above it (right censoring) or below it (left censoring).
 
-`fitting` runs the `checks`, and then chooses between two methods. Both assume that censoring is
+`fitting` runs the `checks`, and then chooses among three methods. All assume that censoring is
 independent of the values, and put the mass beyond the outermost limit into a tail.
 
 If all limits are on one side, `right_censoring` smooths the hazard. It allows delayed entry, and
@@ -16,8 +16,18 @@ takes left censoring as the mirror image. It works from tallies, so no large sam
 | `hazard` | The study | A smooth hazard |
 | `survival` | The hazard and the atoms | A density, continued past the follow-up |
 | `kaplan_meier` | The study | The Kaplan-Meier estimate, to check the density against |
+| `study_fit` | The study and its density | The estimate |
 
-Otherwise `interval_censoring` apportions each observation among the cells that it covers.
+With ``discrete=True``, `whole_periods` uses the same smooth hazard, and then lets single periods
+depart from it.
+
+| Module | Turns | Into |
+|---|---|---|
+| `life_table` | A study in whole numbers | Each period's counts, and a study without its spikes |
+| `own_hazards` | The life table and the smooth hazard | Each period's hazard |
+
+With intervals, or limits on both sides, `interval_censoring` apportions each observation among
+the cells that it covers.
 
 | Module | Turns | Into |
 |---|---|---|

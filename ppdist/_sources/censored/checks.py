@@ -6,13 +6,14 @@ of the distribution's shape. With delayed entry, somebody must be at risk throug
 
 import numpy as np
 
+from ppdist._data.input import Sample
 from ppdist._data.input.axis import Axis, outside_bounds
 from ppdist._data.input.censored import CensoredSample
 from ppdist._data.input.options import Options
 from ppdist._data.tally import Tally
 from ppdist._distribution.display.notation import Notation
 
-from .risk_set import count_before
+from .risk_set import Study, count_before
 
 
 def require_applicable_options(options: Options) -> None:
@@ -22,15 +23,30 @@ def require_applicable_options(options: Options) -> None:
             "periodic=True cannot go with censored data or entry, as a circle has no left or "
             "right; for arcs that do not overlap, use fit_histogram"
         )
-    if options.discrete or (options.family is not None and options.family.discrete):
-        raise ValueError(
-            "censored data, and data with entry, get a continuous fit; leave out discrete=True or "
-            "the discrete family, and whole numbers are read as rounded"
-        )
+    if options.family is not None and options.family.discrete and not options.discrete:
+        raise ValueError(f"{options.family} lives on the integers; pass discrete=True")
     if options.start == "samples":
         raise ValueError(
             'start="samples" needs all the values, and some are censored or entered late; '
             "leave it out"
+        )
+
+
+def require_one_side(data: CensoredSample) -> None:
+    """Refuse intervals, and limits on both sides, which a fit in whole periods cannot have."""
+    if data.lowers.size or (data.left.size and data.right.size):
+        found = "intervals" if data.lowers.size else "limits on both sides"
+        raise ValueError(
+            f"discrete=True takes censoring on one side only, and these data have {found}; "
+            "leave it out for a continuous fit"
+        )
+
+
+def require_whole_entries(entries: Sample) -> None:
+    if (fraction := entries.first_fraction()) is not None:
+        raise ValueError(
+            f"discrete=True needs whole numbers, but entry has {fraction!r}; give the number of "
+            "periods that each subject had completed when it entered, or leave discrete unset"
         )
 
 
@@ -40,6 +56,8 @@ def require_within_bounds(data: CensoredSample, options: Options) -> None:
     A value that is left-censored at the lower bound, for example, would have none.
     """
     low, high = options.bounds_on(data.axis)
+    if data.axis.discrete:
+        low, high = np.ceil(low), np.floor(high)
     violations = [part.offsets() <= low for part in (data.left, data.uppers) if part.low <= low]
     violations += [
         part.offsets() >= high for part in (data.right, data.lowers) if part.high >= high
@@ -122,4 +140,17 @@ def require_unbroken_risk_set(entries: Tally, exits: list[Tally], axis: Axis) ->
         raise ValueError(
             f"nobody is at risk between {start} and {stop_text}, so the data cannot say how many "
             f"survive that period; fit those who enter from {stop_text} on, or the others, alone"
+        )
+
+
+def require_entry_before_events(study: Study, axis: Axis) -> None:
+    """In whole periods, no more may end in one than had entered before it."""
+    periods = study.events.lows
+    too_many = (study.events.counts > study.at_risk(periods)) | (periods <= study.start)
+    if too_many.any():
+        period = position_as_text(periods[too_many.argmax()], axis)
+        raise ValueError(
+            f"entry cannot belong to these data: more end in period {period} than had entered "
+            "before it; with discrete=True, an entry of k means at risk from period k + 1 on, so "
+            "if yours are the first periods at risk, pass entry - 1"
         )

@@ -20,6 +20,8 @@ from .risk_set import Study
 # few by chance, and then understate their own noise: without this factor, a 95% band of six events
 # holds 87% of the time.
 UNSEEN_EVENTS = 2
+# The noise is at least this, so that a rounding error in a cdf near one is not taken for a misfit.
+LEAST_NOISE = 1e-12
 # The estimate is saved at some of its times only. One is kept whenever the cdf has risen by this
 # share of its noise. That widens the band by about the same share.
 KEPT_RISE = 0.03
@@ -38,7 +40,8 @@ def kaplan_meier(study: Study, density: Density) -> NonparametricCdf:
     """
     # A single value has an edge just before it too, so that the cdf's jump there is seen.
     singles = np.append(study.events.lows[study.events.single], study.atoms.lows)
-    edges = np.union1d(study.knots, np.nextafter(singles, -np.inf))
+    just_before = singles - 1 if density.discrete else np.nextafter(singles, -np.inf)
+    edges = np.union1d(study.knots, just_before)
     seen = study.events_before(edges, inclusive=True)
     events = np.diff(seen, prepend=0)
     at_risk = np.maximum(np.append(study.first_cohort, study.at_risk(edges[:-1], True)), events)
@@ -55,8 +58,13 @@ def kaplan_meier(study: Study, density: Density) -> NonparametricCdf:
     variance = np.maximum(greenwood, fitted_greenwood)
 
     scale = np.sqrt(variance[np.searchsorted(seen, seen[-1] / 2)])  # 1 / sqrt(c)
-    noise = np.maximum(survival, fitted) * (scale + variance / scale)
-    noise *= 1 + UNSEEN_EVENTS / study.n_events
+    highest = np.maximum(survival, fitted)
+    if density.discrete:
+        # All who are at risk may end in one period by chance, and the fit may follow them. So S is
+        # also taken with one more survivor in each, or the band would close on a cdf of one.
+        highest = np.maximum(highest, kaplan_meier_survival(events, at_risk + 1))
+    noise = highest * (scale + variance / scale)
+    noise = np.maximum(noise * (1 + UNSEEN_EVENTS / study.n_events), LEAST_NOISE)
     kept = _kept_indices(1 - survival, noise)
     return NonparametricCdf("right", edges[kept], 1 - survival[kept], noise[kept])
 

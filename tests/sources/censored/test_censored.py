@@ -254,7 +254,7 @@ def test_data_without_a_shape_are_an_error(data, cause):
     [
         ({"weights": [1, 1, 1, 1]}, "weights cannot go with"),
         ({"counts": [1, 1, 1, 1]}, "counts cannot go with"),
-        ({"discrete": True}, "continuous fit"),
+        ({"discrete": True, "resolution": 2}, "are for continuous fits"),
         ({"periodic": True, "bounds": (0, 9)}, "no left or right"),
         ({"pieces": 2, "start": "samples"}, "some are censored"),
         ({"bounds": (0, 4)}, "1 observations outside"),
