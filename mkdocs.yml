@@ -8,6 +8,7 @@ nav:
       - A first fit: index.md
       - Coming from scipy: migrating.md
       - Kinds of data: data.md
+      - Markov chains and time series: chains.md
       - Lifetimes and censored data: lifetimes.md
       - Quantiles and histograms: summaries.md
       - The band of the density: band.md

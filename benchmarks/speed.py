@@ -13,7 +13,7 @@ from operator import methodcaller
 import numpy as np
 from KDEpy import FFTKDE
 from pyvinecopulib.core import Kde1d
-from scipy import stats
+from scipy import signal, stats
 
 import ppdist
 from cases import PAPER
@@ -58,6 +58,23 @@ def large():
     ]:
         times = _ratios(fits, partial(histogram, values))
         row(label, name, *times, peak_bytes(fits[-1]) / values.nbytes)
+
+
+def chains():
+    """`dependent=True` on 10^7 draws, against the same draws without it."""
+    header("10^7 dependent draws / without the option", *WORKERS, "Extra memory / the data's size")
+    rng = np.random.default_rng(0)
+    x = signal.lfilter([1], [1, -0.9], rng.normal(size=10**7))
+    for label, draws in {
+        "Correlation 0.9": x,
+        "56% repeats": x.repeat(rng.geometric(0.44, x.size))[: x.size],
+        "Rounded to 0.1": x.round(1),
+        "Half zeros": np.maximum(x, 0),
+        "Integers": (3 * x).astype(int),
+    }.items():
+        fits = _fits(draws.reshape(4, -1), dependent=True)
+        times = (ratio(*calls) for calls in zip(fits, _fits(draws), strict=True))
+        row(label, *times, peak_bytes(fits[-1]) / draws.nbytes)
 
 
 def huge():
@@ -194,7 +211,7 @@ def import_time():
 
 
 if __name__ == "__main__":
-    every = (large, proved, small, kinds, slower, columns, huge, evaluation, import_time)
+    every = (large, proved, small, kinds, slower, chains, columns, huge, evaluation, import_time)
     tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")

@@ -39,14 +39,12 @@ def batch_sums(
         with cython.nogil:
             _count_plain(values, thresholds, cython.cast(Index, length), sums)
         return result
-    has_counts: cython.bint = counts is not None
-    has_weights: cython.bint = weights is not None
     batch: Index = 0
     room: cython.double = length  # how many more draws this batch takes
     with cython.nogil:
         for i in range(values.shape[0]):
-            remaining: cython.double = counts[i] if has_counts else 1
-            weight: cython.double = weights[i] / weight_unit if has_weights else 1
+            remaining: cython.double = counts[i] if counts is not None else 1
+            weight: cython.double = weights[i] / weight_unit if weights is not None else 1
             while remaining > 0:
                 if room <= 0:  # the limit matters only if the counts add up past 2**53
                     batch, room = min(batch + 1, sums.shape[0] - 1), length
@@ -117,7 +115,6 @@ class VisitCounter:
         Returns those two as (value, draws), or just one if the block has no more.
         """
         visited, lengths = cython.address(self.visited[0]), cython.address(self.lengths[0])
-        has_counts: cython.bint = counts is not None
         previous: cython.double = values[0]
         length: uint64_t = 0
         last: Index = 0
@@ -126,7 +123,7 @@ class VisitCounter:
             for i in range(values.shape[0]):
                 moved: uint64_t = values[i] != previous
                 last += moved
-                length = (length & (moved - 1)) + (counts[i] if has_counts else 1)
+                length = (length & (moved - 1)) + (counts[i] if counts is not None else 1)
                 previous = values[i]
                 visited[last], lengths[last] = previous, cython.cast(int64_t, length)
             for i in range(1, last):
