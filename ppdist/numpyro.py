@@ -29,6 +29,19 @@ _JAX = Backend(
     stop_gradient=jax.lax.stop_gradient,
 )
 
+# The supports that have a type of their own in NumPyro, by their least and greatest value.
+_NAMED_REAL_SUPPORTS = {
+    (-math.inf, math.inf): constraints.real,
+    (0.0, math.inf): constraints.positive,
+    (0.0, 1.0): constraints.unit_interval,
+}
+# The same on the integers.
+_NAMED_INTEGER_SUPPORTS = {
+    (0.0, math.inf): constraints.nonnegative_integer,
+    (1.0, math.inf): constraints.positive_integer,
+    (0.0, 1.0): constraints.boolean,
+}
+
 
 class Piecewise(Distribution):
     """A fit as a NumPyro distribution, for a prior or a likelihood.
@@ -78,6 +91,21 @@ class Piecewise(Distribution):
 
     @property
     def support(self) -> constraints.Constraint:
+        """The fit's support, under NumPyro's name for it if it has one, as ``positive``.
+
+        NumPyro mixes two distributions only if their supports are of one type.
+        """
+        ends = self._prior.low, self._prior.high
+        named = _NAMED_INTEGER_SUPPORTS if self._prior.discrete else _NAMED_REAL_SUPPORTS
+        return named[ends] if ends in named else self._closed_support()
+
+    def _validate_sample(self, value: ArrayLike) -> jax.Array:
+        """NumPyro's check in `log_prob`. The bound 0 passes it, though it is not ``positive``."""
+        if self.support is constraints.positive:
+            value = jnp.where(jnp.equal(value, 0), 1, value)
+        return super()._validate_sample(value)
+
+    def _closed_support(self) -> constraints.Constraint:
         """The fit's support, with its bounds included."""
         low, high = self._prior.low, self._prior.high
         if self._prior.discrete:
@@ -87,7 +115,7 @@ class Piecewise(Distribution):
                 return constraints.integer_greater_than(ends[0])
             return constraints.integer_interval(*ends)
         if math.isinf(low):
-            return constraints.real if math.isinf(high) else constraints.less_than_eq(high)
+            return constraints.less_than_eq(high)
         if math.isinf(high):
             return constraints.greater_than_eq(low)
         return constraints.interval(low, high)

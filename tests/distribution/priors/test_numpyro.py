@@ -168,3 +168,35 @@ def test_svi_finds_the_exact_medians(model):
     medians = guide.median(svi.run(key(), 3000, progress_bar=False).params)
     for name, case in CONJUGATES.items():
         assert abs(medians[name] - case.posterior.median()) < 0.15 * case.posterior.std()
+
+
+@pytest.mark.parametrize(
+    ("truth", "bounds", "other"),
+    [
+        (stats.gamma(3), None, lambda: distributions.Gamma(2.0)),
+        (stats.expon(), None, lambda: distributions.LogNormal()),
+        (stats.norm(), None, lambda: distributions.Normal()),
+        (stats.beta(2, 3), (0, 1), lambda: distributions.Beta(2.0, 2.0)),
+        (stats.uniform(2, 3), (2, 5), lambda: distributions.Uniform(2.0, 5.0)),
+        (stats.pareto(3), (1, None), lambda: distributions.TruncatedNormal(low=1.0)),
+        (stats.nbinom(3, 0.4), None, lambda: distributions.Poisson(2.0)),
+        (stats.bernoulli(0.3), None, lambda: distributions.Bernoulli(0.5)),
+        (stats.binom(4, 0.5), None, lambda: distributions.Binomial(4, 0.3)),
+    ],
+)
+def test_a_fit_mixes_with_numpyros_own_on_the_same_support(truth, bounds, other):
+    data = truth.rvs(1000, random_state=0)
+    dist, points = ppdist.fit(data, bounds=bounds), data[:5]
+    shares = distributions.Categorical(probs=np.array([0.3, 0.7]))
+    mixture = distributions.Mixture(shares, [Piecewise(dist), other()])
+    own = dist.pmf(points) if hasattr(dist, "pmf") else dist.pdf(points)
+    expected = 0.3 * own + 0.7 * np.exp(other().log_prob(points))
+    assert_allclose(np.exp(mixture.log_prob(points)), expected, rtol=1e-4)
+
+
+def test_a_value_on_the_bound_zero_has_its_density():
+    dist = ppdist.fit(stats.expon.rvs(size=1000, random_state=0))
+    prior = Piecewise(dist, validate_args=True)
+    assert_allclose(prior.expand([2]).log_prob(np.zeros(2)), dist.logpdf(0.0), atol=1e-5)
+    with pytest.warns(UserWarning, match="Out-of-support"):
+        assert prior.log_prob(-1.0) == -np.inf
