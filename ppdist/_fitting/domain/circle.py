@@ -24,7 +24,7 @@ from ppdist._typing import Floats
 from .circle_kernel import CutFit, Fade
 from .domain import Domain, Ends, FitLine, LayOut, ModelTies
 from .rounded_angles import rounding_within, warn_if_bounds_are_two_labels, without_short_steps
-from .turn import Turn, split_at_seam, wrapped_density, wrapped_tally
+from .turn import Turn, require_resolvable, split_at_seam, wrapped_density, wrapped_tally
 
 # The emptiest place has the least total of the masses within each of these distances, as shares of
 # the period. One distance alone would pick a chance gap, or a narrow notch between two peaks.
@@ -55,6 +55,7 @@ class Circle(Domain):
     ) -> TieModel:
         """Ties are modelled in the turn that starts at the emptiest place, whatever the bounds."""
         axis = source.axis
+        require_resolvable(tally, self.turn, axis.discrete, options.bounds)
         within = wrapped_tally(tally, self.turn, axis.discrete)
         if axis.discrete:
             return model(within, source, options, None)

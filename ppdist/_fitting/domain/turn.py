@@ -3,11 +3,12 @@
 A turn is the range of periodic data. Its two ends are one point, the seam.
 """
 
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppdist._data.input.axis import Axis
+from ppdist._data.input.axis import EXACT_INTEGERS, Axis
 from ppdist._data.input.options import Options
 from ppdist._data.tally import Tally, combined
 from ppdist._density import Atoms, Density, Tail, cut_at, scaled_to
@@ -17,6 +18,9 @@ from ppdist._density import Atoms, Density, Tail, cut_at, scaled_to
 TOO_WIDE_SHARE = 1 / 16
 # The fit is refused if buckets that are too wide hold more than this share of the mass.
 MOST_MASS_TOO_WIDE = 0.05
+# The fit is refused if the middle half of the distinct values spans fewer than this many steps of
+# float64, at the size that they have when they are moved by a period.
+FEWEST_FLOATS_IN_SPREAD = 16
 
 # Numerical tolerance: a bucket that passes the seam by less than this share of the period is taken
 # to end there.
@@ -62,6 +66,27 @@ class Turn(NamedTuple):
     def distance(self, x: Any, y: Any) -> Any:
         """The distance between two offsets, by the shorter way round."""
         return np.abs((x - y + self.period / 2) % self.period - self.period / 2)
+
+
+def require_resolvable(tally: Tally, turn: Turn, discrete: bool, bounds: Any) -> None:
+    """Refuse a period so wide that moving the values by it would round away their differences.
+
+    The error quotes the caller's `bounds`.
+    """
+    reach = max(abs(turn.low), abs(turn.high)) + turn.period
+    if discrete:
+        too_wide = reach > EXACT_INTEGERS
+    else:
+        quarter = tally.size // 4
+        lower, upper = float(tally.lows[quarter]), float(tally.highs[-1 - quarter])
+        least_share = FEWEST_FLOATS_IN_SPREAD * sys.float_info.epsilon
+        # Values that are only a few floats apart as they stand are one value, and lose nothing.
+        too_wide = least_share * max(abs(lower), abs(upper)) < upper - lower < least_share * reach
+    if too_wide:
+        raise ValueError(
+            f"bounds={bounds!r} give a period so wide that float64 cannot tell the values apart "
+            "within it; pass the ends of one true period, or leave periodic out"
+        )
 
 
 def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:

@@ -248,3 +248,17 @@ def test_atoms_on_the_two_bounds_are_one_and_can_be_saved(rng):
         dist = ppdist.fit(places.repeat([20, 9, 14, 30, 7]), bounds=places[[0, -1]], periodic=True)
         assert list(dist.atoms.values()) == pytest.approx(np.array([27, 9, 14, 30]) / 80)
         assert ppdist.from_dict(dist.to_dict()).atoms == dist.atoms
+
+
+@pytest.mark.parametrize("dtype", [float, int])
+@pytest.mark.parametrize("exponent", [6, 12, 14, 16, 18, 30, 300])
+def test_a_period_far_wider_than_the_data_gives_their_fit_or_an_error(rng, dtype, exponent):
+    data, far = rng.gamma(3, 10, 1000).astype(dtype), 10.0**exponent
+    for bounds in ((-far, 1000), (0, far), (-far, far)):
+        if exponent >= 16:
+            with pytest.raises(ValueError, match="period so wide"):
+                ppdist.fit(data, bounds=bounds, periodic=True)
+        else:
+            dist = ppdist.fit(data, bounds=bounds, periodic=True)
+            assert dist.cdf(30) == pytest.approx(np.mean(data <= 30), abs=0.04)
+            assert "period=" in repr(dist)
