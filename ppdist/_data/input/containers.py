@@ -6,6 +6,8 @@ with the label "columns" would pass for a table.
 """
 
 import numbers
+import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -18,6 +20,8 @@ from .times import without_zone
 EXACT_INTEGERS = 2**53
 # The value of `dtype.isbuiltin` for a type that another library has added to numpy.
 ADDED_TO_NUMPY = 2
+# The class names of the steps of a Dask frame that leave its rows in no fixed order.
+UNORDERED_STEP = re.compile("DiskShuffle|P2P")
 
 
 def type_has(value: Any, *attributes: str) -> bool:
@@ -60,6 +64,32 @@ def with_known_partitions(collection: Any) -> Any:
     if not type_has(collection, "optimize"):
         return collection
     return collection.optimize(fuse=False).optimize(fuse=False)
+
+
+def shuffles_in(values: Any) -> set[Any]:
+    """The names of the shuffles that leave rows in no fixed order. Values in memory have none.
+
+    In a Dask collection's graph, those shuffles wait at a barrier. A barrier may get a new name
+    each time that a graph is built, so the parts of one optimised frame are told by their steps.
+    """
+    if type_has(values, "walk"):
+        steps = values.walk()
+        return {step._name for step in steps if UNORDERED_STEP.search(type(step).__name__)}
+    graph = values.__dask_graph__() if type_has(values, "__dask_graph__") else None
+    return {key for key in graph or () if "barrier" in str(key)}
+
+
+def warn_if_shuffled_apart(data: Any, given: Any, name: str, stacklevel: int) -> None:
+    """Warn unless the data and the `given` counts or weights went through the same shuffles.
+
+    `stacklevel` is as the caller would pass it to `warnings.warn`.
+    """
+    if shuffles_in(data) != shuffles_in(given):
+        warnings.warn(
+            f"data and {name} are shuffled separately, so their rows may not match; pass two "
+            "columns of one frame, and do not persist or compute one alone or make arrays of them",
+            stacklevel=stacklevel + 1,
+        )
 
 
 def unwrapped(values: Any) -> Any:

@@ -17,6 +17,7 @@ from ppdist._typing import Floats
 
 from .axis import EXACT_INTEGERS
 from .column import Column, read_column
+from .containers import is_dask, warn_if_shuffled_apart, with_known_partitions
 
 # The rows in a block, which is small enough to stay in cache while it is converted and counted.
 BLOCK = 1 << 16
@@ -104,6 +105,9 @@ def read_alongside(column: Column, given: Any, name: str) -> np.ndarray | None:
     """The `given` counts or weights, less the rows that the column lacks. Checks length only."""
     if given is None:
         return None
+    if is_dask(given):
+        given = with_known_partitions(given)
+        warn_if_shuffled_apart(column.values, given, name, stacklevel=4)
     numbers = _read_uncopied(given, name)
     length = column.values.size if column.absent is None else column.absent.size
     if numbers.size != length:

@@ -7,7 +7,6 @@ columns of a shuffled frame would each be shuffled anew, and land in different o
 columns of frames are joined into one collection before it is cut into partitions.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -17,7 +16,12 @@ import numpy as np
 
 from ppdist._data.input import Sample
 from ppdist._data.input.column import require_one_column
-from ppdist._data.input.containers import is_dask, with_known_partitions
+from ppdist._data.input.containers import (
+    is_dask,
+    type_has,
+    warn_if_shuffled_apart,
+    with_known_partitions,
+)
 from ppdist._data.input.options import Options
 from ppdist._data.input.units import magnitudes, unit_of
 from ppdist._extras import import_extra
@@ -79,6 +83,7 @@ def _subtotal_of_partition(
     unit: str | None,
 ) -> Subtotal | None:
     try:
+        _require_same_order(columns)
         return subtotal_of(
             columns["data"], columns.get("counts"), columns.get("weights"), nan_policy, wrap, unit
         )
@@ -107,7 +112,8 @@ def _alongside(given: Any, name: str, data: Any) -> Any:
     """The `given` counts or weights as a Dask collection, chunked as `data` is if that is known."""
     if is_dask(given):
         _require_one_column(given, name)
-        _warn_if_shuffled_apart(given, name, data)
+    if not (_is_frame(given) and _is_frame(data)):  # `_partitions` joins those, and then looks
+        warn_if_shuffled_apart(*map(with_known_partitions, (data, given)), name, stacklevel=4)
     if _is_array(data) and not np.isnan(data.shape[0]):
         given = with_known_partitions(given).to_dask_array() if _is_frame(given) else given
         given = import_extra("dask.array", "dask").asarray(given)
@@ -121,24 +127,19 @@ def _alongside(given: Any, name: str, data: Any) -> Any:
     return given
 
 
-def _warn_if_shuffled_apart(given: Any, name: str, data: Any) -> None:
-    """Warn if the data and their counts or weights come from different shuffles.
+def _require_same_order(columns: dict[str, Any]) -> None:
+    """Refuse parts of frames whose indexes have the same labels in different orders.
 
-    Two columns of frames are safe, as `_partitions` joins them. Arrays cannot be joined so.
+    Columns that were persisted one by one after a shuffle have no other trace of it.
     """
-    if _is_frame(given) and _is_frame(data):
-        return
-    # The shuffles that leave rows in no fixed order are those that wait at a barrier.
-    ours, theirs = (
-        {key for key in collection.__dask_graph__() if "barrier" in str(key)}
-        for collection in (data, given)
-    )
-    if ours and theirs and ours != theirs:
-        warnings.warn(
-            f"data and {name} are shuffled separately, so their rows may not match; "
-            "pass two columns of one frame, and not arrays made from them",
-            stacklevel=5,
-        )
+    indexes = {name: part.index for name, part in columns.items() if type_has(part, "iloc")}
+    ours = indexes.pop("data", None)
+    for name, theirs in indexes.items() if ours is not None else ():
+        if not ours.equals(theirs) and ours.isin(theirs).all() and theirs.isin(ours).all():
+            raise ValueError(
+                f"data and {name} have the same rows in different orders, as after separate "
+                "shuffles; pass two columns of one frame, and persist only the whole frame"
+            )
 
 
 def _partitions(columns: dict[str, Any]) -> list[Any]:
@@ -154,7 +155,10 @@ def _partitions(columns: dict[str, Any]) -> list[Any]:
             meta=(None, object),
         )
         joined = with_known_partitions(joined)
-        _require_equal_partitions([column.npartitions for column in joined.expr.dependencies()])
+        data, *others = joined.expr.dependencies()
+        _require_equal_partitions([column.npartitions for column in (data, *others)])
+        for name, given in zip(names[1:], others, strict=True):
+            warn_if_shuffled_apart(data, given, name, stacklevel=4)
         return list(joined.to_delayed(optimize_graph=False))
     parts = [collection.to_delayed() for collection in collections]
     parts = [list(part.flat if isinstance(part, np.ndarray) else part) for part in parts]

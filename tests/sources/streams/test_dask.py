@@ -69,6 +69,37 @@ def test_arrays_that_are_shuffled_apart_give_a_warning(table):
     assert ppdist.fit(both[:, 0], weights=both[:, 1]).mean() == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.parametrize(
+    "pair",
+    [
+        lambda frame: (frame.z, frame.w.persist()),
+        lambda frame: (frame.z.persist(), frame.w),
+        lambda frame: (frame.z.values, frame.w.values.persist()),
+        lambda frame: (frame.z.compute(), frame.w),
+        lambda frame: (frame.z.to_dask_array(lengths=True), frame.w.compute().to_numpy()),
+    ],
+)
+def test_a_column_that_was_shuffled_on_its_own_gives_a_warning(table, pair):
+    data, weights = pair(
+        dd.from_pandas(table, npartitions=4)
+        .shuffle("key", ignore_index=True)
+        .reset_index(drop=True)
+    )
+    with pytest.warns(UserWarning, match="shuffled separately") as caught:
+        ppdist.fit(data, weights=weights)
+    assert caught[0].filename == __file__
+
+
+def test_columns_whose_rows_are_in_different_orders_are_refused(table):
+    frame = dd.from_pandas(table, npartitions=4)
+    reversed_weights = frame.w.map_partitions(lambda part: part[::-1]).persist()
+    with pytest.raises(ValueError, match="same rows in different orders"):
+        ppdist.fit(frame.z.persist(), weights=reversed_weights)
+    whole = frame.shuffle("key").persist()
+    mean = np.average(table.z, weights=table.w)
+    assert ppdist.fit(whole.z, weights=whole.w).mean() == pytest.approx(mean, abs=0.02)
+
+
 def test_a_series_goes_wherever_an_array_does(table, z):
     frame = dd.from_pandas(table, npartitions=8)
     relabelled = dd.from_pandas(table.w.set_axis(table.index + 500), npartitions=8)
