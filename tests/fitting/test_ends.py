@@ -65,3 +65,19 @@ def test_an_open_bin_continues_a_curve_that_reaches_it():
     edges = np.r_[0:21, np.inf] / 20
     dist = ppdist.fit_histogram(np.rint(10_000 * np.diff(stats.expon.cdf(edges))), edges)
     assert dist.sf([1.5, 3]) == pytest.approx(np.exp([-1.5, -3]), rel=0.05)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_heavy_tail_makes_no_dip_and_no_needle_at_a_given_bound(sign):
+    truth, bounds = stats.pareto(3), (1, None) if sign > 0 else (None, -1)
+    samples = (sign * truth.rvs(300, random_state=seed) for seed in range(200))
+    heights = np.array([ppdist.fit(sample, bounds=bounds).pdf(sign) for sample in samples])
+    assert np.mean(heights < truth.pdf(1) / 2) <= 0.02
+    assert heights.max() < 2 * truth.pdf(1)
+
+
+def test_a_chance_cluster_of_the_lowest_values_does_not_hide_a_given_bound():
+    truth = stats.expon()
+    data = truth.ppf((np.arange(300) + 0.5) / 300)
+    data[:6] = data[3] + 1e-4 * np.arange(6)
+    assert ppdist.fit(data, bounds=(0, None)).pdf(0) == pytest.approx(truth.pdf(0), rel=0.5)

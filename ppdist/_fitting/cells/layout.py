@@ -33,9 +33,11 @@ INNER_SHARE = 0.2
 MARGIN_SPACINGS = 1.5
 # The outer cell is extended to a limit that is at most this many spacings away.
 CLOSE_LIMIT_SPACINGS = 3
-# The same for a bound that the caller gave. The spacing is noisy, so such a bound gets the benefit
-# of the doubt: one in 500 samples that do reach it seems further off than this.
+# The same for a bound that the caller gave, which gets the benefit of the doubt.
 CLOSE_BOUND_SPACINGS = 12
+# For that rule the spacing is also measured on this many values, and the greater one counts. On
+# `SPACING_VALUES` alone, one in 200 samples that reach their bound seem to stop short of it.
+BOUND_SPACING_VALUES = 20
 # An outermost integer that was seen fewer times than this never ends the support.
 LEAST_COUNT_TO_CLOSE = 10
 # An outermost integer that was seen at least this often always ends the support.
@@ -124,15 +126,19 @@ def _weighted_sums(tally: Tally) -> Floats:
 
 def with_spacing(cells: Cells, end: End, outwards: int) -> End:
     """The end, with its `spacing` measured on the outermost values of these cells."""
+    wanted = max(SPACING_VALUES, min(end.beyond, INNER_SHARE * cells.total))
+    return End(end.limit, _spacing(cells, wanted, outwards), *end[2:])
+
+
+def _spacing(cells: Cells, wanted: float, outwards: int) -> float:
+    """The mean gap between the `wanted` outermost values, or between the outer half if fewer."""
     edge = cells.low if outwards < 0 else cells.high
     total = cells.total
-    wanted = max(SPACING_VALUES, min(end.beyond, INNER_SHARE * total))
     outermost = min(wanted, total / 2)
     inner = cells.quantile(outermost if outwards < 0 else total - outermost)
     # In a handful of values, one spacing is a large part of the whole spread, so it is shrunk.
     shrinkage = total / (total + SPACING_VALUES)
-    spacing = abs(edge - inner) / outermost * shrinkage
-    return End(end.limit, max(spacing, math.ulp(edge)), *end[2:])
+    return max(abs(edge - inner) / outermost * shrinkage, math.ulp(edge))
 
 
 def _outer_edges(cells: Cells, end: End, outwards: int, margin: bool) -> tuple[list[float], End]:
@@ -143,8 +149,11 @@ def _outer_edges(cells: Cells, end: End, outwards: int, margin: bool) -> tuple[l
         return [edge], end
     if cells.discrete and _ends_the_support(cells.edges[::-outwards], cells.counts[::-outwards]):
         return [edge], end._replace(limit=edge)
-    close = CLOSE_BOUND_SPACINGS if end.given and margin else CLOSE_LIMIT_SPACINGS
-    if abs(end.limit - edge) <= close * end.spacing:
+    close = CLOSE_LIMIT_SPACINGS * end.spacing
+    if end.given and margin:
+        steadier = _spacing(cells, BOUND_SPACING_VALUES, outwards)
+        close = CLOSE_BOUND_SPACINGS * max(end.spacing, steadier)
+    if abs(end.limit - edge) <= close:
         return [end.limit], end
     width = MARGIN_SPACINGS * end.spacing
     outer = edge + outwards * (width // 1 if cells.discrete else width)

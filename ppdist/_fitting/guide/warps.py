@@ -19,6 +19,10 @@ ASINH_SCALES_AND_COSTS = ((1.0, 0.5), (0.45, 1.0))
 # The cost of a log or cube root that starts at a limit which the data reach. It is negative, as
 # skew is commoner than an abrupt end.
 REACHED_LIMIT_COST = -2.0
+# The cost of such a log if the caller gave the limit, where a density is often high and abrupt.
+# A log suits a heavy tail, but takes the density down to zero at its origin. At a cost of -2, one
+# in 12 Pareto samples of 300 got under half of the true height at its bound.
+GIVEN_BOUND_LOG_COST = 0.5
 # A log may start for free at a limit, or at zero, if that is outside the data by under this share
 # of their range. Further away it is ignored, and the fit does not depend on where zero is.
 NEAR_ORIGIN_SHARE = 0.15
@@ -49,6 +53,7 @@ class _Side(NamedTuple):
     pole: float  # just outside `edge`, where a log may start
     cost: float  # of using `edge` or `pole`; zero if they were not chosen from the data
     origin: float | None  # a place where a log may start for free
+    on_given_bound: bool = False  # whether the data reach a limit that the caller gave
 
 
 def warps_to_try(cells: Cells, ends: tuple[End, End], first: float, last: float) -> list[tuple]:
@@ -86,7 +91,7 @@ def _side(end: End, edge: float, value: float, inwards: int, spread: float, exte
     if end.beyond:  # an open-ended bin starts here, and the guide is of the closed ones
         return _Side(edge, edge, edge - inwards * spread, cost=0.0, origin=None)
     if end.limit == edge:  # the data reach their limit
-        return _Side(edge, edge, edge, cost=0.0, origin=edge)
+        return _Side(edge, edge, edge, cost=0.0, origin=edge, on_given_bound=end.given)
     # The data place the wall to within a spacing. Its cost is the log of the number of such places
     # in its prior's range, plus one nat.
     cost = max(math.log(WALL_PRIOR_SPREADS * spread / end.spacing), 0) + 1
@@ -112,6 +117,7 @@ def _from_one_end(side: _Side, median: float, spread: float) -> list[tuple]:
     origin, cost = side.pole, side.cost
     if side.origin is not None:
         origin, cost = side.origin, 0.0 if side.cost else REACHED_LIMIT_COST
-    for shape in (Shape.LOG, Shape.CUBE_ROOT):
-        rows.append((shape, origin, median - origin, origin, cost))
+    log_cost = GIVEN_BOUND_LOG_COST if side.on_given_bound else cost
+    rows.append((Shape.LOG, origin, median - origin, origin, log_cost))
+    rows.append((Shape.CUBE_ROOT, origin, median - origin, origin, cost))
     return rows
