@@ -132,3 +132,9 @@ def test_real_counts_and_prices():
     dist = ppdist.fit(price)
     assert_within_sampling_error(dist, price, np.arange(19_000))
     assert dist.cdf(1540) - dist.cdf(1460) < 0.01 * (dist.cdf(1440) - dist.cdf(1360))
+
+
+def test_a_few_ties_leave_the_mass_to_values_not_yet_seen(rng):
+    data = rng.integers(0, 10**6, 200)
+    dist = ppdist.fit(np.append(data, data[:3]))
+    assert dist.pmf(data).sum() < 0.1

@@ -43,7 +43,8 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
     firsts = [*range(0, 2 * max(tally.size - SEGMENT_BUCKETS // 2, 1), 2 * SEGMENT_BUCKETS)]
     bounds = [*firsts, lengths.size]
     gains = likelihood_gains(counts, expected, lengths, bounds, SHAPES)
-    all_single = np.logical_and.reduceat(tally.single, np.array(firsts) // 2)
+    first_buckets = np.array(firsts) // 2
+    all_single = np.logical_and.reduceat(tally.single, first_buckets)
     shapes = _likeliest_shapes(gains, all_single)
     if shapes.min() == np.inf:
         return density
@@ -52,7 +53,10 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
     each_shape = np.repeat(shapes, n_intervals)
     rough = np.isfinite(each_shape)
     factors = np.ones(lengths.size)
-    factors[rough] = _posterior_factors(each_shape[rough], counts[rough], expected[rough])
+    coverage = np.repeat(_coverage(tally, first_buckets), n_intervals)
+    factors[rough] = _posterior_factors(
+        each_shape[rough], counts[rough], expected[rough], coverage[rough]
+    )
     # Each rough segment gets the share of the mass that was seen in it.
     seen, fitted = np.add.reduceat([counts * weights, factors * smooth], firsts, axis=1)
     factors[rough] *= np.repeat(seen / seen.sum() * smooth.sum() / fitted, n_intervals)[rough]
@@ -75,13 +79,26 @@ def _likeliest_shapes(gains: Floats, all_single: np.ndarray) -> Floats:
     return shapes
 
 
-def _posterior_factors(shapes: Floats, counts: Floats, expected: Floats) -> Floats:
+def _coverage(tally: Tally, first_buckets: np.ndarray) -> Floats:
+    """For each segment, the chance that a new value in it has been seen before.
+
+    By Good and Turing's estimate, that is the share of its count on values seen more than once.
+    """
+    counts = tally.counts
+    repeated, total = np.add.reduceat([counts * (counts > 1), counts], first_buckets, axis=1)
+    return repeated / total
+
+
+def _posterior_factors(
+    shapes: Floats, counts: Floats, expected: Floats, coverage: Floats
+) -> Floats:
     """What to multiply each smooth probability by: the posterior mean, moved towards c / e.
 
     At small shapes the posterior is skewed. Its median, which has the least L1 error, then lies
-    nearer to the plain frequency than its mean does.
+    nearer to the plain frequency than its mean does. The plain frequencies' weight is never more
+    than the `coverage`, or one tie would take most of the mass from the values not yet seen.
     """
-    plain = np.minimum(1 / (1 + 3 * shapes), MOST_PLAIN_WEIGHT)
+    plain = np.minimum(1 / (1 + 3 * shapes), np.minimum(coverage, MOST_PLAIN_WEIGHT))
     return (1 - plain) * (shapes + counts) / (shapes + expected) + plain * counts / expected
 
 
