@@ -45,6 +45,8 @@ HEADROOM = 1.08
 LABELLED_ATOMS = 4
 # The stem of an atom of mass one, as a share of the axes' height. It leaves room for the label.
 TALLEST_STEM = 0.9
+# The characters that TeX reads as commands, if Matplotlib is set to use it.
+TEX_CHARACTERS = "$%&#_^~{}\\"
 # The light grey of the data's histogram.
 DATA_COLOUR = "0.8"
 # Matplotlib's arguments for the shading of a confidence band.
@@ -96,7 +98,13 @@ def _label_x_axis(ax: Any, estimate: Estimate) -> None:
     elif axis.origin and not axis.is_time:  # floats cannot tell such values apart
         ax.set_xlabel(f"value - {axis.origin}")
     elif not ax.get_xlabel():
-        ax.set_xlabel(str(axis.tick).removeprefix("1 ") if axis.is_time else axis.unit)
+        label = str(axis.tick).removeprefix("1 ") if axis.is_time else axis.unit or ""
+        ax.set_xlabel(label)
+        # A unit's name is plain text. These settings outlast it, so they are made only if needed.
+        if "$" in label:
+            ax.xaxis.label.set_parse_math(False)
+        if any(character in label for character in TEX_CHARACTERS):
+            ax.xaxis.label.set_usetex(False)
 
 
 def _draw_cdf(ax: Any, view: View, observed: Observed | None, style: Style) -> None:

@@ -6,6 +6,7 @@ import sys
 import matplotlib
 import numpy as np
 import pytest
+from astropy import units
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
@@ -134,3 +135,15 @@ def test_a_missing_extra_names_its_install_line(z, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r'pip install "ppdist\[plot\]"'):
         ppdist.fit(z).plot()
+
+
+@pytest.mark.parametrize("name", ["$ / %$", "$a$", r"\$", "$"])
+def test_a_unit_is_drawn_as_plain_text(z, name):
+    dist = ppdist.fit(z * units.def_unit(name))
+    ax = dist.plot(ax=Figure().add_subplot())
+    plain = ax.text(0, 0, name, parse_math=False, fontproperties=ax.xaxis.label.get_font())
+    assert ax.get_xlabel() == name
+    assert ax.xaxis.label.get_window_extent().width == pytest.approx(
+        plain.get_window_extent().width
+    )
+    assert name in dist._repr_html_()
