@@ -50,7 +50,7 @@ class _Block(NamedTuple):
 
     chain: int
     sums: Floats  # from `batch_sums`
-    outer_visits: list[tuple[float, float]]  # from `VisitCounter.add_inner`
+    outer_visits: list[tuple[float, int]]  # from `VisitCounter.add_inner`
 
 
 def measure_dependence(chains: Chains, tally: Tally, threads: int = 1) -> Dependence:
@@ -63,7 +63,7 @@ def measure_dependence(chains: Chains, tally: Tally, threads: int = 1) -> Depend
 
     for value, length in _joined_outer_visits(by_chain) if tied.size else ():
         counters[0].add(value, length)
-    totals = np.array([counter.totals for counter in counters])
+    totals = np.array([counter.totals() for counter in counters])
     visits, longest = totals[:, :, 0].sum(axis=0), totals[:, :, 1].max(axis=0)
 
     lengths = np.array([sum(len(block.sums) for block in own) for own in by_chain])
@@ -100,13 +100,13 @@ def _read_blocks(
     return [blocks[index] for index in sorted(blocks)], counters
 
 
-def _joined_outer_visits(by_chain: list[list[_Block]]) -> list[tuple[float, float]]:
+def _joined_outer_visits(by_chain: list[list[_Block]]) -> list[tuple[float, int]]:
     """(value, draws) for each visit that touches an end of a block.
 
     Chains that start at one value were put there, and did not each find it. So their first visits
     count as one, of their total length.
     """
-    at_starts: defaultdict[float, float] = defaultdict(float)
+    at_starts: defaultdict[float, int] = defaultdict(int)
     later = []
     for first, *others in by_chain:
         visits = first.outer_visits.copy()
