@@ -1,7 +1,11 @@
-"""Draw a fit with Matplotlib, so that equal areas hold equal probability.
+"""Draw a fit with Matplotlib.
 
 `plot` draws the density or the cdf, with its band, its atoms and the data. `as_html` wraps a small
 plot and the summary for a notebook.
+
+A `View` is the range of offsets that is drawn, and its `shown` converts offsets for Matplotlib. On
+a log x axis, heights are per unit of log x, so that equal areas still hold equal probability. A
+*refit* is the fit of one bootstrap resample.
 """
 
 import base64
@@ -36,10 +40,21 @@ MOST_PIECES_DRAWN = 400
 PARTS_OF_VIEW = 40
 # A spike has height > SPIKE_RATIO * the greatest of those averages.
 SPIKE_RATIO = 2.0
-# A peak is no spike if the curve has at least this share of its mass where it is over half as high.
+# A peak is no spike if at least this share of the mass is where the curve exceeds half its maximum.
 MASS_OF_A_PEAK = 0.2
-# The top of the y axis is this many times the greatest height shown.
+# A linear y axis ends at this many times the greatest height that is to be shown. The factor is
+# applied twice if there is a note at the top.
 HEADROOM = 1.08
+# The band may raise that greatest height by up to this factor.
+MOST_RAISED_BY_BAND = 1.5
+# The data's histogram may then raise it by up to this factor.
+MOST_RAISED_BY_HISTOGRAM = 2
+# The histogram of n values has about this times n^(1/3) bins.
+BINS_PER_CUBE_ROOT = 3
+# The least and the greatest number of bins that it aims at.
+BINS_RANGE = (10, 150)
+# The height of a breakpoint's mark, as a share of the axes' height.
+BREAKPOINT_MARK = 0.04
 # If at most this many atoms are in view, each gets a label. With more, labels would collide, so
 # only the heaviest gets one.
 LABELLED_ATOMS = 4
@@ -84,7 +99,14 @@ def plot(estimate: Estimate, data: Any, ax: "Axes | None", style: Style) -> "Axe
     (_draw_cdf if style.cdf else _draw_density)(ax, view, observed, style)
     if style.breakpoints:
         places = view.shown(view.inside(estimate.density.breakpoints))
-        ax.vlines(places, 0, 0.04, color="0.3", linewidth=0.6, transform=ax.get_xaxis_transform())
+        ax.vlines(
+            places,
+            0,
+            BREAKPOINT_MARK,
+            color="0.3",
+            linewidth=0.6,
+            transform=ax.get_xaxis_transform(),
+        )
     ax.set_xlim(*view.shown(view.limits()))
     _label_x_axis(ax, estimate)
     return ax
@@ -95,7 +117,7 @@ def _label_x_axis(ax: Any, estimate: Estimate) -> None:
     if axis.dtype.kind == "M":
         dates = import_extra("matplotlib.dates", "plot")
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
-    elif axis.origin and not axis.is_time:  # floats cannot tell such values apart
+    elif axis.origin and not axis.is_time:  # integers too large for floats to tell apart
         ax.set_xlabel(f"value - {axis.origin}")
     elif not ax.get_xlabel():
         label = str(axis.tick).removeprefix("1 ") if axis.is_time else axis.unit or ""
@@ -127,15 +149,14 @@ def _draw_density(ax: Any, view: View, observed: Observed | None, style: Style) 
     marker = "o" if density.discrete and grid.size <= MARKED_INTEGERS else ""
     (drawn,) = ax.plot(view.shown(grid), heights, **{"marker": marker, **style.line})
 
-    # `top` is the greatest height that the axes show. The band may raise it by half, and the
-    # histogram may double it.
+    # `top` is the greatest height that is to be shown. It is 0 for a fit of atoms alone.
     top = heights.max() if style.logy else _height_worth_showing(view, grid, heights)
     if style.refits is not None:
         low, high = pointwise_band(density, style.refits, height, style.confidence)
         ax.fill_between(view.shown(grid), low, high, color=drawn.get_color(), **BAND_STYLE)
-        top = max(top, min(high[heights <= top].max(), 1.5 * top))
+        top = max(top, min(high[heights <= top].max(), MOST_RAISED_BY_BAND * top))
     if observed is not None and heights.any():
-        top = max(top, min(_draw_histogram(ax, view, observed), 2 * top))
+        top = max(top, min(_draw_histogram(ax, view, observed), MOST_RAISED_BY_HISTOGRAM * top))
     unseen = []
     if heights.max() > HEADROOM * top:
         unseen.append(f"heights up to {heights.max():.3g}")
@@ -176,10 +197,10 @@ def _height_worth_showing(view: View, grid: Floats, heights: Floats) -> float:
 
 
 def _set_y_limits(ax: Any, top: float, heights: Floats) -> None:
-    """Show heights up to `top`. A linear axis that an earlier plot has set is never lowered."""
+    """Show heights up to `top`. A curve never lowers a linear axis that an earlier plot has set."""
     if ax.get_yscale() == "log":
         ax.set_ylim(heights[heights > 0].min(initial=top) / 2, 2 * heights.max(initial=top))
-    elif top == 0:
+    elif top == 0:  # atoms alone, whose stems can then be read off the axis as masses
         ax.set_ylim(0, 1 / TALLEST_STEM)
     else:
         earlier = ax.get_ylim()[1] if not ax.get_autoscaley_on() else 0
@@ -206,12 +227,12 @@ def _draw_histogram(ax: Any, view: View, observed: Observed) -> float:
 
 
 def _bin_edges(view: View, values: Floats) -> Floats:
-    """The histogram's edges. No bin reaches past the data, as its bar would be too short."""
+    """The histogram's edges. They stop with the data, or with their outer rounding intervals."""
     low = max(view.low, values.min(initial=np.inf))
     high = min(view.high, values.max(initial=-np.inf))
     if low > high:
         return np.empty(0)
-    bins = int(np.clip(3 * values.size ** (1 / 3), 10, 150))
+    bins = int(np.clip(BINS_PER_CUBE_ROOT * values.size ** (1 / 3), *BINS_RANGE))
     edges = (np.geomspace if view.logx else np.linspace)(low, high, bins + 1)
     step = 1 if view.density.discrete else view.estimate.resolution
     if not step:
@@ -234,7 +255,7 @@ def _bin_edges(view: View, values: Floats) -> Floats:
 def _draw_atoms(ax: Any, view: View, colour: Any) -> float:
     """Draw a stem for each atom in view, and return the mass of those out of view.
 
-    A mass is not a density, so a stem's height is its share of the axes' height.
+    A mass is not a density, so a stem takes TALLEST_STEM * mass of the axes' height.
     """
     values, masses = view.density.atoms
     visible = (values >= view.low) & (values <= view.high)

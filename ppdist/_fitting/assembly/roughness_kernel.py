@@ -22,6 +22,8 @@ SERIES_TERMS = cython.declare(cython.const[Index], 8)
 # It does so only where its argument is at most this in size, which leaves an error of 1e-10 for
 # each observation.
 SERIES_RADIUS = cython.declare(cython.double, 0.1)
+# A weight or an expected count is raised to at least this, as each is divided by.
+LEAST_DIVISOR = cython.declare(cython.double, 1e-100)
 
 
 def intervals_of(curve: Curve, tally: Tally) -> np.ndarray:
@@ -43,7 +45,7 @@ def intervals_of(curve: Curve, tally: Tally) -> np.ndarray:
         if interval % 2:  # the gap after bucket i
             start, stop = stop, tally.low[i + 1]
         else:
-            weight = max(squares[i] / tally.mass[i], 1e-100)
+            weight = max(squares[i] / tally.mass[i], LEAST_DIVISOR)
             count = tally.mass[i] / weight
         length = stop - start
         smooth = height_of(curve, start) if length == 1 else 0.0
@@ -51,7 +53,8 @@ def intervals_of(curve: Curve, tally: Tally) -> np.ndarray:
             smooth = max(mass_below(curve, stop) - mass_below(curve, start), 0.0)
         rows[0, interval], rows[1, interval] = length, smooth
         rows[2, interval], rows[3, interval] = weight, count
-        rows[4, interval] = max(smooth * tally.total_mass / weight, 1e-100) / max(length, 1.0)
+        expected: cython.double = max(smooth * tally.total_mass / weight, LEAST_DIVISOR)
+        rows[4, interval] = expected / max(length, 1.0)
     return result
 
 
@@ -112,7 +115,8 @@ def _add_log_terms(
             least, most = min(expected[i], least), max(expected[i], most)
             total += lengths[i] * expected[i]
     middle: cython.double = (least + most) / 2
-    # The sums of p (e / m - 1)^k and of c (e / m - 1)^k, for k from 0 to SERIES_TERMS.
+    # The sums of p (e / m - 1)^k and of c (e / m - 1)^k, for k from 0 to SERIES_TERMS. An array's
+    # length must be written as a number.
     by_lengths = cython.declare(cython.double[9])
     by_counts = cython.declare(cython.double[9])
     for k in range(SERIES_TERMS + 1):
@@ -150,7 +154,7 @@ class _GammaTerms:
     shapes: cython.const[cython.double][::1]
     memory: list
     at_zero: cython.p_double  # log gamma(a) and log a, for each shape in turn
-    known: cython.p_double[2048]  # for each whole count, its terms, or NULL until it is first seen
+    known: cython.p_double[2048]  # the terms of each of the TABULATED_COUNTS, or NULL if not seen
 
     def __init__(self, shapes: cython.const[cython.double][::1]) -> None:
         self.shapes, self.memory = shapes, []
