@@ -49,6 +49,15 @@ def test_a_chain_that_is_stuck_for_a_while_has_no_atom_and_no_spike(size, length
     assert ppdist.fit(stuck(0, size, length)).atoms
 
 
+def test_stuck_integers_and_angles_make_no_spike():
+    for seed in range(5):
+        integers = fit((100 * stuck(seed)).astype(int))
+        assert integers.pmf(np.arange(1500)).max() < 1.3 * GAMMA.pdf(2) / 100
+        angles = fit(stuck(seed, length=300) - 2, periodic=True, bounds=(0, 20))
+        assert not angles.atoms
+        assert angles.pdf(np.linspace(0, 20, 3000)).max() < 1.5 * GAMMA.pdf(2)
+
+
 def test_a_start_that_all_chains_share_is_no_atom():
     draws = np.random.default_rng(0).normal(size=(8, 200))
     draws[:, :3] = 0.5

@@ -58,12 +58,13 @@ class Circle(Domain):
         require_resolvable(tally, self.turn, axis.discrete, options.bounds)
         within = wrapped_tally(tally, self.turn, axis.discrete)
         if axis.discrete:
-            return model(within, source, options, None)
+            return model(within, _with_ties_wrapped(source, self.turn), options, None)
         warn_if_bounds_are_two_labels(tally, self.turn, axis)
         tie_turn = self.turn.starting_at(_emptiest_place(within, self.turn, discrete=False))
         if options.named_atoms:
             named = tie_turn.wrapped(axis.to_offsets(options.atoms))
             options = replace(options, atoms=axis.from_offsets(named))
+        source = _with_ties_wrapped(source, tie_turn)
         return model(tally, source, options, partial(rounding_within, tie_turn))
 
     def atoms(self, ties: TieModel, tally: Tally, source: Source) -> Atoms:
@@ -132,6 +133,13 @@ class Circle(Domain):
         cut = heights.argmin()
         edges = np.append(all_round[cut:], all_round[1 : cut + 1] + self.turn.period)
         return edges, np.roll(shares, -cut), np.roll(heights, -cut)
+
+
+def _with_ties_wrapped(source: Source, turn: Turn) -> Source:
+    """The source, with the tied values of dependent draws moved into the turn, as buckets are."""
+    if (dependence := source.dependence) is None:
+        return source
+    return source._replace(dependence=dependence._replace(tied=turn.wrapped(dependence.tied)))
 
 
 def _emptiest_place(tally: Tally, turn: Turn, discrete: bool) -> float:
