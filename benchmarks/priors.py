@@ -207,7 +207,7 @@ def updates():
             draws, divergences = sample_pymc(rng, PRIOR_DRAWS)
         shape, rate = shape + batch.sum(), rate + len(batch)
         exact = stats.gamma(shape, 0, 1 / rate)
-        priors.append((ppdist.fit(draws["rate"][::4]), exact))
+        priors.append((ppdist.fit(draws["rate"], dependent=True), exact))
         found = misses(draws["rate"], exact.mean(), exact.std())
         row(number, *(f"{error:.3f}" for error in found), divergences)
 
