@@ -15,11 +15,13 @@ The **curve** is the pieces and the tails, without the atoms.
 |---|---|
 | `density` | The whole distribution, with scipy's conventions. Start reading here |
 | `parts` | Pieces, tails and atoms, each by itself |
+| `density_kernel` | Evaluates a whole distribution, or a `Stack` of many in one call |
 | `curve_kernel` | Evaluates the curve and its integral |
 | `quantile_kernel` | Inverts that integral |
+| `moments_kernel` | Integrates it again, for the mean, the variance and the scores |
 | `pieces_kernel` | Cuts and rescales pieces, and finds their extremes |
 | `approximation_kernel` | Makes pieces of another function |
-| `integrals` | Moments, entropy and expectations |
+| `integrals` | Higher moments, entropy and expectations |
 | `quadrature` | Gauss rules and adaptive integration, for any function |
 | `arithmetic` | The density of a sum, a product or another function of variables |
 
@@ -30,6 +32,7 @@ integrals, and one implementation serves both domains.
 from .approximation_kernel import Approximation, make_pieces
 from .curve_kernel import Curve
 from .density import Density
+from .density_kernel import Stack
 from .parts import SMOOTH_DEGREE, Atoms, Pieces, Tail
 from .pieces_kernel import cut_at, minima, scaled_to, subdivided, turning_places
 
@@ -40,6 +43,7 @@ __all__ = [
     "Curve",
     "Density",
     "Pieces",
+    "Stack",
     "Tail",
     "cut_at",
     "make_pieces",

@@ -16,7 +16,7 @@ import numpy as np
 from cython.cimports.cpython.mem import PyMem_Calloc, PyMem_Free
 from cython.cimports.libc.math import exp, expm1, fabs
 from cython.cimports.libc.stdint import int64_t
-from cython.cimports.ppdist._density.curve_kernel import Decay
+from cython.cimports.ppdist._density.curve_kernel import CurveParts, Decay, paired_horner
 from cython.cimports.ppdist_solvers._polynomial_kernel import (
     average_over,
     legendre_to_powers,
@@ -34,34 +34,43 @@ FEWEST_UNLOCKED = cython.declare(Index, 4096)
 
 
 @cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _horner(powers: cython.p_double, pairs: Index, t: cython.double) -> cython.double:
-    """The sum of powers[j] t^j over j < 2 * pairs.
-
-    The even and the odd powers are summed side by side, which halves the latency.
-    """
-    square = t * t
-    even, odd = powers[2 * pairs - 2], powers[2 * pairs - 1]
-    for j in range(pairs - 2, -1, -1):
-        even = even * square + powers[2 * j]
-        odd = odd * square + powers[2 * j + 1]
-    return even + t * odd
-
-
-@cython.cfunc
 def _decay(start: cython.double, tail: Any) -> Decay:
-    """The compiled form of a `Tail`: at a distance u, its height is weight/scale exp(-u/scale)."""
-    length: cython.double = abs(tail.limit - start)
-    weight: cython.double = tail.mass / -expm1(-length / tail.scale) if tail.mass else 0.0
-    return Decay(start, length, tail.scale, weight)
+    """The compiled form of a `Tail`, or for None of an absent one."""
+    if tail is None:
+        return Decay(start, start, 0, 1, 0, 0)
+    limit: cython.double = tail.limit
+    scale: cython.double = tail.scale
+    mass: cython.double = tail.mass
+    length: cython.double = fabs(limit - start)
+    return Decay(start, limit, length, scale, mass, mass / -expm1(-length / scale) if mass else 0.0)
 
 
 @cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _mass_between(tail: Decay, near: cython.double, width: cython.double) -> cython.double:
+def _mirrored(tail: Decay) -> Decay:
+    return Decay(-tail.start, -tail.limit, tail.length, tail.scale, tail.mass, tail.weight)
+
+
+def curve_parts(
+    breakpoints: cython.const[cython.double][::1],
+    coefficients: cython.const[cython.double][:, ::1],
+    discrete: cython.bint,
+    tails: Any,
+) -> CurveParts:
+    """Pointers into the two arrays, which the caller must keep alive, and the compiled tails."""
+    pieces: Index = coefficients.shape[0]
+    left, right = tails or (None, None)
+    return CurveParts(
+        cython.address(breakpoints[0]),
+        cython.address(coefficients[0, 0]),
+        pieces,
+        coefficients.shape[1] - 1,
+        discrete,
+        _decay(breakpoints[0], left),
+        _decay(breakpoints[pieces], right),
+    )
+
+
+def mass_between(tail: Decay, near: cython.double, width: cython.double) -> cython.double:
     """A tail's mass between the distances `near` and `near + width` from its start."""
     return tail.weight * exp(-near / tail.scale) * -expm1(-width / tail.scale)
 
@@ -83,11 +92,26 @@ class Curve:
         Row i is the Legendre series of piece i's mass per unit of t. `total` is the mass of the
         pieces and the tails together, which no cumulative mass will pass.
         """
+        parts: CurveParts = curve_parts(breakpoints, coefficients, discrete, tails)
+        self.load(cython.address(parts), False, total, MOST_ENTRIES)
+
+    def load(
+        self,
+        parts: cython.pointer[CurveParts],
+        mirrored: cython.bint,
+        total: cython.double,
+        points: Index,
+    ) -> cython.int:
+        """Fill a new curve from its parts, or if `mirrored` with their mirror image about zero.
+
+        `points` is about how many it will be evaluated at. The table gets no more entries than
+        that, which changes only the speed.
+        """
         legendre = cython.declare(Series)
-        degree: Index = coefficients.shape[1] - 1
-        self.pieces, self.pairs = coefficients.shape[0], degree // 2 + 1
-        self.unit, self.total = discrete, total
-        self.entries = min(ENTRIES_PER_PIECE * (self.pieces + 1), MOST_ENTRIES)
+        degree: Index = parts.degree
+        self.pieces, self.pairs = parts.pieces, degree // 2 + 1
+        self.unit, self.total = parts.discrete, total
+        self.entries = min(ENTRIES_PER_PIECE * (self.pieces + 1), MOST_ENTRIES, max(points, 1))
         # All the arrays share one allocation.
         row: Index = 2 * self.pairs
         doubles: Index = (3 + 2 * row) * (self.pieces + 1) + self.entries + 1
@@ -99,19 +123,19 @@ class Curve:
         self.heights = self.cumulative + self.pieces + 1
         self.integrals = self.heights + row * self.pieces
         self.table = cython.cast(cython.p_int, self.integrals + row * self.pieces)
-        self.breakpoints[0] = breakpoints[0]
-        self.left = Decay(breakpoints[0], 0, 1, 0)
-        self.right = Decay(breakpoints[self.pieces], 0, 1, 0)
-        if tails is not None:
-            self.left = _decay(self.left.start, tails[0])
-            self.right = _decay(self.right.start, tails[1])
-            self.cumulative[0] = min(tails[0].mass, total)
+        self.left = _mirrored(parts.right) if mirrored else parts.left
+        self.right = _mirrored(parts.left) if mirrored else parts.right
+        self.breakpoints[0] = self.left.start
+        self.cumulative[0] = min(self.left.mass, total)
 
         for i in range(self.pieces):
-            self.breakpoints[i + 1] = breakpoints[i + 1]
-            self.scales[i] = 2 / (breakpoints[i + 1] - breakpoints[i])
+            source: Index = self.pieces - 1 - i if mirrored else i
+            end = -parts.breakpoints[source] if mirrored else parts.breakpoints[source + 1]
+            self.breakpoints[i + 1] = end
+            self.scales[i] = 2 / (end - self.breakpoints[i])
             for j in range(degree + 1):
-                legendre[j] = coefficients[i, j]
+                coefficient: cython.double = parts.coefficients[source * (degree + 1) + j]
+                legendre[j] = -coefficient if mirrored and j % 2 else coefficient
             powers = self.heights + i * row
             legendre_to_powers(legendre, degree, powers)
             # The integral from -1 to t is stored divided by t + 1, by synthetic division. Putting
@@ -120,12 +144,13 @@ class Curve:
             for j in range(degree, -1, -1):
                 quotient = powers[j] / (j + 1) - quotient
                 self.integrals[i * row + j] = quotient
-            if discrete:
-                average_over(powers, degree, 2 / (breakpoints[i + 1] - breakpoints[i]))
+            if parts.discrete:
+                average_over(powers, degree, self.scales[i])
             self.cumulative[i + 1] = min(self.cumulative[i] + 2 * legendre[0], total)
         if not self.right.weight:
             self.cumulative[self.pieces] = total
         self._build_table()
+        return 0
 
     def __dealloc__(self) -> None:
         PyMem_Free(self.breakpoints)
@@ -182,12 +207,12 @@ class Curve:
         """The height at a point of that piece. Rounding never makes it negative."""
         scale: cython.double = self.scales[piece]
         t = (x - self.breakpoints[piece] + self.unit / 2) * scale - 1
-        return max(_horner(self.heights + 2 * self.pairs * piece, self.pairs, t), 0.0) * scale
+        return max(paired_horner(self.heights + 2 * self.pairs * piece, self.pairs, t), 0.0) * scale
 
     def below(self, piece: Index, x: cython.double) -> cython.double:
         """The curve's whole mass below a point of that piece."""
         along: cython.double = (x - self.breakpoints[piece]) * self.scales[piece]
-        mass = along * _horner(self.integrals + 2 * self.pairs * piece, self.pairs, along - 1)
+        mass = along * paired_horner(self.integrals + 2 * self.pairs * piece, self.pairs, along - 1)
         return min(self.cumulative[piece] + max(mass, 0.0), self.cumulative[piece + 1])
 
     def _outer_height(self, x: cython.double) -> cython.double:
@@ -201,7 +226,7 @@ class Curve:
         if distance + self.unit > tail.length:
             return 0.0
         if self.unit:
-            return _mass_between(tail, distance, 1)
+            return mass_between(tail, distance, 1)
         return tail.weight * exp(-distance / tail.scale) / tail.scale
 
     def _outer_below(self, x: cython.double) -> cython.double:
@@ -212,12 +237,12 @@ class Curve:
             distance = self.left.start - x
             if distance >= self.left.length:
                 return 0.0
-            mass = _mass_between(self.left, distance, self.left.length - distance)
+            mass = mass_between(self.left, distance, self.left.length - distance)
             return min(mass, self.cumulative[0])
         distance = x - self.right.start
         if distance >= self.right.length:
             return self.total
-        beyond = _mass_between(self.right, distance, self.right.length - distance)
+        beyond = mass_between(self.right, distance, self.right.length - distance)
         before: cython.double = self.cumulative[self.pieces]
         return max(self.total - beyond, before) if distance else before
 

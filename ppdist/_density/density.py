@@ -1,8 +1,7 @@
 """A distribution made of polynomial pieces, two exponential tails and some atoms.
 
 In go points as float64 offsets, or probabilities. Out come heights, probabilities and quantiles.
-The kernels work from the left, where small masses keep their relative accuracy. So `sf`, `logsf`
-and `isf` are computed as `cdf`, `logcdf` and `ppf` of the mirror image, the distribution of -X.
+`density_kernel` computes them, for one distribution here and for many at once in its `Stack`.
 """
 
 from dataclasses import dataclass
@@ -17,11 +16,10 @@ from ppdist._lazy import cached_property
 from ppdist._typing import Floats
 
 from .curve_kernel import Curve
+from .density_kernel import Evaluator
 from .parts import Atoms, Tail
 from .quantile_kernel import Inverse
 
-# A mass under this is about to underflow, so its log comes from the tail's formula.
-SMALLEST_PLAIN_MASS = 1e-300
 # `to_ppoly` refuses a piece of width w if a factor (2 / w)^(j + 1) of its coefficients is at most
 # this, as the coefficients would underflow.
 SMALLEST_PPOLY_FACTOR = 1e-280
@@ -72,6 +70,10 @@ class Density:
         return Inverse(self.curve)
 
     @cached_property
+    def _evaluator(self) -> Evaluator:
+        return Evaluator(self)
+
+    @cached_property
     def mirrored(self) -> "Density":
         """The distribution of -X. On the integers it is that of -X - 1, as [k, k + 1) flips."""
         signs = (-1.0) ** np.arange(self.coefficients.shape[1])
@@ -96,64 +98,65 @@ class Density:
 
     def pdf(self, x: Any) -> Any:
         """The density of all but the atoms, or the probability of an integer."""
-        heights = self.curve.evaluate(x, False)
-        return heights * (x == np.floor(x)) if self.discrete else heights
+        return self._evaluator.evaluate("pdf", x)
 
     def mean_heights(self, edges: Floats) -> Floats:
         """The mean of the density between each two edges, atoms left out."""
         return np.diff(self.curve.evaluate(edges, True)) / np.diff(edges)
 
     def cdf(self, x: Any) -> Any:
-        return self._mass_below(np.floor(x) + 1 if self.discrete else x, inclusive=True)
+        return self._evaluator.evaluate("cdf", x)
 
     def sf(self, x: Any) -> Any:
-        return self.mirrored._mass_below(-np.floor(x) - 1 if self.discrete else -x, False)
-
-    def _mass_below(self, x: Any, inclusive: bool) -> Any:
-        """The mass below x. An atom at x counts if `inclusive`."""
-        mass = self.curve.evaluate(x, True)
-        if not self.atoms.values.size:
-            return mass
-        complete = x >= self.support[1] if inclusive else x > self.support[1]
-        mass = np.minimum(mass + self.atoms.mass_up_to(x, inclusive), 1)
-        return np.where(complete, 1.0, mass)[()]
+        return self._evaluator.evaluate("sf", x)
 
     def logpdf(self, x: Any) -> Any:
-        """The log of `pdf`. In a tail it comes from a formula, since `pdf` may underflow there."""
-        with np.errstate(divide="ignore"):
-            logs = np.array(np.log(self.pdf(x)))
-        whole = x == np.floor(x) if self.discrete else True
-        left, right = self.tails
-        # An integer's distance into a tail is that of the end of [k, k + 1) nearer to the pieces.
-        stop = x + self.discrete
-        for tail, inside, distances in (
-            (left, (left.limit <= x) & (x < left.start), left.start - stop),
-            (right, (right.start < stop) & (stop <= right.limit), x - right.start),
-        ):
-            inside &= whole
-            if np.any(inside):
-                logs[inside] = tail.log_height(np.asarray(distances)[inside], self.discrete)
-        return logs[()]
+        """The log of `pdf`. Like the next two, it is accurate where a tail's mass underflows."""
+        return self._evaluator.evaluate("logpdf", x)
 
     def logcdf(self, x: Any) -> Any:
-        return self._log_mass(self.cdf(x), self.sf(x), np.floor(x) + 1 if self.discrete else x)
+        return self._evaluator.evaluate("logcdf", x)
 
     def logsf(self, x: Any) -> Any:
-        edge = -np.floor(x) - 1 if self.discrete else -x
-        return self.mirrored._log_mass(self.sf(x), self.cdf(x), edge)
+        return self._evaluator.evaluate("logsf", x)
 
-    def _log_mass(self, below: Any, above: Any, edge: Any) -> Any:
-        """The log of the mass below `edge`, given the masses `below` and `above` it.
+    def nearest_jump(self, x: Any) -> Any:
+        """The integer or the atom that is nearest to x. It is NaN if the cdf has no jumps."""
+        return self._evaluator.evaluate("nearest_jump", x)
 
-        It stays accurate where `below` underflows in the left tail, or rounds to one.
-        """
-        with np.errstate(divide="ignore"):
-            logs = np.where(below < 0.5, np.log(below), np.log1p(-above))
-        tail = self.tails[0]
-        inside = (below < SMALLEST_PLAIN_MASS) & (tail.limit < edge) & (edge < tail.start)
-        if np.any(inside):
-            logs[inside] = tail.log_mass_beyond(np.asarray(edge)[inside])
-        return logs[()]
+    def ppf(self, q: Any) -> Any:
+        return self._evaluator.evaluate("ppf", q)
+
+    def isf(self, q: Any) -> Any:
+        return self._evaluator.evaluate("isf", q)
+
+    def quantiles(self, q: Any, overwrite: bool = False) -> Any:
+        """The least x with cdf(x) >= q, for 0 < q < 1. With `overwrite`, q's memory is used."""
+        return self._evaluator.evaluate("quantiles", q, overwrite)
+
+    def expected_excess(self, x: Any) -> Any:
+        """E[max(X - x, 0)]."""
+        return self._evaluator.evaluate("expected_excess", x)
+
+    def crps(self, x: Any) -> Any:
+        """E|X - x| - E|X - X'| / 2, where X' is an independent copy of X."""
+        return self._evaluator.evaluate("crps", x)
+
+    def lower_shortfall(self, q: Any) -> Any:
+        """The mean of the quantiles below q. At 0 it is its limit, the least possible value."""
+        return self._evaluator.evaluate("lower_shortfall", q)
+
+    def upper_shortfall(self, q: Any) -> Any:
+        """The mean of the quantiles above q. At 1 it is its limit, the greatest possible value."""
+        return self._evaluator.evaluate("upper_shortfall", q)
+
+    @property
+    def mean(self) -> float:
+        return self._evaluator.evaluate("mean", 0.0)
+
+    @property
+    def std(self) -> float:
+        return self._evaluator.evaluate("std", 0.0)
 
     def to_ppoly(self, origin: int) -> PPoly:
         """The pieces, moved by `origin`, in powers of the distance from each one's left end.
@@ -181,36 +184,3 @@ class Density:
                 "rescale the data, or use the fit's own methods"
             )
         return PPoly((local * scales).T[::-1], breakpoints, extrapolate=False)
-
-    def ppf(self, q: Any) -> Any:
-        low, high = self.support
-        return _with_ends(self.quantiles(q), q, low - self.discrete, high)
-
-    def isf(self, q: Any) -> Any:
-        low, high = self.support
-        # Where sf equals q on an interval, scipy wants its left end. That is the right end in the
-        # mirror image, which the next float above q reaches.
-        mirrored = self.mirrored.quantiles(np.nextafter(q, 1))
-        return _with_ends(0.0 - mirrored - self.discrete, q, high, low - self.discrete)
-
-    def quantiles(self, q: Any, overwrite: bool = False) -> Floats:
-        """The least x with cdf(x) >= q, for 0 < q < 1. With `overwrite`, q's memory may be used."""
-        values, cumulative = self.atoms.values, self.atoms.cumulative
-        if not values.size:
-            return self.inverse.evaluate(q, overwrite)
-        # The quantile is on the first atom whose cdf reaches q, or on the curve just before it.
-        n_passed = np.searchsorted(self.cdf(values), q)
-        previous = np.r_[-np.inf, values][n_passed]
-        following = np.r_[values, np.inf][n_passed]
-        below_following = np.r_[self._mass_below(values, inclusive=False), np.inf][n_passed]
-        on_curve = np.clip(self.inverse.evaluate(q - cumulative[n_passed]), previous, following)
-        return np.where(q > below_following, following, on_curve)
-
-
-def _with_ends(quantiles: Any, q: Any, at_zero: float, at_one: float) -> Any:
-    """The quantiles, with the given values where q is 0 or 1, and NaN outside [0, 1]."""
-    quantiles = np.asarray(quantiles)
-    if np.size(q) and not (np.min(q) > 0 and np.max(q) < 1):
-        outside = np.select([q == 0, q == 1], [at_zero, at_one], np.nan)
-        quantiles = np.where((q > 0) & (q < 1), quantiles, outside)
-    return quantiles[()]

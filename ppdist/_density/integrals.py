@@ -1,4 +1,4 @@
-"""Integrals under a `Density`: its moments, its entropy, and the expectation of any function.
+"""Integrals under a `Density`: higher moments, the entropy, and any function's expectation.
 
 Each is taken panel by panel, so that no breakpoint is stepped over. Moments and entropy use fixed
 Gauss rules. The caller's own function may jump, diverge, or refuse floats, so `expectation` is
@@ -54,18 +54,16 @@ NEGLIGIBLE_SHARE = 1e-13
 MOST_INTEGERS = 2 * 10**7
 
 
-def mean_and_spread(density: Density) -> tuple[float, float, float, float]:
-    """The mean, standard deviation, skewness and excess kurtosis."""
+def skewness_and_kurtosis(density: Density) -> tuple[float, float]:
+    """The skewness and the excess kurtosis. The density must not be a point mass."""
     points, masses = _expectation_rule(density, _panel_edges(density))
-    median = float(density.quantiles(np.array(0.5)))
-    mean_less_median = float(masses @ (points - median))
-    deviations = (points - median) - mean_less_median
+    deviations = points - float(density.quantiles(0.5))
+    deviations -= masses @ deviations
     # Powers of deviations scaled to at most one neither overflow nor vanish.
-    farthest = np.abs(deviations).max()
-    with np.errstate(divide="ignore", invalid="ignore"):  # a point mass has no shape
-        second, third, fourth = (masses @ (deviations / (farthest or 1)) ** k for k in (2, 3, 4))
-        skewness, kurtosis = third / second**1.5, fourth / second**2 - 3
-        return median + mean_less_median, farthest * second**0.5, skewness, kurtosis
+    deviations /= np.abs(deviations).max()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        second, third, fourth = (masses @ deviations**order for order in (2, 3, 4))
+        return float(third / second**1.5), float(fourth / second**2 - 3)
 
 
 def least_unsettled_moment(density: Density) -> int | None:

@@ -82,12 +82,8 @@ class Tail(NamedTuple):
 
     def log_height(self, distance: Any, discrete: bool) -> Any:
         """The log density at distance u from `start`, or if discrete the log mass of [u, u + 1)."""
-        return self._log_uncut_mass_beyond(distance) + np.log(self._uncut_hazard(discrete))
-
-    def log_mass_beyond(self, x: Any) -> Any:
-        """The log of the mass between a point in the tail and its limit."""
-        within_limit = -np.expm1(-np.abs(self.limit - x) / self.scale)
-        return self._log_uncut_mass_beyond(np.abs(x - self.start)) + np.log(within_limit)
+        at_start = np.log(self.uncut_mass) + np.log(self._uncut_hazard(discrete))
+        return at_start - distance / self.scale
 
     def hazard(self, x: Any, discrete: bool) -> Any:
         """The height at x over the mass from x to the limit. It holds where both underflow."""
@@ -97,11 +93,6 @@ class Tail(NamedTuple):
     def _uncut_hazard(self, discrete: bool) -> float:
         """The hazard that it would have without its limit."""
         return -math.expm1(-1 / self.scale) if discrete else 1 / self.scale
-
-    def _log_uncut_mass_beyond(self, distance: Any) -> Any:
-        """The log of the mass past that distance from `start`, if the tail had no limit."""
-        with np.errstate(over="ignore"):
-            return np.log(self.uncut_mass) - distance / self.scale
 
     def knots(self, depths: Floats) -> Floats:
         """The places where the density has fallen by `depths` nats, or the limit if that is nearer.

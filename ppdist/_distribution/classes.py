@@ -10,7 +10,7 @@ The methods are thin. `_at` evaluates a function of the `Density` at (x - loc) /
 
 import warnings
 from collections.abc import Callable
-from typing import Any, NoReturn, overload
+from typing import Any, Literal, NoReturn, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -148,6 +148,58 @@ class PiecewiseContinuous(Fitted, rv_continuous):
     def isf(self, q: ArrayLike, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Any:
         """The least value whose `sf` is at most `q`."""
         return self._quantile(Density.isf, q, loc, scale)
+
+    def crps(self, y: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Any:
+        """The continuous ranked probability score of each outcome `y`. Lower is better.
+
+        It is the integral of ``(cdf(x) - (x >= y)) ** 2``, in the data's unit. For a point mass
+        that is the absolute error. For times it is a duration, in microseconds or finer.
+
+        Examples
+        --------
+        >>> import numpy as np, ppdist
+        >>> dist = ppdist.fit(np.random.default_rng(0).normal(size=10_000))
+        >>> print(dist.crps([0.0, 3.0]).round(1))
+        [0.2 2.4]
+        """
+        return self._length_at(Density.crps, y, loc, scale)
+
+    def expected_excess(self, t: Points, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Any:
+        """``E[max(X - t, 0)]``: the stop-loss premium at `t`, or a call's expected payoff.
+
+        It is accurate far into the right tail. For times it is a duration, as `crps` is.
+
+        Examples
+        --------
+        >>> import numpy as np, ppdist
+        >>> dist = ppdist.fit(np.random.default_rng(0).uniform(0, 10, size=10_000))
+        >>> print(dist.expected_excess([0, 6]).round(1))
+        [5.  0.8]
+        """
+        return self._length_at(Density.expected_excess, t, loc, scale)
+
+    def expected_shortfall(
+        self,
+        q: ArrayLike,
+        tail: Literal["upper", "lower"] = "upper",
+        loc: ArrayLike = 0,
+        scale: ArrayLike = 1,
+    ) -> Any:
+        """The mean of the quantiles above `q`, or with ``tail="lower"`` of those below `q`.
+
+        It is also called the conditional value at risk. Of an atom at the quantile, it takes only
+        the part that lies beyond `q`. Where no probability lies beyond, it is the support's end.
+
+        Examples
+        --------
+        >>> import numpy as np, ppdist
+        >>> dist = ppdist.fit(np.random.default_rng(0).uniform(0, 10, size=10_000))
+        >>> print(dist.expected_shortfall(0.8).round())
+        9.0
+        >>> print(dist.expected_shortfall(0.4, tail="lower").round())
+        2.0
+        """
+        return self._shortfall(q, tail, loc, scale)
 
     def expect(
         self,
@@ -304,6 +356,26 @@ class PiecewiseDiscrete(Fitted, rv_discrete):
     def isf(self, q: ArrayLike, loc: ArrayLike = 0) -> Any:
         """The least value whose `sf` is at most `q`."""
         return self._quantile(Density.isf, q, loc)
+
+    def crps(self, y: ArrayLike, loc: ArrayLike = 0) -> Any:
+        """The continuous ranked probability score of each outcome `y`. Lower is better.
+
+        For a whole `y` it is the ranked probability score, the sum of ``(cdf(k) - (k >= y)) ** 2``.
+        """
+        return self._length_at(Density.crps, y, loc)
+
+    def expected_excess(self, t: ArrayLike, loc: ArrayLike = 0) -> Any:
+        """``E[max(X - t, 0)]``, such as the expected demand that a stock of `t` leaves unmet."""
+        return self._length_at(Density.expected_excess, t, loc)
+
+    def expected_shortfall(
+        self, q: ArrayLike, tail: Literal["upper", "lower"] = "upper", loc: ArrayLike = 0
+    ) -> Any:
+        """The mean of the quantiles above `q`, or with ``tail="lower"`` of those below `q`.
+
+        Of the integer at the quantile, it takes only the part that lies beyond `q`.
+        """
+        return self._shortfall(q, tail, loc)
 
     def expect(
         self,

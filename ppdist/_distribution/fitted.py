@@ -185,7 +185,7 @@ class Fitted(ScipyContract):
         >>> print(dist.summary().splitlines()[0])
         sample    1,000 values
         """
-        mean, std = self._moments[:2]
+        mean, std = self._density.mean, self._density.std
         return summarise(self._estimate, mean, std)
 
     def plot(
@@ -265,7 +265,7 @@ class Fitted(ScipyContract):
         ScipyContract.__init__(self, schema.decode(state["fit"]), state["seed"])
 
     def __repr__(self) -> str:
-        mean, std = self._moments[:2]
+        mean, std = self._density.mean, self._density.std
         return f"<{type(self).__name__}: {describe(self._estimate, mean, std)}>"
 
     def _repr_html_(self) -> str | None:

@@ -143,9 +143,9 @@ class ScipyContract:
             return offsets
         if not (density.discrete or density.atoms.values.size):  # the cdf has no jumps
             return offsets
-        jumps = np.rint(offsets) if density.discrete else density.atoms.nearest(offsets)
+        jumps = density.nearest_jump(offsets)
         jump_values = (jumps + axis.origin) * scale_or_nan(scale) + loc
-        return _keep_side_of_jumps(offsets, jumps, Axis().to_offsets(x), jump_values, converted)
+        return keep_side_of_jumps(offsets, jumps, Axis().to_offsets(x), jump_values, converted)
 
     def _quantile(
         self, function: Callable[[Density, Any], Any], q: Any, loc: Any, scale: Any = 1
@@ -169,6 +169,24 @@ class ScipyContract:
         if np.isnan(offsets).any():
             raise ValueError("integers past 2**53 have no NaN; pass probabilities from 0 to 1")
         return self._axis.from_offsets(offsets)
+
+    def _from_mean_offsets(self, offsets: Any, loc: Any, scale: Any) -> Any:
+        """As `_from_offsets`, for a mean of values, which on the integers need not be whole."""
+        if self._axis.is_time:
+            return self._from_offsets(offsets, loc, scale)
+        return (offsets + float(self._axis.origin)) * scale_or_nan(scale) + loc
+
+    def _length_at(
+        self, function: Callable[[Density, Any], Any], x: Any, loc: Any, scale: Any = 1
+    ) -> Any:
+        """As `_at`, for a function whose result is a length, such as `Density.crps`."""
+        lengths = self._axis.from_lengths(self._at(function, x, loc, scale))
+        return lengths if self._is_standard(loc, scale) else lengths * scale_or_nan(scale)
+
+    def _shortfall(self, q: Any, tail: Any, loc: Any, scale: Any = 1) -> Any:
+        """The mean of the quantiles above or below `q`, as the caller's values."""
+        function = Density.upper_shortfall if is_upper(tail) else Density.lower_shortfall
+        return self._from_mean_offsets(function(self._density, as_probabilities(q)), loc, scale)
 
     def _is_standard(self, loc: Any, scale: Any) -> bool:
         """Whether `loc` and `scale` are the integers 0 and 1. For times, any others are refused."""
@@ -211,7 +229,7 @@ class ScipyContract:
         """Random offsets, by inverse transform sampling."""
         uniforms = np.asarray(generator.random(size))
         np.maximum(uniforms, LEAST_UNIFORM_DRAW, out=uniforms)
-        return self._density.quantiles(uniforms, overwrite=True)[()]
+        return self._density.quantiles(uniforms, overwrite=True)
 
     def support(self, *args: ArrayLike, **kwargs: ArrayLike) -> tuple[Any, Any]:
         """The least and the greatest possible value."""
@@ -233,17 +251,15 @@ class ScipyContract:
     def mean(self, *args: ArrayLike, **kwargs: ArrayLike) -> Any:
         """The mean; a time, if the data were times."""
         _, loc, scale = self._parse_args(*args, **kwargs)
-        if self._axis.is_time:
-            return self._from_offsets(self._moments[0], loc, scale)
-        return (self._moments[0] + self._axis.origin) * scale_or_nan(scale) + loc
+        return self._from_mean_offsets(self._density.mean, loc, scale)
 
     def std(self, *args: ArrayLike, **kwargs: ArrayLike) -> Any:
         """The standard deviation; a duration, if the data were times."""
         _, loc, scale = self._parse_args(*args, **kwargs)
         if self._is_standard(loc, scale) and self._axis.is_time:
-            return round(self._moments[1]) * self._axis.tick
+            return round(self._density.std) * self._axis.tick
         # Adding 0 * loc gives the result the shape of `loc`, as in scipy.
-        return self._moments[1] * scale_or_nan(scale) + np.multiply(loc, 0)
+        return self._density.std * scale_or_nan(scale) + np.multiply(loc, 0)
 
     def entropy(self, *args: ArrayLike, **kwargs: ArrayLike) -> Any:
         """The entropy in nats. An atom adds ``-mass * log(mass)``, as an integer does."""
@@ -345,16 +361,16 @@ class ScipyContract:
         return self._number_axis.from_offsets(self._draw_offsets(size, random_state))
 
     @cached_property
-    def _moments(self) -> tuple[float, float, float, float]:
-        """The mean as an offset, the standard deviation, the skewness and the excess kurtosis."""
-        return integrals.mean_and_spread(self._density)
+    def _shape_moments(self) -> tuple[float, float]:
+        return integrals.skewness_and_kurtosis(self._density)
 
     def _stats(self) -> tuple[float, float, float | None, float | None]:
         """The mean, variance, skewness and excess kurtosis. A point mass has only the first two."""
-        mean, std, skewness, kurtosis = map(float, self._moments)
+        mean, std = float(self._density.mean) + self._axis.origin, float(self._density.std)
         if not std:
-            return mean + self._axis.origin, 0.0, None, None
-        return mean + self._axis.origin, std * std, skewness, kurtosis
+            return mean, 0.0, None, None
+        skewness, kurtosis = map(float, self._shape_moments)
+        return mean, std * std, skewness, kurtosis
 
     def _raw_moment(self, order: Any) -> Any:
         return integrals.raw_moment(self._density, int(order), self._axis.origin)
@@ -363,12 +379,19 @@ class ScipyContract:
         return integrals.entropy(self._density)
 
 
+def is_upper(tail: Any) -> bool:
+    """Whether the argument `tail` names the upper one. Any but the two names is an error."""
+    if not isinstance(tail, str) or tail not in ("upper", "lower"):
+        raise ValueError(f'tail={tail!r} is unknown; pass "upper" or "lower"')
+    return tail == "upper"
+
+
 def scale_or_nan(scale: Any) -> Any:
     """The scale, or NaN where it is not positive, which makes the result NaN as in scipy."""
     return np.where(np.greater(scale, 0), scale, np.nan)[()]
 
 
-def _keep_side_of_jumps(offsets: Any, jumps: Any, x: Any, jump_values: Any, converted: bool) -> Any:
+def keep_side_of_jumps(offsets: Any, jumps: Any, x: Any, jump_values: Any, converted: bool) -> Any:
     """Put each offset below, on or above its jump, as `x` is below, on or above the jump's value.
 
     Undoing a shift rounds: (0.7 * 3 + 10 - 10) / 3 is below 0.7, and so would miss an atom there.

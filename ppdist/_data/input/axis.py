@@ -34,6 +34,9 @@ from .units import DIMENSIONLESS, magnitudes
 FLOAT = np.dtype(float)
 # A number of ticks beyond this is too near to overflowing int64, whose limit is 9.22e18.
 MOST_SAFE_TICKS = 9e18
+# An expected length of time, such as a score, is given in at least this fine a tick. In the data's
+# own, half a day might round to nothing.
+FINE_TICK = np.timedelta64(1, "us")
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,13 @@ class Axis:
     `dtype` is float64 for continuous numbers, int64 or uint64 for a discrete distribution, or a
     datetime64 or timedelta64 type. `origin` is 0 unless the values are integers too large for
     float64. `unit` names the physical unit of data that came with one.
+
+    The axis of an array of fits may have an origin for each. `origin` is then an array of Python's
+    integers, with which values broadcast, and whose shape offsets must already have.
     """
 
     dtype: np.dtype = FLOAT
-    origin: int = 0
+    origin: Any = 0
     unit: str | None = None
 
     @classmethod
@@ -69,41 +75,52 @@ class Axis:
         return self.dtype.kind in "Mm"
 
     @property
+    def has_origin(self) -> bool:
+        """Whether offsets may differ from values."""
+        return isinstance(self.origin, np.ndarray) or self.origin != 0
+
+    @property
     def tick(self) -> np.timedelta64:
         return tick_of(self.dtype)
 
     def to_offsets(self, values: Any) -> Floats:
         """The caller's values less the origin, as float64. A missing value becomes NaN."""
         if self.is_time:
-            return self._times_to_offsets(values)
+            whole, rest = self._times_to_ticks(values)
+            return _subtract(whole, self.origin) + rest
         array = as_numbers(values, self.unit)
         if array.dtype.kind in "MmSUc":
             raise TypeError(f"this distribution takes real numbers, not {array.dtype} values")
-        if self.origin == 0:
+        if not self.has_origin:
             return array.astype(float, copy=False)
         return _subtract(array, self.origin)
 
-    def _times_to_offsets(self, values: Any) -> Floats:
-        """Times in any form: arrays, nested lists, Python or pandas objects, or text."""
+    def _times_to_ticks(self, values: Any) -> tuple[np.ndarray, Floats]:
+        """Times as a whole number of ticks in int64, and the rest, which is NaN if one is missing.
+
+        They may be in any form: arrays, nested lists, Python or pandas objects, or text.
+        """
         values = in_memory(values)
         listed = isinstance(values, list | tuple)
         if listed and any(map(_is_container, values)):
-            return np.array([self._times_to_offsets(row) for row in values])
+            wholes, rests = zip(*map(self._times_to_ticks, values), strict=True)
+            return np.array(wholes), np.array(rests)
         array = np.asarray(values, dtype=object) if listed else as_filled_array(values)
         if array.dtype.kind not in "OUT" and array.size:
-            return self._ticks_to_offsets(array)
-        items, offsets = array.ravel(), np.full(array.size, np.nan)
+            return self._split_ticks(array)
+        items = array.ravel()
+        whole, rest = np.zeros(array.size, np.int64), np.full(array.size, np.nan)
         present = np.flatnonzero([not is_missing(item) for item in items])
         for positions, times in grouped_by_type([self._as_time(item) for item in items[present]]):
-            offsets[present[positions]] = self._ticks_to_offsets(times)
-        return offsets.reshape(array.shape)
+            whole[present[positions]], rest[present[positions]] = self._split_ticks(times)
+        return whole.reshape(array.shape), rest.reshape(array.shape)
 
     def _as_time(self, item: Any) -> Any:
         is_date_text = isinstance(item, str) and self.dtype.kind == "M"
         return parse_time(item) if is_date_text else as_numpy_time(item)
 
-    def _ticks_to_offsets(self, array: np.ndarray) -> Floats:
-        """An array of numpy times of any resolution. A finer one gives fractions of a tick."""
+    def _split_ticks(self, array: np.ndarray) -> tuple[np.ndarray, Floats]:
+        """The same for numpy times of any resolution. A finer one leaves fractions of a tick."""
         if array.dtype.kind != self.dtype.kind:
             raise TypeError(f"this distribution takes {self.dtype} values, not {array.dtype}")
         if not has_unit(array.dtype):  # as in numpy, a bare timedelta64(5) is 5 of our ticks
@@ -113,31 +130,45 @@ class Axis:
         roughly = array.astype(np.int64) * (tick_of(array.dtype) / self.tick)
         far = (np.abs(roughly) > MOST_SAFE_TICKS) & ~np.isnat(array) & (array.dtype != self.dtype)
         array = np.where(far, np.zeros((), array.dtype), array)
-        # The origin is taken from the whole ticks only, as it may overflow at a finer resolution.
         whole = array.astype(self.dtype)
-        exact = _subtract(whole.view(np.int64), self.origin) + (array - whole) / self.tick
-        return np.where(far, roughly - self.origin, exact)
+        return whole.view(np.int64), np.where(far, roughly, (array - whole) / self.tick)
 
     def from_offsets(self, offsets: Any) -> Any:
         """The inverse of `to_offsets`. Integers and times are rounded and clipped to the type."""
         if self.dtype == FLOAT:
-            return offsets + self.origin if self.origin else offsets
-        if self.discrete and not self.origin and np.abs(offsets).max(initial=0) < EXACT_INTEGERS:
+            return offsets + np.asarray(self.origin, float) if self.has_origin else offsets
+        plain = self.discrete and not self.has_origin
+        if plain and np.abs(offsets).max(initial=0) < EXACT_INTEGERS:
             return np.asarray(offsets).astype(np.int64)[()]
         limits = np.iinfo(self.dtype if self.discrete else np.int64)
         least, most = limits.min + self.is_time, limits.max  # the least int64 is NaT
         missing = np.isnan(offsets)
         rounded = np.rint(np.where(missing, 0, offsets))
-        under, over = rounded <= float(least - self.origin), rounded >= float(most - self.origin)
+        under = rounded <= np.asarray(least - self.origin, float)
+        over = rounded >= np.asarray(most - self.origin, float)
         # The origin is added in uint64, modulo 2**64, which is exact for either sign.
         distances = np.abs(np.where(under | over, 0, rounded)).astype(np.uint64)
-        origin = np.uint64(self.origin % 2**64)
+        origin = np.asarray(self.origin % 2**64, np.uint64)
         moved = np.where(rounded < 0, np.subtract(origin, distances), np.add(origin, distances))
         values = moved.view(limits.dtype)
         values[under], values[over] = least, most
         if self.is_time:
             values[missing] = limits.min
         return values.view(self.dtype)[()]
+
+    def from_lengths(self, lengths: Any) -> Any:
+        """Differences of offsets in the caller's terms: as they are, or for times as durations.
+
+        Durations are in `FINE_TICK`, unless the axis's own is finer, or they would overflow in it.
+        """
+        if not self.is_time:
+            return lengths
+        longest = np.max(lengths, where=np.isfinite(lengths), initial=0)
+        second = np.timedelta64(1, "s")  # numpy cannot divide a day by its finest units
+        factor = (self.tick / second) / (FINE_TICK / second)
+        if factor > 1 and longest < MOST_SAFE_TICKS / factor:
+            return Axis(FINE_TICK.dtype).from_offsets(lengths * (self.tick / FINE_TICK))
+        return Axis(self.tick.dtype).from_offsets(lengths)
 
 
 def as_numbers(values: Any, unit: str | None) -> np.ndarray:
@@ -172,14 +203,15 @@ def integer_edges(low: float, high: float) -> tuple[float, float]:
     return np.ceil(low), np.floor(high) + 1
 
 
-def _subtract(values: np.ndarray, origin: int) -> Floats:
+def _subtract(values: np.ndarray, origin: Any) -> Floats:
     """values - origin as float64, without overflow. It is exact wherever float64 can hold it."""
     if values.dtype.kind == "O":
         return np.array(values - origin, dtype=float)
-    if values.dtype.kind == "f":
-        return values.astype(float) - float(origin) - (origin - int(float(origin)))
     # Each half of 32 bits is exact in float64, so only their sum rounds.
+    origin_upper, origin_lower = np.asarray([origin >> 32, origin & 2**32 - 1], float)
+    if values.dtype.kind == "f":
+        return values.astype(float) - origin_upper * 2**32 - origin_lower
     wide = values if values.dtype.itemsize == 8 else values.astype(np.int64)
-    upper = (wide >> wide.dtype.type(32)).astype(float) - (origin >> 32)
-    lower = (wide & wide.dtype.type(2**32 - 1)).astype(float) - (origin & 2**32 - 1)
+    upper = (wide >> wide.dtype.type(32)).astype(float) - origin_upper
+    lower = (wide & wide.dtype.type(2**32 - 1)).astype(float) - origin_lower
     return upper * 2**32 + lower

@@ -65,7 +65,7 @@ class Prior:
         return float(self._placement.to_numbers(candidates[first]))
 
     def mean_and_variance(self) -> tuple[float, float]:
-        mean, spread, _, _ = integrals.mean_and_spread(self._density)
+        mean, spread = self._density.mean, self._density.std
         return float(self._placement.to_numbers(mean)), float(spread * self._placement.scale) ** 2
 
     def entropy(self) -> float:
