@@ -2,6 +2,8 @@
 
 In go points as float64 offsets, or probabilities. Out come heights, probabilities and quantiles.
 `density_kernel` computes them, for one distribution here and for many at once in its `Stack`.
+
+In arithmetic, the flag `discrete` stands for the width of one value: 1 on the integers, or else 0.
 """
 
 from dataclasses import dataclass
@@ -102,7 +104,7 @@ class Density:
 
     def mean_heights(self, edges: Floats) -> Floats:
         """The mean of the density between each two edges, atoms left out."""
-        return np.diff(self.curve.evaluate(edges, True)) / np.diff(edges)
+        return np.diff(self.curve.evaluate(edges, cumulative=True)) / np.diff(edges)
 
     def cdf(self, x: Any) -> Any:
         return self._evaluator.evaluate("cdf", x)
@@ -161,8 +163,12 @@ class Density:
     def to_ppoly(self, origin: int) -> PPoly:
         """The pieces, moved by `origin`, in powers of the distance from each one's left end.
 
+        Tails and atoms are left out, so the integral may be under one. It is an error if there are
+        no pieces, or if rounding changes a width when `origin` is added.
+
         For a piece of width w whose height is (2 / w) p(t), the coefficient of order j is
-        (2 / w)^(j + 1) p^(j)(-1) / j!. On the integers, p is first averaged over [x, x + 1).
+        (2 / w)^(j + 1) p^(j)(-1) / j!. On the integers, the height of k is p at k + 1/2, so the
+        derivatives are taken half an integer further right, at t = -1 + 1 / w.
         """
         breakpoints = self.breakpoints + float(origin)
         widths = np.diff(self.breakpoints)[:, None]

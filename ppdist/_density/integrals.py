@@ -75,15 +75,15 @@ def least_unsettled_moment(density: Density) -> int | None:
     points, masses = _expectation_rule(density, _panel_edges(density))
     order = points.argsort()
     points, masses = points[order], masses[order]
-    depths = np.minimum(masses.cumsum(), masses[::-1].cumsum()[::-1])  # the mass from each outwards
+    outwards = np.minimum(masses.cumsum(), masses[::-1].cumsum()[::-1])  # the mass from each point
     distances = np.abs(points - float(density.quantiles(np.array(0.5))))
     distances /= distances.max() or 1
     deepest, deep, shallow = DIVERGENCE_LEVELS
     for moment in (1, 2):
         terms = masses * distances**moment
-        inner = terms[(deep <= depths) & (depths < shallow)].sum()
-        outer = terms[(deepest <= depths) & (depths < deep)].sum()
-        if terms[depths < FAR_MASS].sum() > FAR_SHARE * terms.sum() or outer > inner / 2 > 0:
+        inner = terms[(deep <= outwards) & (outwards < shallow)].sum()
+        outer = terms[(deepest <= outwards) & (outwards < deep)].sum()
+        if terms[outwards < FAR_MASS].sum() > FAR_SHARE * terms.sum() or outer > inner / 2 > 0:
             return moment
     return None
 

@@ -1,4 +1,4 @@
-"""The three parts of a density: polynomial pieces, exponential tails and atoms.
+"""What a density is built from: polynomial pieces, exponential tails and atoms.
 
 `Tail` holds every formula of a tail that Python code needs. The kernels have their own compiled
 form of its height, mass and quantile, which they call `Decay`.
@@ -16,7 +16,7 @@ from ppdist._typing import Floats
 from .curve_kernel import Curve
 from .pieces_kernel import scaled_to
 
-# The degree of the pieces that stand in for a smooth function. It makes the shortest saved fits.
+# The degree of the pieces that stand in for a smooth function. It makes the smallest saved files.
 SMOOTH_DEGREE = 7
 # A breakpoint counts as a jump if |height after - height before| > this * height before.
 SMALLEST_JUMP = 0.01
@@ -41,11 +41,11 @@ class Pieces:
 
     @cached_property
     def curve(self) -> Curve:
-        return Curve(self.breakpoints, self.coefficients, self.discrete, None, 1.0)
+        return Curve(self.breakpoints, self.coefficients, self.discrete, tails=None, total=1.0)
 
     @property
     def jumps(self) -> list[float]:
-        """The inner breakpoints at which the density is not continuous."""
+        """The inner breakpoints at which the height changes by more than SMALLEST_JUMP allows."""
         return self.curve.jumps(SMALLEST_JUMP)
 
 
@@ -86,7 +86,7 @@ class Tail(NamedTuple):
         return at_start - distance / self.scale
 
     def hazard(self, x: Any, discrete: bool) -> Any:
-        """The height at x over the mass from x to the limit. It holds where both underflow."""
+        """In a right tail, the height at x over the mass from x on, even where both underflow."""
         to_limit = np.abs(self.limit - x) if math.isfinite(self.limit) else math.inf
         return self._uncut_hazard(discrete) / -np.expm1(-to_limit / self.scale)
 
@@ -131,7 +131,10 @@ class Atoms(NamedTuple):
         return np.concatenate(([0.0], self.masses.cumsum()))
 
     def joined(self) -> "Atoms":
-        """With each run of equal values merged into one atom, which has the sum of their masses."""
+        """With equal neighbours, as wrapping or arithmetic can leave, merged into one atom.
+
+        Arrays of unequal length, from a damaged file, are left for its validation to refuse.
+        """
         firsts = np.flatnonzero(np.append(True, self.values[1:] != self.values[:-1]))
         if firsts.size >= self.values.size or self.masses.size != self.values.size:
             return self
