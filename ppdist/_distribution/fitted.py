@@ -129,8 +129,8 @@ class Fitted(ScipyContract):
         """``(low, high)`` at `x`, of a band that holds the true cdf everywhere at once.
 
         It comes from the Dvoretzky-Kiefer-Wolfowitz inequality and the sample's counts, not from
-        the fitted curve, so it holds for any distribution. The values must be independent: for a
-        time series or a Markov chain it is too narrow, unless they are thinned first.
+        the fitted curve, so it holds for any distribution. A time series or a Markov chain must be
+        fitted with ``dependent=True``. The band then has its effective size, and is approximate.
 
         Under right or left censoring, or delayed entry, it is Hall and Wellner's band around Kaplan
         and Meier's estimate. That is asymptotic, and says nothing past the follow-up. A fit of

@@ -83,3 +83,9 @@ def test_a_missing_extra_names_its_install_line(monkeypatch):
     monkeypatch.delitem(sys.modules, "ppdist.sklearn")
     with pytest.raises(ImportError, match=r'pip install "ppdist\[sklearn\]"'):
         importlib.import_module("ppdist.sklearn")
+
+
+def test_dependent_rows_are_one_series():
+    X = np.random.default_rng(0).normal(size=(500, 1)).repeat(10, axis=0)
+    size = PiecewiseDensity(dependent=True).fit(X).distribution_.report.effective_size
+    assert size == pytest.approx(500, rel=0.3)
