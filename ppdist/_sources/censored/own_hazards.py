@@ -4,8 +4,9 @@ The model is empirical Bayes. Of the Y at risk in a period, a binomial number d 
 has a prior that depends on the period's smooth hazard m, and is a mixture of two beta laws:
 
 - An **ordinary** period has Beta(a / (1 - m), a / m), whose mean is m and whose log odds have a
-  variance of about 1 / a. One **shape** a serves the whole table. It is infinite, so that h = m,
-  unless the events scatter more than chance allows, as they do when heaped on alternate periods.
+  variance of about 1 / a. This **shape** a is infinite, so that h = m, except in those **segments**
+  of adjoining rows whose events scatter more than chance allows, as heaped ones do. All such
+  segments share one shape.
 - A **spike**, which may also be a dip, has Beta(-1 / log m, 1). That is nearly flat in log h, and
   so leaves the period about its own d / Y.
 """
@@ -23,7 +24,9 @@ from .life_table import LifeTable
 # the life table's.
 SHAPES = 3.0 ** np.arange(11, -9, -1)
 # A finite shape must gain more than this in log likelihood over the infinite one.
-SHAPE_GAIN = 3.0
+SHAPE_GAIN = 2.5
+# A segment has this many rows. It is enough to show heaping, which may be in one part of the table.
+SEGMENT_ROWS = 64
 # The shape is chosen on evenly spaced rows, of which there are at most this many. More only cost
 # time.
 MOST_ROWS_FOR_SHAPE = 20_000
@@ -31,19 +34,21 @@ MOST_ROWS_FOR_SHAPE = 20_000
 # periods. So each one that is found makes the next easier to believe.
 PRIOR_SPIKES = 0.2
 # The spikes are counted this many times, each time under the odds that the last count gave.
-SPIKE_COUNTS = 3
+SPIKE_COUNTS = 2
 # An ordinary period keeps the smooth hazard if its own d / Y would get less than this weight. That
 # saves a piece for each period that would hardly move.
 LEAST_OWN_WEIGHT = 0.02
 # From this x on, the remainder of Stirling's formula is 1 / (12 x) to within 3e-12.
 STIRLING_FROM = 1000.0
+# The index of every row of a table.
+ALL_ROWS = slice(None)
 
 
 def posterior_hazards(table: LifeTable, smooth: Floats) -> Iterator[Floats]:
     """The hazard per period in each row, given the `smooth` one, which is above 0 and below 1.
 
-    The first array is under the likeliest shape. Each later one is under a smaller shape, and so is
-    nearer to the life table.
+    The first array is under the likeliest shape. Each later one has a smaller shape in every
+    segment, and so is nearer to the life table.
     """
     first = np.minimum(-1 / np.log(smooth), 1)  # the first parameter of a spike's prior
     survivors = table.trials - table.events
@@ -52,25 +57,53 @@ def posterior_hazards(table: LifeTable, smooth: Floats) -> Iterator[Floats]:
 
     likeliest = _likeliest_shape(table, smooth, as_spike)
     for shape in (likeliest, *SHAPES[likeliest > SHAPES]):
-        evidence = as_spike - _log_likelihoods(table, smooth, shape, slice(None))
-        # A period that is more likely ordinary than not gets none of a spike's hazard.
-        weights = (2 * _spike_probabilities(evidence, table.n_periods) - 1).clip(0)
+        as_ordinary = _log_likelihoods(table, smooth, shape, ALL_ROWS)
         ordinary = _ordinary_hazards(table, smooth, shape)
+        if shape == likeliest < np.inf:
+            as_smooth = _log_likelihoods(table, smooth, np.inf, ALL_ROWS)
+            gains = _segment_gains(as_ordinary, as_smooth, as_spike, table.n_periods)
+            rough = np.repeat(gains > 0, SEGMENT_ROWS)[: smooth.size]
+            as_ordinary = np.where(rough, as_ordinary, as_smooth)
+            ordinary = np.where(rough, ordinary, smooth)
+        log_odds = as_spike - as_ordinary + _log_prior_odds(as_spike - as_ordinary, table.n_periods)
+        # A period that is more likely ordinary than not gets none of a spike's hazard.
+        weights = (2 * expit(log_odds) - 1).clip(0)
         yield ordinary + weights * (spike_hazards - ordinary)
 
 
 def _likeliest_shape(table: LifeTable, smooth: Floats, as_spike: Floats) -> float:
-    """The shape of greatest likelihood. `as_spike` is each row's log likelihood as a spike."""
+    """The shape of greatest likelihood, if each segment has it or is smooth, at even odds.
+
+    `as_spike` is each row's log likelihood as a spike.
+    """
     stride = -(-smooth.size // MOST_ROWS_FOR_SHAPE) | 1  # odd, as rows of events and gaps alternate
     rows = slice(None, None, stride)
-    odds = PRIOR_SPIKES / table.n_periods
+    as_smooth = _log_likelihoods(table, smooth, np.inf, rows)
 
-    def log_likelihood(shape: float) -> float:
-        ordinary = _log_likelihoods(table, smooth, shape, rows)
-        return float(np.logaddexp(ordinary, as_spike[rows] + np.log(odds)).sum())
+    def gain(shape: float) -> float:
+        as_rough = _log_likelihoods(table, smooth, shape, rows)
+        gains = _segment_gains(as_rough, as_smooth, as_spike[rows], table.n_periods / stride)
+        return float((np.logaddexp(gains, 0) - np.log(2)).sum())
 
-    gains = np.array([log_likelihood(shape) for shape in SHAPES]) - log_likelihood(np.inf)
+    gains = np.array([gain(shape) for shape in SHAPES])
     return float(SHAPES[gains.argmax()]) if gains.max() > SHAPE_GAIN else np.inf
+
+
+def _segment_gains(as_rough: Floats, as_smooth: Floats, as_spike: Floats, periods: float) -> Floats:
+    """Each segment's log likelihood under a finite shape, less that under the infinite one.
+
+    The arrays hold each row's log likelihood. Under either shape a row may be a spike instead, at
+    the odds that the spikes found among these `periods` give.
+    """
+
+    def with_spikes(as_ordinary: Floats) -> Floats:
+        log_odds = _log_prior_odds(as_spike - as_ordinary, periods)
+        # Each period pays for the chance that it had of being a spike, and the rows share that cost.
+        cost = np.logaddexp(0, log_odds) * periods / as_spike.size
+        return np.logaddexp(as_ordinary, as_spike + log_odds) - cost
+
+    gains = with_spikes(as_rough) - with_spikes(as_smooth)
+    return np.add.reduceat(gains, np.arange(0, gains.size, SEGMENT_ROWS))
 
 
 def _log_likelihoods(table: LifeTable, smooth: Floats, shape: float, rows: slice) -> Floats:
@@ -101,13 +134,13 @@ def _stirling_remainder(x: Floats) -> Floats:
     return np.where(x < STIRLING_FROM, exact, 1 / (12 * x))
 
 
-def _spike_probabilities(evidence: Floats, n_periods: float) -> Floats:
-    """Each row's chance of being a spike, given the log of its likelihood ratio, `evidence`."""
-    found = 0
+def _log_prior_odds(evidence: Floats, n_periods: float) -> float:
+    """The log odds of a spike, given the log of each row's likelihood ratio for one, `evidence`."""
+    log_odds = np.log(PRIOR_SPIKES / n_periods)
     for _ in range(SPIKE_COUNTS):
-        log_odds = evidence + np.log((PRIOR_SPIKES + found) / n_periods)
-        found = int(np.count_nonzero(log_odds > 0))
-    return expit(log_odds)
+        found = np.count_nonzero(evidence + log_odds > 0)
+        log_odds = np.log((PRIOR_SPIKES + found) / n_periods)
+    return float(log_odds)
 
 
 def _ordinary_hazards(table: LifeTable, smooth: Floats, shape: float) -> Floats:

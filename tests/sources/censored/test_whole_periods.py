@@ -238,3 +238,12 @@ def test_the_log_beta_function_keeps_its_digits():
     assert _log_beta(p, q) == pytest.approx(special.betaln(p, q), abs=1e-9)
     q = np.geomspace(1e5, 1e15, 11)
     assert _log_beta(np.array(2.0), q) == pytest.approx(-np.log(q * (q + 1)), abs=1e-12)
+
+
+def test_heaps_in_one_part_leave_the_rest_smooth():
+    days = np.arange(1, 601)
+    truth = np.where(days < 60, np.where(days % 2, 0.006, 0.001), 0.002)
+    hazards = fitted(*observed(truth, 5000)).hazard(days)
+    assert hazards[:58:2].mean() > 3 * hazards[1:58:2].mean()
+    assert np.median(np.abs(np.diff(hazards[100:]))) < 1e-5
+    assert hazards[100:].mean() == pytest.approx(0.002, rel=0.1)
