@@ -16,6 +16,15 @@ STUDIES = {
     "Rare events": (stats.weibull_min(0.8, scale=100), 1.0, 0),
     "Delayed entry": (WEIBULL, 2.0, 1),
 }
+MONTHS, DAYS = np.arange(1, 49), np.arange(1, 2001)
+# The chance of ending in each whole period, from period 1 on.
+HAZARDS = {
+    "Three periods": np.full(3, 0.3),
+    "Level, 48 months": np.full(48, 0.03),
+    "A spike each year": np.where(MONTHS % 12, 0.03, 0.2),
+    "Heaped on odd months": np.where(MONTHS % 2, 0.06, 0.02),
+    "Rising, 2,000 days": DAYS**0.5 / 18_000,
+}
 SAMPLES = 200
 
 
@@ -46,6 +55,30 @@ def error_and_coverage():
                 results.append((data.num_censored() / len(data), error, holds))
             censored, error, holds = np.mean(results, axis=0)
             row(name, f"{size:,}", f"{censored:.0%}", f"{error:.3f}", f"{holds:.1%}")
+
+
+def in_whole_periods(hazards, size, seed):
+    """The errors of the fit's hazard and of the life table's, and whether the band holds."""
+    rng = np.random.default_rng([seed, size])
+    periods, cdf = np.arange(1, hazards.size + 1), 1 - np.cumprod(1 - hazards)
+    lives = np.searchsorted(cdf, rng.random(size)) + 1
+    exits = np.minimum(lives, rng.integers(1, 2 * hazards.size, size).clip(max=hazards.size))
+    dist = ppdist.fit(stats.CensoredData.right_censored(exits, exits < lives), discrete=True)
+
+    events = np.bincount(exits, exits == lives, hazards.size + 1)[1:]
+    at_risk = np.bincount(exits, minlength=hazards.size + 1)[:0:-1].cumsum()[::-1]
+    estimates = np.array([dist.hazard(periods), events / at_risk.clip(1)])
+    errors = np.abs(estimates - hazards) @ at_risk / (hazards @ at_risk)
+    low, high = dist.cdf_band(periods)
+    return *errors, ((low <= cdf) & (cdf <= high)).all()
+
+
+def whole_periods():
+    header("Hazard", "n", "Error of the hazard", "Of the life table's", "95% band holds")
+    for name, hazards in HAZARDS.items():
+        for size in (200, 2000):
+            results = [in_whole_periods(hazards, size, seed) for seed in range(SAMPLES)]
+            row(name, f"{size:,}", *(f"{share:.1%}" for share in np.mean(results, axis=0)))
 
 
 def cost(size=10**7):
@@ -89,3 +122,4 @@ if __name__ == "__main__":
     picture()
     cost()
     error_and_coverage()
+    whole_periods()
