@@ -70,7 +70,7 @@ class PiecewiseContinuous(Fitted, rv_continuous):
         """``pdf(x) / sf(x)``: the rate of ending at `x`, among what has lasted until then.
 
         It is accurate however far into a tail, and NaN past the support. Like `pdf`, it leaves the
-        atoms out, and for times it is per tick of the data's unit.
+        atoms out, and it warns at one. For times it is per tick of the data's unit.
 
         Examples
         --------
@@ -80,7 +80,21 @@ class PiecewiseContinuous(Fitted, rv_continuous):
         [0.5 0.5]
         """
         self._warn_if_atoms_alone()
-        return self._at(hazard, x, loc, scale) / scale_or_nan(scale)
+        offsets = self._to_offsets(x, loc, scale)
+        self._warn_at_atoms(offsets)
+        return hazard(self._density, offsets) / scale_or_nan(scale)
+
+    def _warn_at_atoms(self, offsets: Any) -> None:
+        """Warn if a hazard is asked for at an atom. Atoms alone have their own warning."""
+        atoms = self._density.atoms.values
+        met = atoms[np.isin(atoms, offsets)]
+        if met.size and len(self._density.coefficients):
+            warnings.warn(
+                f"hazard is a rate, and leaves out the atom at {self._axis.from_offsets(met[0])}, "
+                "whose mass is in dist.atoms; for the chance of ending in each whole period, "
+                "fit with discrete=True",
+                stacklevel=3,
+            )
 
     def _warn_if_atoms_alone(self) -> None:
         """Warn if the fit has no pieces, since a density of zero everywhere would mislead."""

@@ -9,11 +9,19 @@ VALUES = np.random.default_rng(0).gamma(3, size=2000)
 
 
 def test_it_is_the_density_over_the_survival():
-    dist, x = ppdist.fit(np.append(VALUES, [2.0] * 300)), np.array([[-1, 0.5, 2], [3, 9, 25]])
+    dist, x = ppdist.fit(np.append(VALUES, [2.0] * 300)), np.array([[-1, 0.5, 2.1], [3, 9, 25]])
     assert dist.hazard(x) == pytest.approx(dist.pdf(x) / dist.sf(x))
     assert dist.hazard(3 + 2 * x, loc=3, scale=2) == pytest.approx(dist.hazard(x) / 2)
     assert isinstance(dist.hazard(1.0), np.float64)
     assert np.isnan([dist.hazard(np.nan), dist.hazard(1, scale=-1)]).all()
+
+
+def test_at_an_atom_it_warns_that_the_atom_is_left_out():
+    dist = ppdist.fit(np.append(VALUES, [2.0] * 300))
+    with pytest.warns(UserWarning, match="leaves out the atom at 2.*discrete=True"):
+        assert dist.hazard([1, 2]) == pytest.approx(dist.pdf([1, 2]) / dist.sf([1, 2]))
+    with pytest.warns(UserWarning, match="leaves out the atom"):
+        dist.hazard(0.7, loc=0.1, scale=0.3)
 
 
 def test_on_the_integers_it_is_a_probability():

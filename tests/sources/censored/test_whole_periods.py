@@ -39,6 +39,8 @@ def test_three_periods_of_follow_up():
     assert dist.hazard([0, 1, 2, 3, 4, 50]) == pytest.approx([0] + [0.3] * 5, abs=0.015)
     assert dist.mean() == pytest.approx(1 / 0.3, rel=0.03)
     assert_valid(dist)
+    with pytest.warns(UserWarning, match="discrete=True"):
+        ppdist.fit(data).hazard([1, 2, 3])
 
 
 def test_early_churn():
