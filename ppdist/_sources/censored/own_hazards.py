@@ -25,6 +25,11 @@ from .life_table import LifeTable
 SHAPES = 3.0 ** np.arange(11, -9, -1)
 # A finite shape must gain more than this in log likelihood over the infinite one.
 SHAPE_GAIN = 2.5
+# It needs only this gain if the infinite one takes MANY_SPIKES to explain the table. Those spikes'
+# odds were fitted too, and the smooth hazard was fitted without them, which both flatter it.
+SHAPE_GAIN_OVER_SPIKES = 1.0
+# The least number of spikes for that lower threshold.
+MANY_SPIKES = 3
 # A segment has this many rows. It is enough to show heaping, which may be in one part of the table.
 SEGMENT_ROWS = 64
 # The shape is chosen on evenly spaced rows, of which there are at most this many. More only cost
@@ -77,16 +82,19 @@ def _likeliest_shape(table: LifeTable, smooth: Floats, as_spike: Floats) -> floa
     `as_spike` is each row's log likelihood as a spike.
     """
     stride = -(-smooth.size // MOST_ROWS_FOR_SHAPE) | 1  # odd, as rows of events and gaps alternate
-    rows = slice(None, None, stride)
+    rows, periods = slice(None, None, stride), table.n_periods / stride
     as_smooth = _log_likelihoods(table, smooth, np.inf, rows)
 
     def gain(shape: float) -> float:
         as_rough = _log_likelihoods(table, smooth, shape, rows)
-        gains = _segment_gains(as_rough, as_smooth, as_spike[rows], table.n_periods / stride)
+        gains = _segment_gains(as_rough, as_smooth, as_spike[rows], periods)
         return float((np.logaddexp(gains, 0) - np.log(2)).sum())
 
     gains = np.array([gain(shape) for shape in SHAPES])
-    return float(SHAPES[gains.argmax()]) if gains.max() > SHAPE_GAIN else np.inf
+    evidence = as_spike[rows] - as_smooth
+    n_spikes = np.count_nonzero(evidence + _log_prior_odds(evidence, periods) > 0)
+    needed = SHAPE_GAIN if n_spikes < MANY_SPIKES else SHAPE_GAIN_OVER_SPIKES
+    return float(SHAPES[gains.argmax()]) if gains.max() > needed else np.inf
 
 
 def _segment_gains(as_rough: Floats, as_smooth: Floats, as_spike: Floats, periods: float) -> Floats:
@@ -98,7 +106,7 @@ def _segment_gains(as_rough: Floats, as_smooth: Floats, as_spike: Floats, period
 
     def with_spikes(as_ordinary: Floats) -> Floats:
         log_odds = _log_prior_odds(as_spike - as_ordinary, periods)
-        # Each period pays for the chance that it had of being a spike, and the rows share that cost.
+        # -log P(no spike) of all the periods, shared out evenly among the rows.
         cost = np.logaddexp(0, log_odds) * periods / as_spike.size
         return np.logaddexp(as_ordinary, as_spike + log_odds) - cost
 
