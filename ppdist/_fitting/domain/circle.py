@@ -131,7 +131,11 @@ class Circle(Domain):
         shares = np.diff(np.interp(all_round, edges, cumulative))
         heights = density.mean_heights(all_round)
         cut = heights.argmin()
-        edges = np.append(all_round[cut:], all_round[1 : cut + 1] + self.turn.period)
+        # Moving edges by a period rounds them, so the side with fewer of them is moved.
+        if 2 * cut <= heights.size:
+            edges = np.append(all_round[cut:], all_round[1 : cut + 1] + self.turn.period)
+        else:
+            edges = np.append(all_round[cut:-1] - self.turn.period, all_round[: cut + 1])
         return edges, np.roll(shares, -cut), np.roll(heights, -cut)
 
 

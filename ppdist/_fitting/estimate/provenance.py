@@ -132,10 +132,10 @@ class Provenance:
         discounted ties both lower the effective size, but only weights make shares * size other
         than whole numbers. Weights that happen to leave whole numbers are taken for ties.
         """
-        size = report.sample_size
+        size = float(report.sample_size)  # numpy takes an integer past 64 bits for an object
         if report.effective_size >= NEARLY_ALL * size:
             return cls("values", size, guessed=True)
-        counts = shares.clip(0, 1) * float(size)  # numpy 1 takes a huge integer for an object
+        counts = shares.clip(0, 1) * size
         rounding_error = 1e-6 + 1e-13 * size
         if np.abs(counts - np.rint(counts)).max(initial=0) <= rounding_error:
             return cls("values", size, discounted=True, guessed=True)

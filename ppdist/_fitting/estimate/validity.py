@@ -26,6 +26,8 @@ ANY_GAP = 5e-324
 # The greatest size of a Legendre coefficient. No non-negative polynomial of mass one comes near it,
 # even on a few integers.
 LARGEST_COEFFICIENT = 1e9
+# The greatest sample size. It is that of 2**43 rows, each with the greatest count, 2**53.
+LARGEST_SAMPLE = 2**96
 # A real or effective size, which is from 1 to n but for rounding, must exceed this.
 LEAST_SIZE = 0.5
 # It must be at most this * n + 1, where n is the sample size.
@@ -73,6 +75,8 @@ def _require_sample(estimate: Estimate) -> None:
         raise ValueError("cells.cumulative must have a share for each edge, in rising order")
     if estimate.resolution < 0:
         raise ValueError("resolution must not be negative")
+    if report.sample_size > LARGEST_SAMPLE:
+        raise ValueError(f"report.sample_size must be at most {LARGEST_SAMPLE:.2g}")
     if not LEAST_SIZE < report.effective_size <= MOST_SIZE_RATIO * report.sample_size + 1:
         raise ValueError("report.effective_size must be from 1 to the sample size")
     if len(report.distances) != len(report.lower_bounds):
