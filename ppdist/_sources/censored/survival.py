@@ -168,7 +168,8 @@ def _last_hazard(study: Study, table: HazardTable, survival: TimeFunction | None
     n_events = sum(tally.total_count for tally in counted)
 
     times = np.union1d(study.knots, table.grid)
-    to_come = n_events - sum(count_before(tally, times, True, survival) for tally in counted)
+    passed = [count_before(tally, times, inclusive=True, survival=survival) for tally in counted]
+    to_come = n_events - np.sum(passed, axis=0)
     wanted = max(int(LAST_EVENTS_PER_ROOT * n_events**0.5), FEWEST_LAST_EVENTS)
     # Tied events are taken together, and so there may be more than were wanted.
     taken = to_come[to_come > wanted - 0.5].min(initial=n_events)
