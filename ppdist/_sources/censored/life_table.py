@@ -26,6 +26,9 @@ MOST_SIDE_EVENTS = 20
 # max(LEAST_OUTLIER_SCORE, sqrt(2 log(number of periods))). The second is about the greatest score
 # that chance gives among so many.
 LEAST_OUTLIER_SCORE = 3.0
+# The last period is no outlier if the log hazard's change into it has the sign of the change
+# before, and is under this many times as large. The hazard past the follow-up rests on that period.
+STEEPENING = 2.0
 # The events that replace an outlier's are at least this many, so that some are left to be smoothed.
 LEAST_REPLACEMENT = 0.1
 # The smooth hazard is fitted to about this many buckets of each kind at most. More only cost time.
@@ -82,11 +85,24 @@ class LifeTable:
         inner = singles[(singles > 0) & (singles < last)]
         table = self._with_replaced(inner, sign=1)._with_replaced(inner, sign=-1)
         for end in np.setdiff1d(singles, inner) if last else ():
+            if end == last and table._ends_on_slope():
+                break
             for sign in (1, -1):
                 table = table._with_replaced(np.array([end]), sign)
         # A smooth hazard needs one whole event.
         total = table.events.sum()
         return replace(table, events=table.events / total) if 0 < total < 1 else table
+
+    def _ends_on_slope(self) -> bool:
+        """Whether the last row only continues the rise or the fall of those before it."""
+        last = self.events.size - 1
+        side_events, side_trials = self._sides(np.array([last, last - 1]))
+        events = np.append(self.events[last], side_events[0])
+        if not events.all():
+            return False
+        trials = np.append(self.at_risk[last], side_trials[0].clip(1))
+        later, earlier = np.diff(np.log(events / trials))
+        return bool(later * earlier > 0 and abs(later) < STEEPENING * abs(earlier))
 
     def _with_replaced(self, rows: np.ndarray, sign: int) -> "LifeTable":
         """The table less the spikes among these rows, or with a `sign` of -1 less the dips."""

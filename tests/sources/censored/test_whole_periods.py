@@ -90,6 +90,12 @@ def test_one_day_in_a_million_keeps_its_spike_in_a_few_pieces():
     assert dist.n_pieces < 60
 
 
+def test_a_steep_rise_to_the_last_period_is_no_spike():
+    dist = fitted(*observed(np.array([0.05, 0.1, 0.15, 0.2, 0.25]), 50_000))
+    assert dist.hazard(5) == pytest.approx(0.25, abs=0.01)
+    assert dist.hazard(6) == pytest.approx(0.26, abs=0.02)
+
+
 def test_period_zero_is_possible_unless_many_have_missed_it():
     exits, censored = observed(LEVEL, 3000)
     assert fitted(exits, censored).support()[0] == 1
@@ -170,6 +176,15 @@ def test_the_form_that_was_asked_for_is_kept(options, degree):
     assert dist.n_pieces <= options.get("pieces", 12)
     assert dist.sf(PERIODS) == pytest.approx(np.cumprod(1 - RISING), abs=0.03)
     assert_valid(dist)
+
+
+def test_a_family_on_the_integers_needs_whole_periods():
+    data = CensoredData.right_censored(*observed(RISING, 3000))
+    family = ppdist.families.HazardRateMixture(1)
+    dist = ppdist.fit(data, discrete=True, family=family)
+    assert dist.sf(PERIODS) == pytest.approx(np.cumprod(1 - RISING), abs=0.03)
+    with pytest.raises(ValueError, match="pass discrete=True"):
+        ppdist.fit(data, family=family)
 
 
 @pytest.mark.parametrize(("truth", "size"), [(RENEWALS, 300), (np.full(6, 0.8), 15)])
