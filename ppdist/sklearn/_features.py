@@ -59,7 +59,7 @@ class Feature(NamedTuple):
 
 def read_features(estimator: BaseEstimator, X: Any, reset: bool) -> list[Feature]:
     """The columns of `X`, whose number and names the estimator records (`reset`) or checks."""
-    X = in_memory(X) if is_dask(X) else unwrapped(X)
+    X = _bare_table(X)
     features = features_of(X)
     validate_data(estimator, X, reset=reset, skip_check_array=True)
     return features
@@ -67,10 +67,16 @@ def read_features(estimator: BaseEstimator, X: Any, reset: bool) -> list[Feature
 
 def features_of(X: Any) -> list[Feature]:
     """The columns of `X`, with no estimator to check them against. An empty table is an error."""
-    columns = _columns_of(unwrapped(X))
+    columns = _columns_of(_bare_table(X))
     if not columns or not len(columns[0]):
         check_array(np.empty((len(X), len(columns))))  # raises scikit-learn's own error
     return [_feature_of(data, f"column {index} of X") for index, data in enumerate(columns)]
+
+
+def _bare_table(X: Any) -> Any:
+    """`X` out of any xarray, and computed if it is a Dask collection, so that its unit shows."""
+    X = unwrapped(X)
+    return in_memory(X) if is_dask(X) else X
 
 
 def _columns_of(X: Any) -> list[Any]:

@@ -96,6 +96,16 @@ def test_a_size_past_64_bits_opens_and_is_described(z):
     assert "100,000,000,000,000,000,000 values" in dist.summary()
 
 
+@pytest.mark.parametrize(
+    "name", ["sdp\nverdict   forged", "\x1b[2J", "a\rb", "a\u2028b", "\ud800"], ids=ascii
+)
+def test_a_saved_name_of_a_solver_is_shown_with_escapes(z, name):
+    dist = ppdist.fit(z)
+    lines = resaved(dist, "report", solver=name).summary().splitlines()
+    assert lines[:-1] == dist.summary().splitlines()[:-1]
+    assert lines[-1].endswith(name.encode("unicode_escape").decode())
+
+
 def test_a_period_far_wider_than_the_fit_opens_and_is_described(z):
     dist = resaved(ppdist.fit(z, bounds=(-9, 9), periodic=True), "periodic", high=1e30)
     assert "period=1e+30" in repr(dist)

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ppdist._data.input.source import Form
+from ppdist._data.input.units import printable
 from ppdist._typing import Floats
 
 # What was done to bring the fit's cdf within the cdf tolerance. If several were tried, the last. A
@@ -56,7 +57,7 @@ class Report:
         The number of independent, equally weighted values that would be as informative,
         once weights, dependence and discounted ties are allowed for.
     solver : str
-        The solver's name, or its class's.
+        The solver's name, or its class's, with escapes for any characters that cannot be printed.
     iterations : int
         The solver's iterations, over all projections.
     distances, lower_bounds : tuple of float
@@ -72,6 +73,10 @@ class Report:
     iterations: int
     distances: tuple[float, ...]
     lower_bounds: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        # The name may come from a file. With a raw newline, it could forge a line of the summary.
+        vars(self).update(solver=printable(self.solver))
 
     def __repr__(self) -> str:
         gaps = (far - near for far, near in zip(self.distances, self.lower_bounds, strict=True))

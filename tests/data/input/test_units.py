@@ -238,8 +238,9 @@ def test_pandas_and_dask_can_hold_an_astropy_quantity(heights, wrap):
 def test_the_transformer_converts_the_quantities_in_an_xarray(heights, u):
     table = heights.reshape(-1, 2) * u.m
     transformer = PiecewiseTransformer().fit(xr.DataArray(table, dims=("index", "columns")))
-    scores = transformer.transform(xr.DataArray(table.to("cm")))
-    assert scores == pytest.approx(transformer.transform(heights.reshape(-1, 2)))
+    expected, asked = transformer.transform(heights.reshape(-1, 2)), xr.DataArray(table.to("cm"))
+    for same in (asked, asked.chunk(1000)):
+        np.testing.assert_allclose(transformer.transform(same), expected)
 
 
 def test_a_probability_may_be_a_percentage(z, u):
