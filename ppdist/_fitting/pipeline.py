@@ -4,8 +4,6 @@ The domain and the method are each chosen once, here. The method fits the densit
 this module gathers what the distribution will need to know of its sample.
 """
 
-import warnings
-
 import numpy as np
 
 from ppdist._data.input.options import Options
@@ -13,7 +11,7 @@ from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
 from ppdist._progress import ProgressBar
 from ppdist._typing import Floats
-from ppdist_solvers._border import solver_name
+from ppdist_solvers._border import solver_name, warn
 
 from .cells import End
 from .domain import Domain, domain_for
@@ -44,7 +42,7 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
     if tally.size == 1 and tally.single[0] and not beyond and not options.step_on(axis):
         offset = domain.wrapped(tally.lows[0])
         value = axis.from_offsets(offset)
-        warnings.warn(f"data is constant: the fit is a point mass at {value}", stacklevel=4)
+        warn(f"data is constant: the fit is a point mass at {value}")
         ends = End(offset, spacing=0.0), End(offset + axis.discrete, spacing=0.0)
     with ProgressBar(options.progress, "projections") as advance:
         fitted = method.fit(Task(tally, source, options, domain, ends, real_size, advance))

@@ -26,6 +26,7 @@ from ._problem import (
     check_degree,
     is_integer,
 )
+from ._warning import Gathered, gathering_warnings, warn
 
 __all__ = [
     "DEFAULT_TOLERANCE",
@@ -36,14 +37,17 @@ __all__ = [
     "STOP",
     "UNIFORM",
     "Batch",
+    "Gathered",
     "Solutions",
     "basis_values",
     "check_degree",
+    "gathering_warnings",
     "is_integer",
     "require_compiled_kernels",
     "solve_batch",
     "solver_from",
     "solver_name",
     "verify_and_repair",
+    "warn",
     "warn_of_reported_gaps",
 ]

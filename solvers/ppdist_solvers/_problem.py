@@ -5,12 +5,13 @@ needs many projections on the same cells, which travel unchecked as a `Batch`, w
 """
 
 import numbers
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from ._warning import warn
 
 Floats = NDArray[np.float64]
 
@@ -206,10 +207,9 @@ def warn_if_unconverged(
 ) -> None:
     """Warn if `gap_ratio`, which is (distance - lower bound) / tolerance, is above 1 or NaN."""
     if not gap_ratio <= 1:
-        warnings.warn(
+        warn(
             f"{solver!r} stopped with a gap of {gap_ratio:.3g} times the tolerance; {remedy}",
             ConvergenceWarning,
-            stacklevel=3,
         )
 
 

@@ -7,12 +7,13 @@ with the label "columns" would pass for a table.
 
 import numbers
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+
+from ppdist_solvers._border import warn
 
 from .times import without_zone
 
@@ -79,16 +80,12 @@ def shuffles_in(values: Any) -> set[Any]:
     return {key for key in graph or () if "barrier" in str(key)}
 
 
-def warn_if_shuffled_apart(data: Any, given: Any, name: str, stacklevel: int) -> None:
-    """Warn unless the data and the `given` counts or weights went through the same shuffles.
-
-    `stacklevel` is as the caller would pass it to `warnings.warn`.
-    """
+def warn_if_shuffled_apart(data: Any, given: Any, name: str) -> None:
+    """Warn unless the data and the `given` counts or weights went through the same shuffles."""
     if shuffles_in(data) != shuffles_in(given):
-        warnings.warn(
+        warn(
             f"data and {name} are shuffled separately, so their rows may not match; pass two "
             "columns of one frame, and do not persist or compute one alone or make arrays of them",
-            stacklevel=stacklevel + 1,
         )
 
 

@@ -107,7 +107,7 @@ def read_alongside(column: Column, given: Any, name: str) -> np.ndarray | None:
         return None
     if is_dask(given):
         given = with_known_partitions(given)
-        warn_if_shuffled_apart(column.values, given, name, stacklevel=4)
+        warn_if_shuffled_apart(column.values, given, name)
     numbers = _read_uncopied(given, name)
     length = column.values.size if column.absent is None else column.absent.size
     if numbers.size != length:

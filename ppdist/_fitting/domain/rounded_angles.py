@@ -5,7 +5,6 @@ later. So the lattice is found before any value is wrapped, and repeats with the
 turn closes, the last value and the first are less than a step apart, or are the same angle.
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ from ppdist._data.tally import Tally
 from ppdist._fitting.ties.lattice import EXACT_TOLERANCE, Lattice
 from ppdist._fitting.ties.rounding import Rounding
 from ppdist._typing import Floats
+from ppdist_solvers._border import warn
 
 from .turn import Turn, wrapped_tally
 
@@ -96,8 +96,7 @@ def warn_if_bounds_are_two_labels(tally: Tally, turn: Turn, axis: Axis) -> None:
         remedy = "put the upper bound one step past the last value"
     else:
         remedy = f"pass bounds=({turn.low:g}, {turn.high + 1:g})"
-    warnings.warn(
+    warn(
         "data has many values on both bounds, which periodic=True makes one point; if they differ, "
         f"as December and January do, {remedy}; if not, replace the upper one by the lower",
-        stacklevel=8,
     )

@@ -113,7 +113,7 @@ def _alongside(given: Any, name: str, data: Any) -> Any:
     if is_dask(given):
         _require_one_column(given, name)
     if not (_is_frame(given) and _is_frame(data)):  # `_partitions` joins those, and then looks
-        warn_if_shuffled_apart(*map(with_known_partitions, (data, given)), name, stacklevel=4)
+        warn_if_shuffled_apart(with_known_partitions(data), with_known_partitions(given), name)
     if _is_array(data) and not np.isnan(data.shape[0]):
         given = with_known_partitions(given).to_dask_array() if _is_frame(given) else given
         given = import_extra("dask.array", "dask").asarray(given)
@@ -158,7 +158,7 @@ def _partitions(columns: dict[str, Any]) -> list[Any]:
         data, *others = joined.expr.dependencies()
         _require_equal_partitions([column.npartitions for column in (data, *others)])
         for name, given in zip(names[1:], others, strict=True):
-            warn_if_shuffled_apart(data, given, name, stacklevel=4)
+            warn_if_shuffled_apart(data, given, name)
         return list(joined.to_delayed(optimize_graph=False))
     parts = [collection.to_delayed() for collection in collections]
     parts = [list(part.flat if isinstance(part, np.ndarray) else part) for part in parts]
