@@ -6,7 +6,7 @@ require_compiled_kernels(__file__)
 
 from . import families, solvers
 from ._comparison import compare_solvers
-from ._distribution import PiecewiseContinuous, PiecewiseDiscrete, from_dict, load
+from ._distribution import PiecewiseArray, PiecewiseContinuous, PiecewiseDiscrete, from_dict, load
 from ._distribution.distance import distance
 from ._fitting.estimate import Report
 from ._former_paths import register_former_paths
@@ -19,6 +19,7 @@ register_former_paths()
 __version__ = "0.1.0"
 
 __all__ = [
+    "PiecewiseArray",
     "PiecewiseContinuous",
     "PiecewiseDiscrete",
     "Projection",

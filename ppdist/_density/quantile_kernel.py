@@ -1,4 +1,4 @@
-# mypy: disable-error-code="valid-type"
+# mypy: disable-error-code="valid-type, attr-defined"
 """The quantile function of a `Curve`: in go masses q, and out come the points with q below them.
 
 Each piece is cut into *slices* of equal width. In the slice that holds q, a cubic Hermite

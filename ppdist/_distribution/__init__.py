@@ -5,17 +5,20 @@ the float64 numbers that the estimate's axis makes of those values. There are th
 
 1. `scipy_contract` replaces scipy's generic numerical methods with exact ones.
 2. `fitted` adds what scipy lacks, by calling `inference`, `display` and the estimate's `schema`.
-3. `classes` has what differs between the real line and the integers, and `loading` picks the class.
+3. `classes` has what differs between the real line and the integers.
 
+`array` holds many estimates and answers for all at once, and `loading` opens either from a file.
 `distance` compares two distributions, and `priors` has the formulas for PyMC and NumPyro.
 """
 
-from .classes import PiecewiseContinuous, PiecewiseDiscrete
+from .array import PiecewiseArray
+from .classes import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 from .fitted import Fitted
-from .loading import distribution_of, from_dict, load
+from .loading import from_dict, load
 
 __all__ = [
     "Fitted",
+    "PiecewiseArray",
     "PiecewiseContinuous",
     "PiecewiseDiscrete",
     "distribution_of",

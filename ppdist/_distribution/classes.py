@@ -18,6 +18,8 @@ from scipy.stats import CensoredData, rv_continuous, rv_discrete
 
 from ppdist._data.input.axis import as_numbers
 from ppdist._density import Density
+from ppdist._fitting.estimate import Estimate
+from ppdist._seeds import Seed
 from ppdist._typing import Floats, Point, Points
 
 from .fitted import Fitted, Limits
@@ -411,3 +413,11 @@ class PiecewiseDiscrete(Fitted, rv_discrete):
         effect.
         """
         return self._expect(func, loc, 1, lb, ub, conditional)
+
+
+def distribution_of(
+    estimate: Estimate, seed: Seed = None
+) -> PiecewiseContinuous | PiecewiseDiscrete:
+    """The scipy object for an estimate. `seed` becomes the `random_state` that `rvs` draws from."""
+    cls = PiecewiseDiscrete if estimate.density.discrete else PiecewiseContinuous
+    return cls(estimate, seed)

@@ -1,20 +1,12 @@
-"""A distribution of the right class, from an estimate, a dictionary or a file."""
+"""A distribution from a dictionary or a file, or an array of them from a file."""
 
 import os
 from typing import Any
 
-from ppdist._fitting.estimate import Estimate, files, schema
-from ppdist._seeds import Seed
+from ppdist._fitting.estimate import array_files, files, schema
 
-from .classes import PiecewiseContinuous, PiecewiseDiscrete
-
-
-def distribution_of(
-    estimate: Estimate, seed: Seed = None
-) -> PiecewiseContinuous | PiecewiseDiscrete:
-    """The scipy object for an estimate. `seed` becomes the `random_state` that `rvs` draws from."""
-    cls = PiecewiseDiscrete if estimate.density.discrete else PiecewiseContinuous
-    return cls(estimate, seed)
+from .array import PiecewiseArray
+from .classes import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 
 
 def from_dict(state: dict[str, Any]) -> PiecewiseContinuous | PiecewiseDiscrete:
@@ -22,8 +14,8 @@ def from_dict(state: dict[str, Any]) -> PiecewiseContinuous | PiecewiseDiscrete:
     return distribution_of(schema.decode(state))
 
 
-def load(path: str | os.PathLike[str]) -> PiecewiseContinuous | PiecewiseDiscrete:
-    """Read a fit that ``dist.save(path)`` wrote. No code in the file is run.
+def load(path: str | os.PathLike[str]) -> PiecewiseContinuous | PiecewiseDiscrete | PiecewiseArray:
+    """Read a fit, or an array of fits, that ``save(path)`` wrote. No code in the file is run.
 
     Raises
     ------
@@ -40,6 +32,9 @@ def load(path: str | os.PathLike[str]) -> PiecewiseContinuous | PiecewiseDiscret
     True
     """
     try:
-        return from_dict(files.read(path))
+        with open(os.fspath(path), "rb") as file:
+            if file.peek(1)[:1] == array_files.SIGNATURE[:1]:
+                return PiecewiseArray._of(array_files.read(file), None)
+            return from_dict(files.read(file))
     except ValueError as error:
         raise ValueError(f"cannot load {os.fspath(path)}: {error}") from None

@@ -227,9 +227,7 @@ class ScipyContract:
 
     def _draw_offsets(self, size: Any, generator: Any) -> Any:
         """Random offsets, by inverse transform sampling."""
-        uniforms = np.asarray(generator.random(size))
-        np.maximum(uniforms, LEAST_UNIFORM_DRAW, out=uniforms)
-        return self._density.quantiles(uniforms, overwrite=True)
+        return self._density.quantiles(draw_uniforms(size, generator), overwrite=True)
 
     def support(self, *args: ArrayLike, **kwargs: ArrayLike) -> tuple[Any, Any]:
         """The least and the greatest possible value."""
@@ -377,6 +375,12 @@ class ScipyContract:
 
     def _entropy(self) -> float:
         return integrals.entropy(self._density)
+
+
+def draw_uniforms(size: Any, generator: Any) -> np.ndarray:
+    """A new array of uniform draws, all strictly between 0 and 1."""
+    uniforms = np.asarray(generator.random(size))
+    return np.maximum(uniforms, LEAST_UNIFORM_DRAW, out=uniforms)
 
 
 def is_upper(tail: Any) -> bool:

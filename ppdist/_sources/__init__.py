@@ -6,6 +6,8 @@ values in memory then go straight to the pipeline, and other input first goes th
 - `censored`: observations that are only known to lie in a range.
 - `summaries`: counts in bins, or a few quantiles.
 - `streams`: chunks that are never in memory at once, from a `Sketch` or from Dask.
+
+With ``axis=``, each public function hands `slices` its way of fitting one slice.
 """
 
 from .histogram import fit_histogram

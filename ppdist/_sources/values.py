@@ -3,12 +3,13 @@
 It checks the options and then takes one of three paths. Censored data and delayed entry go to
 `fit_censored`. A Dask collection is tallied chunk by chunk, and any other column in memory. Either
 tally then goes through the fitting pipeline. Dependent draws are a column in memory, whose order is
-read once more after they are tallied.
+read once more after they are tallied. With `axis`, each slice takes one of these paths.
 """
 
 from collections.abc import Sequence
 from datetime import date, timedelta
-from typing import Literal, Protocol, Unpack, overload
+from functools import partial
+from typing import Any, Literal, Protocol, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,9 +29,15 @@ from ppdist._data.input.options import (
     TallyKeywords,
     ValueKeywords,
 )
+from ppdist._data.input.sample import require_nan_policy
 from ppdist._data.input.source import Source
 from ppdist._data.tally import measure_dependence
-from ppdist._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
+from ppdist._distribution import (
+    PiecewiseArray,
+    PiecewiseContinuous,
+    PiecewiseDiscrete,
+    distribution_of,
+)
 from ppdist._fitting.domain import wrapped_sample
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.methods import method_for
@@ -41,6 +48,7 @@ from ppdist.families import Family
 from ppdist_solvers import Solver
 
 from .censored import fit_censored
+from .slices import Axes, fit_slices, flattened, is_all_missing
 from .streams.dask_collections import subtotal_of_collection
 from .streams.sketch import Sketch
 from .streams.subtotal import fit_subtotal
@@ -56,7 +64,7 @@ class Censored(Protocol):
 
 
 class FitKeywords(TallyKeywords, ValueKeywords):
-    """The keywords of `fit` other than `discrete` and `entry`, which choose the overload."""
+    """The keywords of `fit` but `axis`, `discrete` and `entry`, which choose the overload."""
 
 
 # Whatever `fit` takes as its data.
@@ -74,10 +82,20 @@ ContinuousData = (
 
 @overload
 def fit(
+    data: ColumnLike,
+    *,
+    axis: Axes,
+    discrete: bool | None = None,
+    entry: ColumnLike | Point | None = None,
+    **options: Unpack[FitKeywords],
+) -> PiecewiseArray: ...
+@overload
+def fit(
     data: Data,
     *,
     entry: ColumnLike | Point,
     discrete: Literal[False] | None = None,
+    axis: None = None,
     **options: Unpack[FitKeywords],
 ) -> PiecewiseContinuous: ...
 @overload
@@ -86,19 +104,24 @@ def fit(
     *,
     discrete: Literal[True],
     entry: ColumnLike | Point | None = None,
+    axis: None = None,
     **options: Unpack[FitKeywords],
 ) -> PiecewiseDiscrete: ...
 @overload
 def fit(
-    data: Data, *, discrete: Literal[False], **options: Unpack[FitKeywords]
+    data: Data, *, discrete: Literal[False], axis: None = None, **options: Unpack[FitKeywords]
 ) -> PiecewiseContinuous: ...
 @overload
 def fit(
-    data: DiscreteData, *, discrete: None = None, **options: Unpack[FitKeywords]
+    data: DiscreteData, *, discrete: None = None, axis: None = None, **options: Unpack[FitKeywords]
 ) -> PiecewiseDiscrete: ...
 @overload
 def fit(
-    data: ContinuousData, *, discrete: None = None, **options: Unpack[FitKeywords]
+    data: ContinuousData,
+    *,
+    discrete: None = None,
+    axis: None = None,
+    **options: Unpack[FitKeywords],
 ) -> PiecewiseContinuous: ...
 @overload
 def fit(
@@ -106,11 +129,13 @@ def fit(
     *,
     discrete: bool | None = None,
     entry: ColumnLike | Point | None = None,
+    axis: None = None,
     **options: Unpack[FitKeywords],
 ) -> PiecewiseContinuous | PiecewiseDiscrete: ...
 def fit(
     data: Data,
     *,
+    axis: Axes | None = None,
     solver: str | Solver = "cutting-plane",
     pieces: int | None = None,
     degree: int | None = None,
@@ -129,7 +154,7 @@ def fit(
     random_state: Seed = None,
     workers: int | None = None,
     progress: bool | None = None,
-) -> PiecewiseContinuous | PiecewiseDiscrete:
+) -> PiecewiseContinuous | PiecewiseDiscrete | PiecewiseArray:
     """Estimate the distribution of one column of numbers. No option is needed.
 
     Parameters
@@ -137,6 +162,10 @@ def fit(
     data : array_like or scipy.stats.CensoredData
         Numbers or times in any container, including a memory map or a Dask array or series.
         Censored data may be left-, right- and interval-censored, in any mixture.
+    axis : int or tuple of int, optional
+        Fit each slice of an array or a table along these dimensions, and return a `PiecewiseArray`
+        with the shape of the others. `counts`, `weights` and `entry` then broadcast to the data.
+        With `dependent`, the last entry is the draws, and any before it are the chains.
     solver : str or Solver
         ``"cutting-plane"``, ``"sdp"``, ``"ellipsoid"``, ``"vaidya"``, or a solver object.
     pieces : int, optional
@@ -180,18 +209,20 @@ def fit(
     atoms : "auto", None or sequence
         The values that carry mass of their own.
     nan_policy : {"raise", "omit"}
-        What to do about missing values. Masked ones are always left out.
+        What to do about missing values. Masked ones are always left out. With `axis`, a slice that
+        has none left becomes a missing element.
     random_state : int, numpy.random.Generator or numpy.random.RandomState, optional
         Seeds the result's ``rvs``. The fit itself is deterministic.
     workers : int, optional
-        Threads for counting large data, with -1 for every core. The default is up to 8. It never
-        changes the result.
+        Threads for counting large data, with -1 for every core. The default is up to 8. With
+        `axis`, it is the number of processes that share the slices, and by default none is started.
+        It never changes the result.
     progress : bool, optional
         Show a progress bar. By default, only for long work on a terminal or in a notebook.
 
     Returns
     -------
-    PiecewiseContinuous or PiecewiseDiscrete
+    PiecewiseContinuous, PiecewiseDiscrete or PiecewiseArray
 
     Examples
     --------
@@ -220,22 +251,63 @@ def fit(
     )
     if not isinstance(dependent, BOOLEANS):
         raise ValueError(f"dependent={dependent!r} must be True or False")
+    require_nan_policy(nan_policy)
+    if axis is None:
+        estimate = _fit_column(options, nan_policy, dependent, data, counts, weights, entry)
+        return distribution_of(estimate, random_state)
+    arrays = {"data": data, "counts": counts, "weights": weights, "entry": entry}
+    fit_slice = partial(_fit_slice, nan_policy=nan_policy, dependent=dependent)
+    if isinstance(entry, str) or not np.iterable(entry):  # one time for all is not cut
+        fit_slice = partial(fit_slice, entry=arrays.pop("entry"))
+    return fit_slices(fit_slice, arrays, axis, options, chains=dependent)
+
+
+def _fit_column(
+    options: Options,
+    nan_policy: NanPolicy,
+    dependent: bool,
+    data: Data,
+    counts: ColumnLike | None,
+    weights: ColumnLike | None,
+    entry: ColumnLike | Point | None,
+) -> Estimate:
+    """Make one fit, by the path that suits the data."""
     if dependent:
         _require_order(data, entry)
         sample, stops = read_chains(data, counts, weights, nan_policy, options.threads)
-        estimate = _fit_sample(sample, options, stops)
-    elif isinstance(data, CensoredData) or entry is not None:
+        return _fit_sample(sample, options, stops)
+    if isinstance(data, CensoredData) or entry is not None:
         _refuse_counts_and_weights(counts, weights)
-        estimate = _fit_lifetimes(data, entry, nan_policy, options)
-    elif is_dask(data):
-        wrapping = Options(bounds=bounds, periodic=True, discrete=discrete) if periodic else None
-        estimate = fit_subtotal(
-            subtotal_of_collection(data, counts, weights, nan_policy, wrapping), options
-        )
-    else:
-        sample = read_sample(data, counts, weights, nan_policy, options.threads)
-        estimate = _fit_sample(sample, options)
-    return distribution_of(estimate, random_state)
+        return _fit_lifetimes(data, entry, nan_policy, options)
+    if is_dask(data):
+        wrapping = None
+        if options.periodic:
+            wrapping = Options(bounds=options.bounds, periodic=True, discrete=options.discrete)
+        subtotal = subtotal_of_collection(data, counts, weights, nan_policy, wrapping)
+        return fit_subtotal(subtotal, options)
+    return _fit_sample(read_sample(data, counts, weights, nan_policy, options.threads), options)
+
+
+def _fit_slice(
+    options: Options,
+    nan_policy: NanPolicy,
+    dependent: bool,
+    data: Any,
+    counts: Any = None,
+    weights: Any = None,
+    entry: Any = None,
+) -> Estimate | None:
+    """The fit of one slice, or None if a mask or ``nan_policy="omit"`` leaves it no values."""
+    try:
+        return _fit_column(options, nan_policy, dependent, data, counts, weights, entry)
+    except ValueError:
+        if is_all_missing(data, nan_policy):
+            return None
+        if nan_policy == "omit":  # its other values may all have a count or a weight of zero
+            columns = flattened(data), flattened(counts), flattened(weights)
+            if not read_sample(*columns, nan_policy).size:
+                return None
+        raise
 
 
 def _require_order(data: Data, entry: ColumnLike | Point | None) -> None:

@@ -150,8 +150,7 @@ def read_sample(
 
     Quantities are converted to `unit`, if one is given.
     """
-    if not isinstance(nan_policy, str) or nan_policy not in ("raise", "omit"):
-        raise ValueError(f'nan_policy={nan_policy!r} is unknown; pass "raise" or "omit"')
+    require_nan_policy(nan_policy)
     column = read_column(data, "data", unit)
     counts = read_alongside(column, counts, "counts")
     weights = read_alongside(column, weights, "weights")
@@ -163,6 +162,11 @@ def read_sample(
     return (
         sample if column.widened_from is None else replace(sample, widened_from=column.widened_from)
     )
+
+
+def require_nan_policy(nan_policy: object) -> None:
+    if not isinstance(nan_policy, str) or nan_policy not in ("raise", "omit"):
+        raise ValueError(f'nan_policy={nan_policy!r} is unknown; pass "raise" or "omit"')
 
 
 def sample_of(rows: Rows, survey: Survey, unit: str | None) -> Sample:

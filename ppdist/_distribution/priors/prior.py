@@ -11,8 +11,8 @@ import numpy as np
 
 from ppdist._data.input.axis import FLOAT
 from ppdist._density import integrals
+from ppdist._distribution.classes import distribution_of
 from ppdist._distribution.fitted import Fitted
-from ppdist._distribution.loading import distribution_of
 
 from .placement import Placement, read_fit, why_unrepresentable
 from .slices import cut_into_slices

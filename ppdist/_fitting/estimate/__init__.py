@@ -7,6 +7,7 @@ also keeps their `NonparametricCdf`: the Kaplan-Meier estimate, or Turnbull's.
 
 The **state** is the estimate as plain dictionaries, lists, strings and numbers. It is what
 ``to_dict`` returns and what a pickle holds. `schema.encode` makes it, and `files.write` stores it.
+`array_files` stores the states of an array of estimates in one binary file.
 
 Loading checks everything, as the compiled kernels do not check their indices:
 
@@ -16,6 +17,7 @@ Loading checks everything, as the compiled kernels do not check their indices:
 4. A checksum of the values catches damage that leaves a valid but different distribution.
 """
 
+from .array_files import Estimates
 from .estimate import Entry, Estimate, NonparametricCdf, kaplan_meier_survival
 from .provenance import Derivation, Operation, Provenance, Report
 
@@ -23,6 +25,7 @@ __all__ = [
     "Derivation",
     "Entry",
     "Estimate",
+    "Estimates",
     "NonparametricCdf",
     "Operation",
     "Provenance",

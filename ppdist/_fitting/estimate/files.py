@@ -8,8 +8,10 @@ import json
 import os
 import secrets
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, BinaryIO, NoReturn
 
 # The largest file that is written or read, in bytes.
 LARGEST_FILE = 256 * 2**20
@@ -26,16 +28,23 @@ HARMLESS_MEMORY = 256 * 2**20
 
 
 def write(state: dict[str, Any], path: str | os.PathLike[str]) -> None:
-    """Write a line for each field to a temporary file, and then rename that to `path`."""
+    """Write a line for each field."""
     fields = (f" {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in state.items())
     content = ("{\n" + ",\n".join(fields) + "\n}\n").encode()
     if len(content) > LARGEST_FILE:
         raise ValueError(f"this fit needs over {LARGEST_FILE >> 20} MiB; fit with fewer pieces")
+    with replacing(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A temporary file to write to, which is renamed to `path` only if nothing fails."""
     target = Path(os.path.realpath(path))  # write through a link, not over it
     draft = target.with_name(f".ppdist-{secrets.token_hex(8)}.tmp")
     try:
         with open(draft, "xb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
@@ -48,13 +57,17 @@ def write(state: dict[str, Any], path: str | os.PathLike[str]) -> None:
         draft.unlink(missing_ok=True)
 
 
-def read(path: str | os.PathLike[str]) -> Any:
+def read(file: BinaryIO) -> Any:
     """The parsed JSON. Messages call the file "it", as the caller puts its name in front."""
-    with open(os.fspath(path), "rb") as file:
-        too_large = os.fstat(file.fileno()).st_size > LARGEST_FILE
-        content = b"" if too_large else file.read(LARGEST_FILE + 1)
+    too_large = os.fstat(file.fileno()).st_size > LARGEST_FILE
+    content = b"" if too_large else file.read(LARGEST_FILE + 1)
     if too_large or len(content) > LARGEST_FILE:
         raise ValueError(f"it is larger than the limit of {LARGEST_FILE >> 20} MiB")
+    return parse(content)
+
+
+def parse(content: bytes) -> Any:
+    """The value of some strict JSON, unless it would take too much memory."""
     memory = sum(cost * content.count(character) for character, cost in MEMORY_AFTER.items())
     if memory > GREATEST_GROWTH * len(content) + HARMLESS_MEMORY:
         raise ValueError("it is not a saved fit: it has more items than a fit of its size can")

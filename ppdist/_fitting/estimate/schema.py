@@ -154,11 +154,7 @@ def decode(state: Any) -> Estimate:
     ):
         raise ValueError(f'it is not a saved fit: it has no "format": "{FORMAT}"')
     version = _read_whole(state.get("version"), "version", least=1)
-    if version > NEWEST_VERSION:
-        raise ValueError(
-            f"its format version {version} is newer than this release's {NEWEST_VERSION}; "
-            "upgrade ppdist"
-        )
+    require_known_version(version)
     optional = tuple(name for name, since in OPTIONAL_FIELDS.items() if since <= version)
     _require_fields(state, "the fit", FIELDS, optional)
     axis = _decode_axis(state)
@@ -172,6 +168,14 @@ def decode(state: Any) -> Estimate:
     if _read_whole(state["checksum"], "checksum") != _checksum(content):
         raise ValueError("its checksum does not match, so it was edited or damaged; save it again")
     return estimate
+
+
+def require_known_version(version: int) -> None:
+    if version > NEWEST_VERSION:
+        raise ValueError(
+            f"its format version {version} is newer than this release's {NEWEST_VERSION}; "
+            "upgrade ppdist"
+        )
 
 
 def _decode_fitted(state: dict[str, Any], density: Density, axis: Axis) -> Estimate:
@@ -278,16 +282,20 @@ def _encode_tail(tail: Tail) -> dict[str, Any] | None:
     return {"mass": tail.mass, "scale": tail.scale, "limit": limit} if tail.mass else None
 
 
-def _decode_axis(state: dict[str, Any]) -> Axis:
-    dtype, origin = state["dtype"], state["origin"]
+def decode_dtype(dtype: Any) -> np.dtype:
     if not (isinstance(dtype, str) and DTYPES.fullmatch(dtype)):
         raise ValueError("dtype must be float64, int64, uint64, or a numpy time type with its unit")
+    return np.dtype(dtype)
+
+
+def _decode_axis(state: dict[str, Any]) -> Axis:
+    dtype, origin = decode_dtype(state["dtype"]), state["origin"]
     if not (isinstance(origin, str) and re.fullmatch(r"-?[0-9]{1,20}", origin)):
         raise ValueError("origin must be an integer, written as a string")
     unit = state.get("unit", "")
     if not (isinstance(unit, str) and len(unit) <= LONGEST_UNIT and unit.isprintable()):
         raise ValueError(f"unit must be a line of text of at most {LONGEST_UNIT} characters")
-    return Axis(np.dtype(dtype), int(origin), state.get("unit"))
+    return Axis(dtype, int(origin), state.get("unit"))
 
 
 def _decode_density(state: dict[str, Any], axis: Axis) -> Density:

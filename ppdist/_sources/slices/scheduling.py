@@ -1,0 +1,188 @@
+"""Fit all the slices: in this process, in several, or block by block on Dask's scheduler.
+
+Most of a small fit holds the interpreter's lock, so `workers` starts processes and not threads.
+They are joblib's, which unlike the standard library's do not run the caller's script again.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+
+from ppdist._data.input import is_dask
+from ppdist._data.input.axis import FLOAT
+from ppdist._data.input.containers import in_memory
+from ppdist._data.input.options import Options
+from ppdist._data.input.times import has_unit, in_even_units
+from ppdist._data.input.units import magnitudes, unit_of
+from ppdist._distribution import PiecewiseArray
+from ppdist._extras import import_extra
+from ppdist._fitting.estimate import Estimates
+from ppdist._progress import ProgressBar
+
+from .batches import FitSlice, Outcome, SliceFitter
+from .cutting import Axes, Cut, read_array, read_beside
+
+# A batch that is sent to a worker has at most this many slices. That is a tenth of a second of
+# small fits: far more than sending them takes, and soon over after Ctrl-C.
+MOST_SLICES = 64
+# Unless one slice has more, it also has at most this many values, which bounds what is copied.
+MOST_VALUES = 2**20
+# If there are enough slices, each process gets at least this many batches, so all end together.
+FEWEST_BATCHES = 4
+
+# It is called with the number of fits that have just been made.
+Advance = Callable[[int], None]
+
+
+def fit_slices(
+    fit_slice: FitSlice,
+    arrays: dict[str, Any],
+    axis: Axes,
+    options: Options,
+    chains: bool = False,
+) -> PiecewiseArray:
+    """Call `fit_slice` on every slice along `axis`.
+
+    `arrays` has the caller's arguments by name: first the data, and then any that broadcast to
+    them. Those that are None are left out. `chains` is as in `Cut`.
+    """
+    (name, given), *others = arrays.items()
+    data = read_array(given, name)
+    if is_dask(data) and np.isnan(data.shape).any():
+        data = data.copy().compute_chunk_sizes()
+    shape = tuple(data.shape)
+    cut = Cut.of(axis, name, shape, chains)
+    read = {name: data}
+    read |= {key: read_beside(each, key, given, shape) for key, each in others if each is not None}
+
+    elements = np.empty(cut.shape_of_fits(shape), object)
+    processes = 1 if options.workers is None else min(options.threads, elements.size)
+    # A fit that runs beside others counts its values on one thread.
+    threads = 1 if processes > 1 or is_dask(data) else options.workers
+    each_options = replace(options, workers=threads, progress=False, random_state=None)
+    fitter = SliceFitter(fit_slice, each_options, tuple(read), elements.shape)
+    warned = {}
+    with ProgressBar(options.progress, "fits", elements.size) as advance:
+        if not elements.size:
+            outcomes: Iterator[Outcome] = iter(())
+        elif is_dask(data):
+            outcomes = _on_dask(fitter, cut, list(read.values()), advance)
+        else:
+            outcomes = _in_memory(fitter, cut, list(read.values()), processes, advance)
+        flat = elements.reshape(-1)
+        for outcome in outcomes:
+            flat[outcome.position] = outcome.estimate
+            if outcome.warned:
+                warned[outcome.position] = outcome.warned
+    fitter.warn_once_of_each_kind(warned)
+    return PiecewiseArray._of(Estimates(elements, _time_type_or_float(data)), options.random_state)
+
+
+def _time_type_or_float(data: Any) -> np.dtype:
+    """The type of the answers, for an array in which every element is missing."""
+    dtype = getattr(data, "dtype", None)
+    if isinstance(dtype, np.dtype) and dtype.kind in "Mm" and has_unit(dtype):
+        return in_even_units(np.empty(0, dtype.newbyteorder("="))).dtype
+    return FLOAT
+
+
+def _batch_size(cut: Cut, shape: tuple[int, ...]) -> int:
+    return max(min(MOST_SLICES, MOST_VALUES // max(cut.slice_size(shape), 1)), 1)
+
+
+def _slices(cut: Cut, arrays: list[Any], positions: range) -> Iterator[tuple[Any, ...]]:
+    """For each position, its slice of each array."""
+    return zip(*(cut.slices(array, positions) for array in arrays), strict=True)
+
+
+def _in_memory(
+    fitter: SliceFitter, cut: Cut, arrays: list[Any], processes: int, advance: Advance
+) -> Iterator[Outcome]:
+    size = math.prod(fitter.shape)
+    arrays = [in_memory(array) if is_dask(array) else array for array in arrays]
+    numbered = enumerate(_slices(cut, arrays, range(size)))
+    if processes == 1:
+        for position, slices in numbered:
+            yield fitter.fit(position, slices)
+            advance(1)
+        return
+
+    import joblib  # only here, as it is slow to import
+
+    batch_size = min(_batch_size(cut, arrays[0].shape), -(-size // (FEWEST_BATCHES * processes)))
+    batches = iter(lambda: list(islice(numbered, batch_size)), [])
+    pool = joblib.Parallel(processes, return_as="generator", batch_size=1, max_nbytes=None)
+    for outcomes in pool(map(joblib.delayed(fitter.fit_batch), batches)):
+        yield from outcomes
+        advance(len(outcomes))
+
+
+def _on_dask(
+    fitter: SliceFitter, cut: Cut, arrays: list[Any], advance: Advance
+) -> Iterator[Outcome]:
+    """Join the chunks along each slice, and make a task of each batch of each block."""
+    dask = import_extra("dask", "dask")
+    ones = [_one_of_its_unit(array) for array in arrays]
+    data, *others = (_as_dask_array(magnitudes(array, None)) for array in arrays)
+    if any(data.numblocks[dimension] > 1 for dimension in cut.along):
+        data = data.rechunk(dict.fromkeys(cut.kept, "auto") | dict.fromkeys(cut.along, -1))
+    blocks = [array.to_delayed() for array in (data, *(o.rechunk(data.chunks) for o in others))]
+
+    positions = np.arange(math.prod(fitter.shape)).reshape(fitter.shape)
+    edges = [np.cumsum([0, *lengths]) for lengths in data.chunks]
+    batch_size = _batch_size(cut, data.shape)
+    # As arguments of their own, Dask would search these for collections, and rebuild them.
+    settings = dask.delayed(_Opaque((fitter, cut, ones)), traverse=False)
+    tasks, sizes = [], {}
+    for block in product(*map(range, data.numblocks)):
+        ranges = tuple(slice(*edges[kept][block[kept] :][:2]) for kept in cut.kept)
+        in_block = np.ravel(positions[ranges])
+        parts = [each[block] for each in blocks]
+        for start in range(0, in_block.size, batch_size):
+            batch = in_block[start : start + batch_size]
+            tasks.append(dask.delayed(_fit_in_block)(settings, parts, start, batch))
+            sizes[tasks[-1].key] = batch.size
+
+    def after_task(key: Any, *_: Any) -> None:
+        advance(sizes.get(key, 0))
+
+    # Only the schedulers on one machine call back. A cluster shows its progress on its dashboard.
+    for outcomes in dask.compute(*tasks, callbacks=[(None, None, None, after_task, None)]):
+        yield from outcomes
+
+
+class _Opaque:
+    """Holds a value that Dask must pass on as it is."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _one_of_its_unit(array: Any) -> Any:
+    """A quantity of 1 in the array's unit, or None if it has none. Dask holds bare numbers."""
+    if unit_of(array) is None:
+        return None
+    return type(array)(1, array.units if hasattr(array, "units") else array.unit)
+
+
+def _as_dask_array(array: Any) -> Any:
+    if is_dask(array):
+        return array
+    return import_extra("dask.array", "dask").from_array(np.asanyarray(array), name=False)
+
+
+def _fit_in_block(
+    settings: _Opaque, blocks: list[Any], start: int, positions: np.ndarray
+) -> list[Outcome]:
+    """Fit a block's slices from the `start`-th on. `positions` are theirs among all the fits."""
+    fitter, cut, ones = settings.value
+    blocks = [
+        block if one is None else type(one)(block, one.units if hasattr(one, "units") else one.unit)
+        for block, one in zip(blocks, ones, strict=True)
+    ]
+    slices = _slices(cut, blocks, range(start, start + positions.size))
+    return fitter.fit_batch(zip(positions.tolist(), slices, strict=True))
