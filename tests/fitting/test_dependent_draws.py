@@ -58,6 +58,11 @@ def test_stuck_integers_and_angles_make_no_spike():
         assert angles.pdf(np.linspace(0, 20, 3000)).max() < 1.5 * GAMMA.pdf(2)
 
 
+def test_a_stuck_integer_among_rough_ones_gets_no_frequency_of_its_own():
+    draws = 100 * (100 * stuck(0, length=300)).astype(int)
+    assert fit(draws).pmf(draws[700]) < 0.03  # it has 15% of the draws
+
+
 def test_a_start_that_all_chains_share_is_no_atom():
     draws = np.random.default_rng(0).normal(size=(8, 200))
     draws[:, :3] = 0.5

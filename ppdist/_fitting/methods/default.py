@@ -63,7 +63,7 @@ class DefaultMethod(Method):
         projector = task.new_projector()
         fit_line = partial(self._fit_on_line, projector)
         density = task.domain.smooth_density(fit_line, ties, layout, atoms)
-        density = with_own_frequencies(density, ties.rest)
+        density = with_own_frequencies(density, ties.smoothed)
         density = task.domain.with_moments(density, ties, task.real_size)
         return Attempt(density, layout, ties, projector)
 
@@ -128,4 +128,4 @@ class HistogramMethod(Method):
         partition = tuned_merger(layout.cells, max_degree=0).partition()
         pieces = project_and_blend([partition], [1.0], projector)
         density = with_tails(pieces, layout, atoms, estimated=True)
-        return Attempt(with_own_frequencies(density, ties.rest), layout, ties, projector)
+        return Attempt(with_own_frequencies(density, ties.smoothed), layout, ties, projector)
