@@ -9,5 +9,6 @@
 | `assembly` | Partitions | Projected polynomials, mixed, with tails and the sample's moments |
 | `domain` | Stages that work on a line | The same on a line, an open-ended line or a circle |
 | `estimate` | A density and facts about its sample | One record, its JSON, and back |
+| `common_step` | Integers on a step | Their sites along it, and the estimate of those back |
 | `methods` | A tally, through the stages above | A density |
 """

@@ -14,10 +14,11 @@ from ppdist._typing import Floats
 from ppdist_solvers._border import solver_name, warn
 
 from .cells import End
+from .common_step import find_step, spread_over_step, task_of_sites
 from .domain import Domain, domain_for
 from .estimate import Estimate, Provenance, Report
 from .estimate.provenance import NEARLY_ALL
-from .methods import Attempt, Task, method_for
+from .methods import Attempt, Method, Task, method_for
 from .partition import standard_cells
 from .ties import as_visits
 
@@ -26,12 +27,17 @@ from .ties import as_visits
 LIGHTEST_LEFT_OUT = 0.02
 
 
-def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
-    """Fit a density to the tally, and record it with its report, provenance and sample cdf."""
+def fit_tally(
+    tally: Tally, source: Source, options: Options, method: Method | None = None
+) -> Estimate:
+    """Fit a density to the tally, and record it with its report, provenance and sample cdf.
+
+    The `method` is by default the one that the options ask for.
+    """
     axis = source.axis
     beyond = sum(source.beyond)  # the count outside the tally, as in open-ended bins
     options.require_suited_to(axis)
-    domain, method = domain_for(source, options), method_for(options)
+    domain, method = domain_for(source, options), method or method_for(options)
     sample_size, mass = round(tally.total_count + beyond), tally.total_mass + beyond
     real_size, weighted, dependence = mass / tally.dispersion, tally.weighted, source.dependence
 
@@ -44,8 +50,12 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
         value = axis.from_offsets(offset)
         warn(f"data is constant: the fit is a point mass at {value}")
         ends = End(offset, spacing=0.0), End(offset + axis.discrete, spacing=0.0)
+    may_have_step = axis.discrete and source.form == "values" and method.follows_a_step
+    step = find_step(tally, domain) if may_have_step else None
     with ProgressBar(options.progress, "projections") as advance:
-        fitted = method.fit(Task(tally, source, options, domain, ends, real_size, advance))
+        task = Task(tally, source, options, domain, ends, real_size, advance)
+        task = task if step is None else task_of_sites(task, step)
+        fitted = method.fit(task)
 
     ties, projector = fitted.ties, fitted.projector
     report = Report(
@@ -65,10 +75,11 @@ def fit_tally(tally: Tally, source: Source, options: Options) -> Estimate:
         extrapolated=(float(source.beyond[0] / mass), float(source.beyond[1] / mass)),
         n_chains=0 if dependence is None else dependence.n_chains,
     )
-    edges, cumulative = _sample_cdf(fitted, domain)
-    return Estimate(
-        fitted.density, axis, ties.resolution, edges, cumulative, report, domain, provenance
+    edges, cumulative = _sample_cdf(fitted, task.domain)
+    estimate = Estimate(
+        fitted.density, axis, ties.resolution, edges, cumulative, report, task.domain, provenance
     )
+    return estimate if step is None else spread_over_step(estimate, step, ends, domain)
 
 
 def _without_negligible_weights(tally: Tally) -> Tally:

@@ -26,6 +26,13 @@ STATES = {path.stem: json.loads(path.read_text()) for path in FILES}
 
 def mass_below(state, x):
     """docs/format.md, followed to the letter, for an offset x."""
+    if comb := state.get("comb"):  # here x is just past a tooth, and no limit cuts a step short
+        sites = {name: value for name, value in state.items() if name != "comb"}
+        site = (x - 1 - comb["anchor"]) / comb["step"]
+        before, through = mass_below(sites, site), mass_below(sites, site + 1)
+        if not comb["edges"][0] <= site < comb["edges"][-1]:
+            return mass_below(sites, (x - comb["anchor"]) / comb["step"])
+        return through - comb["off_share"] * (through - before)
     edges, total = state["breakpoints"], 0.0
     for left, right, row in zip(edges, edges[1:], state["coefficients"], strict=False):
         t = np.clip(2 * (x - left) / (right - left) - 1, -1, 1)
@@ -119,6 +126,18 @@ def test_version_3_files_keep_their_band_verdict_and_entry():
         ("periods", ["version"], 3, "needs format version 4"),
         ("periods", ["steps", "edges", 0], -1.5, "steps.edges must be whole numbers"),
         ("periods", ["steps", "censoring"], "intervals", "in a discrete fit"),
+        ("hundreds", ["version"], 3, "unknown field 'comb'"),
+        ("hundreds", ["dtype"], "float64", "discrete fit only"),
+        ("hundreds", ["coefficients", 0, 0], 0.9, "total mass"),
+        ("hundreds", ["comb", "step"], 1, "at least 2"),
+        ("hundreds", ["comb", "step"], 2**50, "too large to work with"),
+        ("hundreds", ["comb", "anchor"], 100, "must be under comb.step"),
+        ("hundreds", ["comb", "off_share"], 0, "between 0 and 1"),
+        ("hundreds", ["comb", "toothed"], [1], "true or false"),
+        ("hundreds", ["comb", "toothed"], [True, True], "true or false for each block"),
+        ("hundreds", ["comb", "edges", 1], 10**9, "more than 262144 teeth"),
+        ("hundreds", ["comb", "edges", 0], 40, "must enclose the breakpoints"),
+        ("hundreds", ["comb", "high"], 4000, "must enclose comb.edges"),
         ("lifetimes", ["entry"], 0.1, "entry must be an object"),
         ("chains", ["version"], 3, "unknown field 'chains'"),
         ("chains", ["chains"], 0, "chains must be a whole number of at least 1"),

@@ -15,6 +15,7 @@ many times as many of them.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
 from ppdist._density import Atoms, Density, Tail
+from ppdist._density.comb import comb_of
+from ppdist._fitting.common_step import along_step
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.pipeline import fit_tally
 from ppdist._progress import ProgressBar
@@ -48,9 +51,13 @@ class Refit(NamedTuple):
 
 
 def refits_of(estimate: Estimate) -> list[Refit]:
-    """Fits of resampled counts. They are seeded, so an estimate always gets the same."""
+    """Fits of resampled counts. They are seeded, so an estimate always gets the same.
+
+    For integers on a step, they are fits of the sites along it.
+    """
     if not estimate.provenance.counted:
         raise no_band_error(estimate)
+    estimate, _ = along_step(estimate)
     edges, shares = _resampling_cells(estimate)
     on_atoms = estimate.density.atoms.total
     probabilities = np.append(shares, on_atoms)
@@ -76,7 +83,10 @@ def pointwise_band(
     `height` evaluates the fit or a refit, for example as its pdf at some points.
     """
     root = np.sqrt(height(density))
-    squares = sum((np.sqrt(refit.share * height(refit.density)) - root) ** 2 for refit in refits)
+    comb = comb_of(density)
+    spread = (replace(comb, of_sites=r.density).spread() if comb else r.density for r in refits)
+    heights = (refit.share * height(each) for refit, each in zip(refits, spread, strict=True))
+    squares = sum((np.sqrt(each) - root) ** 2 for each in heights)
     half_width = stdtrit(REFITS, (1 + confidence) / 2) * np.sqrt(squares / REFITS)
     return np.maximum(root - half_width, 0) ** 2, (root + half_width) ** 2
 

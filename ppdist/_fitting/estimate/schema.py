@@ -22,12 +22,13 @@ import numpy as np
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.source import Form
 from ppdist._density import Atoms, Density, Tail
+from ppdist._density.comb import Comb, Step, comb_of
 from ppdist._fitting.domain import Circle, Domain, Line, Turn
 from ppdist._typing import Floats
 
 from .estimate import Censoring, Entry, Estimate, NonparametricCdf
 from .provenance import Derivation, Mending, Operation, Provenance, Report
-from .validity import require_valid
+from .validity import require_valid, require_valid_comb
 
 # The value of the field "format", which marks a saved fit.
 FORMAT = "ppdist"
@@ -49,6 +50,7 @@ OPTIONAL_FIELDS = {
     "derivation": 4,
     "quantiles": 4,
     "chains": 4,
+    "comb": 4,
 }
 # The version from which a discrete fit may have "steps" too.
 DISCRETE_STEPS_VERSION = 4
@@ -60,6 +62,8 @@ REPORT_FIELDS = (
 PROVENANCE_FIELDS = (
     *("form", "real_size", "weighted", "discounted", "mending", "censored", "extrapolated"),
 )
+# The fields under "comb".
+COMB_FIELDS = ("step", "anchor", "off_share", "low", "high", "edges", "toothed")
 # The most characters in a physical unit's name, which is later handed to the parser of astropy or
 # pint. It is far more than any real unit needs.
 LONGEST_UNIT = 1000
@@ -72,8 +76,9 @@ DTYPES = re.compile(
 
 def encode(estimate: Estimate) -> dict[str, Any]:
     """The state of an estimate, with its checksum."""
-    density = estimate.density
-    optional = _optional_fields(estimate)
+    density, optional = estimate.density, _optional_fields(estimate)
+    if comb := comb_of(density):  # the pieces that are saved are those of the sites, which are few
+        density, optional = comb.of_sites, {**optional, "comb": _encode_comb(comb)}
     state = {
         "format": FORMAT,
         "version": _oldest_version(optional, density.discrete),
@@ -161,6 +166,8 @@ def decode(state: Any) -> Estimate:
     if version < (needed := _oldest_version(state, axis.discrete)):
         raise ValueError(f"a discrete fit with steps needs format version {needed}")
     density = _decode_density(state, axis)
+    if "comb" in state:
+        density = _decode_comb(state["comb"], density).spread()
     decode_rest = _decode_derived if "derivation" in state else _decode_fitted
     estimate = decode_rest(state, density, axis)
     require_valid(estimate)
@@ -206,7 +213,7 @@ def _decode_fitted(state: dict[str, Any], density: Density, axis: Axis) -> Estim
 
 def _decode_derived(state: dict[str, Any], density: Density, axis: Axis) -> Estimate:
     """A distribution that arithmetic made. The fields that are about a sample must be blank."""
-    _require_fields(state, "a derived distribution", FIELDS, ("unit", "derivation"))
+    _require_fields(state, "a derived distribution", FIELDS, ("unit", "derivation", "comb"))
     record = state["derivation"]
     _require_fields(record, "derivation", Derivation._fields)
     derivation = Derivation(
@@ -280,6 +287,35 @@ def _named_numbers(state: dict[str, Any], name: str, keys: tuple[str, ...]) -> l
 def _encode_tail(tail: Tail) -> dict[str, Any] | None:
     limit = tail.limit if np.isfinite(tail.limit) else None
     return {"mass": tail.mass, "scale": tail.scale, "limit": limit} if tail.mass else None
+
+
+def _encode_comb(comb: Comb) -> dict[str, Any]:
+    low, high = (limit if np.isfinite(limit) else None for limit in comb.limits)
+    values = *comb.step, comb.off_share, low, high, comb.edges.tolist(), comb.toothed.tolist()
+    return dict(zip(COMB_FIELDS, values, strict=True))
+
+
+def _decode_comb(record: Any, of_sites: Density) -> Comb:
+    """The comb of the saved pieces and tails, checked so that it is safe to spread."""
+    _require_fields(record, "comb", COMB_FIELDS)
+    low, high = (
+        no_limit if record[name] is None else _read_number(record[name], f"comb.{name}")
+        for name, no_limit in (("low", -np.inf), ("high", np.inf))
+    )
+    toothed = record["toothed"]
+    if not isinstance(toothed, list) or not set(map(type, toothed)) <= {bool}:
+        raise ValueError("comb.toothed must hold true or false for each block")
+    size = _read_whole(record["step"], "comb.step", least=2)
+    comb = Comb(
+        Step(size, _read_whole(record["anchor"], "comb.anchor")),
+        of_sites,
+        _read_number(record["off_share"], "comb.off_share"),
+        (low, high),
+        _read_numbers(record["edges"], "comb.edges"),
+        np.array(toothed, bool),
+    )
+    require_valid_comb(comb)
+    return comb
 
 
 def decode_dtype(dtype: Any) -> np.dtype:

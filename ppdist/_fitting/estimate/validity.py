@@ -7,6 +7,7 @@ import numpy as np
 
 from ppdist._data.input.axis import EXACT_INTEGERS
 from ppdist._density import Density, minima
+from ppdist._density.comb import MOST_TEETH, Comb
 from ppdist._typing import Floats
 from ppdist_solvers._border import MAX_DEGREE
 
@@ -39,6 +40,47 @@ SHORTEST_TAIL_IN_SCALES = 1e-300
 def require_valid(estimate: Estimate) -> None:
     """Raise a ValueError unless every part of the estimate is in order and in range."""
     density = estimate.density
+    _require_density(density)
+    limits = np.iinfo(estimate.axis.dtype if density.discrete else np.int64)
+    # Huge integers with a continuous fit keep their origin, which may be of either 64-bit type.
+    highest = limits.max if density.discrete or estimate.axis.is_time else 2**64
+    if not limits.min <= estimate.axis.origin <= highest:
+        raise ValueError(f"origin is outside the range of {estimate.axis.dtype}")
+
+    if (derivation := estimate.derivation) is None:
+        _require_sample(estimate)
+    elif not (0 <= derivation.smoothing <= 1 and 0 <= derivation.extrapolated <= 1):
+        raise ValueError("derivation.smoothing and extrapolated must be shares, from 0 to 1")
+
+
+def require_valid_comb(comb: Comb) -> None:
+    """Raise a ValueError unless the comb can be spread, into a bounded number of pieces."""
+    (size, anchor), of_sites, edges = comb.step, comb.of_sites, comb.edges
+    if not of_sites.discrete:
+        raise ValueError("comb belongs to a discrete fit only")
+    _require_density(of_sites)
+    if not anchor < size <= EXACT_INTEGERS:
+        raise ValueError("comb.anchor must be under comb.step, and that at most 2^53")
+    if not 0 < comb.off_share < 1:
+        raise ValueError("comb.off_share must be between 0 and 1")
+    _require_positions(edges, "comb.edges", whole=True)
+    if not 0 < comb.toothed.size == edges.size - 1:
+        raise ValueError("comb.toothed must hold true or false for each block")
+    if np.diff(edges)[comb.toothed].sum() > MOST_TEETH:
+        raise ValueError(f"comb has more than {MOST_TEETH} teeth")
+    if edges[0] > of_sites.breakpoints[0] or edges[-1] < of_sites.breakpoints[-1]:
+        raise ValueError("comb.edges must enclose the breakpoints")
+    first, last = (anchor + size * int(site) for site in (edges[0], edges[-1] - 1))
+    if max(-first, last) > EXACT_INTEGERS:
+        raise ValueError("comb.edges are too large to work with")
+    if not (comb.limits[0] <= first and last < comb.limits[1]):
+        raise ValueError("comb.low and high must enclose comb.edges")
+    if not of_sites.mean_heights(edges[[0, -1]])[0] > 0:
+        raise ValueError("comb.edges must enclose some mass")
+
+
+def _require_density(density: Density) -> None:
+    """Check the pieces, the tails and the atoms, and that their masses add up to one."""
     _require_positions(density.breakpoints, "breakpoints", density.discrete)
     _require_positions(density.atoms.values, "atoms.values", whole=False, least_gap=ANY_GAP)
     _require_non_negative_pieces(density)
@@ -53,16 +95,6 @@ def require_valid(estimate: Estimate) -> None:
     total = 2 * density.coefficients[:, 0].sum() + masses.sum() + sum(t.mass for t in density.tails)
     if abs(total - 1) > MASS_TOLERANCE:
         raise ValueError(f"its total mass is {total:.10g}, not one")
-    limits = np.iinfo(estimate.axis.dtype if density.discrete else np.int64)
-    # Huge integers with a continuous fit keep their origin, which may be of either 64-bit type.
-    highest = limits.max if density.discrete or estimate.axis.is_time else 2**64
-    if not limits.min <= estimate.axis.origin <= highest:
-        raise ValueError(f"origin is outside the range of {estimate.axis.dtype}")
-
-    if (derivation := estimate.derivation) is None:
-        _require_sample(estimate)
-    elif not (0 <= derivation.smoothing <= 1 and 0 <= derivation.extrapolated <= 1):
-        raise ValueError("derivation.smoothing and extrapolated must be shares, from 0 to 1")
 
 
 def _require_sample(estimate: Estimate) -> None:

@@ -66,6 +66,8 @@ class Method(ABC):
 
     # Whether data that are never negative get no mass below zero.
     stops_at_zero = True
+    # Whether integers that all lie on a step are fitted along it.
+    follows_a_step = True
     # The function that makes the method's first tie model.
     model_ties = staticmethod(model_ties_for_smoothing)
 

@@ -24,6 +24,7 @@ class PaperMethod(Method):
     """It works on the data's own range, with no blending, estimated tails, tilt or mending."""
 
     stops_at_zero = False
+    follows_a_step = False
     model_ties = staticmethod(model_ties)
 
     def count(self, sample: Sample, fewest_buckets: float = 0) -> Tally:

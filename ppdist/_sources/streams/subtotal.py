@@ -16,6 +16,7 @@ from ppdist._data.input.axis import EXACT_INTEGERS, FLOAT, Axis
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally, bounded, combined, count_finely
+from ppdist._fitting.common_step import combined_on_step
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.methods import method_for
 from ppdist._fitting.pipeline import fit_tally
@@ -86,7 +87,8 @@ def _add(first: Subtotal, second: Subtotal) -> Subtotal:
     unit = second.axis.unit if first.axis.unit is None else first.axis.unit
     axis = replace(_common_axis(first, second), unit=unit)
     fraction = second.fraction if first.fraction is None else first.fraction
-    tally = combined(_moved(first, axis), _moved(second, axis), whole=fraction is None)
+    tallies = _moved(first, axis), _moved(second, axis)
+    tally = combined_on_step(*tallies) if axis.discrete else combined(*tallies, fraction is None)
     kind = first.kind if first.kind == second.kind else axis.dtype.kind
     return Subtotal(tally, axis, kind, fraction)
 
