@@ -20,6 +20,7 @@ from ppdist._distribution.scipy_operands import NEGLIGIBLE_MASS, ScipyOperand
 from ppdist._typing import Floats
 
 from .operands import (
+    NOWHERE,
     FitOperand,
     Operand,
     RecutOperand,
@@ -140,8 +141,25 @@ def _hellinger(fit: Operand, other: Operand) -> float:
 def _over_the_fit(term: Callable[[Floats, Floats], Floats], fit: Operand, other: Operand) -> float:
     """The integral of term(f, g), plus its sum over the fit's atoms. It must be zero where f is."""
     edges = _knots(fit, other).clip(fit.knots[0], fit.knots[-1])
-    curves = integrate(lambda x: term(fit.pdf(x), other.pdf(x)), np.unique(edges), fit.discrete)
+    curves = _integrate_heights(lambda x: term(fit.pdf(x), other.pdf(x)), edges, fit, other)
     return curves + term(fit.atoms.masses, _masses_at(fit.atoms.values, other)).sum()
+
+
+def _integrate_heights(function: Integrand, edges: Floats, a: Operand, b: Operand) -> float:
+    """The integral, over panels between knots, of a function of the two operands' heights.
+
+    Where both are flat, one value gives a panel's sum. Two combs have too many panels to refine.
+    """
+    edges = np.unique(edges)
+    a_low, a_high = a.flat_range if isinstance(a, FitOperand) else NOWHERE
+    b_low, b_high = b.flat_range if isinstance(b, FitOperand) else NOWHERE
+    low, high = max(a_low, b_low), min(a_high, b_high)
+    if low >= high:
+        return integrate(function, edges, a.discrete)
+    flat = edges[(low <= edges) & (edges <= high)]
+    sides = (side for side in (edges[edges <= low], edges[edges >= high]) if side.size > 1)
+    beyond = sum(integrate(function, side, a.discrete) for side in sides)
+    return function(flat[:-1]) @ np.diff(flat) + beyond
 
 
 def _kolmogorov(fit: Operand, other: Operand) -> float:
@@ -205,7 +223,7 @@ def _kullback_leibler(a: Operand, b: Operand) -> float:
         atoms = special.rel_entr(a.atoms.masses, _masses_at(a.atoms.values, b)).sum()
         # By rounding, a curve may run a little past the atom that ends the support.
         edges = knots.clip(*a.knots[[0, -1]]).clip(a.support[0], a.support[1] + a.discrete)
-        return atoms + integrate(term, np.unique(edges), a.discrete)
+        return atoms + _integrate_heights(term, edges, a, b)
     # So b is the fit. In its tails -log g grows like |x|, whose mean under f must be finite.
     if not np.isfinite(a.mean()):
         return np.inf

@@ -32,6 +32,8 @@ SEAM_ROUNDING = 1e-14
 # Two periods, or two seams, are the same if they differ by at most this share of a period. Their
 # bounds may have been float32.
 PERIOD_ROUNDING = 1e-6
+# A range (low, high) that holds nothing.
+NOWHERE = (np.inf, -np.inf)
 
 
 class FitOperand:
@@ -49,6 +51,8 @@ class FitOperand:
         The turn of a periodic fit, or else None.
     curve_knots, knots
         The knots of the curve, and the same with the atoms' values.
+    flat_range
+        Where a discrete fit is constant between its knots, as a comb is. It may be `NOWHERE`.
     step, discounted
         The step that the data were rounded to, or 0, and whether their ties were discounted.
     edges, shares
@@ -67,6 +71,8 @@ class FitOperand:
         self.support = tuple(end * scale + shift for end in density.support)
         self.curve_knots = density.knots(TAIL_DEPTHS) * scale + shift
         self.knots = np.union1d(self.curve_knots, self.atoms.values)
+        is_flat = density.discrete and density.coefficients.shape[1] == 1
+        self.flat_range = density.breakpoints[[0, -1]] * scale + shift if is_flat else NOWHERE
         self.step, self.discounted = estimate.resolution * scale, estimate.provenance.discounted
         self.edges, self.shares = estimate.edges * scale + shift, np.diff(estimate.cumulative)
 
