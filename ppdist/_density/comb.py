@@ -8,7 +8,7 @@ The result is an ordinary `Density`, so whatever works on pieces works on it. It
 each tooth. A `Comb` is the short description that it is built from, and is what gets saved.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,6 +86,10 @@ class Comb:
         edges = edges[np.append(starts_block, True)]
         return cls(step, of_sites, off_share, limits, edges, toothed[starts_block])
 
+    def __getstate__(self) -> dict[str, Any]:
+        """For other processes: without the compiled curve that `of_sites` has cached."""
+        return {**vars(self), "of_sites": replace(self.of_sites)}
+
     @property
     def flat_mass(self) -> float:
         """The probability of the blocks without teeth."""
@@ -108,9 +112,8 @@ class Comb:
         masses = heights * np.diff(breakpoints)
         scale = 1 / (left.mass + masses.sum() + right.mass)
         tails = left.times(scale), right.times(scale)
-        density = _SpreadComb(breakpoints, (masses * (scale / 2))[:, None], True, tails, Atoms())
-        vars(density)["comb"] = self
-        return density
+        plain = Density(breakpoints, (masses * (scale / 2))[:, None], True, tails, Atoms())
+        return _SpreadComb(**vars(plain), comb=self, original=plain)
 
     def _flat_pieces(self) -> tuple[Floats, Floats]:
         """Breakpoints and heights, with two pieces for each tooth and for each flat block.
@@ -150,11 +153,15 @@ class Comb:
 
 @dataclass(frozen=True, eq=False)
 class _SpreadComb(Density):
-    """A density that remembers its comb. A changed copy, as from `replace`, has forgotten it."""
+    """A density that remembers its comb. `original` shows if `replace` has since changed it."""
 
-    comb: Comb | None = field(default=None, init=False)
+    comb: Comb
+    original: Density
 
 
 def comb_of(density: Density) -> Comb | None:
     """The comb that the density was spread from, or None if its values are not on a step."""
-    return density.comb if isinstance(density, _SpreadComb) else None
+    if not isinstance(density, _SpreadComb):
+        return None
+    parts = vars(density.original).items()
+    return density.comb if all(getattr(density, name) is part for name, part in parts) else None

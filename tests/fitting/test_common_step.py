@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 
 import dask.array as da
 import numpy as np
@@ -137,6 +138,18 @@ def test_a_pickle_gives_identical_values(sites):
     loaded = pickle.loads(pickle.dumps(dist))
     assert (loaded.logpmf(k) == dist.logpmf(k)).all()
     assert loaded.summary() == dist.summary()
+
+
+def test_an_element_of_an_array_keeps_its_step(sites):
+    data = np.array([10 * sites, 7 * sites])
+    array = pickle.loads(pickle.dumps(ppdist.fit(data, axis=1)))
+    assert_same_fit(array[1], ppdist.fit(data[1]))
+
+
+def test_a_density_keeps_its_comb_only_while_it_is_unchanged(sites):
+    density = ppdist.fit(10 * sites)._density
+    assert comb.comb_of(pickle.loads(pickle.dumps(replace(density)))).step == (10, 0)
+    assert comb.comb_of(replace(density, breakpoints=density.breakpoints + 1)) is None
 
 
 @settings(max_examples=40)
