@@ -23,6 +23,8 @@ UserFunction = Callable[[Any], Any]
 
 # The nodes of the Gauss rule on each panel. They make a piece's moments exact up to order 32.
 GAUSS_NODES = 24
+# Of more pieces than this, the empty ones are left out of a rule. Squared integers have thousands.
+MANY_PIECES = 1000
 # A tail's panels end where its height has fallen by these many nats. Past the last, under 1e-100 of
 # its mass is left.
 TAIL_DEPTHS = np.exp2(np.arange(-2.0, 9))
@@ -116,7 +118,11 @@ def _expectation_rule(density: Density, edges: Floats, longest_summed: int = 0) 
 
     It covers the curve between the outer edges, and all the atoms.
     """
-    points, weights = composite_rule(edges, density.discrete, GAUSS_NODES, longest_summed)
+    kept: np.ndarray | slice = slice(None)
+    if len(density.coefficients) > MANY_PIECES:
+        has_mass = np.pad(density.coefficients[:, 0] > 0, 1, constant_values=True)
+        kept = has_mass[density.breakpoints.searchsorted(edges[:-1], "right")]
+    points, weights = composite_rule(edges, density.discrete, GAUSS_NODES, longest_summed, kept)
     masses = weights * density.curve.evaluate(points, cumulative=False)
     return Rule(np.append(points, density.atoms.values), np.append(masses, density.atoms.masses))
 

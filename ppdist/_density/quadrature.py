@@ -72,17 +72,24 @@ def gauss_rule_on(starts: Floats, stops: Floats, n_nodes: int = PANEL_NODES) -> 
     return Rule(starts[:, None] + widths * shares, widths * weights)
 
 
-def composite_rule(edges: Floats, discrete: bool, n_nodes: int, longest_summed: int = 0) -> Rule:
+def composite_rule(
+    edges: Floats,
+    discrete: bool,
+    n_nodes: int,
+    longest_summed: int = 0,
+    kept: np.ndarray | slice = slice(None),
+) -> Rule:
     """One rule, as two flat arrays, for all the panels between increasing `edges`.
 
     It is exact for a function that is a polynomial of degree below 2 n_nodes on each panel. A panel
     of at most max(n_nodes, longest_summed) integers gets each of them as a point of weight one.
+    `kept` picks the panels that are wanted.
     """
     if not discrete:
-        points, weights = gauss_rule_on(edges[:-1], edges[1:], n_nodes)
+        points, weights = gauss_rule_on(edges[:-1][kept], edges[1:][kept], n_nodes)
         return Rule(points.ravel(), weights.ravel())
     edges = np.ceil(edges)
-    starts, lengths = edges[:-1], np.diff(edges)
+    starts, lengths = edges[:-1][kept], np.diff(edges)[kept]
     short = lengths <= max(n_nodes, longest_summed)
     integers, _ = integers_in(starts[short], lengths[short])
     points, weights = discrete_gauss_rule_on(starts[~short], lengths[~short], n_nodes)

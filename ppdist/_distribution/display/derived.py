@@ -1,5 +1,7 @@
 """What the repr and the summary say of a distribution that arithmetic made from others."""
 
+import numpy as np
+
 from ppdist._density import Density
 from ppdist._density.integrals import least_unsettled_moment
 from ppdist._fitting.estimate import Derivation
@@ -35,9 +37,8 @@ def lines_on_accuracy(density: Density, derivation: Derivation) -> dict[str, str
     """The summary's warnings, by their headings."""
     lines = {}
     if moment := least_unsettled_moment(density):
-        lines["moments"] = (
-            f"{UNSETTLED[moment]} on the far tail, and may not exist; use quantiles, or truncate"
-        )
+        doubt = "" if np.isfinite(density.support).all() else ", and may not exist"
+        lines["moments"] = f"{UNSETTLED[moment]} on the far tail{doubt}; use quantiles, or truncate"
     if derivation.smoothing:
         lines["smoothed"] = (
             "detail too fine to hold was smoothed, so single heights or probabilities may be far "

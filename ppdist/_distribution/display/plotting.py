@@ -45,6 +45,8 @@ MASS_OF_A_PEAK = 0.2
 # A linear y axis ends at this many times the greatest height that is to be shown. The factor is
 # applied twice if there is a note at the top.
 HEADROOM = 1.08
+# Atoms out of view are noted if they hold at least this much, which prints as 0.1%.
+LEAST_NOTED_MASS = 5e-4
 # The band may raise that greatest height by up to this factor.
 MOST_RAISED_BY_BAND = 1.5
 # The data's histogram may then raise it by up to this factor.
@@ -160,7 +162,7 @@ def _draw_density(ax: Any, view: View, observed: Observed | None, style: Style) 
     unseen = []
     if heights.max() > HEADROOM * top:
         unseen.append(f"heights up to {heights.max():.3g}")
-    if hidden := _draw_atoms(ax, view, drawn.get_color()):
+    if (hidden := _draw_atoms(ax, view, drawn.get_color())) >= LEAST_NOTED_MASS:
         unseen.append(f"atoms with {hidden:.1%} of the mass")
     if unseen:
         on_top = {"transform": ax.transAxes, "ha": "center", "va": "top", "fontsize": "small"}

@@ -23,6 +23,8 @@ LEAST_SPARE_ON_INTEGERS = 0.6
 LEAST_POSITIVE_MASS = 0.01
 # The share of the curve's mass that the view leaves out at each end.
 LEFT_OUT = 2e-4
+# With more atoms than this, a derived distribution's view follows its atoms and curve together.
+MANY_ATOMS = 20
 # A sample of n leaves out this / n, if that is more, but none of the bulk.
 COUNT_LEFT_OUT = 0.3
 # The view reaches at most this many times the bulk's width beyond the bulk, so that a
@@ -60,7 +62,11 @@ class View:
             follow_up = estimate.nonparametric.edges[[0, -1]]
             start, stop = curve.evaluate(follow_up, cumulative=True).clip(start)
         mass = stop - start
-        if mass > 0:
+        if estimate.derivation is not None and self.density.atoms.values.size > MANY_ATOMS:
+            start = self.density.cdf(0.0) if logx else 0.0
+            levels = np.array([LEFT_OUT, 0.05, 0.95, 1 - LEFT_OUT])
+            low, bulk_low, bulk_high, high = self.density.quantiles(start + (1 - start) * levels)
+        elif mass > 0:
             left_out = LEFT_OUT
             if estimate.provenance.sampled:
                 left_out = max(left_out, COUNT_LEFT_OUT / estimate.report.effective_size)
@@ -75,6 +81,8 @@ class View:
             low, high = self._with_some_extrapolation(low, high)
         atoms, width = self.density.atoms.values, high - low
         drawable = (atoms > 0) | (not logx)
+        if estimate.derivation is not None:  # whose atoms may go on far into its tails
+            drawable &= self.density.atoms.masses > LEFT_OUT
         near = atoms[(atoms >= low - width) & (atoms <= high + width) & drawable]
         self.low, self.high = min([low, *near]), max([high, *near])
         if self.density.discrete:

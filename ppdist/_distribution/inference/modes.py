@@ -28,6 +28,11 @@ VALUES_BEHIND_QUANTILES = 1000
 LEAST_PROMINENCE = 3e-3
 # That mass is the error that arithmetic may leave in a cdf.
 LEAST_EXCESS_MASS = 1e-6
+# Right at a pole the heights are lost in rounding. So a monotone segment is passed over if it would
+# hold less than this mass even at the greatest height among the `NEARBY_SEGMENTS` around it.
+LEAST_SEGMENT_MASS = 1e-9
+# That many is enough to reach past the pieces that rounding has spoilt.
+NEARBY_SEGMENTS = 21
 # Valleys are sought among this many turning points and breakpoints around each peak, which keeps a
 # comb of many thousands of peaks quick.
 VALLEY_SEARCH = 4001
@@ -73,11 +78,16 @@ def supported_modes(estimate: Estimate) -> Floats:
 
 def _peaks_of_curve(density: Density, least_excess_mass: float) -> Floats:
     """The offsets of the curve's own peaks, in order. The highest always counts."""
+    from scipy.ndimage import maximum_filter1d
     from scipy.signal import find_peaks, peak_widths  # slow to import, and seldom needed
 
-    segments = monotone_segments(density)
-    places = np.column_stack([segments.starts, segments.stops - density.discrete]).ravel()
-    heights = np.column_stack([segments.first, segments.last]).ravel()
+    starts, stops, first, last = monotone_segments(density)
+    nearby_heights = maximum_filter1d(np.maximum(first, last), NEARBY_SEGMENTS)
+    with np.errstate(over="ignore"):
+        kept = (stops - starts) * nearby_heights > LEAST_SEGMENT_MASS
+    kept |= not kept.any()  # the curve has next to no mass
+    places = np.column_stack([starts, stops - density.discrete])[kept].ravel()
+    heights = np.column_stack([first, last])[kept].ravel()
     # A slight slope settles which of two equal peaks is the higher. The zeros at both ends let an
     # end of the support be a peak.
     heights = np.pad(heights * np.linspace(1, 1 - 1e-9, heights.size), 1)

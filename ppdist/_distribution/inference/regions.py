@@ -157,7 +157,8 @@ def _without_ripples(density: Density, intervals: Floats, mass: float, ripple: f
     """
     masses, widths = _masses(density, intervals), np.diff(intervals)[:, 0]
     gaps = intervals.ravel()[1:-1].reshape(-1, 2)
-    heights_around = (masses[:-1] + masses[1:]) / (widths[:-1] + widths[1:])
+    with np.errstate(invalid="ignore"):  # beside a pole, rounding may leave intervals no width
+        heights_around = (masses[:-1] + masses[1:]) / (widths[:-1] + widths[1:])
     deep = _masses(density, gaps) < (1 - ripple) * heights_around * np.diff(gaps)[:, 0]
     surplus = max(masses.sum() - mass, 0)  # whole integers may hold more than was asked for
     groups = np.split(intervals, np.flatnonzero(deep) + 1)
