@@ -24,9 +24,10 @@ from .copies import compound_sum, sum_of_copies
 from .exact import affine, constant, constant_value, negated, truncated
 from .functions import absolute, exponential, logarithm, power
 from .point_masses import as_real, gathered, of_integers, whole_power, whole_product
-from .tabulation import Cdf, measured_noise, of_atoms, recorded_smoothing, tabulate
+from .tabulation import LEAST_NOISE, Cdf, measured_noise, of_atoms, recorded_smoothing, tabulate
 
 __all__ = [
+    "LEAST_NOISE",
     "Cdf",
     "absolute",
     "add",

@@ -12,7 +12,7 @@ from ppdist._density.density import Density
 from ppdist._density.parts import Atoms
 from ppdist._typing import Floats
 
-from .exact import clipped_real, constant, constant_value, has_curve, landmarks, truncated
+from .exact import clipped_real, constant, constant_value, has_curve, landmarks, noise_of, truncated
 from .point_masses import as_real, gathered
 from .tabulation import Cdf, of_atoms, tabulate
 
@@ -39,6 +39,7 @@ def mixture(densities: Sequence[Density], weights: Floats) -> Density:
         *_knots_and_kinks([each for each, _ in curves]),
         densities[0].discrete,
         atoms,
+        noise=max(noise_of(each.tails) for each, _ in curves),
     )
     return tabulate(cdf)
 
@@ -71,8 +72,9 @@ def maximum(first: Density, second: Density) -> Density:
 
     low, high = np.maximum(first.support, second.support)
     knots, kinks = _knots_and_kinks([first, second])
+    knots, noise = np.maximum(knots, low), noise_of(first.tails + second.tails)
     return tabulate(
-        Cdf(below, above, (low, high), np.maximum(knots, low), kinks, first.discrete, atoms)
+        Cdf(below, above, (low, high), knots, kinks, first.discrete, atoms, noise=noise)
     )
 
 
@@ -120,6 +122,7 @@ def maximum_of_copies(density: Density, count: int) -> Density:
         kinks,
         density.discrete,
         atoms,
+        noise=noise_of([density.tails[0], density.tails[1].times(count)]),
     )
     return tabulate(cdf)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ppdist._density.density import Density
 from ppdist._density.parts import Atoms
-from ppdist._density.quadrature import discrete_gauss_rule_on, gauss_rule
+from ppdist._density.quadrature import discrete_gauss_rule_on, gauss_rule, integers_in
 from ppdist._typing import Floats
 
 from .convolution_kernel import Convolution
@@ -40,6 +40,8 @@ INTEGERS_PER_NODE = 4
 RULE_DEGREE = 8
 # The kinks that come from pairs of the operands' places are not sought among more pairs than this.
 MOST_KINKS = 2_000_000
+# More atoms than this in one operand may ripple the result, as integers do.
+MANY_ATOMS = 100
 # Two operands on the integers with more pieces than this between them are added by Fourier's
 # transform, which is then faster than a sum over panels.
 MANY_PIECES = 1000
@@ -64,7 +66,9 @@ def add(first: Density, second: Density) -> Density:
         if (shift := constant_value(other)) is not None:
             return affine(moved if discrete else as_real(moved), 1.0, shift)
     low, high = np.add(first.support, second.support)
-    first, second = without_tails(first), without_tails(second)
+    first, second = (
+        (without_tails(first),) * 2 if first is second else map(without_tails, (first, second))
+    )
     pairings, first_atoms, second_atoms = _pair_up(first, second)
     atoms = paired(np.add, first_atoms, second_atoms)
     if not pairings:
@@ -225,6 +229,9 @@ def _cdf_of(
         np.concatenate([_kinks(operation, pairing) for pairing in pairings]),
         atoms=atoms,
         work=lambda: sum(kernel.work for kernel in lower + upper),
+        rippled=any(
+            outer.discrete or outer.atoms.values.size > MANY_ATOMS for outer, *_ in pairings
+        ),
     )
 
 
@@ -233,8 +240,9 @@ def _kinks(operation: np.ufunc, pairing: _Pairing) -> Floats:
     outer, inner = pairing.outer, pairing.inner
     pairs = [(outer.atoms.values, inner.breakpoints)]
     if outer.discrete and not inner.discrete:
-        single = np.diff(outer.breakpoints) == 1
-        pairs.append((outer.breakpoints[:-1][single], jumps(inner)))
+        widths = np.diff(outer.breakpoints)
+        listed = (widths == 1) | (widths.sum() <= MOST_LISTED)
+        pairs.append((integers_in(outer.breakpoints[:-1], widths * listed)[0], jumps(inner)))
     elif not pairing.atoms_only:
         pairs.append((jumps(outer), jumps(inner)))
     with np.errstate(over="ignore"):

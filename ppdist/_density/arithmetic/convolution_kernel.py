@@ -22,6 +22,8 @@ from cython.cimports.ppdist_solvers._types import Index
 
 # G(z / x) is no polynomial in x. So a product's panel from x ends by this many times x.
 PANEL_RATIO = cython.declare(cython.double, 2.0)
+# Setting up a panel takes about as long as this many evaluations of the integrand.
+PANEL_WORK = cython.declare(cython.double, 4.0)
 
 
 @cython.cfunc
@@ -259,10 +261,10 @@ class Convolution:
         values = cython.declare(cython.double[128])
         powers = self.outer.heights + 2 * self.outer.pairs * piece
         if self.outer.integrals[2 * self.outer.pairs * piece] == 0 and powers[0] == 0:
-            self.work += 1
+            self.work += PANEL_WORK
             return 0.0  # the piece is empty
         size = self._rule(start, stop - start, places, weights)
-        self.work += size
+        self.work += size + PANEL_WORK
         scale: cython.double = self.outer.scales[piece]
         half_unit: cython.double = self.outer.unit / 2
         for k in range(size):

@@ -1,5 +1,6 @@
 """The sum of several independent copies of one variable, whose number is fixed or random."""
 
+from dataclasses import replace
 from math import isqrt
 
 import numpy as np
@@ -17,15 +18,18 @@ MOST_COUNTS = 40_000
 
 
 def sum_of_copies(density: Density, count: int) -> Density:
-    """The sum of `count` copies, by doubling: at most 2 log2(count) sums."""
-    if count == 0:
-        return constant(0.0, density.discrete)
-    total = density
-    for digit in f"{count:b}"[1:]:
-        total = add(total, total)
-        if digit == "1":
-            total = add(total, density)
-    return total
+    """The sum of `count` copies, in at most 2 log2(count) sums. A thousand take twelve.
+
+    The sum of p q copies is that of q copies of the sum of p (Knuth's factor method).
+    """
+    if count <= 1:
+        return density if count else constant(0.0, density.discrete)
+    if count == 2:
+        return add(density, density)
+    for factor in (2, 3, 5):
+        if count % factor == 0 and count > factor:
+            return sum_of_copies(sum_of_copies(density, factor), count // factor)
+    return add(sum_of_copies(density, count - 1), density)
 
 
 def compound_sum(density: Density, counts: Density) -> Density:
@@ -56,4 +60,15 @@ def compound_sum(density: Density, counts: Density) -> Density:
             later = add(total, powers[-1]) if mass else total
             mass = weights.sum()
             total = mixture([*powers[: block.size], later], weights / mass)
-    return add(total, sum_of_copies(density, int(least)))
+    total = add(total, sum_of_copies(density, int(least)))
+
+    # The unlikely counts were left out, but the tails reach as far as they could take the sum.
+    with np.errstate(invalid="ignore"):
+        corners = np.outer(density.support, counts.support)
+    corners[np.isnan(corners)] = 0  # zero times infinity
+    limits = float(corners.min()), float(corners.max() + total.discrete)
+    left, right = (
+        tail._replace(limit=limit) if tail.mass and abs(limit - tail.start) > tail.length else tail
+        for tail, limit in zip(total.tails, limits, strict=True)
+    )
+    return replace(total, tails=(left, right))

@@ -3,6 +3,7 @@
 `without_tails` is here too. It gives a density the form that the other operations start from.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +18,12 @@ from .tabulation import (
     FAR_MASS,
     FARTHEST,
     FARTHEST_INTEGER,
+    LEAST_NOISE,
     NARROWEST,
     of_atoms,
     overflow_error,
     points_in,
+    require_no_underflow,
     without_short_runs,
 )
 
@@ -30,6 +33,8 @@ from .tabulation import (
 TAIL_LEVELS = np.array([1, 2, 3.5, 5, 7, 9, 11.5, 14, 17, 20, 23, 26, 30, 34, 38, 42])
 # A density's *landmarks* are near its median, and near its quantiles p and 1 - p for each of these.
 LANDMARK_LEVELS = np.array([0, 1e-11, 1e-8, 1e-5, 1e-3, 0.06])
+# A jump between two pieces that hold less than this is not worth a breakpoint in a result.
+LEAST_MASS_AT_JUMP = 1e-12
 
 
 def constant(value: float, discrete: bool) -> Density:
@@ -57,7 +62,13 @@ def has_curve(density: Density) -> bool:
 
 def negated(density: Density) -> Density:
     """The distribution of -X."""
-    return affine(density.mirrored, 1.0, float(density.discrete))
+    mirrored = density.mirrored
+    if density.discrete:
+        return affine(mirrored, 1.0, 1.0)
+    # Adding 0.0 turns -0.0 into 0.0.
+    left, right = (tail.shifted(0.0) for tail in mirrored.tails)
+    atoms = Atoms(mirrored.atoms.values + 0.0, mirrored.atoms.masses)
+    return Density(mirrored.breakpoints + 0.0, mirrored.coefficients, False, (left, right), atoms)
 
 
 def affine(density: Density, scale: float, shift: float, divisor: float = 1.0) -> Density:
@@ -75,6 +86,7 @@ def affine(density: Density, scale: float, shift: float, divisor: float = 1.0) -
         raise overflow_error(density.discrete)
     if not has_curve(density):
         return of_atoms(atoms)
+    require_no_underflow(breakpoints)
     breakpoints[np.abs(breakpoints) < NARROWEST] = 0
     coefficients = density.coefficients.copy()
     limits = [tail.limit * scale / divisor + shift for tail in density.tails]
@@ -250,8 +262,22 @@ def landmarks(density: Density) -> Floats:
     return places[np.sort(chosen.clip(0, places.size - 1))]
 
 
+def noise_of(tails: Iterable[Tail]) -> float:
+    """The absolute rounding error of a curve's mass beyond a point, if it has these tails.
+
+    A tail is measured from its start, so near a limit that mass loses its relative accuracy.
+    """
+    limited = sum(tail.mass for tail in tails if np.isfinite(tail.limit))
+    return LEAST_NOISE + 4 * float(np.finfo(float).eps) * limited
+
+
 def jumps(density: Density) -> Floats:
-    """The places where a curve without tails may jump, which include its two ends."""
-    if not has_curve(density):
-        return np.empty(0)
-    return np.append(density.breakpoints[[0, -1]], density.curve.jumps(SMALLEST_JUMP))
+    """The breakpoints at which a curve without tails jumps, which may include its two ends."""
+    signs = (-1.0) ** np.arange(density.coefficients.shape[1])
+    widths = np.diff(density.breakpoints)
+    before = np.append(0, density.coefficients.sum(axis=1) / widths)
+    after = np.append(density.coefficients @ signs / widths, 0)
+    # A jump matters in proportion to the mass of the pieces beside it.
+    masses = np.pad(2 * density.coefficients[:, 0], 1)
+    matters = masses[:-1] + masses[1:] > LEAST_MASS_AT_JUMP
+    return density.breakpoints[matters & (np.abs(after - before) > SMALLEST_JUMP * before)]

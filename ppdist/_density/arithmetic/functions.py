@@ -13,7 +13,7 @@ from ppdist._density.parts import Atoms
 from ppdist._typing import Floats
 
 from .choices import mixture
-from .exact import has_curve, landmarks, negated, truncated, with_atoms
+from .exact import has_curve, landmarks, negated, noise_of, truncated, with_atoms
 from .point_masses import ROUNDING, as_real, gathered
 from .tabulation import NARROWEST, Cdf, Function, of_atoms, tabulate
 
@@ -143,5 +143,6 @@ def _monotone(
         kinks,
         atoms=atoms,
         blur=lambda z: ROUNDING * np.abs(z) * (1 + elasticity(z)),
+        noise=noise_of(density.tails),
     )
     return tabulate(cdf)

@@ -199,23 +199,21 @@ def _mapped(
     if not has_curve(real):
         return of_integers(values, real.atoms.masses)
 
-    # The least and the greatest integer are atoms, so the atoms span the result.
-    new_origin, rising = int(values.min()) if origin else 0, values[-1] > values[0]
-    if np.abs(values - new_origin).max() > FARTHEST:
+    ends = function(_integers(landmarks(real), origin))
+    new_origin, rising = int(ends.min()) if origin else 0, ends[-1] > ends[0]
+    if np.abs(ends - new_origin).max() > FARTHEST:
         raise overflow_error(True)
+    knots = (ends - new_origin).astype(float)
     listed = gathered((values - new_origin).astype(float), real.atoms.masses)
     mirrored = listed.mirrored()
 
     def curve_mass(z: Floats, below: bool) -> Floats:
+        """The curve's mass whose image rounds to an integer below z, or else to one from z up."""
         x = inverse(z + (new_origin - 0.5)) - origin
-        return (real.curve if below == rising else real.mirrored.curve).evaluate(
-            x if below == rising else -x, True
-        )
+        if below == rising:
+            return real.curve.evaluate(x, True)
+        return real.mirrored.curve.evaluate(-x, True)
 
-    def offsets_of(places: Floats) -> Floats:
-        return (function(_integers(places, origin)) - new_origin).astype(float)
-
-    knots = offsets_of(landmarks(real))
     cdf = Cdf(
         lambda z: curve_mass(z, True) + listed.mass_up_to(z, inclusive=False),
         lambda z: curve_mass(z, False) + mirrored.mass_up_to(-z),

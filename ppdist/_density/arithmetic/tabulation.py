@@ -31,11 +31,23 @@ Function = Callable[[Floats], Floats]
 
 
 class Tolerance(NamedTuple):
-    """A piece passes if the error of its cdf is within all three of these."""
+    """A piece passes if the error of its cdf is within all of these."""
 
     absolute: float
     of_piece: float  # as a share of its own mass, which keeps the density right in valleys
     of_tail: float  # as a share of the mass beyond its outer end
+    # The result's rough mean and std, if the error is also to keep within `MOMENT_ERROR`.
+    moments: tuple[float, float] | None = None
+
+    def allowed(self, table: "_Table") -> Floats:
+        masses = 2 * table.coefficients[:, 0]
+        allowed = np.minimum(self.of_piece * masses, self.of_tail * table.beyond)
+        if self.moments is not None:
+            mean, std = self.moments
+            widths = table.rights - table.lefts
+            distances = np.abs(table.lefts + widths / 2 - mean)
+            allowed = np.fmin(allowed, MOMENT_ERROR * (std / widths) * (std / (distances + std)))
+        return np.minimum(allowed, self.absolute)
 
 
 # The usual tolerance. It leaves room for a hundred operations within the manual's 1e-6 and 0.1%.
@@ -48,8 +60,10 @@ COARSE_TOLERANCES = (
     Tolerance(1e-4, 1.0, 1e-2),
     Tolerance(1e-5, 1.0, 1e-3),
     Tolerance(1e-6, 1.0, 3e-4),
-    Tolerance(1e-7, 1.0, 1e-4),
+    Tolerance(1.5e-7, 1.0, 1.5e-4),
 )
+# A smoothed piece may move the mean by about this many stds, and the variance by this share.
+MOMENT_ERROR = 3e-7
 # The checks see only five points of a piece, so its true error may be this many times theirs.
 UNSEEN_ERROR = 3.0
 # Smoothing that moves a cdf by less than this is within the stated accuracy, and is not recorded.
@@ -60,6 +74,9 @@ MOST_PIECES = 50_000
 MOST_DISCRETE_PIECES = 250_000
 # The most evaluations of an integrand for one result at one try. They take a second or two.
 MOST_WORK = 2e8
+# A rippled result gets only this share of those limits at `FINE_TOLERANCE`, which would follow
+# thousands of ripples that hold no mass to speak of.
+RIPPLED_SHARE = 0.03
 
 # The pieces stop where at most this much mass is left. An exponential tail holds the rest.
 FAR_MASS = 1e-14
@@ -77,6 +94,8 @@ FARTHEST_INTEGER = 2.0**53
 MOST_MASS_OUT_OF_RANGE = 1e-7
 # No piece is narrower than this, so that heights stay finite.
 NARROWEST = 1e-290
+# A result is refused if its whole curve is nearer to zero than this, as its shape would be lost.
+SMALLEST_CURVE = 1e-270
 
 # A run of at most this many integers that misses the tolerance gets a piece for each integer.
 SHORT_RUN = 64
@@ -120,6 +139,8 @@ class Cdf:
         The absolute rounding error of the formulas, if it does not shrink in the tails.
     work
         Returns how many evaluations of an integrand the formulas have made so far.
+    rippled
+        Whether it is a sum over many separate values, each of which may leave a ripple.
     """
 
     below: Function
@@ -132,6 +153,20 @@ class Cdf:
     blur: Function | None = None
     noise: float = LEAST_NOISE
     work: Callable[[], float] = float
+    rippled: bool = False
+
+
+class _Limits(NamedTuple):
+    """The most pieces, and the highest that `Cdf.work` may go."""
+
+    pieces: float
+    work: float
+
+    @classmethod
+    def of(cls, cdf: Cdf, share: float) -> "_Limits":
+        """With this share of the usual work from now on, and on the real line of the pieces."""
+        pieces = MOST_DISCRETE_PIECES if cdf.discrete else share * MOST_PIECES
+        return cls(pieces, cdf.work() + share * MOST_WORK)
 
 
 class _Table(NamedTuple):
@@ -146,6 +181,14 @@ class _Table(NamedTuple):
 
     def take(self, chosen: np.ndarray | slice) -> "_Table":
         return _Table(*(column[chosen] for column in self))
+
+    def rough_moments(self) -> tuple[float, float]:
+        """The mean and std of the pieces, as if each were flat."""
+        masses, widths = self.coefficients[:, 0], self.rights - self.lefts
+        middles = self.lefts + widths / 2
+        mean = np.average(middles, weights=masses + NARROWEST)
+        squares = (middles - mean) ** 2 + widths**2 / 12
+        return mean, np.sqrt(np.average(squares, weights=masses + NARROWEST))
 
 
 _smoothing: ContextVar[list[float] | None] = ContextVar("smoothing", default=None)
@@ -172,7 +215,8 @@ def tabulate(cdf: Cdf) -> Density:
         return of_atoms(cdf.atoms)
     with np.errstate(all="ignore"):  # the formulas are tried at zero, and very far from it
         knots, kinks = _first_knots(cdf), np.unique(cdf.kinks[np.isfinite(cdf.kinks)])
-        table = _refine(cdf, knots, kinks, FINE_TOLERANCE, cdf.work() + MOST_WORK)
+        limits = _Limits.of(cdf, RIPPLED_SHARE if cdf.rippled else 1.0)
+        table = _refine(cdf, knots, kinks, FINE_TOLERANCE, limits)
         return _assemble(cdf, _smoothed(cdf, knots, kinks) if table is None else table)
 
 
@@ -225,6 +269,14 @@ def overflow_error(discrete: bool) -> ValueError:
     )
 
 
+def require_no_underflow(breakpoints: Floats) -> None:
+    if np.abs(breakpoints).max() < SMALLEST_CURVE:
+        raise ValueError(
+            f"the result would be under {SMALLEST_CURVE:g}, which is too small to work with; "
+            "rescale the operands"
+        )
+
+
 def _first_knots(cdf: Cdf) -> Floats:
     """At least two increasing knots within range, with no sliver between them."""
     farthest = FARTHEST_INTEGER if cdf.discrete else FARTHEST
@@ -237,10 +289,10 @@ def _first_knots(cdf: Cdf) -> Floats:
     knots = np.unique(np.floor(knots) if cdf.discrete else knots)
     # Rounding may have moved an outer knot inwards, and past the mass of a pole.
     first, last = knots[:1], knots[-1:]
-    if not cdf.discrete and cdf.below(first)[0] > FAR_MASS:
-        knots = np.append(first - _few_floats(first), knots)
-    if not cdf.discrete and (cdf.above(last)[0] > FAR_MASS or knots.size == 1):
-        knots = np.append(knots, last + _few_floats(last))
+    if cdf.below(first)[0] > FAR_MASS and first[0] > -farthest:
+        knots = np.append(first - (1 if cdf.discrete else _few_floats(first)), knots)
+    if (cdf.above(last)[0] > FAR_MASS and last[0] < farthest) or knots.size == 1:
+        knots = np.append(knots, last + (1 if cdf.discrete else _few_floats(last)))
     gaps = np.diff(knots)
     even = np.minimum(gaps[:-1], gaps[1:]) > SLIVER * np.maximum(gaps[:-1], gaps[1:])
     return knots[np.concatenate([[True], even | (knots[1:-1] == 0), [True]])]
@@ -253,9 +305,10 @@ def _few_floats(x: Floats) -> Floats:
 
 def _smoothed(cdf: Cdf, knots: Floats, kinks: Floats) -> _Table:
     """The pieces at the tightest of the coarse tolerances that can be met."""
-    best, most_work = None, cdf.work() + MOST_WORK
+    best, limits = None, _Limits.of(cdf, 1.0)
     for tolerance in COARSE_TOLERANCES:
-        table = _refine(cdf, knots, kinks, tolerance, most_work)
+        moments = None if best is None else best.rough_moments()
+        table = _refine(cdf, knots, kinks, tolerance._replace(moments=moments), limits)
         if table is None:
             break
         best, knots = table, np.append(table.lefts, table.rights[-1])
@@ -269,27 +322,26 @@ def _smoothed(cdf: Cdf, knots: Floats, kinks: Floats) -> _Table:
 
 
 def _refine(
-    cdf: Cdf, knots: Floats, kinks: Floats, tolerance: Tolerance, most_work: float
+    cdf: Cdf, knots: Floats, kinks: Floats, tolerance: Tolerance, limits: _Limits
 ) -> _Table | None:
     """Pieces within the tolerance, in order. None if they take too many pieces or too much work."""
     lefts, rights = knots[:-1], knots[1:]
-    room = MOST_DISCRETE_PIECES if cdf.discrete else MOST_PIECES
+    room = limits.pieces
     accepted: list[_Table] = []
     work_for_one = 0.0
     while lefts.size:
         work = cdf.work()
-        if lefts.size > room or work + work_for_one * lefts.size > most_work:
+        if lefts.size > room or work + work_for_one * lefts.size > limits.work:
             return None
         table = _try_pieces(cdf, lefts, rights)
         work_for_one = (cdf.work() - work) / lefts.size
 
-        allowed = np.minimum(
-            tolerance.of_piece * 2 * table.coefficients[:, 0], tolerance.of_tail * table.beyond
-        )
-        failed = (table.errors > np.minimum(allowed, tolerance.absolute)) & ~table.far
+        failed = (table.errors > tolerance.allowed(table)) & ~table.far
         middles = lefts + (rights - lefts) / 2
         least_width = 1 if cdf.discrete else NARROWEST / GRADED_SHARES[-1]
-        failed &= (lefts < middles) & (middles < rights) & (rights - lefts > least_width)
+        can_split = (lefts < middles) & (middles < rights) & (rights - lefts > least_width)
+        table.coefficients[failed & ~can_split, 1:] = 0
+        failed &= can_split
         accepted.append(table.take(~failed))
         room -= accepted[-1].lefts.size
 
@@ -376,6 +428,7 @@ def _assemble(cdf: Cdf, table: _Table) -> Density:
     breakpoints, coefficients = join_level_pieces(
         np.append(table.lefts, table.rights[-1]), table.coefficients
     )
+    require_no_underflow(breakpoints)
     low, high = cdf.support[0], cdf.support[1] + cdf.discrete
     # Where the first knots were moved past the support, its ends are the breakpoints after all.
     if breakpoints[0] < low < breakpoints[1]:
