@@ -87,7 +87,40 @@ def stages():
     save(figure, "stages.png")
 
 
+def arithmetic():
+    """The two examples of docs/arithmetic.md."""
+    stated = {
+        "design": (5, 8, 15),
+        "build": (12, 20, 40),
+        "manual": (10, 18, 30),
+        "trial": (3, 5, 12),
+    }
+    tasks = {name: ppdist.fit_quantiles([0.05, 0.5, 0.95], days) for name, days in stated.items()}
+    total = tasks["design"] + np.maximum(tasks["build"], tasks["manual"]) + tasks["trial"]
+    figure = Figure(figsize=(10, 3.3), layout="constrained")
+    project, claims = figure.subplots(1, 2)
+    days = np.linspace(0, 80, 1000)
+    for name, task in tasks.items():
+        project.plot(days, task.pdf(days), linewidth=1, label=name)
+    project.fill_between(days, total.pdf(days), color="0.75", linewidth=0, label="the total")
+    project.set(title="A project's duration", xlabel="days", ylabel="density", xlim=(0, 80), ylim=0)
+
+    losses = np.random.default_rng(0).lognormal(7, 1.2, size=2000)
+    payment = (ppdist.fit(losses) - 500).clip(0, 20_000)
+    amounts, rng = np.linspace(0, 200_000, 1000), np.random.default_rng(0)
+    years = np.array([payment.rvs(size=n, random_state=rng).sum() for n in rng.poisson(12, 10_000)])
+    simulated = (years > amounts[:, None]).mean(axis=1)
+    claims.semilogy(amounts, payment.sum_of(stats.poisson(12)).sf(amounts), label="sum_of")
+    claims.semilogy(amounts, simulated, "C3", linewidth=1, label="10,000 simulated years")
+    claims.set(title="A year's claims", xlabel="amount", ylabel="chance of more", xlim=(0, 200_000))
+    claims.locator_params("x", nbins=5)
+    for ax in (project, claims):
+        ax.legend(frameon=False)
+    save(figure, "arithmetic.png")
+
+
 if __name__ == "__main__":
     stages()
     beside_a_kernel_estimate()
     what_plot_draws()
+    arithmetic()

@@ -6,7 +6,15 @@ require_compiled_kernels(__file__)
 
 from . import families, solvers
 from ._comparison import compare_solvers
-from ._distribution import PiecewiseArray, PiecewiseContinuous, PiecewiseDiscrete, from_dict, load
+from ._distribution import (
+    PiecewiseArray,
+    PiecewiseContinuous,
+    PiecewiseDiscrete,
+    approximate,
+    from_dict,
+    load,
+    mixture,
+)
 from ._distribution.distance import distance
 from ._fitting.estimate import Report
 from ._former_paths import register_former_paths
@@ -26,6 +34,7 @@ __all__ = [
     "Report",
     "Sketch",
     "ak_distance",
+    "approximate",
     "compare_solvers",
     "distance",
     "families",
@@ -34,6 +43,7 @@ __all__ = [
     "fit_quantiles",
     "from_dict",
     "load",
+    "mixture",
     "project",
     "solvers",
 ]

@@ -11,6 +11,7 @@ from matplotlib import pyplot
 
 import ppdist
 import ppdist.sklearn
+from ppdist._distribution.arithmetic.operators import Operators
 
 matplotlib.use("agg")
 
@@ -23,7 +24,11 @@ PAGES = {
 DOCSTRINGS = {
     test.name: test
     for module in (ppdist, ppdist.solvers, ppdist.families, ppdist.sklearn)
-    for public in [*(getattr(module, name) for name in module.__all__), ppdist._distribution.Fitted]
+    for public in [
+        *(getattr(module, name) for name in module.__all__),
+        ppdist._distribution.Fitted,
+        Operators,
+    ]
     if callable(public)
     for test in doctest.DocTestFinder().find(public, module=False, globs={})
     if test.examples

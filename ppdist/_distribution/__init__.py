@@ -8,11 +8,13 @@ the float64 numbers that the estimate's axis makes of those values. There are th
 3. `classes` has what differs between the real line and the integers.
 
 `array` holds many estimates and answers for all at once, and `loading` opens either from a file.
+`arithmetic` gives the classes their operators, and `combining` has `mixture` and `approximate`.
 `distance` compares two distributions, and `priors` has the formulas for PyMC and NumPyro.
 """
 
 from .array import PiecewiseArray
 from .classes import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
+from .combining import approximate, mixture
 from .fitted import Fitted
 from .loading import from_dict, load
 
@@ -21,7 +23,9 @@ __all__ = [
     "PiecewiseArray",
     "PiecewiseContinuous",
     "PiecewiseDiscrete",
+    "approximate",
     "distribution_of",
     "from_dict",
     "load",
+    "mixture",
 ]

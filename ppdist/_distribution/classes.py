@@ -22,15 +22,17 @@ from ppdist._fitting.estimate import Estimate
 from ppdist._seeds import Seed
 from ppdist._typing import Floats, Point, Points
 
+from .arithmetic.operators import Operators
 from .fitted import Fitted, Limits
 from .inference.hazard import hazard
 from .scipy_contract import scale_or_nan
 
 
-class PiecewiseContinuous(Fitted, rv_continuous):
+class PiecewiseContinuous(Fitted, Operators, rv_continuous):
     """A fitted density on the real line, made by `ppdist.fit` or `ppdist.load`.
 
-    It is a `scipy.stats.rv_continuous` without shape parameters, so it needs no freezing.
+    It is a `scipy.stats.rv_continuous` without shape parameters, so it needs no freezing. It takes
+    part in arithmetic with numbers and other distributions, which are taken to be independent.
 
     Examples
     --------
@@ -248,10 +250,11 @@ class PiecewiseContinuous(Fitted, rv_continuous):
         return super().fit_loc_scale(as_numbers(data, self._axis.unit), *args)
 
 
-class PiecewiseDiscrete(Fitted, rv_discrete):
+class PiecewiseDiscrete(Fitted, Operators, rv_discrete):
     """A fitted mass function on the integers, made by `ppdist.fit` or `ppdist.load`.
 
-    It is a `scipy.stats.rv_discrete` without shape parameters, so it needs no freezing.
+    It is a `scipy.stats.rv_discrete` without shape parameters, so it needs no freezing. It takes
+    part in arithmetic with numbers and other distributions, which are taken to be independent.
 
     Examples
     --------

@@ -5,8 +5,12 @@ from typing import Any
 
 from ppdist._fitting.estimate import array_files, files, schema
 
+from .arithmetic.operators import Operators
 from .array import PiecewiseArray
 from .classes import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
+
+# The operators lie below the classes, and cannot import them.
+Operators._distribution_of = staticmethod(distribution_of)
 
 
 def from_dict(state: dict[str, Any]) -> PiecewiseContinuous | PiecewiseDiscrete:
