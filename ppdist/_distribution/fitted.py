@@ -21,8 +21,7 @@ from .display.description import describe, summarise
 from .display.plotting import Style, as_html, plot
 from .inference.band import cdf_band, mass_interval, quantile_interval, require_confidence
 from .inference.bootstrap import Refit, pointwise_band, refits_of
-from .inference.modes import supported_modes
-from .inference.regions import highest_density_region
+from .inference.shape import Shape, modes_of_shape, region_along_step, shape_of
 from .scipy_contract import ScipyContract
 
 if TYPE_CHECKING:
@@ -88,8 +87,15 @@ class Fitted(ScipyContract):
         parts it from any higher one. Atoms are listed only if the fit has nothing else. In
         a periodic fit, a peak that lies across the bounds is one mode. A distribution that was
         derived from others has no sample, and lists the peaks of its own curve.
+
+        Where integers lie on a step, or keep frequencies of their own as heaped answers do, these
+        are the peaks of the smooth shape beneath, with any value that stands out alone.
         """
-        return self._axis.from_offsets(supported_modes(self._estimate))
+        return self._axis.from_offsets(modes_of_shape(self._shape))
+
+    @cached_property
+    def _shape(self) -> Shape:
+        return shape_of(self._estimate)
 
     def hdr(self, mass: float = 0.95) -> np.ndarray:
         """The highest-density region: the smallest set that holds this much probability.
@@ -108,7 +114,8 @@ class Fitted(ScipyContract):
         numpy.ndarray
             A row ``(low, high)`` for each interval, from left to right, with both ends included.
             An atom that is not in a wider interval is a row of no width. In a periodic fit, an
-            arc across the bounds is the first row and the last.
+            arc across the bounds is the first row and the last. Integers on a step are taken
+            along it, so a row runs from one multiple to another.
 
         Examples
         --------
@@ -123,7 +130,7 @@ class Fitted(ScipyContract):
             raise ValueError(
                 f"mass={mass!r} must be between 0 and 1, such as 0.95; support() holds all of it"
             )
-        return self._axis.from_offsets(highest_density_region(self._estimate, float(mass)))
+        return self._axis.from_offsets(region_along_step(self._estimate, float(mass)))
 
     def cdf_band(self, x: Points, confidence: float = 0.95) -> Limits:
         """``(low, high)`` at `x`, of a band that holds the true cdf everywhere at once.

@@ -1,10 +1,11 @@
-"""The three ways to fit a tally. Each calls the stages of the other packages in its own order.
+"""The ways to fit a tally. Each calls the stages of the other packages in its own order.
 
 | Method | Chosen by | Module |
 |---|---|---|
 | `DefaultMethod` | No option | `default`, with `mending` |
 | `HistogramMethod` | ``degree=0`` | `default` |
 | `PaperMethod` | ``pieces=`` or ``family=`` | `paper` |
+| `ShapeMethod` | The modes of heaped integers | `shape` |
 
 A method takes a `Task`, which is a tally with its options and domain. It returns an `Attempt`,
 which is its fit under one tie model. If the default's first attempt exceeds the cdf tolerance it is
@@ -16,8 +17,9 @@ from ppdist._data.input.options import Options
 from .default import DefaultMethod, HistogramMethod
 from .method import Attempt, Method, Task
 from .paper import PaperMethod
+from .shape import ShapeMethod
 
-__all__ = ["Attempt", "Method", "Task", "method_for"]
+__all__ = ["Attempt", "Method", "ShapeMethod", "Task", "method_for"]
 
 
 def method_for(options: Options) -> Method:
