@@ -61,7 +61,7 @@ def with_own_frequencies(density: Density, tally: Tally) -> Density:
     seen, fitted = np.add.reduceat([counts * weights, factors * smooth], firsts, axis=1)
     factors[rough] *= np.repeat(seen / seen.sum() * smooth.sum() / fitted, n_intervals)[rough]
     edges = np.column_stack([tally.lows, tally.highs + 1]).ravel()
-    return _rescaled(density, edges, factors)
+    return rescaled(density, edges, factors)
 
 
 def _likeliest_shapes(gains: Floats, all_single: np.ndarray) -> Floats:
@@ -102,7 +102,7 @@ def _posterior_factors(
     return (1 - plain) * (shapes + counts) / (shapes + expected) + plain * counts / expected
 
 
-def _rescaled(density: Density, edges: Floats, factors: Floats) -> Density:
+def rescaled(density: Density, edges: Floats, factors: Floats) -> Density:
     """The density times factors[i] from edges[i] to edges[i + 1], scaled to its former mass."""
     changed = np.flatnonzero(factors != 1)
     breakpoints = np.unique(

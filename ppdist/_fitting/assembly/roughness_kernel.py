@@ -4,11 +4,14 @@
 They compare Poisson's law around a smooth fit with the negative binomial, of the same mean and a
 shape a. The data are intervals of integers. Interval 2i is bucket i of a tally, and interval 2i + 1
 is the gap after it, which has no count and may have no integers. A *segment* is a row of intervals.
+
+`excess_of_multiples` is the quick test with which `round_numbers.py` starts.
 """
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, lgamma, log, log1p
+from cython.cimports.libc.math import INFINITY, lgamma, log, log1p, sqrt
+from cython.cimports.libc.stdint import int64_t
 from cython.cimports.ppdist._data.tally.tally_kernel import Tally
 from cython.cimports.ppdist._density.approximation_kernel import height_of, mass_below
 from cython.cimports.ppdist._density.curve_kernel import Curve
@@ -24,6 +27,31 @@ SERIES_TERMS = cython.declare(cython.const[Index], 8)
 SERIES_RADIUS = cython.declare(cython.double, 0.1)
 # A weight or an expected count is raised to at least this, as each is divided by.
 LEAST_DIVISOR = cython.declare(cython.double, 1e-100)
+# `excess_of_multiples` looks at about this many values at most, from the middle.
+MOST_VALUES_TESTED = cython.declare(Index, 1024)
+
+
+def excess_of_multiples(tally: Tally) -> float:
+    """The most standard errors by which the multiples of 2, 3, 5 or 7 outnumber their fair share.
+
+    Each bucket must hold one integer, and counts once.
+    """
+    multiples = cython.declare(Index[4], [0, 0, 0, 0])
+    first: Index = max(tally.size - MOST_VALUES_TESTED, 0) // 2
+    for i in range(first, tally.size - first):
+        value: int64_t = cython.cast(int64_t, tally.low[i])
+        multiples[0] += value % 2 == 0
+        multiples[1] += value % 3 == 0
+        multiples[2] += value % 5 == 0
+        multiples[3] += value % 7 == 0
+    size: Index = tally.size - 2 * first
+    # The count c of multiples of p is binomial, so its z score is (p c - n) / sqrt(n (p - 1)).
+    return max(
+        (2 * multiples[0] - size) / sqrt(1),
+        (3 * multiples[1] - size) / sqrt(2),
+        (5 * multiples[2] - size) / sqrt(4),
+        (7 * multiples[3] - size) / sqrt(6),
+    ) / sqrt(size)
 
 
 def intervals_of(curve: Curve, tally: Tally) -> np.ndarray:

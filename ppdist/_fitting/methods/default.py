@@ -27,6 +27,7 @@ from ppdist._fitting.assembly.mixing import (
     project_and_blend,
 )
 from ppdist._fitting.assembly.projecting import Projector
+from ppdist._fitting.assembly.round_numbers import with_round_numbers
 from ppdist._fitting.assembly.tails import with_tails
 from ppdist._fitting.cells import Layout, lay_out
 from ppdist._fitting.guide import GuidePlan
@@ -63,6 +64,7 @@ class DefaultMethod(Method):
         projector = task.new_projector()
         fit_line = partial(self._fit_on_line, projector)
         density = task.domain.smooth_density(fit_line, ties, layout, atoms)
+        density = with_round_numbers(density, ties.smoothed)
         density = with_own_frequencies(density, ties.smoothed)
         density = task.domain.with_moments(density, ties, task.real_size)
         return Attempt(density, layout, ties, projector)
