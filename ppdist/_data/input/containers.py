@@ -176,6 +176,7 @@ def as_filled_array(values: Any) -> np.ndarray:
     """`np.asarray`, with NaN or NaT in place of each entry that is masked, null or missing."""
     if is_plain(values):
         return np.asarray(values)
+    absent: np.ndarray | None
     if (masked := as_masked_array(values)) is not None:
         present, absent = masked.compressed(), np.ma.getmaskarray(masked)
     else:

@@ -11,7 +11,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from ppdist._data.input.units import astropy_unit, magnitudes, unit_of
+from ppdist._data.input.units import astropy_unit, is_plain_unit, magnitudes, unit_of
 
 # What astropy and pint call the unit of a pure number.
 DIMENSIONLESS = ("", "dimensionless")
@@ -72,6 +72,9 @@ def product_unit(first: str | None, second: str | None, exponent: float) -> str 
 
 def _maker_for(*names: str) -> Maker:
     """The maker of quantities of a library that knows all these units."""
+    for name in names:
+        if not is_plain_unit(name):  # a parser might never finish it
+            raise ValueError(f"{name!r} is not a product of units; fit plain numbers instead")
     makers = {"astropy": _astropy_quantity, "pint": _pint_quantity}
     able = []
     for library in sorted(makers, key=lambda library: library not in sys.modules):

@@ -296,3 +296,11 @@ def test_a_fit_opens_whatever_its_unit_is_called(z, tmp_path, name):
         assert repr(copy).isprintable()
         with pytest.raises(ValueError, match="cannot be converted"):
             copy.cdf(1 * other)
+
+
+@pytest.mark.timeout(30)
+def test_arithmetic_on_fits_does_not_work_out_the_name_of_a_unit(z):
+    odd, metres = ppdist.fit(z * units.def_unit("10**999999999 m")), ppdist.fit(z * units.m)
+    for combine in (lambda: odd + metres, lambda: metres + odd, lambda: odd * metres):
+        with pytest.raises(ValueError, match=r"10\*\*999999999 m"):
+            combine()
