@@ -20,7 +20,7 @@ from ppdist._typing import ColumnLike, Points
 from .display.description import describe, summarise
 from .display.plotting import Style, as_html, plot
 from .inference.band import cdf_band, mass_interval, quantile_interval, require_confidence
-from .inference.bootstrap import Refit, pointwise_band, refits_of
+from .inference.bootstrap import Refit, height_band, refits_of
 from .inference.shape import Shape, modes_of_shape, region_along_step, shape_of
 from .scipy_contract import ScipyContract
 
@@ -171,11 +171,15 @@ class Fitted(ScipyContract):
         """The fits to bootstrap resamples of the cells' counts, made once for all bands."""
         return refits_of(self._estimate)
 
+    @cached_property
+    def _refits_of_shape(self) -> list[Refit]:
+        return refits_of(self._shape.estimate) if self._shape.smoothed else self._refits
+
     def _height_band(self, x: Points, confidence: float) -> Limits:
         """The pointwise bootstrap band of the density, or on the integers of the probability."""
         require_confidence(confidence)
         offsets = self._to_offsets(x, loc=0, scale=1)
-        return pointwise_band(self._density, self._refits, lambda f: f.pdf(offsets), confidence)
+        return height_band(self._estimate, self._refits, offsets, confidence)
 
     def summary(self) -> str:
         """A few lines on the sample, what was found in it, and how closely the fit follows it.
@@ -210,6 +214,9 @@ class Fitted(ScipyContract):
     ) -> "Axes":
         """Draw the fit with Matplotlib, and return the axes. Needs ``ppdist[plot]``.
 
+        Integers on a step are drawn at that step. Where they keep frequencies of their own, the
+        line is the smooth shape beneath those, and the y axis says so.
+
         Parameters
         ----------
         data : array_like or scipy.stats.CensoredData, optional
@@ -239,9 +246,9 @@ class Fitted(ScipyContract):
         'density per unit of log x'
         """
         require_confidence(confidence)
-        refits = self._refits if band and not cdf else None
+        refits = self._refits_of_shape if band and not cdf else None
         style = Style(cdf, refits, confidence, breakpoints, logx, logy, line)
-        return plot(self._estimate, data, ax, style)
+        return plot(self._estimate, self._shape, data, ax, style)
 
     def to_dict(self) -> dict[str, Any]:
         """The fit in the saved format, as plain Python objects. `ppdist.from_dict` reads it."""

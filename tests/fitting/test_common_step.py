@@ -139,6 +139,7 @@ def test_bands_hold_the_truth_on_and_off_the_step(sites):
     low, high = dist.pmf_band(100 * k)
     assert ((low < TRUTH.pmf(k)) & (TRUTH.pmf(k) < high) & (high < 2 * low)).all()
     low, high = dist.pmf_band(100 * k + 50)
+    assert (low == 0).all()
     assert ((dist.pmf(100 * k + 50) < high) & (high < 1e-5)).all()
     for off in (0, 50):
         low, high = dist.cdf_band(100 * k + off)

@@ -6,6 +6,9 @@ plot and the summary for a notebook.
 A `View` is the range of offsets that is drawn, and its `shown` converts offsets for Matplotlib. On
 a log x axis, heights are per unit of log x, so that equal areas still hold equal probability. A
 *refit* is the fit of one bootstrap resample.
+
+For integers on a step, or with frequencies of their own, the line is the fit's `Shape`. Its height
+is the probability of one site along the step.
 """
 
 import base64
@@ -18,8 +21,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppdist._density import Density
+from ppdist._density.comb import comb_of
 from ppdist._distribution.inference.band import cdf_band, has_cdf_band
 from ppdist._distribution.inference.bootstrap import Refit, pointwise_band
+from ppdist._distribution.inference.shape import Shape
 from ppdist._extras import import_extra
 from ppdist._fitting.estimate import Estimate
 from ppdist._typing import Floats
@@ -51,6 +56,8 @@ LEAST_NOTED_MASS = 5e-4
 MOST_RAISED_BY_BAND = 1.5
 # The data's histogram may then raise it by up to this factor.
 MOST_RAISED_BY_HISTOGRAM = 2
+# The same for an integer that stands out from a smoothed shape. A taller one is cut off.
+MOST_RAISED_BY_SPIKES = 2.0
 # The histogram of n values has about this times n^(1/3) bins.
 BINS_PER_CUBE_ROOT = 3
 # The least and the greatest number of bins that it aims at.
@@ -64,10 +71,14 @@ LABELLED_ATOMS = 4
 TALLEST_STEM = 0.9
 # The characters that TeX reads as commands, if Matplotlib is set to use it.
 TEX_CHARACTERS = "$%&#_^~{}\\"
+# A difference of two values of a cdf has enough digits to draw if it is above this.
+LEAST_PLAIN_DIFFERENCE = 1e-10
 # The light grey of the data's histogram.
 DATA_COLOUR = "0.8"
 # Matplotlib's arguments for the shading of a confidence band.
 BAND_STYLE = {"alpha": 0.25, "linewidth": 0}
+# The same for the stem of an integer that stands out from a smoothed shape.
+SPIKE_STYLE = {"alpha": 0.5, "linewidth": 1.5}
 
 # The width and height of a notebook's picture.
 NOTEBOOK_INCHES = (5.0, 2.0)
@@ -82,7 +93,7 @@ class Style:
     """The arguments of a fit's `plot`."""
 
     cdf: bool
-    refits: list[Refit] | None  # if the density is to have its band
+    refits: list[Refit] | None  # of the shape, if the density is to have its band
     confidence: float
     breakpoints: bool
     logx: bool
@@ -90,7 +101,7 @@ class Style:
     line: dict[str, Any]  # Matplotlib's arguments for the fit's line
 
 
-def plot(estimate: Estimate, data: Any, ax: "Axes | None", style: Style) -> "Axes":
+def plot(estimate: Estimate, shape: Shape, data: Any, ax: "Axes | None", style: Style) -> "Axes":
     observed = None if data is None else read_observed(data, estimate)
     view = View(estimate, style.logx, style.logy)
     ax = import_extra("matplotlib.pyplot", "plot").gca() if ax is None else ax
@@ -98,9 +109,14 @@ def plot(estimate: Estimate, data: Any, ax: "Axes | None", style: Style) -> "Axe
         ax.set_xscale("log")
     if style.logy and (style.cdf or len(estimate.density.coefficients)):  # atoms draw no density
         ax.set_yscale("log")
-    (_draw_cdf if style.cdf else _draw_density)(ax, view, observed, style)
+    if style.cdf:
+        _draw_cdf(ax, view, observed, style)
+    else:
+        _draw_density(ax, view, shape, observed, style)
     if style.breakpoints:
-        places = view.shown(view.inside(estimate.density.breakpoints))
+        comb = comb_of(estimate.density)  # its teeth would fill the axis, so those are not marked
+        breaks = comb.step.values(comb.of_sites.breakpoints) if comb else view.density.breakpoints
+        places = view.shown(view.inside(breaks))
         ax.vlines(
             places,
             0,
@@ -144,24 +160,29 @@ def _draw_cdf(ax: Any, view: View, observed: Observed | None, style: Style) -> N
     ax.set_ylabel("cumulative probability")
 
 
-def _draw_density(ax: Any, view: View, observed: Observed | None, style: Style) -> None:
-    density = view.density
-    grid, height = _points_and_height(view)
+def _draw_density(
+    ax: Any, view: View, shape: Shape, observed: Observed | None, style: Style
+) -> None:
+    density = shape.estimate.density
+    is_own_shape = density is view.density
+    grid, height = _points_and_height(view) if is_own_shape else _sites_and_height(view, shape)
     heights = height(density)
-    marker = "o" if density.discrete and grid.size <= MARKED_INTEGERS else ""
+    marker = "o" if view.density.discrete and grid.size <= MARKED_INTEGERS else ""
     (drawn,) = ax.plot(view.shown(grid), heights, **{"marker": marker, **style.line})
 
     # `top` is the greatest height that is to be shown. It is 0 for a fit of atoms alone.
-    top = heights.max() if style.logy else _height_worth_showing(view, grid, heights)
+    top = heights.max() if style.logy else _height_worth_showing(view, shape, grid, heights)
     if style.refits is not None:
         low, high = pointwise_band(density, style.refits, height, style.confidence)
         ax.fill_between(view.shown(grid), low, high, color=drawn.get_color(), **BAND_STYLE)
         top = max(top, min(high[heights <= top].max(), MOST_RAISED_BY_BAND * top))
     if observed is not None and heights.any():
         top = max(top, min(_draw_histogram(ax, view, observed), MOST_RAISED_BY_HISTOGRAM * top))
+    spikes = _draw_spikes(ax, view, shape, drawn.get_color()) if shape.smoothed else np.empty(0)
+    top = spikes[style.logy | (spikes <= MOST_RAISED_BY_SPIKES * top)].max(initial=top)
     unseen = []
-    if heights.max() > HEADROOM * top:
-        unseen.append(f"heights up to {heights.max():.3g}")
+    if (highest := spikes.max(initial=heights.max())) > HEADROOM * top:
+        unseen.append(f"heights up to {highest:.3g}")
     if (hidden := _draw_atoms(ax, view, drawn.get_color())) >= LEAST_NOTED_MASS:
         unseen.append(f"atoms with {hidden:.1%} of the mass")
     if unseen:
@@ -169,8 +190,38 @@ def _draw_density(ax: Any, view: View, observed: Observed | None, style: Style) 
         ax.text(0.5, 0.98, f"out of view: {', '.join(unseen)}", **on_top)
         top *= HEADROOM
     _set_y_limits(ax, top, heights[(grid >= view.low) & (grid <= view.high)])
-    name = "probability" if density.discrete else "density"
-    ax.set_ylabel(f"{name} per unit of log x" if view.logx else name)
+    name = "probability" if view.density.discrete else "density"
+    name = f"smoothed {name}" if shape.smoothed else name
+    per_step = f" per step of {view.step}" if view.step > 1 else ""
+    ax.set_ylabel(f"{name} per unit of log x" if view.logx else name + per_step)
+
+
+def _draw_spikes(ax: Any, view: View, shape: Shape, colour: Any) -> Floats:
+    """Draw a light stem for each integer that stands out from the shape; return their heights."""
+    x = view.inside(shape.step.values(shape.estimate.density.atoms.values))
+    heights = view.density.pdf(x) * view.jacobian(x, view.step)
+    if x.size:
+        ax.vlines(view.shown(x), 0, heights, color=colour, **SPIKE_STYLE)
+    return heights
+
+
+def _sites_and_height(view: View, shape: Shape) -> tuple[Floats, Callable[[Density], Floats]]:
+    """As `_points_and_height`, for a shape of integers and its refits. The x are on its step."""
+    step = shape.step
+    sites = np.unique(step.sites_from(view.grid()))
+    sites = sites[step.values(sites) <= max(view.high, step.values(sites[0]))]
+    grid = step.values(sites)
+    # Site j is [j, j + 1) in a discrete density, and [j - 1/2, j + 1/2) in a smoothed one.
+    starts = sites - 0.5 * shape.smoothed
+    jacobian = view.jacobian(grid, step.size)
+
+    def height(density: Density) -> Floats:
+        masses = density.curve.evaluate(starts + 1, True) - density.curve.evaluate(starts, True)
+        # Where sites are very many, the difference loses its digits, and the middle is as good.
+        middles = density.curve.evaluate(sites, False)
+        return np.where(masses > LEAST_PLAIN_DIFFERENCE, masses, middles) * jacobian
+
+    return grid, height
 
 
 def _points_and_height(view: View) -> tuple[Floats, Callable[[Density], Floats]]:
@@ -182,17 +233,21 @@ def _points_and_height(view: View) -> tuple[Floats, Callable[[Density], Floats]]
     return grid, lambda f: f.pdf(grid) * view.jacobian(grid)
 
 
-def _height_worth_showing(view: View, grid: Floats, heights: Floats) -> float:
+def _height_worth_showing(view: View, shape: Shape, grid: Floats, heights: Floats) -> float:
     """The curve's greatest height, unless that is a spike which would flatten all the rest."""
-    top, curve = heights.max(), view.density.curve
+    top, (size, anchor) = heights.max(), shape.step
+
+    def mass_below(x: Floats) -> Floats:
+        return shape.estimate.density.curve.evaluate((x - anchor) / size, cumulative=True)
+
     if view.low == view.high or (view.density.discrete and grid.size <= MARKED_INTEGERS):
         return top
     edges = view.spaced(4 * PARTS_OF_VIEW + 1)
     # The ranges overlap, each by three quarters, so that no peak is only seen split between two.
-    below = curve.evaluate(edges, cumulative=True)
-    places = np.append(0, view.widths(edges).cumsum())
+    below = mass_below(edges)
+    places = np.append(0, view.widths(edges, size).cumsum())
     broad_top = ((below[4:] - below[:-4]) / (places[4:] - places[:-4])).max()
-    masses = np.diff(curve.evaluate(grid, cumulative=True))
+    masses = np.diff(mass_below(grid))
     upper_half = masses[heights[:-1] > top / 2].sum()
     is_spike = top > SPIKE_RATIO * broad_top > 0 and upper_half < MASS_OF_A_PEAK * masses.sum()
     return broad_top if is_spike else top
@@ -216,7 +271,7 @@ def _draw_histogram(ax: Any, view: View, observed: Observed) -> float:
     edges = _bin_edges(view, rest)
     if edges.size < 2:
         return 0.0
-    heights = np.histogram(rest, edges, weights=masses)[0] / view.widths(edges)
+    heights = np.histogram(rest, edges, weights=masses)[0] / view.widths(edges, view.step or 1)
     ax.fill_between(
         view.shown(edges),
         np.append(heights, heights[-1]),
@@ -236,7 +291,7 @@ def _bin_edges(view: View, values: Floats) -> Floats:
         return np.empty(0)
     bins = int(np.clip(BINS_PER_CUBE_ROOT * values.size ** (1 / 3), *BINS_RANGE))
     edges = (np.geomspace if view.logx else np.linspace)(low, high, bins + 1)
-    step = 1 if view.density.discrete else view.estimate.resolution
+    step = view.step or view.estimate.resolution
     if not step:
         return np.unique(edges)
     # Rounded values get bins of a whole number of rounding steps, with edges halfway between two
@@ -245,7 +300,9 @@ def _bin_edges(view: View, values: Floats) -> Floats:
     anchor = distinct[counts.argmax()]
     steps = np.rint((edges - anchor) / step)
     stop = steps[-1] + 1
-    if not view.logx:
+    if view.logx:
+        steps = steps[:-1]  # or the last value would be a bin by itself, with a bar far too tall
+    else:
         width = max((stop - steps[0]) // bins, 1)
         steps = np.arange(steps[0], stop - width + 1, width)  # the last bin takes what is left over
     edges = anchor + step * (np.union1d(steps, stop) - 0.5)

@@ -6,6 +6,7 @@ which they were observed; beyond it the fit is an extrapolation.
 
 import numpy as np
 
+from ppdist._density.comb import comb_of
 from ppdist._fitting.estimate import Estimate
 from ppdist._typing import Floats
 
@@ -15,9 +16,12 @@ GRID_POINTS = 1500
 QUANTILE_POINTS = GRID_POINTS // 3
 # It is evaluated at this many points in the spare room on each side of the view.
 SPARE_POINTS = GRID_POINTS // 30
+# Breakpoints join those points only if at most this many are in view. A comb has far more, and they
+# are too close together to see.
+MOST_JUMPS = 5000
 # The x axis has this share of the view's width to spare on each side.
 SPARE_SHARE = 0.03
-# On the integers it has at least this much, which is room for an integer's bar.
+# On the integers it has at least this many steps, which is room for an integer's bar.
 LEAST_SPARE_ON_INTEGERS = 0.6
 # A log x axis is refused if less than this much of the mass is positive.
 LEAST_POSITIVE_MASS = 0.01
@@ -47,6 +51,9 @@ class View:
 
     def __init__(self, estimate: Estimate, logx: bool, logy: bool) -> None:
         self.estimate, self.density, self.logx = estimate, estimate.density, logx
+        # The distance between neighbouring values of a discrete fit, or 0.
+        comb = comb_of(self.density)
+        self.step = comb.step.size if comb else int(self.density.discrete)
         if logx and (
             estimate.axis.is_time
             or estimate.axis.origin
@@ -74,7 +81,7 @@ class View:
             low, bulk_low, bulk_high, high = self.density.inverse.evaluate(start + mass * levels)
         else:
             low, bulk_low, bulk_high, high = self._range_of_atoms()
-        fence = (bulk_high - bulk_low + self.density.discrete) * (LOG_Y_FENCE if logy else FENCE)
+        fence = (bulk_high - bulk_low + self.step) * (LOG_Y_FENCE if logy else FENCE)
         if not logx:
             low, high = max(low, bulk_low - fence), min(high, bulk_high + fence)
         if estimate.nonparametric is not None:
@@ -109,7 +116,7 @@ class View:
             return np.array([self.low / factor, self.high * factor])
         # The fallbacks are for a view of one point.
         spare = SPARE_SHARE * (self.high - self.low) or 0.1 * abs(self.low) or 1
-        spare = max(spare, LEAST_SPARE_ON_INTEGERS * self.density.discrete)
+        spare = max(spare, LEAST_SPARE_ON_INTEGERS * self.step)
         return np.array([self.low - spare, self.high + spare])
 
     def spaced(self, number: int) -> Floats:
@@ -120,7 +127,10 @@ class View:
         """Where to evaluate: evenly, at quantiles, and on both sides of each jump."""
         quantiles = self.density.quantiles(np.linspace(0, 1, QUANTILE_POINTS)[1:-1])
         ends = [tail.limit for tail in self.density.tails]
-        jumps = np.concatenate([self.density.breakpoints, self.density.atoms.values, ends])
+        breakpoints = self.density.breakpoints
+        if self.density.discrete and self.inside(breakpoints).size > MOST_JUMPS:
+            breakpoints = breakpoints[[0, -1]]
+        jumps = np.concatenate([breakpoints, self.density.atoms.values, ends])
         points = np.concatenate([self.spaced(GRID_POINTS), quantiles, jumps])
         if self.density.discrete:
             return np.unique(np.rint(self.inside(np.append(points, jumps - 1))))
@@ -128,14 +138,19 @@ class View:
         outside = np.linspace(self.limits(), [self.low, self.high], SPARE_POINTS).ravel()
         return np.unique(np.concatenate([points, sides, outside]).clip(*self.limits()))
 
-    def widths(self, edges: Floats) -> Floats:
-        """The widths between edges, in the unit that heights are per: x, or log x."""
-        return np.diff(np.log(edges) if self.logx else edges)
+    def widths(self, edges: Floats, step: int = 1) -> Floats:
+        """The widths between edges, in the unit that heights are per: a `step` of x, or log x."""
+        return np.diff(np.log(edges)) if self.logx else np.diff(edges) / step
 
-    def jacobian(self, x: Floats) -> Floats:
-        """dx / d(log x) on a log axis, or else 1. Times a density, it makes area equal mass."""
+    def jacobian(self, x: Floats, step: int = 1) -> Floats:
+        """dx / d(log x) on a log axis, or else 1. Times a density, it makes area equal mass.
+
+        With a `step`, it is for the probability of a whole step, and dx is counted in steps.
+        """
         if not self.logx:
             return np.ones(x.size)
+        if step > 1:
+            return x / step
         return 1 / np.log1p(1 / (x - 0.5)) if self.density.discrete else x
 
     def inside(self, offsets: Floats) -> Floats:

@@ -15,7 +15,6 @@ many times as many of them.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +74,23 @@ def refits_of(estimate: Estimate) -> list[Refit]:
     return refits
 
 
+def height_band(
+    estimate: Estimate, refits: list[Refit], x: Floats, confidence: float
+) -> tuple[Floats, Floats]:
+    """The lower and upper limits of the density at the offsets x, or of the probability of x."""
+    density, comb = estimate.density, comb_of(estimate.density)
+    if comb is None:
+        return pointwise_band(density, refits, lambda f: f.pdf(x), confidence)
+    sites = comb.step.sites_up_to(x)
+    low, high = pointwise_band(comb.of_sites, refits, lambda f: f.pdf(sites), confidence)
+    # None of n values was off the step, so the chance of that is at most -log(1 - confidence) / n.
+    most_off_step = min(-np.log1p(-confidence) / estimate.provenance.real_size, 1)
+    is_on_step, is_whole = sites == comb.step.sites_from(x), x == np.floor(x)
+    high = high * np.where(is_on_step, 1, is_whole * most_off_step / (comb.step.size - 1))
+    heights = density.pdf(x)
+    return np.minimum(low * is_on_step, heights), np.maximum(high, heights)
+
+
 def pointwise_band(
     density: Density, refits: list[Refit], height: Callable[[Density], Floats], confidence: float
 ) -> tuple[Floats, Floats]:
@@ -83,10 +99,7 @@ def pointwise_band(
     `height` evaluates the fit or a refit, for example as its pdf at some points.
     """
     root = np.sqrt(height(density))
-    comb = comb_of(density)
-    spread = (replace(comb, of_sites=r.density).spread() if comb else r.density for r in refits)
-    heights = (refit.share * height(each) for refit, each in zip(refits, spread, strict=True))
-    squares = sum((np.sqrt(each) - root) ** 2 for each in heights)
+    squares = sum((np.sqrt(refit.share * height(refit.density)) - root) ** 2 for refit in refits)
     half_width = stdtrit(REFITS, (1 + confidence) / 2) * np.sqrt(squares / REFITS)
     return np.maximum(root - half_width, 0) ** 2, (root + half_width) ** 2
 

@@ -147,7 +147,9 @@ def _highest_point(estimate: Estimate, edges: Floats) -> float:
     low, high = edges[0], edges[-1] - density.discrete
     for _ in range(MODE_GRIDS):
         grid = np.linspace(low, high, MODE_GRID_POINTS)
-        grid = np.unique(np.rint(grid)) if density.discrete else grid
+        if density.discrete:  # a grid could step over an integer that is a piece by itself
+            breaks = density.breakpoints
+            grid = np.union1d(np.rint(grid), breaks[(low < breaks) & (breaks < high)])
         top = int(density.pdf(wrapped(grid)).argmax())
         low, high = grid[max(top - 1, 0)], grid[min(top + 1, grid.size - 1)]
     return float(wrapped(grid[top]))

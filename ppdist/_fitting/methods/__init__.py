@@ -5,7 +5,7 @@
 | `DefaultMethod` | No option | `default`, with `mending` |
 | `HistogramMethod` | ``degree=0`` | `default` |
 | `PaperMethod` | ``pieces=`` or ``family=`` | `paper` |
-| `ShapeMethod` | The modes of heaped integers | `shape` |
+| `ShapeMethod` | The modes and the plot of heaped integers | `shape` |
 
 A method takes a `Task`, which is a tally with its options and domain. It returns an `Attempt`,
 which is its fit under one tie model. If the default's first attempt exceeds the cdf tolerance it is
