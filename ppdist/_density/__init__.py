@@ -17,6 +17,7 @@ The **curve** is the pieces and the tails, without the atoms.
 | `parts` | Pieces, tails and atoms, each by itself |
 | `density_kernel` | Evaluates a whole distribution, or a `Stack` of many in one call |
 | `comb` | Spreads a density over integers that are a step apart |
+| `comb` | Spreads a density over integers that are a step apart |
 | `curve_kernel` | Evaluates the curve and its integral |
 | `quantile_kernel` | Inverts that integral |
 | `moments_kernel` | Integrates it again, for the mean, the variance and the scores |

@@ -21,7 +21,9 @@ from .display.description import describe, summarise
 from .display.plotting import Style, as_html, plot
 from .inference.band import cdf_band, mass_interval, quantile_interval, require_confidence
 from .inference.bootstrap import Refit, height_band, refits_of
-from .inference.shape import Shape, modes_of_shape, region_along_step, shape_of
+from .inference.modes import modes_of_shape
+from .inference.regions import highest_density_region
+from .inference.shape import Shape, shape_of
 from .scipy_contract import ScipyContract
 
 if TYPE_CHECKING:
@@ -130,7 +132,7 @@ class Fitted(ScipyContract):
             raise ValueError(
                 f"mass={mass!r} must be between 0 and 1, such as 0.95; support() holds all of it"
             )
-        return self._axis.from_offsets(region_along_step(self._estimate, float(mass)))
+        return self._axis.from_offsets(highest_density_region(self._estimate, float(mass)))
 
     def cdf_band(self, x: Points, confidence: float = 0.95) -> Limits:
         """``(low, high)`` at `x`, of a band that holds the true cdf everywhere at once.

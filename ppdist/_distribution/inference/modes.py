@@ -4,6 +4,8 @@ A peak's **valley** on either side is the lowest place before the fit rises high
 and its **prominence** is its height above that. A peak is a mode if the cells around it are
 significantly denser than those around each valley. The ends of the range are no valleys.
 
+The modes of integers are those of their `Shape`, which has no comb.
+
 A derived distribution has no sample. Its modes are the peaks of its own curve, other than those
 that only the error of its pieces explains.
 """
@@ -16,6 +18,7 @@ from ppdist._fitting.estimate import Estimate
 from ppdist._typing import Floats
 
 from .regions import monotone_segments
+from .shape import Shape, shape_of
 
 # The heights at which cells are divided into those of a peak and those of its valley, as shares of
 # the prominence. Each is tried. With fewer, the test would depend on where the cells' edges fall.
@@ -23,6 +26,9 @@ LEVELS = np.arange(1, 20) / 20
 # The sample size that the test assumes for a fit of quantiles, if it was given none. Deciles
 # can then show a valley a third deep, and most ripples of percentiles do not count.
 VALUES_BEHIND_QUANTILES = 1000
+# A spike among rough integers takes the place of a peak of their smooth shape, if that shape stays
+# above this share of the peak's height all the way to the spike.
+FOOT_HEIGHT = 0.6
 # A peak of a derived distribution counts if its prominence is over this share of its height, and
 # the mass above its valley is over `LEAST_EXCESS_MASS`. Its heights are good to a tenth of this.
 LEAST_PROMINENCE = 3e-3
@@ -48,7 +54,32 @@ MODE_GRID_POINTS = 257
 
 
 def supported_modes(estimate: Estimate) -> Floats:
-    """The offsets of the modes, in order. A fit of atoms alone gives its atoms."""
+    """The offsets of a fit's modes, in order."""
+    return modes_of_shape(shape_of(estimate))
+
+
+def modes_of_shape(shape: Shape) -> Floats:
+    """The offsets of the modes of a fit with this shape, in order."""
+    estimate = shape.estimate
+    modes = _significant_peaks(estimate)
+    if not shape.smoothed:
+        return modes if shape.step.size == 1 else shape.step.values(modes)
+    sites = np.rint(modes).clip(shape.sampled[0], shape.sampled[-1])
+    if estimate.resolution > 1:  # most values lie on a step, and so should a mode
+        sites = shape.sampled[np.abs(sites[:, None] - shape.sampled).argmin(axis=1)]
+    spikes = estimate.density.atoms.values  # on the integers, these are peaks like any other
+    apart = [x for x in sites if not any(_is_foot(estimate.density, x, spike) for spike in spikes)]
+    return shape.step.values(np.union1d(apart, spikes))
+
+
+def _is_foot(density: Density, peak: float, spike: float) -> bool:
+    """Whether a peak of the curve is only that of the hill on which a spike stands."""
+    between = density.pdf(np.linspace(peak, spike, 65))
+    return abs(peak - spike) <= 1 or between.min() >= FOOT_HEIGHT * between[0]
+
+
+def _significant_peaks(estimate: Estimate) -> Floats:
+    """The peaks that the counts support, in order. A fit of atoms alone gives its atoms."""
     from scipy.signal import find_peaks  # slow to import, and seldom needed
 
     density, edges = estimate.density, estimate.edges

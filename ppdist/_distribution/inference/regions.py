@@ -20,6 +20,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ppdist._density import Density, turning_places
+from ppdist._density.comb import comb_of
+from ppdist._fitting.common_step import along_step
 from ppdist._fitting.estimate import Estimate
 from ppdist._typing import Floats
 
@@ -51,8 +53,14 @@ class _Segments(NamedTuple):
 
 
 def highest_density_region(estimate: Estimate, mass: float) -> Floats:
-    """A row of offsets for each interval, in order, with both ends included."""
-    density = estimate.density
+    """A row of offsets for each interval, in order, with both ends included.
+
+    Integers on a step get the region of their sites, so that a row is not one multiple alone.
+    """
+    density, comb = estimate.density, comb_of(estimate.density)
+    if comb is not None and (on_step := mass / (1 - comb.off_share)) < 1:
+        of_sites, step = along_step(estimate)
+        return step.values(highest_density_region(of_sites, on_step))
     values, masses = density.atoms
     heaviest = np.argsort(-masses, kind="stable")
     needed = np.searchsorted(masses[heaviest].cumsum(), mass - EQUAL_MASSES) + 1

@@ -15,24 +15,18 @@ from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally
 from ppdist._density import Density
-from ppdist._density.comb import Step, comb_of
+from ppdist._density.comb import Step
 from ppdist._fitting.common_step import along_step
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.methods import ShapeMethod
 from ppdist._fitting.pipeline import fit_tally
 from ppdist._typing import Floats
 
-from .modes import supported_modes
-from .regions import highest_density_region
-
 # A fit is smoothed if at least this many integers with a piece of their own are likelier than both
 # their neighbours. Fewer such peaks hide nothing.
 FEWEST_SPIKES = 3
 # The shape is fitted to at most this many quantiles of the fit. More only cost time.
 MOST_QUANTILES = 1 << 16
-# A spike among rough integers takes the place of a peak of their smooth shape, if that shape stays
-# above this share of the peak's height all the way to the spike.
-FOOT_HEIGHT = 0.6
 
 
 class Shape(NamedTuple):
@@ -86,32 +80,3 @@ def _fit_as_measurements(sample: Tally, estimate: Estimate) -> Estimate:
     options = Options(bounds=(low - 0.5, high + 0.5), periodic=turn is not None, progress=False)
     source = Source(Axis(), "values", dtype_kind="i")
     return fit_tally(sample, source, options, ShapeMethod(options))
-
-
-def modes_of_shape(shape: Shape) -> Floats:
-    """The offsets of the modes of a fit with this shape, in order."""
-    estimate = shape.estimate
-    modes = supported_modes(estimate)
-    if not shape.smoothed:
-        return modes if shape.step.size == 1 else shape.step.values(modes)
-    sites = np.rint(modes).clip(shape.sampled[0], shape.sampled[-1])
-    if estimate.resolution > 1:  # most values lie on a step, and so should a mode
-        sites = shape.sampled[np.abs(sites[:, None] - shape.sampled).argmin(axis=1)]
-    spikes = estimate.density.atoms.values  # on the integers, these are peaks like any other
-    apart = [x for x in sites if not any(_is_foot(estimate.density, x, spike) for spike in spikes)]
-    return shape.step.values(np.union1d(apart, spikes))
-
-
-def _is_foot(density: Density, peak: float, spike: float) -> bool:
-    """Whether a peak of the curve is only that of the hill on which a spike stands."""
-    between = density.pdf(np.linspace(peak, spike, 65))
-    return abs(peak - spike) <= 1 or between.min() >= FOOT_HEIGHT * between[0]
-
-
-def region_along_step(estimate: Estimate, mass: float) -> Floats:
-    """The highest-density region. On a step it is that of the sites, so a row is not one tooth."""
-    comb = comb_of(estimate.density)
-    if comb is None or (on_step := mass / (1 - comb.off_share)) >= 1:
-        return highest_density_region(estimate, mass)
-    of_sites, step = along_step(estimate)
-    return step.values(highest_density_region(of_sites, on_step))
