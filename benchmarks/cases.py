@@ -82,3 +82,14 @@ KINDS = {
     "bounded": mixture((0.6, stats.beta(1, 3)), (0.4, stats.uniform(0.5, 0.5))),
     "discrete": mixture((0.6, stats.nbinom(4, 0.1)), (0.4, stats.poisson(150))),
 }
+
+# The shapes over which the speed of a plain fit is averaged. The last is the slowest to fit, since
+# no one spline suits both its parts.
+SHAPES = {
+    "normal": NORMAL,
+    "gamma": mixture(stats.gamma(3)),
+    "lognormal": mixture(stats.lognorm(1)),
+    "uniform": mixture(stats.uniform()),
+    "claw": KINDS["multimodal"],
+    "narrow peak": mixture((0.7, stats.logistic()), (0.3, stats.gumbel_r(4, 0.2))),
+}

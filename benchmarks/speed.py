@@ -16,7 +16,7 @@ from pyvinecopulib.core import Kde1d
 from scipy import signal, stats
 
 import ppdist
-from cases import PAPER
+from cases import PAPER, SHAPES
 from measure import HISTOGRAM, STABLE_SORT, header, peak_bytes, ratio, row, seconds
 
 SKEWED = PAPER["gamma mixture"]
@@ -41,6 +41,35 @@ def _ratios(calls, baseline):
     return [time / theirs for time in ours]
 
 
+def _ratios_by_shape(ours, theirs, size):
+    """The time of each of `ours` over that of each of `theirs`, with a row for each of the shapes.
+
+    All are functions of the data. A fit's work depends on its sample, so several are timed.
+    """
+    n_samples = 4 if size < 10**5 else 2 if size < 10**7 else 1
+    rows = []
+    for shape in SHAPES.values():
+        samples = (shape.draw(size, seed) for seed in range(n_samples))
+        calls = ([partial(function, x) for function in (*ours, *theirs)] for x in samples)
+        times = np.mean([seconds(*each, budget=0.15) for each in calls], axis=0)
+        rows.append(np.divide.outer(times[: len(ours)], times[len(ours) :]).ravel())
+    return np.array(rows)
+
+
+def _mean_and_worst(ratios):
+    """For each column of `_ratios_by_shape`, its geometric mean and, in brackets, its greatest."""
+    return [f"{stats.gmean(column):.3g} ({column.max():.3g})" for column in ratios.T]
+
+
+def plain():
+    """Large samples of plain values: the mean over the shapes, and the worst of them."""
+    name, histogram = HISTOGRAM
+    header("Default fit, mean (worst)", "Against", *WORKERS)
+    fits = [partial(ppdist.fit, workers=workers) for workers in WORKERS.values()]
+    for size in (10**6, 10**7):
+        row(_written(size), name, *_mean_and_worst(_ratios_by_shape(fits, [histogram], size)))
+
+
 def large():
     """Each way in for 10^7 values. Memory is the peak beyond the arguments, on default threads."""
     name, histogram = HISTOGRAM
@@ -49,7 +78,6 @@ def large():
     limits = rng.exponential(3 * x.mean(), x.size)
     censored = stats.CensoredData.right_censored(np.minimum(x, limits), x > limits)
     for label, values, fits in [
-        ("10^6", x[: 10**6], _fits(x[: 10**6])),
         ("10^7", x, _fits(x)),
         ("10^7 with `weights=`", x, _fits(x, weights=rng.lognormal(size=x.size))),
         ("10^7 with `counts=`", x, _fits(x, counts=rng.integers(1, 10, x.size))),
@@ -92,30 +120,23 @@ def huge():
 
 def proved():
     name, sort = STABLE_SORT
-    header('`start="samples"`, 10^6 unsorted', "Against", "Ratio")
-    x = SKEWED.draw(10**6)
+    header('`start="samples"`, 10^6 unsorted', "Against", "Mean (worst)")
     for pieces, degree in [(80, 0), (40, 1)]:
-        fit = partial(ppdist.fit, x, pieces=pieces, degree=degree, start="samples")
-        row(f"`pieces={pieces}, degree={degree}`", name, ratio(fit, partial(sort, x)))
-
-
-def _mean_seconds(functions, samples):
-    """A fit's work depends on its sample, so several are timed."""
-    times = [seconds(*(partial(f, x) for f in functions), budget=0.2) for x in samples]
-    return np.mean(times, axis=0)
+        fit = partial(ppdist.fit, pieces=pieces, degree=degree, start="samples")
+        ratios = _ratios_by_shape([fit], [sort], 10**6)
+        row(f"`pieces={pieces}, degree={degree}`", name, *_mean_and_worst(ratios))
 
 
 def small():
     """By size, beside two kernel estimates. The first column shows whether time rises smoothly."""
     names, peers = zip(KDE1D, FIXED_FFTKDE, strict=True)
-    header("Default fit of", "Time / that of 10^5", *(f"Time / {name}" for name in names))
+    against = (f"Time / {name}" for name in ("that of 10^5 normal values", *names))
+    header("Default fit, mean (worst)", *against)
     sizes = [100, 10**3, 3000, 10**4, 16_000, 20_000, 30_000, 60_000, 70_000, 10**5, 10**6, 10**7]
-    reference = SKEWED.draw(10**5)
+    reference = SHAPES["normal"].draw(10**5)
     for size in sizes:
-        samples = (SKEWED.draw(size, seed) for seed in range(8 if size < 10**5 else 2))
-        functions = [ppdist.fit, lambda _: ppdist.fit(reference), *peers]
-        ours, *theirs = _mean_seconds(functions, samples)
-        row(_written(size), *(ours / time for time in theirs))
+        ratios = _ratios_by_shape([ppdist.fit], [lambda _: ppdist.fit(reference), *peers], size)
+        row(_written(size), *_mean_and_worst(ratios))
 
 
 def kinds():
@@ -211,7 +232,8 @@ def import_time():
 
 
 if __name__ == "__main__":
-    every = (large, proved, small, kinds, slower, chains, columns, huge, evaluation, import_time)
+    of_fits = (plain, large, proved, small, kinds, slower, chains, columns, huge)
+    every = (*of_fits, evaluation, import_time)
     tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")
