@@ -89,6 +89,11 @@ class Density:
         ends = (self.tails[0].limit, self.tails[1].limit - self.discrete, *self.atoms.values)
         return float(min(ends)), float(max(ends))
 
+    def drop_tables(self) -> None:
+        """Free all that was cached, which is large and cannot be pickled."""
+        for name in vars(self).keys() - self.__dataclass_fields__.keys():
+            del vars(self)[name]
+
     def knots(self, depths: Floats) -> Floats:
         """The breakpoints, and the places where each tail has fallen by `depths` nats, in order.
 

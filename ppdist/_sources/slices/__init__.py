@@ -8,6 +8,7 @@ kind of input says how one slice is fitted, and this package does the rest.
 | `cutting` | Reads the caller's arrays, in any container, and cuts them into slices |
 | `batches` | Fits some slices in turn, keeping their warnings and naming a bad one |
 | `scheduling` | Runs the batches here, in other processes, or on Dask's scheduler |
+| `processes` | Shares any batches of work among processes |
 """
 
 from .cutting import Axes, flattened, is_all_missing

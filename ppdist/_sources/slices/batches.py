@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,8 +44,7 @@ class SliceFitter(NamedTuple):
             error.add_note(f"This was in the slice at index {self.index_of(position)}.")
             raise
         if estimate is not None:
-            # A new density has none of the tables that fitting made, which are large and compiled.
-            estimate = replace(estimate, density=replace(estimate.density))
+            estimate.density.drop_tables()
         return Outcome(position, estimate, warned)
 
     def fit_batch(self, batch: Iterable[tuple[int, tuple[Any, ...]]]) -> list[Outcome]:

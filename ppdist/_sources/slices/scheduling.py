@@ -1,11 +1,8 @@
-"""Fit all the slices: in this process, in several, or block by block on Dask's scheduler.
-
-Most of a small fit holds the interpreter's lock, so `workers` starts processes and not threads.
-They are joblib's, which unlike the standard library's do not run the caller's script again.
-"""
+"""Fit all the slices: in this process, in several, or block by block on Dask's scheduler."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import replace
 from itertools import islice, product
 from typing import Any
@@ -25,6 +22,7 @@ from ppdist._progress import ProgressBar
 
 from .batches import FitSlice, Outcome, SliceFitter
 from .cutting import Axes, Cut, read_array, read_beside
+from .processes import share_among_processes
 
 # A batch that is sent to a worker has at most this many slices. That is a tenth of a second of
 # small fits: far more than sending them takes, and soon over after Ctrl-C.
@@ -60,6 +58,8 @@ def fit_slices(
     read |= {key: read_beside(each, key, given, shape) for key, each in others if each is not None}
 
     elements = np.empty(cut.shape_of_fits(shape), object)
+    if not elements.size:
+        return _array_of(elements, data, options)
     processes = 1 if options.workers is None else min(options.threads, elements.size)
     # A fit that runs beside others counts its values on one thread.
     threads = 1 if processes > 1 or is_dask(data) else options.workers
@@ -67,27 +67,27 @@ def fit_slices(
     fitter = SliceFitter(fit_slice, each_options, tuple(read), elements.shape)
     warned = {}
     with ProgressBar(options.progress, "fits", elements.size) as advance:
-        if not elements.size:
-            outcomes: Iterator[Outcome] = iter(())
-        elif is_dask(data):
+        if is_dask(data):
             outcomes = _on_dask(fitter, cut, list(read.values()), advance)
         else:
             outcomes = _in_memory(fitter, cut, list(read.values()), processes, advance)
-        flat = elements.reshape(-1)
-        for outcome in outcomes:
-            flat[outcome.position] = outcome.estimate
-            if outcome.warned:
-                warned[outcome.position] = outcome.warned
+        with closing(outcomes):
+            for outcome in outcomes:
+                elements.flat[outcome.position] = outcome.estimate
+                if outcome.warned:
+                    warned[outcome.position] = outcome.warned
     fitter.warn_once_of_each_kind(warned)
-    return PiecewiseArray._of(Estimates(elements, _time_type_or_float(data)), options.random_state)
+    return _array_of(elements, data, options)
 
 
-def _time_type_or_float(data: Any) -> np.dtype:
-    """The type of the answers, for an array in which every element is missing."""
+def _array_of(elements: np.ndarray, data: Any, options: Options) -> PiecewiseArray:
+    """The array of these estimates. Even if all are missing, it answers in times if `data` are."""
     dtype = getattr(data, "dtype", None)
     if isinstance(dtype, np.dtype) and dtype.kind in "Mm" and has_unit(dtype):
-        return in_even_units(np.empty(0, dtype.newbyteorder("="))).dtype
-    return FLOAT
+        dtype = in_even_units(np.empty(0, dtype.newbyteorder("="))).dtype
+    else:
+        dtype = FLOAT
+    return PiecewiseArray._of(Estimates(elements, dtype), options.random_state)
 
 
 def _batch_size(cut: Cut, shape: tuple[int, ...]) -> int:
@@ -101,7 +101,7 @@ def _slices(cut: Cut, arrays: list[Any], positions: range) -> Iterator[tuple[Any
 
 def _in_memory(
     fitter: SliceFitter, cut: Cut, arrays: list[Any], processes: int, advance: Advance
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     size = math.prod(fitter.shape)
     arrays = [in_memory(array) if is_dask(array) else array for array in arrays]
     numbered = enumerate(_slices(cut, arrays, range(size)))
@@ -111,19 +111,17 @@ def _in_memory(
             advance(1)
         return
 
-    import joblib  # only here, as it is slow to import
-
     batch_size = min(_batch_size(cut, arrays[0].shape), -(-size // (FEWEST_BATCHES * processes)))
     batches = iter(lambda: list(islice(numbered, batch_size)), [])
-    pool = joblib.Parallel(processes, return_as="generator", batch_size=1, max_nbytes=None)
-    for outcomes in pool(map(joblib.delayed(fitter.fit_batch), batches)):
-        yield from outcomes
-        advance(len(outcomes))
+    with closing(share_among_processes(fitter.fit_batch, batches, processes)) as results:
+        for outcomes in results:
+            yield from outcomes
+            advance(len(outcomes))
 
 
 def _on_dask(
     fitter: SliceFitter, cut: Cut, arrays: list[Any], advance: Advance
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """Join the chunks along each slice, and make a task of each batch of each block."""
     dask = import_extra("dask", "dask")
     ones = [_one_of_its_unit(array) for array in arrays]

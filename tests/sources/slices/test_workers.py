@@ -1,8 +1,10 @@
 """Slices give the same fits in other processes and on Dask's schedulers."""
 
+import os
 import signal
 import subprocess
 import sys
+import time
 
 import dask
 import dask.array as da
@@ -14,6 +16,8 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
 import ppdist
+from ppdist._data.input.options import Options
+from ppdist._sources.slices import fit_slices
 
 OPTIONS = {"axis": 1, "nan_policy": "omit"}
 CONSTANT = r"in 1 of 20 slices, first at index \(3, 1\), data is constant"
@@ -38,11 +42,44 @@ def expected(data, weights):
         return ppdist.fit(data, weights=weights, **OPTIONS).__getstate__()
 
 
-def test_processes_give_the_same_fits_warnings_and_errors(data, weights, expected):
+def in_two_processes(data, marker, elsewhere=None):
+    """Fit each slice. The first waits until another process has one, which calls `elsewhere`."""
+    own_process = os.getpid()
+
+    def fit_slice(options, data):
+        if os.getpid() != own_process:
+            marker.touch()
+            if elsewhere:
+                elsewhere()
+        while not marker.exists():
+            time.sleep(0.01)
+        return ppdist.fit(data)._estimate
+
+    return fit_slices(fit_slice, {"data": data}, 1, Options(workers=2))
+
+
+def test_workers_change_nothing(data, weights, expected):
     with pytest.warns(UserWarning, match=CONSTANT):
         assert ppdist.fit(data, weights=weights, workers=2, **OPTIONS).__getstate__() == expected
-    with pytest.raises(ValueError, match=r"index \(1, 2\), data has 30 NaN"):
-        ppdist.fit(data, axis=1, workers=2)
+
+
+def test_another_process_sends_back_its_fits_and_warnings(z, tmp_path):
+    rows = z[:400].reshape(8, 50)
+    with pytest.warns(UserWarning, match="in [1-7] of 8 slices, .* constant"):
+        fits = in_two_processes(rows, tmp_path / "marker", lambda: ppdist.fit([1.0]))
+    assert fits.__getstate__() == ppdist.fit(rows, axis=1).__getstate__()
+
+
+@pytest.mark.parametrize(
+    ("fault", "error", "complaint"),
+    [
+        (lambda: ppdist.fit([]), ValueError, r"slice at index \d, data is empty"),
+        (lambda: os._exit(1), RuntimeError, "terminated"),
+    ],
+)
+def test_a_fault_in_another_process_is_raised(fault, error, complaint, z, tmp_path):
+    with pytest.raises(error, match=complaint):
+        in_two_processes(z[:400].reshape(8, 50), tmp_path / "marker", fault)
 
 
 @pytest.mark.parametrize("chunks", [(2, 7, 3), ((1, 0, 3), -1, 1), -1])
