@@ -159,7 +159,7 @@ def _integrate_heights(function: Integrand, edges: Floats, a: Operand, b: Operan
     flat = edges[(low <= edges) & (edges <= high)]
     sides = (side for side in (edges[edges <= low], edges[edges >= high]) if side.size > 1)
     beyond = sum(integrate(function, side, a.discrete) for side in sides)
-    return function(flat[:-1]) @ np.diff(flat) + beyond
+    return float(function(flat[:-1]) @ np.diff(flat)) + beyond
 
 
 def _kolmogorov(fit: Operand, other: Operand) -> float:
