@@ -6,6 +6,7 @@ from scipy import optimize, stats
 from scipy.interpolate import PchipInterpolator, PPoly
 
 import ppdist
+import real_columns
 from measure import header, ratio, row, save
 
 SMOOTH = {
@@ -67,21 +68,92 @@ def from_quantiles():
         row(name, f"{ours:.2g}", worst, *(f"{error:.2g}" for error in others))
 
 
-def from_buckets():
-    """Lognormal latencies of 100,000 requests, with medians from 20 to 200 ms."""
-    rng, levels, found = np.random.default_rng(0), [0.5, 0.9, 0.99], []
+def percentile_errors(size, levels):
+    """Each method's mean relative errors, on lognormal latencies with medians of 20 to 200 ms."""
+    rng, found = np.random.default_rng(0), []
     edges = np.append(BUCKETS, np.inf)
     for median in np.geomspace(0.02, 0.2, 20):
         truth = stats.lognorm(0.8, scale=median)
-        counts = rng.multinomial(100_000, np.diff(truth.cdf(edges)))
+        counts = rng.multinomial(size, np.diff(truth.cdf(edges)))
         cdf = np.append(0, counts.cumsum()[:-1]) / counts.sum()
         estimates = [ppdist.fit_histogram(counts, edges).ppf(levels)]
         for curve in linear(BUCKETS, cdf), PchipInterpolator(BUCKETS, cdf):
             estimates.append([curve.solve(level, extrapolate=False)[0] for level in levels])
         found.append(np.abs(estimates / truth.ppf(levels) - 1))
-    header("Percentile", "ppdist", "Linear", "Monotone cubic")
-    for level, means in zip(levels, np.mean(found, axis=0).T, strict=True):
+    return np.mean(found, axis=0)
+
+
+def from_buckets():
+    levels = [0.5, 0.9, 0.99]
+    ours, *others = percentile_errors(10**5, levels)
+    table = np.transpose([ours, percentile_errors(10**9, levels)[0], *others])
+    header("Percentile", "ppdist", "ppdist, of 10^9", "Linear", "Monotone cubic")
+    for level, means in zip(levels, table, strict=True):
         row(f"{100 * level:g}", *(f"{mean:.1%}" for mean in means))
+
+
+def untied_columns():
+    """The real columns that have 200 values or more, of which most are distinct."""
+    columns = real_columns.load().values()
+    return [x for x in columns if x.size >= 200 and np.unique(x).size > x.size / 2]
+
+
+def coarse_histogram(values, times):
+    """Counts in ten even bins from the least value to the 90th percentile, and an open one."""
+    edges = np.append(np.linspace(values.min(), np.quantile(values, 0.9), 11), np.inf)
+    return ppdist.fit_histogram(times * np.histogram(values, edges)[0], edges)
+
+
+def from_real_columns():
+    """Fits of summaries of real columns, against the columns themselves."""
+
+    def of_quantiles(levels, sized=False):
+        return lambda x: ppdist.fit_quantiles(
+            levels, np.quantile(x, levels), sample_size=x.size if sized else None
+        )
+
+    many = LEVELS["23, from 1 to 99%"]
+    summaries = {
+        "5 quantiles": of_quantiles(LEVELS["5, 25, 50, 75, 95%"]),
+        "50, 75, 90, 95, 99%": of_quantiles([0.5, 0.75, 0.9, 0.95, 0.99]),
+        "23 quantiles": of_quantiles(many),
+        "23, with `sample_size`": of_quantiles(many, sized=True),
+        "11 bins": lambda x: coarse_histogram(x, 1),
+        "11 bins, counts times 10^6": lambda x: coarse_histogram(x, 10**6),
+    }
+    columns, ranks = untied_columns(), (np.arange(200) + 0.5) / 200
+    header(f"Summary of {len(columns)} columns", "Cdf error", "Mean off", "Std doubled")
+    for name, fit in summaries.items():
+        found = []
+        for x in columns:
+            dist = fit(x)
+            error = np.abs(dist.cdf(np.quantile(x, ranks)) - ranks).max()
+            found.append(
+                [error, abs(dist.mean() - x.mean()) > x.std() / 4, dist.std() > 2 * x.std()]
+            )
+        errors, means, spreads = np.transpose(found)
+        row(name, f"{np.median(errors):.3f}", f"{means.mean():.1%}", f"{spreads.mean():.1%}")
+
+
+def from_inexact_quantiles():
+    """The mean L1 error from 23 quantiles, with and without the option that describes them."""
+    levels, rng = LEVELS["23, from 1 to 99%"], np.random.default_rng(0)
+    header("23 quantiles of", "Option", "Without it", "With it")
+    skewed, narrow = stats.gamma(4), stats.gamma(100)
+    samples = np.quantile(skewed.rvs((200, 100), random_state=rng), levels, axis=0).T
+    for name, truth, sets, option in (
+        ("200 draws of a gamma(4)", skewed, samples, {"sample_size": 200}),
+        ("a gamma(100), rounded", narrow, [narrow.ppf(levels).round()], {"resolution": 1}),
+    ):
+        errors = (
+            np.mean([l1_error(ppdist.fit_quantiles(levels, x, **given).pdf, truth) for x in sets])
+            for given in ({}, option)
+        )
+        row(
+            name,
+            *(f"`{key}={value}`" for key, value in option.items()),
+            *(f"{e:.2g}" for e in errors),
+        )
 
 
 def speed():
@@ -123,6 +195,8 @@ def picture():
 
 if __name__ == "__main__":
     from_quantiles()
+    from_inexact_quantiles()
     from_buckets()
+    from_real_columns()
     speed()
     picture()

@@ -7,7 +7,7 @@ from ppdist._data.input.options import Options, TallyKeywords
 from ppdist._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
 from ppdist._typing import ColumnLike
 
-from .summaries import Bins, Plottable, fit_bins, read_bins
+from .summaries import Bins, Plottable, check_bins, fit_binned, read_bins
 
 Histogram = ColumnLike | tuple[ColumnLike, ColumnLike] | Plottable
 
@@ -57,6 +57,8 @@ def fit_histogram(
 ) -> PiecewiseContinuous | PiecewiseDiscrete:
     """Estimate a distribution from binned data: counts and edges, or a histogram object.
 
+    The fit is smooth, and keeps each bin's mass to within that bin's own sampling noise.
+
     Parameters
     ----------
     counts : array_like, pair of them, or histogram
@@ -66,8 +68,9 @@ def fit_histogram(
         bin's effective count, an integer axis is discrete, and a circular axis is periodic.
     edges : array_like, optional
         One more than there are bins, increasing, and not necessarily even. The first and the last
-        may be infinite; such a bin becomes an exponential tail. With ``discrete=True`` and whole
-        edges, each bin stops short of its upper edge, as in ``np.arange(low, high + 2)``.
+        may be infinite; such a bin becomes a tail. Two equal edges make an atom. With
+        ``discrete=True`` and whole edges, each bin stops short of its upper edge, as in
+        ``np.arange(low, high + 2)``.
     sample_size : float, optional
         The number of values, if the counts are only shares or rates of them. It takes the place of
         a histogram's variances.
@@ -93,7 +96,8 @@ def fit_histogram(
     checked = Options.from_keywords(_with_traits(options, bins), "fit_histogram", elsewhere="fit")
     if checked.start == "samples":
         raise ValueError('start="samples" needs the values themselves; leave it out')
-    return distribution_of(fit_bins(bins, sample_size, checked), checked.random_state)
+    estimate = fit_binned(check_bins(bins, sample_size, checked), checked)
+    return distribution_of(estimate, checked.random_state)
 
 
 def _with_traits(options: dict[str, object], bins: Bins) -> dict[str, object]:

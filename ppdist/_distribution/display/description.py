@@ -223,6 +223,10 @@ def _verdict(estimate: Estimate) -> dict[str, str]:
                 f"the fit's probabilities of {agreement.AK_INTERVALS} ranges are off by "
                 f"{misplaced.seen:.2g} in all; noise allows {misplaced.noise:.2g}"
             )
+    if summaries.has_counted_bins(estimate):
+        worst = agreement.worst_bin(estimate)
+        check += f". {summaries.check_of_bins(worst)}"
+        too_coarse |= worst.too_large
     return {"check": check, "verdict": VERDICTS[too_coarse]}
 
 

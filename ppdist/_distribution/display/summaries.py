@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ppdist._distribution.inference.agreement import Discrepancy
 from ppdist._fitting.estimate import Estimate
 
 from .notation import Notation, percent
@@ -22,6 +23,19 @@ def sample_of_quantiles(estimate: Estimate) -> str:
         return f"{size:,} values, known by {quantiles:,} quantiles; the fit is within their noise"
     how = "within half a step of" if estimate.resolution else "through"
     return f"none: the fit passes {how} {size:,} given quantiles"
+
+
+def has_counted_bins(estimate: Estimate) -> bool:
+    """Whether each cell holds a plain count of a histogram, whose noise is then known."""
+    provenance = estimate.provenance
+    return provenance.form == "histogram" and not (provenance.weighted or estimate.resolution)
+
+
+def check_of_bins(worst: Discrepancy) -> str:
+    """The summary's words on the bin that the fit misses most."""
+    return (
+        f"The worst bin is off by {worst.seen:.1f} standard errors; noise allows {worst.noise:.1f}"
+    )
 
 
 def extrapolation(estimate: Estimate) -> str:

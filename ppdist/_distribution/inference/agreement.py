@@ -140,4 +140,8 @@ def _nearest_fitted_cdf(estimate: Estimate) -> Floats:
         latest = np.maximum(latest, np.append(middles, np.inf)[passed])
     curve = estimate.density.curve
     least, most = (curve.evaluate(x, cumulative=True) for x in (earliest, latest))
-    return np.clip(estimate.cumulative, least, most)
+    nearest = np.clip(estimate.cumulative, least, most)
+    if estimate.provenance.form == "histogram":  # a tail past a closed bin counts as part of it
+        closed = np.array([0, -1])[np.equal(estimate.provenance.extrapolated, 0)]
+        nearest[closed] = estimate.cumulative[closed]
+    return nearest

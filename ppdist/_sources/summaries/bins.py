@@ -2,10 +2,12 @@
 
 The Unified Histogram Interface is the protocol of boost-histogram, hist and uproot. None of them is
 imported. Its members are `kind`, `axes`, `values()` and `variances()`, and an axis is a sequence of
-bins with `traits`. Underflow, overflow and the trait `ordered` are extensions that it may lack.
+bins with `traits`. Underflow, overflow, an axis's `index` and the trait `ordered` are extensions
+that it may lack.
 """
 
 import numbers
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -34,10 +36,14 @@ class Bins(NamedTuple):
     edges: Any
     variances: Floats | None = None  # each bin's sum of squared weights
     integers: bool = False  # whether each bin is one integer, with edges halfway between them
-    period: tuple[float, float] | None = None
+    period: tuple[float, float] | None = None  # the ends of a circular axis
+    last_is_closed: bool = True  # whether the last bin may hold its upper edge, as numpy's does
+    # For each edge, whether the nearest integer is filed under a bin below that edge.
+    filed_below: np.ndarray | None = None
 
 
 def read_bins(counts: Any, edges: Any) -> Bins:
+    """The bins of the first two arguments of `fit_histogram`."""
     if is_histogram(counts):
         if edges is not None:
             raise TypeError("counts is a histogram, which has its own edges; leave edges out")
@@ -59,6 +65,7 @@ def read_bins(counts: Any, edges: Any) -> Bins:
 
 
 def _bins_of_object(histogram: Any) -> Bins:
+    """The bins in rising order. An underflow or overflow that has a count is an open bin."""
     if len(histogram.axes) != 1:
         raise ValueError(
             f"the histogram has {len(histogram.axes)} axes, but a fit is of one; "
@@ -82,6 +89,7 @@ def _bins_of_object(histogram: Any) -> Bins:
         raise ValueError(f"the histogram has {values.size} values for {len(axis)} bins")
     outwards = np.copysign(np.inf, edges[-1] - edges[0])
     with_flows = np.concatenate([[-outwards] * under, edges, [outwards] * (flows - under)])
+    filed_below = np.pad(_filed_below(axis, edges), (under, flows - under))
     # Past a circle, or an infinite edge, lie only the NaN and infinite values that were filled.
     real = np.isfinite(edges[[0, -1]]) & (not traits.circular)
     first = under if not (real[0] and values[0]) else 0
@@ -93,6 +101,8 @@ def _bins_of_object(histogram: Any) -> Bins:
         None if variances is None else variances[first:stop][rising],
         bool(traits.discrete),
         (float(edges.min()), float(edges.max())) if traits.circular else None,
+        last_is_closed=False,
+        filed_below=filed_below[first : stop + 1][rising],
     )
 
 
@@ -108,7 +118,21 @@ def _contents(histogram: Any) -> tuple[Floats, Floats | None]:
     )
 
 
+def _filed_below(axis: Any, edges: Floats) -> np.ndarray:
+    """`Bins.filed_below` for the axis's own edges, by its extension `index` if it has that.
+
+    An axis can disagree with its edges: 100 even bins from 0 to 100 may file 29 under 28.
+    """
+    below = np.zeros(edges.size, bool)
+    # The `index` of a plain sequence finds an item, and not a value's bin.
+    if hasattr(axis, "index") and not (axis.traits.discrete or isinstance(axis, Sequence)):
+        bins = axis.index(np.rint(edges[1:-1]))
+        below[1:-1] = (bins < np.arange(1, edges.size - 1)) == (edges[0] < edges[-1])
+    return below
+
+
 def _edges_of_intervals(axis: Any) -> Floats:
+    """The edges of an axis whose bins are (low, high) pairs, which must adjoin."""
     lows, highs = np.array([axis[index] for index in range(len(axis))], dtype=float).T
     apart = np.abs(lows[1:] - highs[:-1]) > EDGE_ROUNDING * np.abs(highs - lows)[1:]
     if apart.any():
@@ -120,6 +144,7 @@ def _edges_of_intervals(axis: Any) -> Floats:
 
 
 def _edges_of_integers(axis: Any) -> Floats:
+    """The edges halfway between the labels of an axis, which must be consecutive integers."""
     labels = [axis[index] for index in range(len(axis))]
     whole = all(isinstance(label, numbers.Integral) for label in labels)
     if not (whole and getattr(axis.traits, "ordered", True) and (np.diff(labels) == 1).all()):

@@ -1,143 +1,189 @@
-"""From points to an estimate whose cdf passes through every one."""
+"""The smooth curve that has given masses between given knots.
 
-import warnings
+Between the outer knots, an increasing spline takes each value to the trend's quantile of the same
+probability. The trend's cdf of that spline then passes through every knot. Past each open end lies
+a tail, and the spline's slope at that knot is set so that the density is continuous there.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
-from ppdist._density import Atoms, Density, Tail, subdivided
-from ppdist._fitting.assembly.tails import atoms_alone
-from ppdist._fitting.domain import Line
-from ppdist._fitting.estimate import Estimate, Provenance, Report
+from ppdist._data.input.axis import EXACT_INTEGERS
+from ppdist._density import SMOOTH_DEGREE, Atoms, Density, Tail, cut_at, make_pieces, minima
 from ppdist._fitting.estimate.validity import LONGEST
 from ppdist._typing import Floats
 
-from .parabolas_kernel import (
-    NARROWEST_PIECE,
-    are_rough,
-    differences,
-    masses_between,
-    quadratic_pieces,
-    restore_cut_mass,
-)
-from .points import Knots, Points
-from .rational_spline_kernel import RationalSpline
-from .trend import Trend, trend_through
+from .interpolant_kernel import Interpolant, RationalSpline
+from .knots import NARROWEST_GAP, Knots, differences
+from .tails import tail_profile
+from .trend import Profile, Trend, fit_trend, plain_trend, simpson_steps, with_limits
 
-# A rough piece is cut into this many, and at most this often, which resolves all that float64 can.
-PARTS_OF_A_PIECE, MOST_CUTS = 3, 40
-# More breakpoints for a tail that a limit cuts, as shares of the way there. The mass that is put
-# back can be thousands of times what was left, so the density climbs steeply from the knot.
-CUT_TAIL_PLACES = np.geomspace(1e-3, 1, 24, endpoint=False)
+# Pieces follow the curve in each gap as closely as they would a fit of this many values there,
+# which is to a few parts in 10,000.
+ACCURACY = 10_000
+# To give a gap its exact mass, a piece's height changes by at most 1.5 times this share of its
+# least height, which keeps it positive. What is still missing is made up by a factor.
+GREATEST_BULGE = 0.5
+# If a limit is less than this many scales past the end of a tail's profile, the pieces go on to it.
+# So an exponential tail is cut off only where its mass is negligible even in the largest sample.
+DEEPEST_LIMIT = 35.0
+
+# The slopes that make a spline through two points straight.
+FREE_SLOPES = np.full((2, 2), np.nan)
+# No place is better than another for a further breakpoint.
+NO_HINTS = np.empty(0)
 
 
-def fit_points(points: Points) -> Estimate:
-    atoms, knots = points.split()
-    if knots.masses.size:
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            density = _density(knots if knots.values.size else _with_a_median(knots), atoms)
-    else:
-        value = points.axis.from_offsets(atoms.values[0])
-        warnings.warn(f"values is constant: the fit is a point mass at {value}", stacklevel=3)
-        density = atoms_alone(atoms)
-    # The cells are what was given, so that only the peaks which the points show count as modes.
-    edges = _union(knots.values, density.breakpoints[[0, -1]])
-    return Estimate(
-        density,
-        points.axis,
-        0.0,
-        edges,
-        density.curve.evaluate(edges, cumulative=True),
-        Report(points.given, float(points.given), "none", 0, (), ()),
-        Line(),
-        Provenance("quantiles", float(points.given), extrapolated=points.extrapolated),
+class Span(NamedTuple):
+    """Adjoining pieces. The fields mean what they do in `Density`."""
+
+    breakpoints: Floats
+    coefficients: Floats
+
+
+def interpolate(
+    knots: Knots,
+    discrete: bool,
+    growth: float,
+    degree: int = SMOOTH_DEGREE,
+    flat_trend: bool = False,
+) -> Density:
+    """The density of mass one that meets the knots, in pieces of this degree.
+
+    If `discrete`, an integer k gets the curve's mass in [k, k + 1), and the finite limits must be
+    whole numbers. `growth` is that of a cautious tail. A `flat_trend` suits a circle, which has no
+    ends.
+    """
+    if not knots.values.size:  # nothing but two limits, so the curve between them is flat
+        low, high = knots.limits
+        series = np.append(0.5, np.zeros(degree))[None]
+        no_tails = Tail.absent(low), Tail.absent(high)
+        return Density(np.array(knots.limits), series, discrete, no_tails, Atoms())
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        trend = plain_trend(knots) if flat_trend else fit_trend(knots)
+        heights = np.full((2, knots.values.size + 2), np.nan)
+        if knots.heights is not None:
+            heights[:] = knots.heights
+        outer: list[list[Span]] = [[], []]
+        tails = [Tail.absent(limit) for limit in knots.limits]
+        for side, outwards, knot in ((0, -1, 1), (1, 1, -2)):
+            if not trend.closed[side]:
+                profile = tail_profile(knots, trend, outwards, growth)
+                span, tails[side], height = _open_end(knots, profile, outwards, discrete, degree)
+                outer[side].append(span)
+                if np.isnan(heights[:, knot]).all():
+                    heights[:, knot] = height
+        spans = [*outer[0], _between_knots(knots, trend, heights, degree), *outer[1]]
+
+    whole = Span(
+        np.concatenate([spans[0].breakpoints[:1], *(span.breakpoints[1:] for span in spans)]),
+        np.concatenate([span.coefficients for span in spans]),
     )
+    breakpoints, coefficients = _on_integers(whole) if discrete else whole
+    return Density(breakpoints, coefficients, discrete, (tails[0], tails[1]), Atoms())
 
 
-def _with_a_median(knots: Knots) -> Knots:
-    """Where all the points are on the two limits, the curve between them is flat."""
-    low, high = knots.limits
-    return Knots(np.array([low + (high - low) / 2]), np.array([0.5, 0.5]), knots.limits)
+def with_atoms(curve: Density, atoms: Atoms) -> Density:
+    """The density with these atoms, and its curve scaled to what they leave."""
+    if not atoms.values.size:
+        return curve
+    return Density.normalised(curve.breakpoints, curve.coefficients, False, curve.tails, atoms)
 
 
-def _density(knots: Knots, atoms: Atoms) -> Density:
-    """The atoms, and a curve whose cdf is the trend's cdf of the spline."""
-    trend = trend_through(knots)
-    spline = RationalSpline(trend.anchors, trend.places)
-    low, high = knots.limits
-    breakpoints, heights, masses = _refined(
-        trend.density, spline, _first_places(trend, spline, knots)
-    )
-    tails = (
-        _tail(trend.density, spline, 0, breakpoints[0], low),
-        _tail(trend.density, spline, 1, breakpoints[-1], high),
-    )
-    # With the tails' masses at its ends, this has mass i just below breakpoint i.
-    masses = np.concatenate([[tails[0].mass], masses, [tails[1].mass]])
-    first, last = np.searchsorted(breakpoints, knots.values[[0, -1]])
-    restore_cut_mass(masses[first::-1], heights[first::-1], knots.masses[0])
-    restore_cut_mass(masses[last + 1 :], heights[last:], knots.masses[-1])
-
-    share = max(1 - atoms.total, 0.0)
-    left, right = (
-        tail._replace(mass=float(mass * share)) if mass * share else Tail.absent(tail.start)
-        for tail, mass in zip(tails, masses[[0, -1]], strict=True)
-    )
-    coefficients = share * quadratic_pieces(breakpoints, heights, masses[1:-1])
-    return Density(breakpoints, coefficients, False, (left, right), atoms)
+def _between_knots(knots: Knots, trend: Trend, heights: Floats, degree: int) -> Span:
+    """The pieces between the knots, and on to each closed end. `heights` are as in `Knots`."""
+    kept, table = with_limits(trend.closed), trend.table()
+    anchors, masses = knots.ends[kept], knots.masses[kept]
+    log_odds, scales = table.log_odds[table.anchors], table.scales[table.anchors]
+    below, above = expit(log_odds), expit(-log_odds)
+    slopes = heights[:, kept] * scales / (below * above)
+    to_trend = RationalSpline(anchors, table.quantiles[table.anchors], slopes)
+    to_log_odds = _through(table.quantiles, table.log_odds, table.scales)
+    # The trend has more mass than is due in a gap that it had to widen.
+    own_masses = np.maximum(below[1:] * above[:-1] * -np.expm1(-differences(log_odds)), masses)
+    return _pieces_of(Interpolant(to_trend, to_log_odds, 0.0, own_masses), anchors, masses, degree)
 
 
-def _first_places(trend: Trend, spline: RationalSpline, knots: Knots) -> Floats:
-    """The anchors, and what the spline takes to the trend's breakpoints, within the limits."""
-    places, (low, high) = spline.inverse(trend.density.breakpoints), knots.limits
-    parts = [places.clip(max(low, -LONGEST), min(high, LONGEST))]
-    for cuts, knot, limit in (
-        (places[0] < low, knots.values[0], low),
-        (places[-1] > high, knots.values[-1], high),
-    ):
-        if cuts:
-            parts.append(knot + (limit - knot) * CUT_TAIL_PLACES)
-    return _apart(np.concatenate(parts), trend.anchors)
+def _through(quantiles: Floats, log_odds: Floats, scales: Floats) -> RationalSpline:
+    """The spline from quantiles to their log odds, whose slope is one over the local scale."""
+    slopes = 1 / scales
+    return RationalSpline(quantiles, log_odds, np.array([slopes, slopes]))
 
 
-def _union(first: Floats, second: Floats) -> Floats:
-    """`np.union1d`, which takes three times as long."""
-    merged = np.sort(np.concatenate([first, second]))
-    return merged[np.concatenate([[True], merged[1:] > merged[:-1]])]
+def _open_end(
+    knots: Knots, profile: Profile, outwards: int, discrete: bool, degree: int
+) -> tuple[Span, Tail, float]:
+    """Past the first (-1) or last (1) knot: the pieces, the exponential tail, the first height.
+
+    The pieces follow the profile. A limit cuts off what lies beyond it, and what is left is scaled
+    up to the mass that is due.
+    """
+    side = 0 if outwards < 0 else -1
+    knot, limit, mass = float(knots.values[side]), knots.limits[side], float(knots.masses[side])
+    unit, origin = float(profile.scales[0]), float(profile.log_odds[0])
+    # In the table, lengths are in that unit, and depths are log odds past the knot.
+    depths, scales = profile.log_odds - origin, profile.scales / unit
+    distances = np.concatenate([[0], simpson_steps(depths, scales).cumsum()])
+    table = np.array([distances, depths[::2], scales[::2]])
+    further = (abs(limit - knot) / unit - distances[-1]) / scales[-1]
+    if 0 < further < DEEPEST_LIMIT:
+        table = np.column_stack(
+            [table, table[:, -1] + [(further + 1) * scales[-1], further + 1, 0]]
+        )
+    length = float(table[0, -1])
+    table[:2] *= outwards
+    to_depth = _through(*table[:, ::outwards].copy())
+
+    stop = knot + outwards * max(unit * length, math.ulp(knot))
+    farthest = float(EXACT_INTEGERS if discrete else LONGEST)
+    stop = min(max(stop, knots.limits[0], -farthest), knots.limits[1], farthest)
+    if discrete:
+        stop = float(outwards * math.ceil(outwards * stop))
+    reach = outwards * min(abs(stop - knot) / unit, length)
+    depth, slope = to_depth.evaluate(reach)
+    deepest = origin + abs(depth)
+    in_pieces = expit(-origin) * expit(deepest) * -math.expm1(-abs(depth))
+    tail = Tail.absent(stop)
+    if stop != limit:
+        scale = min(max(unit / slope / expit(deepest), NARROWEST_GAP), LONGEST)
+        tail = Tail.cut_off(stop, limit, expit(-deepest), float(scale))
+    factor = mass / (in_pieces + tail.mass)
+
+    ends = np.array([knot, stop][::outwards])
+    straight = RationalSpline(ends, np.array([0, reach][::outwards]), FREE_SLOPES)
+    curve = Interpolant(straight, to_depth, outwards * origin, np.array([in_pieces]))
+    span = _pieces_of(curve, ends, np.array([factor * in_pieces]), degree)
+    return span, tail.times(factor), factor * expit(origin) * expit(-origin) / unit
 
 
-def _apart(places: Floats, fixed: Floats) -> Floats:
-    """The `fixed` places, and those of the others that leave room for a piece on both sides."""
-    merged = _union(places, fixed)
-    roomy = differences(merged) >= NARROWEST_PIECE
-    if roomy.all():
-        return merged
-    return _union(merged[np.append(True, roomy) & np.append(roomy, True)], fixed)
+def _pieces_of(curve: Interpolant, ends: Floats, masses: Floats, degree: int) -> Span:
+    """Pieces that follow the curve, and have exactly these masses between the `ends`.
+
+    What a gap lacks is added as a parabola that is zero at both ends of each piece, P_0 - P_2, so
+    the heights at the breakpoints stay.
+    """
+    breakpoints, series = make_pieces(curve, ends, NO_HINTS, degree, False, ACCURACY)
+    firsts = breakpoints.searchsorted(ends)
+    counts, firsts = differences(firsts), firsts[:-1]
+    least = np.maximum(minima(series, np.zeros(len(series))), 0)
+    shares = (0.5 - np.add.reduceat(series[:, 0], firsts)) / np.add.reduceat(least, firsts)
+    bulges = np.fmin(np.fmax(shares, -GREATEST_BULGE), GREATEST_BULGE).repeat(counts) * least
+    series[:, 0] += bulges
+    series[:, 2] -= bulges
+    factors = masses / 2 / np.add.reduceat(series[:, 0], firsts)
+    return Span(breakpoints, series * factors.repeat(counts)[:, None])
 
 
-def _refined(
-    trend: Density, spline: RationalSpline, breakpoints: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Enough breakpoints for parabolas to follow the curve, with heights at and masses between."""
-    for cut in range(MOST_CUTS + 1):
-        places, slopes = spline.evaluate(breakpoints)
-        heights = trend.pdf(places) * slopes
-        below, above = trend.cdf(places), trend.sf(places)
-        masses = masses_between(below, above)
-        rough = are_rough(breakpoints, heights, masses, np.minimum(below, above), places)
-        if cut == MOST_CUTS or not rough.any():
-            break
-        finer = _apart(subdivided(breakpoints, np.where(rough, PARTS_OF_A_PIECE, 1)), breakpoints)
-        if finer.size == breakpoints.size:
-            break
-        breakpoints = finer
-    return breakpoints, heights, masses
+def _on_integers(span: Span) -> Span:
+    """Pieces between whole numbers, which have the same mass in each interval [k, k + 1).
 
-
-def _tail(trend: Density, spline: RationalSpline, side: int, start: float, limit: float) -> Tail:
-    """The trend's tail on the values' own axis, less what lies beyond the limit. Side 0 is left."""
-    if start == limit:
-        return Tail.absent(float(start))
-    place, slope = spline.evaluate(np.array([start]))
-    mass = (trend.sf if side else trend.cdf)(place)[0]
-    scale = min(max(trend.tails[side].scale / slope[0], NARROWEST_PIECE), LONGEST)
-    return Tail.cut_off(float(start), limit, float(mass), float(scale))
+    The span's two ends must be whole already.
+    """
+    whole = np.union1d(np.floor(span.breakpoints), np.ceil(span.breakpoints))
+    finer = np.union1d(span.breakpoints, whole)
+    series = np.add.reduceat(cut_at(*span, finer), finer.searchsorted(whole[:-1]))
+    series[differences(whole) == 1, 1:] = 0  # one integer needs only its mass
+    return Span(whole, series)

@@ -9,31 +9,35 @@ from cython.cimports.ppdist_solvers._types import Index
 
 def log_integrals(
     terms: cython.double[:, :],
-    weights: cython.double[:],
-    starts: Index[:],
+    grid: cython.double[:],
+    ends: Index[:],
     coefficients: cython.double[:],
 ) -> tuple:
-    """The log of the sum of weights * exp(terms @ coefficients) from each start to the next.
+    """The log of the integral of exp(terms @ coefficients) between each two `ends`, by Simpson.
 
-    Second come the derivatives, in a row for each start.
+    `terms` has a row for each point of the `grid`, whose odd points lie midway between the even
+    ones. `ends` are even indices into it. Second in the result is the Jacobian, with a row for each
+    integral and a column for each coefficient.
     """
     size: Index = coefficients.shape[0]
-    result, jacobian = np.empty(starts.shape[0]), np.zeros((starts.shape[0], size))
+    result, jacobian = np.empty(ends.shape[0] - 1), np.zeros((ends.shape[0] - 1, size))
     logs: cython.double[::1] = result
     means: cython.double[:, ::1] = jacobian
-    exponents: cython.double[::1] = np.zeros(weights.shape[0])
-    for row in range(starts.shape[0]):
-        stop: Index = starts[row + 1] if row + 1 < starts.shape[0] else weights.shape[0]
+    exponents: cython.double[::1] = np.zeros(grid.shape[0])
+    for i in range(ends[0], ends[logs.shape[0]] + 1):
+        for j in range(size):
+            exponents[i] += terms[i, j] * coefficients[j]
+    for row in range(logs.shape[0]):
+        first, last = ends[row], ends[row + 1]
         peak, total = -INFINITY, 0.0
-        for i in range(starts[row], stop):
-            for j in range(size):
-                exponents[i] += terms[i, j] * coefficients[j]
+        for i in range(first, last + 1):
             peak = max(exponents[i], peak)
-        for i in range(starts[row], stop):
-            length: cython.double = weights[i] * exp(exponents[i] - peak)
-            total += length
+        for i in range(first, last + 1):
+            span = grid[min(i + 1, last)] - grid[max(i - 1, first)]
+            part: cython.double = span * (1 + i % 2) / 3 * exp(exponents[i] - peak)
+            total += part
             for j in range(size):
-                means[row, j] += length * terms[i, j]
+                means[row, j] += part * terms[i, j]
         logs[row] = peak + log(total)
         for j in range(size):
             means[row, j] /= total

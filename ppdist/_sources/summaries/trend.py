@@ -1,157 +1,287 @@
-"""The simple distribution that passes near the knots, as a density on an axis of its own.
+"""The trend: the simple distribution that best explains the gaps between some knots.
 
-An end is **closed** if the trend ends about where the limit is, so that the curve is tied to the
-limit as to a knot. Any other end is **open**: it has a tail, which the limit only cuts off.
+Let t be the log odds of a probability p, and z its normal score. A distribution's **local scale**
+is dx/dt, the length that its quantile moves per unit of t. Far out, that is the scale of the
+exponential tail that fits there. The trend's family has five coefficients:
+
+    log dx/dt = c0 + c1 z + c2 (z^2 / 2 + log p + log(1 - p)) + c3 log p + c4 log(1 - p).
+
+Any five give a distribution. With c2 = 1 and c3 = c4 = 0, it is normal or lognormal. With
+c1 = c2 = 0, it has a power law at each end, as the logistic, log-logistic, uniform, exponential
+and Pareto distributions have. Gamma, Weibull and Student's lie close to the family.
+
+A few gaps cannot fix five coefficients, and many may fit none. So the estimate is a posterior mean,
+over those two subfamilies and the whole, and over how far the log gaps may be from the trend's.
+
+An end is **closed** if the trend ends about where the limit is, or if the limit leaves no room for
+a tail. The curve is then tied to the limit as to a knot. Any other end is **open**: it has a tail,
+which the limit only cuts off.
 """
 
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import log_expit, ndtri_exp
 
-from ppdist._density import Atoms, Density, Tail, subdivided
-from ppdist._density.quadrature import gauss_rule
+from ppdist._density import subdivided
 from ppdist._typing import Floats
 
-from .parabolas_kernel import differences, masses_between, quadratic_pieces
-from .points import Knots
-from .shapes import likeliest_shape, terms_at
+from .knots import Knots, differences, log_odds_between
+from .regression_kernel import log_integrals, posterior_mean
 
-# In log odds. The shape is followed this far past the outer knots, or past the median if that is
-# further, which leaves a ten-thousandth of the mass there to an exponential tail.
-SHAPE_DEPTH = 9.2
-# The tail takes over sooner where the stretch has changed by one of these factors. The first keeps
-# an edge that is only inferred from being a wall, and the second keeps the moments within reason.
-SHORTEST_STRETCH, LONGEST_STRETCH = 0.2, 30.0
-# A limit has a say in the shape if it is within this many times the reach of a normal tail, whose
-# scale is that of the outer gap. A distant one would be taken for a sign of a heavy tail.
+# The coefficients' prior means, in the lognormal subfamily, that of power laws, and the whole.
+PRIOR_MEANS = np.array([[0, 0, 1, 0, 0], [0, 0, 0, 0.2, 0.2], [0, 0, 0.7, 0, 0]])
+# Their prior standard deviations, which span the skews and tails that are common in practice.
+PRIOR_SPREADS = np.array(
+    [[100, 1, 1e-3, 1e-3, 1e-3], [100, 1e-3, 1e-3, 0.7, 0.7], [100, 0.7, 0.7, 0.3, 0.3]]
+)
+# The standard deviations of a log gap about the trend's, all equally likely. With the least, exact
+# quantiles find their family. With the greatest, wild ones leave the trend near the prior's.
+GAP_MISFITS = np.geomspace(1e-3, 30, 10)
+# The same for the gap to a limit, which may be where the distribution ends, or only a bound on it.
+LIMIT_MISFITS = (1e-3, 30.0)
+# A gap whose log mass has the sampling variance v gets the weight 1 / (1 + v / this^2).
+NEGLIGIBLE_NOISE = 0.02
+# The most Gauss-Newton steps. The log gaps are nearly linear in the coefficients.
+MOST_STEPS = 4
+# A step that moves no coefficient further than this is the last, as the next would be its square.
+LAST_STEP = 0.03
+# The trend is tabulated this far in log odds past the outer knots, or past the median if that is
+# further. A ten-thousandth of the mass beyond the knot is then left.
+DEPTH = 9.2
+# A limit has a say in the trend if it is within this many times the reach of a normal tail to that
+# depth. A distant one would be taken for a sign of a heavy tail.
 NEAR_LIMIT = 1.5
-# In nats. An end is closed if the trend's reach is this near to the gap that the limit leaves.
+# An end is closed if |log(the gap to the limit / the trend's reach)| is below this.
 CLOSING_MISFIT = 0.2
+# An end is also closed if the limit is nearer than that, and within this many local scales of the
+# outer knot. The density is then still high where it stops, as that of ages is at zero.
+ABRUPT_ROOM = 2.5
+# Towards a closed end, the trend is followed while its local scale is below this many times that
+# at the outer knot.
+LONGEST_CLOSED_SCALE = 30.0
 
-# The widest piece in log odds. A parabola then has the density to about one part in 10,000.
+# The widest step of the table, in log odds. It then gives the density to about 1 part in 10,000.
 LOG_ODDS_STEP = 0.2
-# In nats about the greatest stretch between the knots. Any other would be lost in rounding.
-STRETCH_RANGE = 40.0
-# For the same reason, a pole at a closed end is followed only until the stretch shrinks by this.
-SHORTEST_CLOSED_STRETCH = 1e-9
-GAUSS_SHARES = gauss_rule(2).points
+# Knots are set at least this far apart in log odds. In a narrower gap, rounding would make the
+# density look rough.
+LEAST_LOG_ODDS_GAP = 1e-9
+# The log of the local scale is kept within this of its greatest value between the knots, since any
+# other would be lost in rounding.
+LOG_SCALE_RANGE = 40.0
+# For the same reason, a pole at a closed end is followed only until the scale shrinks by this.
+SHORTEST_CLOSED_SCALE = 1e-9
 
 Sides = tuple[bool, bool]
 
 
-class Trend(NamedTuple):
-    """`anchors` are the knots and the closed limits, and `places` the density's quantiles there."""
+class Profile(NamedTuple):
+    """Local scales from an outer knot outwards, on a grid like a `Trend`'s.
 
-    density: Density
-    anchors: Floats
-    places: Floats
-
-
-class LogOddsGrid(NamedTuple):
-    """Log odds in small steps. `corners` index the first, each knot's, and the last."""
+    The log odds are those of the mass on the inner side, so they rise at either end.
+    """
 
     log_odds: Floats
-    corners: np.ndarray
+    scales: Floats
 
-    @classmethod
-    def around(cls, knots: Knots) -> "LogOddsGrid":
-        below, above = knots.masses.cumsum()[:-1], knots.masses[::-1].cumsum()[-2::-1]
-        inner = np.log(below) - np.log(above)
-        first, last = min(inner[0], 0) - SHAPE_DEPTH, max(inner[-1], 0) + SHAPE_DEPTH
-        corners = np.concatenate([[first], inner, [last]])
-        parts = np.maximum(np.ceil(differences(corners) / LOG_ODDS_STEP), 1).astype(np.intp)
-        return cls(subdivided(corners, parts), np.concatenate([[0], parts.cumsum()]))
+    def steps_within(self, shortest: float, longest: float) -> int:
+        """The number of double steps until the scale has changed by a factor outside this range.
 
-    def quadrature(self) -> tuple[Floats, Floats]:
-        """The nodes and weights of Gauss's rule, with two in each step."""
-        steps = np.maximum(differences(self.log_odds), 2.0**-52)
-        nodes = self.log_odds[:-1, None] + steps[:, None] * GAUSS_SHARES
-        return nodes.ravel(), steps.repeat(2) / 2
+        The change is measured from the knot, or from the median if that lies further out.
+        """
+        log_odds, scales = self.log_odds[::2], self.scales[::2]
+        start = int(log_odds.searchsorted(0))
+        changes = scales[start:] / scales[start]
+        within = (changes > shortest) & (changes < longest)
+        within[-1] = False
+        return start + int(within.argmin())
 
 
-def trend_through(knots: Knots) -> Trend:
-    grid = LogOddsGrid.around(knots)
-    corners, (nodes, weights) = grid.corners, grid.quadrature()
-    terms, node_terms = terms_at(grid.log_odds), terms_at(nodes)
-    values = np.concatenate([knots.limits[:1], knots.values, knots.limits[1:]])
-    gaps = differences(values)
+class Table(NamedTuple):
+    """The trend's quantiles, on an axis of its own, with their log odds and local scales.
 
-    if knots.values.size == 1:  # uniform between two limits, and exponential from one
-        near = bool(gaps[0] < np.inf), bool(gaps[1] < np.inf)
-        shape = np.array([0, 0, 0, *near], dtype=float)
-    else:
-        below, above = _outer_misfits(gaps, differences(terms[corners, 1])) < np.log(NEAR_LIMIT)
-        near = bool(below), bool(above)
-        edges = 2 * corners[_with_limits(near)]
-        used, starts = slice(edges[0], edges[-1]), edges[:-1] - edges[0]
-        known = gaps[_with_limits(near)]
-        shape = likeliest_shape(node_terms[used], weights[used], starts, known, near)
+    It runs from the first knot to the last, and on to each closed end. `anchors` are the indices of
+    those knots and ends.
+    """
 
-    logs = terms @ shape
-    greatest = logs[corners[1] : corners[-2] + 1].max()
-    stretches, at_nodes = (
-        np.exp(np.minimum(np.maximum(each - greatest, -STRETCH_RANGE), STRETCH_RANGE))
-        for each in (logs, node_terms @ shape)
-    )
-    widths = (at_nodes[::2] + at_nodes[1::2]) * weights[::2]
-    misfits = _outer_misfits(gaps, np.add.reduceat(widths, corners[:-1]))
-    reached = (np.abs(misfits) < CLOSING_MISFIT) | (knots.values.size == 1)
-    closed = near[0] and bool(reached[0]), near[1] and bool(reached[1])
-
-    first, last = _reach(grid, stretches, -1, closed[0]), _reach(grid, stretches, 1, closed[1])
-    kept = slice(first, last + 1)
-    density, places = _density(grid.log_odds[kept], stretches[kept], widths[first:last], closed)
-    at_values = places[np.concatenate([[0], corners[1:-1] - first + 1, [-1]])]
-    return Trend(density, values[_with_limits(closed)], at_values[_with_limits(closed)])
+    quantiles: Floats
+    log_odds: Floats
+    scales: Floats
+    anchors: np.ndarray
 
 
-def _with_limits(sides: Sides) -> slice:
+class Trend(NamedTuple):
+    """The trend's local scale, up to a factor, on a grid of log odds.
+
+    The grid's odd points lie midway between its even ones, for Simpson's rule. `ends` are the even
+    indices of the gaps' ends: the first point, each knot's, and the last. `gaps` are the scale's
+    integrals between those. `misfit` is the root mean square of the log of each inner gap of the
+    knots over the trend's, about its mean.
+    """
+
+    log_odds: Floats
+    scales: Floats
+    ends: np.ndarray
+    gaps: Floats
+    closed: Sides
+    misfit: float
+
+    def profile(self, outwards: int) -> Profile:
+        """The part of the grid from the first (-1) or the last (1) knot outwards."""
+        beyond = slice(self.ends[1] if outwards < 0 else self.ends[-2], None, outwards)
+        return Profile(outwards * self.log_odds[beyond], self.scales[beyond])
+
+    def table(self) -> Table:
+        ends = self.ends[with_limits(self.closed)].copy()
+        for side, outwards in ((0, -1), (-1, 1)):
+            if self.closed[side]:
+                steps = self.profile(outwards).steps_within(
+                    SHORTEST_CLOSED_SCALE, LONGEST_CLOSED_SCALE
+                )
+                ends[side] = self.ends[side - outwards] + outwards * 2 * steps
+        kept = slice(ends[0], ends[-1] + 1)
+        log_odds, scales = self.log_odds[kept], self.scales[kept]
+        quantiles = _places(simpson_steps(log_odds, scales))
+        return Table(quantiles, log_odds[::2].copy(), scales[::2], (ends - ends[0]) // 2)
+
+
+def simpson_steps(grid: Floats, heights: Floats) -> Floats:
+    """The integral of the heights between each two even points of a grid like a `Trend`'s."""
+    return differences(grid[::2]) * (heights[:-1:2] + 4 * heights[1::2] + heights[2::2]) / 6
+
+
+def with_limits(sides: Sides) -> slice:
     """Of a row that runs from one limit to the other, the part without the ends that are false."""
     return slice(0 if sides[0] else 1, None if sides[1] else -1)
 
 
-def _outer_misfits(gaps: Floats, model: Floats) -> Floats:
-    """The log of each outer gap over a model's, once that is scaled to match the gap next to it."""
-    logs = np.log(gaps) - np.log(model)
-    return logs[[0, -1]] - logs[[1, -2]]
+def plain_trend(knots: Knots) -> Trend:
+    """The trend that is uniform between two finite limits, and exponential from one."""
+    log_odds, ends = _grid(knots)
+    finite = knots.limits[0] > -np.inf, knots.limits[1] < np.inf
+    scales = np.exp(_terms_at(log_odds)[:, 3:] @ finite)
+    return Trend(log_odds, scales, ends, _gaps_of(log_odds, scales, ends), finite, 0.0)
 
 
-def _reach(grid: LogOddsGrid, stretches: Floats, outwards: int, closed: bool) -> int:
-    """The index of the last log odds to which the shape is followed on one side."""
-    median = int(np.searchsorted(grid.log_odds, 0))
-    start = min(grid.corners[1], median) if outwards < 0 else max(grid.corners[-2], median)
-    changes = stretches[start::outwards] / stretches[start]
-    shortest = SHORTEST_CLOSED_STRETCH if closed else SHORTEST_STRETCH
-    within = (changes > shortest) & (changes < LONGEST_STRETCH)
-    within[-1] = False
-    return start + outwards * int(within.argmin())
-
-
-def _density(
-    log_odds: Floats, stretches: Floats, widths: Floats, closed: Sides
-) -> tuple[Density, Floats]:
-    """The density whose quantiles are `widths` apart, and those with one more at each end.
-
-    What is left at an end is an exponential tail or, if the end is closed, one flat piece.
-    """
-    below, above = expit(log_odds), expit(-log_odds)
-    masses = np.concatenate([below[:1], masses_between(below, above), above[-1:]])
-    heights = below * above / stretches
-    heights = np.concatenate([heights[:1], heights, heights[-1:]])
-    scales = masses[[0, -1]] / heights[[0, -1]]
-    places = _places(np.concatenate([scales[:1], widths, scales[1:]]))
-
-    kept = _with_limits(closed)
-    breakpoints = places[kept]
-    left, right = (
-        Tail.absent(breakpoints[end])
-        if closed[end]
-        else Tail(breakpoints[end], limit, masses[end], scales[end])
-        for end, limit in ((0, -np.inf), (-1, np.inf))
+def fit_trend(knots: Knots) -> Trend:
+    if knots.values.size == 1:
+        return plain_trend(knots)
+    log_odds, ends = _grid(knots)
+    terms, gaps = _terms_at(log_odds), differences(knots.ends)
+    normal_gaps = differences(terms[ends, 1])
+    near = (
+        bool(_room(knots, normal_gaps, -1) < NEAR_LIMIT * normal_gaps[0]),
+        bool(_room(knots, normal_gaps, 1) < NEAR_LIMIT * normal_gaps[-1]),
     )
-    coefficients = quadratic_pieces(breakpoints, heights[kept], masses[kept])
-    return Density(breakpoints, coefficients, False, (left, right), Atoms()), places
+    used = with_limits(near)
+    weights, noise = np.ones(gaps.size), 0.0
+    if knots.variances is not None:
+        weights /= 1 + knots.variances / NEGLIGIBLE_NOISE**2
+        noise = float(np.sqrt(weights @ knots.variances / gaps.size))
+    coefficients = _posterior_coefficients(
+        terms, log_odds, ends[used], gaps[used], weights[used], noise, near
+    )
+
+    logs = terms @ coefficients
+    logs -= logs[ends[1] : ends[-2] + 1].max()
+    scales = np.exp(np.minimum(np.maximum(logs, -LOG_SCALE_RANGE), LOG_SCALE_RANGE))
+    own_gaps = _gaps_of(log_odds, scales, ends)
+    closed = []
+    for side, outwards, knot in ((0, -1, ends[1]), (-1, 1, ends[-2])):
+        room = _room(knots, own_gaps, outwards)
+        reaches = near[side] and abs(np.log(room / own_gaps[side])) < CLOSING_MISFIT
+        stops = not reaches and room < min(own_gaps[side], ABRUPT_ROOM * scales[knot])
+        if stops:
+            beyond = slice(knot, None, outwards)
+            scales[beyond] = _levelled(log_odds[beyond], scales[beyond])
+        closed.append(bool(reaches or stops))
+
+    residuals, weights = (np.log(gaps) - np.log(own_gaps))[1:-1], weights[1:-1]
+    residuals -= residuals @ weights / weights.sum()
+    misfit = np.sqrt(residuals**2 @ weights / weights.sum())
+    return Trend(log_odds, scales, ends, own_gaps, (closed[0], closed[1]), float(misfit))
+
+
+def _grid(knots: Knots) -> tuple[Floats, np.ndarray]:
+    """The `log_odds` and the `ends` of a `Trend`."""
+    inner = log_odds_between(knots.masses)
+    corners = np.concatenate([[min(inner[0], 0) - DEPTH], inner, [max(inner[-1], 0) + DEPTH]])
+    widths = differences(corners)
+    if widths.min() < LEAST_LOG_ODDS_GAP:
+        corners[1:] += np.maximum(LEAST_LOG_ODDS_GAP - widths, 0).cumsum()
+    parts = 2 * (widths // LOG_ODDS_STEP + 1).clip(1).astype(np.intp)
+    return subdivided(corners, parts), np.concatenate([[0], parts.cumsum()])
+
+
+def _gaps_of(log_odds: Floats, scales: Floats, ends: np.ndarray) -> Floats:
+    """The `gaps` of a `Trend`."""
+    return np.add.reduceat(simpson_steps(log_odds, scales), ends[:-1] // 2)
+
+
+def _terms_at(log_odds: Floats) -> Floats:
+    """What the five coefficients multiply, in a row for each of the log odds."""
+    below, above = log_expit(log_odds), log_expit(-log_odds)
+    scores = np.copysign(ndtri_exp(np.minimum(below, above)), log_odds)
+    normal = scores**2 / 2 + below + above
+    return np.array([np.ones(scores.size), scores, normal, below, above]).T
+
+
+def _room(knots: Knots, model_gaps: Floats, outwards: int) -> float:
+    """The gap to the lower (-1) or upper (1) limit, on the axis of a model that has these gaps."""
+    side = 0 if outwards < 0 else -1
+    gap = abs(knots.limits[side] - knots.values[side])
+    return gap / knots.outer_slope(model_gaps[1:-1], outwards) if gap < np.inf else np.inf
+
+
+def _levelled(log_odds: Floats, scales: Floats) -> Floats:
+    """Scales from a knot outwards, whose rate of change fades into that of a level density."""
+    level = differences(log_expit(log_odds) + log_expit(-log_odds))
+    weights = np.exp(-np.abs(log_odds[1:] - log_odds[0]))
+    changes = weights * differences(np.log(scales)) + (1 - weights) * level
+    return scales[0] * np.exp(np.concatenate([[0], changes.cumsum()]))
+
+
+def _posterior_coefficients(
+    terms: Floats,
+    log_odds: Floats,
+    ends: np.ndarray,
+    gaps: Floats,
+    weights: Floats,
+    noise: float,
+    to_limits: Sides,
+) -> Floats:
+    """The coefficients whose integrals of the local scale between the `ends` match the `gaps`.
+
+    Each log gap has its entry of `weights`, and is at least `noise` from the trend's. `to_limits`
+    says whether the first gap, and the last, end at a limit and not at a knot.
+    """
+    log_gaps = np.log(gaps)
+    log_gaps -= log_gaps.sum() / gaps.size
+    # Each such gap gets a coefficient of its own, which takes up its misfit if the limit is loose.
+    outer = np.array([0, gaps.size - 1])[list(to_limits)]
+    indicators = np.arange(gaps.size)[:, None] == outer
+    means, spreads = _priors(outer.size)
+    roots, misfits = np.sqrt(weights), np.hypot(GAP_MISFITS, noise)
+    coefficients = PRIOR_MEANS[0]
+    for _ in range(MOST_STEPS):
+        log_lengths, jacobian = log_integrals(terms, log_odds, ends, coefficients)
+        observed = roots * (log_gaps - log_lengths + jacobian @ coefficients)
+        design = roots[:, None] * np.concatenate([jacobian, indicators], axis=1)
+        before = coefficients
+        coefficients = posterior_mean(design, observed, means, spreads, misfits)[: before.size]
+        if abs(coefficients - before)[1:].max() < LAST_STEP:
+            break
+    return coefficients
+
+
+@cache
+def _priors(limits: int) -> tuple[Floats, Floats]:
+    """The means and spreads of each family's prior, with each of the limits tight or loose."""
+    misfits = list(product(LIMIT_MISFITS, repeat=limits))
+    means = [[*row, *np.zeros(limits)] for row in PRIOR_MEANS for _ in misfits]
+    return np.array(means), np.array([[*row, *more] for row in PRIOR_SPREADS for more in misfits])
 
 
 def _places(widths: Floats) -> Floats:

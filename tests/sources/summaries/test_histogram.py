@@ -58,6 +58,38 @@ def test_a_distant_bound_only_cuts_off_an_open_bins_tail():
     assert bounded.support() == (0, 1e9)
 
 
+@pytest.mark.parametrize(("first", "options"), [(0, {}), (-np.inf, {"bounds": (0, None)})])
+def test_a_bucket_of_zeros_is_an_atom(first, options):
+    counts, edges = [3386, 5204, 837, 468, 105], [first, 0, 5, 10, 25, np.inf]
+    dist = ppdist.fit_histogram(counts, edges, **options)
+    assert (dist.atoms, dist.support()) == (pytest.approx({0: 0.3386}), (0, np.inf))
+    assert dist.cdf(edges[1:]) == pytest.approx(np.cumsum(counts) / 10_000, abs=0.005)
+    assert "n=10,000" in repr(dist)
+    assert "1.05% above the last edge" in dist.summary()
+    assert_valid(dist)
+    discrete = ppdist.fit_histogram(counts, edges, discrete=True, **options)
+    assert discrete.cdf([-1, 0, 4]) == pytest.approx([0, 0.3386, 0.859], abs=0.005)
+
+
+def test_equal_edges_make_atoms_anywhere():
+    dist = ppdist.fit_histogram([30, 10, 0, 40, 20], [0, 1, 1, 1, 3, np.inf], bounds=(None, 3))
+    assert dist.atoms == pytest.approx({1: 0.1, 3: 0.2})
+    alone = ppdist.fit_histogram([1, 0, 1, 2], [1, 1, 2, 2, 2])
+    assert (alone.atoms, alone.n_pieces) == (pytest.approx({1: 0.25, 2: 0.75}), 0)
+
+
+@pytest.mark.parametrize("towards", [-np.inf, np.inf])
+def test_edges_an_ulp_off_whole_numbers_are_whole(towards):
+    edges = np.nextafter(np.arange(0.0, 13, 3), towards)
+    dist = ppdist.fit_histogram(np.full(4, 30_000), edges, discrete=True)
+    assert dist.pmf(range(-1, 13)) == pytest.approx([0, *[1 / 12] * 12, 0], abs=2e-3)
+
+
+def test_hours_in_bins_fill_a_day_without_a_warning():
+    dist = ppdist.fit_histogram(np.full(24, 100), np.arange(25.0), periodic=True, bounds=(0, 24))
+    assert dist.pdf(np.linspace(0, 24)) == pytest.approx(1 / 24, rel=0.01)
+
+
 def test_edges_may_be_times():
     months = np.arange("2024-01", "2024-06", dtype="M8[M]")
     dist = ppdist.fit_histogram([100, 300, 300, 100], months)
@@ -108,8 +140,11 @@ def test_the_summary_says_what_is_extrapolated():
         (([5, 7, 9], [1, 2, np.inf]), {}, "cumulative"),
         (([5, np.nan], [0, 1, 2]), {}, "nan at index 1"),
         (([0, 1, 2], [5, 7]), {}, "swapped"),
-        (([5, 7], [0, 2, 1]), {}, "strictly increase"),
-        (([5, 7], [0, np.nan, 1]), {}, "strictly increase"),
+        (([5, 7], [0, 2, 1]), {}, "must increase"),
+        (([5, 7], [0, np.nan, 1]), {}, "must increase"),
+        (([5, 7, 1], [0, 1, np.inf, np.inf]), {}, "must increase"),
+        (([5, 7], [-1, -1, 2]), {"bounds": (0, None)}, "from -1 to -1"),
+        (([5, 7], [0, 1, 2]), {"atoms": [1]}, "atoms has 1"),
         (([5, -7], [0, 1, 2]), {}, "-7.0 at index 1"),
         (([0, 0], [0, 1, 2]), {}, "all zero"),
         (([5, 7], [-np.inf, 0, np.inf]), {}, "open-ended"),

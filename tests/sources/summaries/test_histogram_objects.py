@@ -115,6 +115,20 @@ def test_an_integer_axis_is_discrete(rng):
     assert smooth.cdf(5.5) == pytest.approx(np.mean(data <= 5), abs=0.01)
 
 
+@pytest.mark.parametrize("bins", [25, 40, 50, 100, 200])
+def test_each_integer_is_found_in_the_bin_that_the_axis_filed_it_in(bins):
+    histogram = filled(axis.Regular(bins, 0, 100), np.arange(100).repeat(1000))
+    dist = ppdist.fit_histogram(histogram, discrete=True)
+    assert dist.pmf(range(101)) == pytest.approx([0.01] * 100 + [0], abs=1e-4)
+
+
+def test_bins_that_were_set_each_keep_their_integer():
+    histogram = bh.Histogram(axis.Regular(100, 0, 100))
+    histogram[:] = np.full(100, 1000)
+    dist = ppdist.fit_histogram(histogram, discrete=True)
+    assert dist.pmf(range(100)) == pytest.approx(0.01, abs=1e-4)
+
+
 def test_a_circular_axis_is_periodic(rng):
     angles = np.append(np.degrees(rng.vonmises(0, 2, 5000)), np.nan)
     dist = ppdist.fit_histogram(filled(axis.Regular(24, 0, 360, circular=True), angles))

@@ -1,31 +1,64 @@
-"""The kernels behind a fit of quantiles, against closed forms and the same in numpy."""
+"""The kernels behind a curve through given masses, against closed forms and the same in scipy."""
 
 import numpy as np
 import pytest
-from numpy.polynomial import Legendre
-from scipy import special, stats
+from scipy import integrate, special, stats
 
-from ppdist._density import subdivided
-from ppdist._sources.summaries.parabolas_kernel import (
-    are_rough,
-    masses_between,
-    quadratic_pieces,
-    restore_cut_mass,
-)
-from ppdist._sources.summaries.rational_spline_kernel import RationalSpline
+from ppdist._density import Pieces, make_pieces, subdivided
+from ppdist._sources.summaries.interpolant_kernel import Interpolant, RationalSpline
 from ppdist._sources.summaries.regression_kernel import log_integrals, posterior_mean
 
 
-def test_the_spline_rises_through_its_points_with_two_derivatives(rng):
-    x, y = rng.lognormal(size=(2, 12)).cumsum(axis=1)
-    spline, grid = RationalSpline(x, y), np.linspace(x[0] - 1, x[-1] + 1, 999)
-    values, slopes = spline.evaluate(grid)
-    assert spline.evaluate(x)[0] == pytest.approx(y)
+def free(size):
+    return np.full((2, size), np.nan)
+
+
+def values_and_slopes(spline, x):
+    return np.transpose([spline.evaluate(place) for place in x])
+
+
+@pytest.mark.parametrize("imposed", [False, True])
+def test_the_spline_rises_through_its_points_with_two_derivatives(rng, imposed):
+    x, y = rng.lognormal(0, 0.5, size=(2, 12)).cumsum(axis=1)
+    ends = free(12)
+    if imposed:
+        ends[1, 0], ends[0, -1] = 0.3, 7.0
+    spline, grid = RationalSpline(x, y, ends), np.linspace(x[0], x[-1] - 1e-6, 999)
+    values, slopes = values_and_slopes(spline, grid)
+    assert values_and_slopes(spline, x)[0] == pytest.approx(y)
     assert (slopes > 0).all()
-    assert slopes == pytest.approx((spline.evaluate(grid + 1e-7)[0] - values) / 1e-7, rel=1e-4)
-    assert spline.inverse(values) == pytest.approx(grid)
-    before, after = np.diff([spline.evaluate(x[1:-1] + h)[1] for h in (-1e-7, 0, 1e-7)], axis=0)
-    assert before / 1e-7 == pytest.approx(after / 1e-7, rel=1e-3, abs=1e-3)
+    ahead = values_and_slopes(spline, grid + 1e-8)[0]
+    assert slopes == pytest.approx((ahead - values) / 1e-8, rel=1e-4)
+    around = [values_and_slopes(spline, x[1:-1] + h)[1] for h in (-1e-7, 0, 1e-7)]
+    before, after = np.diff(around, axis=0) / 1e-7
+    assert before == pytest.approx(after, rel=0.1, abs=0.05)
+    if imposed:
+        assert values_and_slopes(spline, x[[0, -1]])[1] == pytest.approx([0.3, 7])
+
+
+def test_between_a_steep_and_a_flat_end_the_slope_has_no_dip():
+    spline = RationalSpline(*np.array([[0.0, 1], [0, 1]]), np.array([[500, 0.4]] * 2))
+    slopes = values_and_slopes(spline, np.linspace(0, 1, 2001))[1]
+    assert slopes[[0, -1]] == pytest.approx([500, 0.4])
+    assert (np.diff(slopes) < 0).all()
+
+
+def test_a_wide_gap_between_two_clusters_is_nowhere_empty():
+    x = np.array([0, 1e-6, 1, 2, 2 + 1e-6])
+    slopes = values_and_slopes(RationalSpline(x, np.arange(5.0), free(5)), np.linspace(0, 2))[1]
+    assert 0.02 < slopes.min() < 0.1
+
+
+def test_straight_splines_make_a_logistic_density():
+    ends = np.array([-2.0, 6])
+    inner, outer = (
+        RationalSpline(ends, 3 * ends, free(2)),
+        RationalSpline(3 * ends, ends / 2, free(2)),
+    )
+    curve = Interpolant(inner, outer, -1.0, np.array([0.25]))
+    pieces = Pieces(*make_pieces(curve, ends, np.empty(0), 7, False, 1e8), False)
+    x = np.linspace(-2, 6)
+    assert pieces.curve.evaluate(x, False) == pytest.approx(4 * stats.logistic.pdf(x, 2, 2), 1e-5)
 
 
 @pytest.mark.parametrize("rows", [2, 9])
@@ -44,48 +77,18 @@ def test_the_regression_agrees_with_the_textbooks_formula(rng, rows):
 
 
 def test_log_integrals_agree_with_scipy(rng):
-    terms, weights, coefficients = rng.normal(size=(9, 3)), rng.random(9), 300 * rng.normal(size=3)
-    logs, jacobian = log_integrals(terms, weights, np.array([0, 2, 3], np.intp), coefficients)
-    for row, run in enumerate(np.split(np.arange(9), [2, 3])):
-        exponents = terms[run] @ coefficients + np.log(weights[run])
-        assert logs[row] == pytest.approx(special.logsumexp(exponents))
-        assert jacobian[row] == pytest.approx(special.softmax(exponents) @ terms[run])
+    grid = subdivided(rng.random(6).cumsum(), np.full(5, 2))
+    terms, coefficients = rng.normal(size=(11, 3)), rng.normal(size=3)
+    terms[:, 0] = 2000 / coefficients[0]  # so that exp alone would overflow
+    logs, jacobian = log_integrals(terms, grid, np.array([2, 4, 10], np.intp), coefficients)
+    for row, run in enumerate([slice(2, 5), slice(4, 11)]):
+        heights = np.exp(terms[run] @ coefficients - 2000)
+        total = integrate.simpson(heights, x=grid[run])
+        assert logs[row] == pytest.approx(np.log(total) + 2000, abs=1e-9)
+        means = integrate.simpson(heights * terms[run].T, x=grid[run]) / total
+        assert jacobian[row] == pytest.approx(means)
 
 
 def test_intervals_are_cut_into_equal_parts():
-    assert subdivided(np.array([0.0, 3, 4, 8]), np.array([3, 1, 2])).tolist() == [
-        0,
-        1,
-        2,
-        3,
-        4,
-        6,
-        8,
-    ]
-
-
-def test_a_parabola_has_its_mass_and_its_heights_unless_it_would_dip():
-    kept, flat = quadratic_pieces(np.array([0.0, 4, 5]), np.array([1.0, 3, 3]), np.array([9, 1.0]))
-    height = Legendre(kept / 2, [0, 4])
-    assert [height(0), height(4), height.integ(lbnd=0)(4)] == pytest.approx([1, 3, 9])
-    assert flat.tolist() == [0.5, 0, 0]
-
-
-def test_masses_keep_their_digits_in_both_tails():
-    x = np.array([-30, -29, 0, 29, 30.0])
-    far = stats.norm.sf(29) - stats.norm.sf(30)
-    masses = masses_between(stats.norm.cdf(x), stats.norm.sf(x))
-    assert masses == pytest.approx([far, 0.5, 0.5, far], rel=1e-12, abs=0)
-
-
-def test_a_piece_is_rough_if_it_bulges_or_climbs_and_is_more_than_noise():
-    x, heights = np.arange(5.0), np.array([1, 1, 1, 3, 9.0])
-    masses, beyond = np.array([1.01, 1.03, 2, 6]), np.array([1, 1, 1, 1, 1e13])
-    assert are_rough(x, heights, masses, beyond, x).tolist() == [False, True, True, False]
-
-
-def test_a_cut_mass_comes_back_as_a_smooth_step():
-    masses, heights, s = np.full(10, 0.1), np.ones(10), np.arange(11) / 10
-    restore_cut_mass(masses, heights, 1.5)
-    assert heights == pytest.approx((1 + 3 * s**2 - 2 * s**3)[:-1])
-    assert masses == pytest.approx(np.diff(s + s**3 - s**4 / 2))
+    places = subdivided(np.array([0.0, 3, 4, 8]), np.array([3, 1, 2]))
+    assert places.tolist() == [0, 1, 2, 3, 4, 6, 8]

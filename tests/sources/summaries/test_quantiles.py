@@ -7,7 +7,7 @@ from astropy import units
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import special, stats
 
 import ppdist
 from checks import assert_same_fit, assert_valid, peaks
@@ -130,7 +130,82 @@ def test_zero_is_a_bound_of_positive_values_unless_another_is_given():
     assert fit_of(truth, FIVE, bounds=(-np.inf, None)).cdf(0) == pytest.approx(
         truth.cdf(0), rel=0.01
     )
-    assert ppdist.fit_quantiles(THREE, [0, 1, 2]).atoms == {}
+
+
+def test_one_zero_is_an_atom_and_leaves_no_negative_mass():
+    values = [0, 1.3, 4.5, 10.5, 25.4]
+    dist = ppdist.fit_quantiles(FIVE, values)
+    assert (dist.support()[0], dist.atoms) == (0, pytest.approx({0: 0.05}))
+    assert ppdist.fit_quantiles(FIVE, values, (-np.inf, None)).cdf(-1e-9) == pytest.approx(0.05)
+
+
+def test_of_several_values_at_0_or_1_the_innermost_is_the_bound():
+    assert ppdist.fit_quantiles([0, 0.2, 0.7, 1, 1], [0, 1, 2, 4, 8]).support() == (0, 4)
+    dist = ppdist.fit_quantiles([1, 1, 0.7, 0.2, 0, 0, 0], [8, 4, 2, 1, 0.5, 0.25, -np.inf])
+    assert dist.support() == (0.5, 4)
+    assert dist.cdf([1, 2]) == pytest.approx([0.2, 0.7])
+
+
+@pytest.mark.parametrize("gap", [1e-9, 0.01, 0.3])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_narrow_gap_before_the_last_is_nearly_a_tie(gap, sign):
+    values = np.sort(sign * np.array([84, 93, 100, 100 + gap, 116]))
+    dist = ppdist.fit_quantiles(FIVE, values)
+    assert (sign * dist.mean(), dist.std()) == pytest.approx((99, 11.5), abs=1)
+
+
+def test_a_few_slow_calls_make_a_tail_in_proportion():
+    dist = ppdist.fit_quantiles([0.5, 0.75, 0.9, 0.95, 0.99], [10, 10.8, 11.6, 12.3, 570])
+    assert dist.mean() < 50
+    assert 1000 < dist.ppf(0.999) < 3000
+    assert dist.pdf(np.linspace(12.3, 570)).min() > dist.pdf(570) / 2
+    assert dist.pdf(570 - 1e-9) == pytest.approx(dist.pdf(570 + 1e-9))
+
+
+def test_a_narrow_outer_gap_is_no_wall():
+    levels = [0.01, 0.025, 0.05, 0.25, 0.5, 0.75, 0.95]
+    dist = ppdist.fit_quantiles(levels, [20, 20.05, 20.6, 36, 54, 72, 93])
+    assert dist.logpdf(15) > -10
+    assert dist.pdf(20 - 1e-12) == pytest.approx(dist.pdf(20 + 1e-12))
+
+
+@pytest.mark.parametrize("index", range(HUB.size - 1))
+def test_closing_any_one_gap_changes_the_tails_little(z, index):
+    values = np.quantile(z[:500], HUB)
+    gaps = np.diff(values)
+    gaps[index] /= 1000
+    fits = [ppdist.fit_quantiles(HUB, v) for v in (values, values[0] + np.r_[0, gaps.cumsum()])]
+    before, after = (np.diff(dist.ppf([0.001, 0.01, 0.99, 0.999]))[::2] for dist in fits)
+    # The outermost gap is the best witness of the tail, so losing it may halve that.
+    assert np.abs(np.log(after / before)).max() < (0.9 if index in (0, HUB.size - 2) else 0.4)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "to_values"),
+    [
+        (None, lambda z: 3 * z - 1),
+        (None, lambda z: np.exp(2 * z)),
+        ((-np.inf, None), lambda z: z + 2),
+        ((5, None), lambda z: 5 + np.exp(z)),
+        ((None, 1), lambda z: 1 - np.exp(1 - z)),
+        ((2, 7), lambda z: 2 + 5 * special.expit(z - 1)),
+        ((None, 1), special.expit),
+    ],
+)
+@pytest.mark.parametrize("given", [[0.05, 0.95], [0.5, 0.6]])
+def test_two_quantiles_give_a_normal_on_the_natural_axis(bounds, to_values, given):
+    if to_values(stats.norm.ppf(given[0])) > 0 and to_values(-9) < 0:
+        bounds = (-np.inf, bounds and bounds[1])
+    dist = ppdist.fit_quantiles(given, to_values(stats.norm.ppf(given)), bounds)
+    scores = np.linspace(-4, 4)
+    assert stats.norm.ppf(dist.cdf(to_values(scores))) == pytest.approx(scores, abs=1e-3)
+    assert "from 2 quantiles" in repr(dist)
+    assert_valid(dist)
+
+
+def test_a_fit_has_few_pieces():
+    assert fit_of(SMOOTH["gamma 3"], FIVE).n_pieces < 15
+    assert fit_of(SMOOTH["gamma 3"], HUB).n_pieces < 35
 
 
 def test_probabilities_of_0_and_1_are_bounds():
@@ -228,9 +303,11 @@ def test_it_works_as_any_other_fit_but_has_no_bands():
         ((THREE, [1, 2, None]), "missing.*probability 0.9; drop"),
         (([0.1, np.nan, 0.9], [1, 2, 3]), "NaN.*index 1; drop"),
         ((THREE, [1, 2, np.inf]), "inf for probability 0.9"),
-        (([0.1, 0.9], [1, 2]), "at least three"),
-        (([], []), "at least three"),
-        (([0, 0.5, 1], [-np.inf, 0, np.inf]), "at least three"),
+        (([0.1, 0.9], [0, 2]), "lies on a bound.*pass a third"),
+        (([0.1, 0.9], [1, 2], (None, 2)), "lies on a bound.*pass a third"),
+        (([0.5, 1], [1, 2]), "lies on a bound.*pass a third"),
+        (([], []), "at least two"),
+        (([0, 0.5, 1], [-np.inf, 0, np.inf]), "at least two"),
         ((THREE, [1, 2]), "one value for each"),
         (([0.1, 0.3, 0.1 + 0.2, 0.9], [1, 2, 3, 4]), "repeats 0.3"),
         (([1e-200, 0.5, 0.9], [1, 2, 3]), "below the limit"),
