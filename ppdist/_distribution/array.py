@@ -360,12 +360,12 @@ class PiecewiseArray:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one binary file, for `ppdist.load`. A failure leaves an existing file whole."""
         with files.replacing(path) as file:
-            array_files.write(self._estimates, file)
+            array_files.write(self._estimates, file, check=True)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds the saved format, so that later releases can open it."""
         content = io.BytesIO()
-        array_files.write(self._estimates, content)
+        array_files.write(self._estimates, content, check=False)
         return {"array": content.getvalue(), "seed": self._seed, "seeds": self._seeds}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -380,7 +380,7 @@ def _estimates_in(fits: Any) -> np.ndarray:
     if fits is None or isinstance(fits, Fitted):
         return np.array(None if fits is None else fits._estimate, object)
     if type_has(fits, "__array__"):
-        array = np.asarray(fits)
+        array = np.asanyarray(fits)  # a masked entry is listed as None
         if array.dtype == object or not array.size:
             return _estimates_in(array.tolist()) if array.size else np.empty(array.shape, object)
     elif isinstance(fits, Iterable) and not isinstance(fits, str | bytes | Mapping | set):

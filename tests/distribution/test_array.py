@@ -198,6 +198,21 @@ def test_an_unseeded_array_stays_unseeded_in_a_pickle():
     assert (pickle.loads(content).rvs() != pickle.loads(content).rvs()).all()
 
 
+def test_each_element_is_a_variable_of_its_own():
+    array = grid(2)
+    assert (array[0] + array[1]).var() == pytest.approx(1 / 6)
+    assert ppdist.mixture(array).cdf(0.5) == pytest.approx(0.25)
+    for same in array[0], array[::-1][1], 2 * array[0]:
+        with pytest.raises(ValueError, match="not independent"):
+            array[0] + same
+    derived = PiecewiseArray([array[0] + array[1], -array[0]])
+    assert_allclose(derived.mean(), [2, -0.5])
+    with pytest.raises(ValueError, match="not independent"):
+        derived[0] + derived[1]
+    with pytest.raises(TypeError):
+        array + array[0]
+
+
 def test_answers_and_elements_leave_no_tables_in_the_array(rng):
     array = ppdist.fit(rng.normal(size=(40, 50)), axis=1)
     array.mean(), array[0].mean()

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import CensoredData
 
 import ppdist
+from exact import written
 from ppdist._fitting.estimate import schema
 
 # [[uniform from 0 to 2, missing], [a coin with 30% ones, uniform from 0 to 1 with half on 1]]
@@ -151,3 +152,10 @@ def test_an_interrupted_save_leaves_the_old_file_whole(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         array.save(tmp_path / "array")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [FILE.read_bytes()]
+
+
+def test_an_element_that_would_not_load_is_not_saved(tmp_path):
+    array = ppdist.PiecewiseArray([None, written([0, 1], [[2.0]])])
+    with pytest.raises(ValueError, match=r"element 1 could not be loaded again: .* mass is 2"):
+        array.save(tmp_path / "array")
+    assert not list(tmp_path.iterdir())

@@ -106,9 +106,11 @@ def read_column(data: Any, name: str, unit: str | None = None) -> Column:
 def require_one_column(shape: tuple[int, ...], name: str) -> None:
     if len(shape) > 2 or (len(shape) == 2 and shape[1] != 1):
         for_chains = "; for draws in the shape (chain, draw), pass dependent=True to ppdist.fit"
+        for_many = "; for one fit of each row or column, pass axis="
         raise ValueError(
             f"{name} has shape {shape}, but a fit is of one column; select a column, or use "
-            f"ravel() to pool them{for_chains * (name == 'data' and len(shape) == 2)}"
+            f"ravel() to pool them{for_many * (name in ('data', 'values', 'counts'))}"
+            f"{for_chains * (name == 'data' and len(shape) == 2)}"
         )
 
 

@@ -46,14 +46,21 @@ class Estimates(NamedTuple):
     dtype: np.dtype  # that of its axis, which only matters if it has no estimate to say so
 
 
-def write(estimates: Estimates, file: BinaryIO) -> None:
+def write(estimates: Estimates, file: BinaryIO, check: bool) -> None:
+    """Write the stream. With `check`, an element that `read` would refuse is a ValueError."""
     elements, dtype = estimates
     header = {"version": FIRST_VERSION, "shape": elements.shape, "dtype": str(dtype)}
     content = SIGNATURE + _record(header)
     file.write(content)
     checksum = zlib.crc32(content)
-    for estimate in elements.flat:
-        content = LENGTHS.pack(0, 0) if estimate is None else _record(schema.encode(estimate))
+    for position, estimate in enumerate(elements.flat):
+        state = None if estimate is None else schema.encode(estimate)
+        if check and state:
+            try:
+                schema.decode(state)
+            except ValueError as error:
+                raise ValueError(f"element {position} could not be loaded again: {error}") from None
+        content = _record(state) if state else LENGTHS.pack(0, 0)
         file.write(content)
         checksum = zlib.crc32(content, checksum)
     file.write(CHECKSUM.pack(checksum))

@@ -131,11 +131,14 @@ def _with_own_types(parts: list[Any]) -> np.ndarray:
     return np.array(items, object).reshape(len(arrays), *arrays[0].shape)
 
 
-def read_beside(given: Any, name: str, data: Any, shape: tuple[int, ...]) -> Any:
+def read_beside(given: Any, name: str, data: Any, shape: tuple[int, ...], cut: Cut) -> Any:
     """Counts or the like, broadcast to the `shape` of the caller's `data`.
 
-    Two xarrays are matched by the names of their dimensions, and anything else by numpy's rules.
+    Two xarrays are matched by the names of their dimensions, and a series goes down the columns of
+    a table that is fitted by column. Anything else follows numpy's rules.
     """
+    if is_table(data) and cut.along == (0,) and type_has(given, "to_frame"):
+        given = given.to_frame()
     if type_has(data, "dims") and type_has(given, "dims") and set(given.dims) <= set(data.dims):
         absent = [dimension for dimension in data.dims if dimension not in given.dims]
         given = given.expand_dims(absent).transpose(*data.dims)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import islice, product
 from typing import Any
 
@@ -42,11 +43,13 @@ def fit_slices(
     axis: Axes,
     options: Options,
     chains: bool = False,
+    sample_size: Any = None,
 ) -> PiecewiseArray:
     """Call `fit_slice` on every slice along `axis`.
 
     `arrays` has the caller's arguments by name: first the data, and then any that broadcast to
-    them. Those that are None are left out. `chains` is as in `Cut`.
+    them. Those that are None are left out. `chains` is as in `Cut`. A `sample_size` is one for all,
+    or broadcasts to the fits, and is passed to `fit_slice` as one number.
     """
     (name, given), *others = arrays.items()
     data = read_array(given, name)
@@ -54,10 +57,19 @@ def fit_slices(
         data = data.copy().compute_chunk_sizes()
     shape = tuple(data.shape)
     cut = Cut.of(axis, name, shape, chains)
-    read = {name: data}
-    read |= {key: read_beside(each, key, given, shape) for key, each in others if each is not None}
-
     elements = np.empty(cut.shape_of_fits(shape), object)
+    read = {name: data}
+    for other, array in others:
+        if array is not None:
+            read[other] = read_beside(array, other, given, shape, cut)
+    if np.ndim(sample_size):
+        sizes = read_beside(sample_size, "sample_size", None, elements.shape, cut)
+        # Repeated along each slice, they are cut as the data are.
+        read["sample_size"] = np.broadcast_to(np.expand_dims(np.asarray(sizes), cut.along), shape)
+        fit_slice = partial(_with_one_size, fit_slice)
+    elif sample_size is not None:
+        fit_slice = partial(fit_slice, sample_size=sample_size)
+
     if not elements.size:
         return _array_of(elements, data, options)
     processes = 1 if options.workers is None else min(options.threads, elements.size)
@@ -78,6 +90,10 @@ def fit_slices(
                     warned[outcome.position] = outcome.warned
     fitter.warn_once_of_each_kind(warned)
     return _array_of(elements, data, options)
+
+
+def _with_one_size(fit_slice: FitSlice, options: Options, sample_size: Any, **slices: Any) -> Any:
+    return fit_slice(options, sample_size=sample_size[0], **slices)
 
 
 def _array_of(elements: np.ndarray, data: Any, options: Options) -> PiecewiseArray:

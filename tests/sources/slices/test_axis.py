@@ -120,6 +120,12 @@ def test_the_weights_of_an_xarray_go_by_name(rng):
     assert states(ppdist.fit(data, axis=0, weights=weights)) == expected
 
 
+def test_a_series_of_weights_goes_down_a_tables_columns(rng):
+    table, weights = pd.DataFrame(rng.normal(size=(9, 9))), pd.Series(rng.random(9))
+    expected = states(ppdist.fit(table[name], weights=weights) for name in table)
+    assert states(ppdist.fit(table, axis=0, weights=weights)) == expected
+
+
 def test_a_slice_with_no_values_is_missing(rows):
     rows[1], rows[2, :5] = np.nan, np.nan
     expected = states([ppdist.fit(rows[0]), None, ppdist.fit(rows[2, 5:])])
@@ -157,6 +163,7 @@ def test_a_bad_slice_is_named(value, options, complaint, rng):
 @pytest.mark.parametrize(
     ("data", "options", "error", "complaint"),
     [
+        (np.ones((2, 3)), {}, ValueError, "pass axis="),
         (np.ones((2, 3)), {"axis": 2}, np.exceptions.AxisError, "shape"),
         (np.ones((2, 3)), {"axis": (1, -1)}, ValueError, "twice"),
         (np.ones((2, 3)), {"axis": ()}, TypeError, "must be an integer"),
