@@ -7,8 +7,11 @@ a loaded fit prints the same.
 
 import numpy as np
 
+from ppdist._density.comb import comb_of
 from ppdist._distribution.inference import agreement
-from ppdist._distribution.inference.modes import supported_modes
+from ppdist._distribution.inference.modes import modes_of_shape
+from ppdist._distribution.inference.shape import shape_of
+from ppdist._fitting.common_step import along_step
 from ppdist._fitting.estimate import Estimate
 from ppdist._typing import Floats
 
@@ -18,7 +21,7 @@ from .notation import Notation, percent
 # At most this many atoms or modes are listed: the heaviest atoms, and the highest modes.
 MOST_LISTED = 4
 # A fit is called rough if at least this many integers have their own frequency, as its mass
-# function then looks like noise. No modes are listed, and discrete=False is advised.
+# function then looks like noise. The summary then advises discrete=False.
 MANY_OWN_FREQUENCIES = 500
 # A derived distribution's mean or mode is written as 0 if it is within this share of the spread of
 # zero, and its quartiles lie on both sides of that. A symmetric one is off by about this much.
@@ -70,7 +73,7 @@ def summarise(estimate: Estimate, mean: float, std: float) -> str:
     notation, report = _notation(estimate, std), estimate.report
     lower, median, upper = map(notation.rounded, _quartiles(estimate))
     low, high = map(notation.exact, estimate.density.support)
-    pieces, terms = estimate.density.coefficients.shape
+    pieces, terms = along_step(estimate)[0].density.coefficients.shape
     derivation = estimate.derivation
     lines = {
         **(
@@ -90,9 +93,11 @@ def summarise(estimate: Estimate, mean: float, std: float) -> str:
         "advice": _advice(estimate),
     }
     if pieces:
+        along = " along the step" * (comb_of(estimate.density) is not None)
         solver = "" if derivation else f"; solver: {report.solver}"
         lines["method"] = (
-            f"{pieces:,} polynomial piece{'s' * (pieces != 1)} of degree up to {terms - 1}{solver}"
+            f"{pieces:,} polynomial piece{'s' * (pieces != 1)} of degree up to {terms - 1}"
+            f"{along}{solver}"
         )
     return Summary("\n".join(f"{name:9} {text}" for name, text in lines.items() if text))
 
@@ -159,16 +164,20 @@ def _extrapolation(estimate: Estimate) -> str:
 
 
 def _modes(estimate: Estimate, notation: Notation) -> str:
-    """The highest modes, as a list in words. It is empty for atoms alone, and for a rough fit."""
-    if not len(estimate.density.coefficients) or _own_frequencies(estimate) >= MANY_OWN_FREQUENCIES:
+    """The highest modes, as a list in words. It is empty for atoms alone."""
+    if not len(estimate.density.coefficients):
         return ""
-    modes = supported_modes(estimate)
-    highest = _greatest(estimate.density.pdf(modes))
+    shape = shape_of(estimate)
+    modes = modes_of_shape(shape)
+    if shape.smoothed:
+        highest = _greatest(shape.probabilities(shape.step.sites_from(modes)))
+    else:
+        highest = _greatest(estimate.density.pdf(modes))
     return _listed([notation.rounded(mode) for mode in modes[highest]], modes.size)
 
 
 def _findings(estimate: Estimate, notation: Notation) -> list[str]:
-    """A phrase for each of these that the fit has: period, unit, rounding, atoms and time type."""
+    """A phrase for each of these that the fit has: period, unit, step, atoms and time type."""
     axis, findings = estimate.axis, []
     if (turn := estimate.domain.turn) is not None:
         period = turn.period
@@ -178,6 +187,8 @@ def _findings(estimate: Estimate, notation: Notation) -> list[str]:
     if estimate.resolution:
         step = notation.length(estimate.resolution) if axis.is_time else f"{estimate.resolution:g}"
         findings.append(f"resolution={step}")
+    if (comb := comb_of(estimate.density)) is not None:
+        findings.append(f"step={comb.step.size}")
     values, masses = estimate.density.atoms.values.tolist(), estimate.density.atoms.masses
     if values:
         heaviest = [f"{notation.exact(values[i])}: {masses[i]:.3g}" for i in _greatest(masses)]
@@ -232,6 +243,11 @@ def _verdict(estimate: Estimate) -> dict[str, str]:
 
 def _advice(estimate: Estimate) -> str:
     """The summary's line that suggests another value of `discrete`, or nothing."""
+    if (comb := comb_of(estimate.density)) is not None and not comb.toothed.all():
+        return (
+            f"the step has too many multiples, so {percent(comb.flat_mass)} of the mass is spread "
+            f"over all integers; to keep it on the step, fit data // {comb.step.size}"
+        )
     if (own := _own_frequencies(estimate)) >= MANY_OWN_FREQUENCIES:
         return (
             f"{own:,} integers keep frequencies of their own; "
@@ -244,7 +260,7 @@ def _advice(estimate: Estimate) -> str:
 
 def _own_frequencies(estimate: Estimate) -> int:
     """The number of integers that have their own frequency, and so are a piece by themselves."""
-    density = estimate.density
+    density = along_step(estimate)[0].density
     return (
         int((np.diff(density.breakpoints) == 1).sum())
         if density.discrete and estimate.derivation is None

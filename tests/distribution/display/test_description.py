@@ -109,7 +109,7 @@ def test_a_comb_of_wide_integers_points_to_discrete_false(rng):
     price_list = rng.integers(300, 20_000, 3000)
     dist = ppdist.fit(rng.choice(price_list, 30_000))
     assert "discrete=False" in repr(dist)
-    assert "modes" not in repr(dist)
+    assert f"modes=[{dist.modes()[0]}], rough" in repr(dist)
     assert "discrete=False" in topics(dist)["advice"]
     assert "discrete=" not in ppdist.fit(KINDS["discrete"].draw(30_000)).summary()
 

@@ -20,6 +20,7 @@ def test_answers_that_are_half_rounded_have_one_mode(seed, size):
     rng = np.random.default_rng(seed)
     dist = ppdist.fit(half_rounded(rng, rng.normal(1800, 500, size)))
     assert dist.modes() == pytest.approx([1775], abs=200)
+    assert f"modes=[{dist.modes()[0]}]" in repr(dist)
     assert ppdist.from_dict(dist.to_dict()).modes() == dist.modes()
     assert dist.pmf(1800) > 20 * dist.pmf(1801)
 
