@@ -82,7 +82,11 @@ def task_of_sites(task: Task, step: Step) -> Task:
     """The same task, for the sites of its integers along their step."""
     low, high = (end._replace(limit=float(step.sites_from(end.limit))) for end in task.ends)
     tally, domain = _tally_of_sites(task.tally, step), _domain_of_sites(task.domain, step)
-    return task._replace(tally=tally, domain=domain, ends=(low, high))
+    source, dependence = task.source, task.source.dependence
+    if dependence is not None:
+        tied = step.sites_from(dependence.tied)
+        source = source._replace(dependence=dependence._replace(tied=tied))
+    return task._replace(tally=tally, source=source, domain=domain, ends=(low, high))
 
 
 def _domain_of_sites(domain: Domain, step: Step) -> Domain:

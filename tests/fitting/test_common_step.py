@@ -184,3 +184,10 @@ def test_any_integers_on_a_step_give_a_valid_distribution(tally, step, start, de
     assert_valid(dist)
     assert np.isfinite(dist.logpmf(values)).all()
     assert dist.modes().size
+
+
+def test_a_chain_that_is_stuck_on_a_step_gets_no_spike(rng):
+    draws = rng.poisson(300, 2000)
+    draws[500:800] = 300
+    dist = ppdist.fit(100 * draws, dependent=True)
+    assert dist.pmf(30_000) == pytest.approx(dist.pmf(30_100), rel=0.05)
