@@ -72,9 +72,8 @@ def read_column(data: Any, name: str, unit: str | None = None) -> Column:
         rest = read_column(masked_array.compressed(), name, unit)
         if rest.null is None:
             return rest._replace(masked=masked)
-        nulls = np.zeros_like(masked)
-        nulls[~masked] = rest.null
-        return rest._replace(masked=masked | nulls, null=nulls)
+        absent = _either_missing(masked, rest.null)
+        return rest._replace(masked=absent, null=absent & ~masked)
     if isinstance(data, Mapping):
         raise TypeError(f"{name} is a mapping; pass its values, or its keys with counts=")
     if str(getattr(data, "dtype", "")) == "category" and len(data):
@@ -89,7 +88,7 @@ def read_column(data: Any, name: str, unit: str | None = None) -> Column:
     array = array.reshape(-1)
     if array.dtype.kind in "OSUT":
         array, null_objects = _from_objects(array.astype(object), name)
-        null = null if null_objects is None else null_objects
+        null = null if null_objects is None else _either_missing(null, null_objects)
     widened_from = None
     if (standard := standard_dtype(array.dtype)) != array.dtype:
         array, widened_from = array.astype(standard), array.dtype
@@ -112,6 +111,15 @@ def require_one_column(shape: tuple[int, ...], name: str) -> None:
             f"ravel() to pool them{for_many * (name in ('data', 'values', 'counts'))}"
             f"{for_chains * (name == 'data' and len(shape) == 2)}"
         )
+
+
+def _either_missing(dropped: np.ndarray | None, among_rest: np.ndarray) -> np.ndarray:
+    """One mask of all rows, from that of the rows `dropped` first and that of those that remain."""
+    if dropped is None:
+        return among_rest
+    either = dropped.copy()
+    either[~dropped] = among_rest
+    return either
 
 
 def _only_column(table: Any, name: str) -> Any:

@@ -1,6 +1,7 @@
 """Reading a column, its counts and its weights, without fitting them."""
 
 import numpy as np
+import polars as pl
 import pytest
 
 from ppdist._data.input import read_column, read_multiplicities, read_sample
@@ -116,3 +117,11 @@ def test_a_column_tells_masked_rows_from_null_ones():
 
 def test_a_missing_weight_keeps_its_row():
     np.testing.assert_array_equal(read_multiplicities([2, None, 5], "weights"), [2, np.nan, 5])
+
+
+def test_nulls_and_missing_objects_in_one_column_are_both_left_out():
+    column = pl.Series([1.0, None, np.nan, 2.0, 3.0], dtype=pl.Object)
+    with pytest.raises(ValueError, match=r"2 NaN or missing values \(first at index 1\)"):
+        read_sample(column)
+    sample = read_sample(column, weights=[1, 2, 3, 4, 5], nan_policy="omit")
+    assert sample.weights.tolist() == [1, 4, 5]
