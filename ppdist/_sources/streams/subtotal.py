@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ppdist._data.input import Sample, read_sample, resolve_axis
-from ppdist._data.input.axis import EXACT_INTEGERS, FLOAT, Axis
+from ppdist._data.input.axis import EXACT_INTEGERS, FLOAT, Axis, outside_bounds
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally, bounded, combined, count_finely
@@ -71,16 +71,28 @@ def fit_subtotal(subtotal: Subtotal | None, options: Options) -> Estimate:
     ends = tally.lows[0], tally.highs[-1]
     axis = resolve_axis(subtotal.axis, options.discrete, *ends, subtotal.fraction)
     tally = _moved(subtotal, axis)
-    low, high = options.bounds_on(axis)
-    outside = (tally.lows < low) | (tally.highs > high)
-    if outside.any() and not options.periodic:
-        extreme = axis.from_offsets(tally.lows[0] if tally.lows[0] < low else tally.highs[-1])
-        raise ValueError(
-            f"data has up to {tally.counts[outside].sum():.0f} values outside "
-            f"bounds={options.bounds!r} (such as {extreme}); widen the bounds, or drop those values"
-        )
+    if not options.periodic:
+        tally = _within_bounds(tally, axis, options)
     tally = method_for(options).thin(tally, axis.discrete)
     return fit_tally(tally, Source(axis, "values", subtotal.kind), options)
+
+
+def _within_bounds(tally: Tally, axis: Axis, options: Options) -> Tally:
+    """The tally, with values that pass a bound only by a narrow float's rounding moved onto it."""
+    low, high = options.bounds_on(axis)
+    if low <= tally.lows[0] and tally.highs[-1] <= high:
+        return tally
+    # A subtotal does not keep its chunks' types, so floats may have been of either.
+    narrow = (np.float32, np.float16) if axis.dtype == FLOAT else ()
+    ends = np.array([tally.lows, tally.highs])
+    outside = outside_bounds(ends, low, high, *narrow)
+    if outside.any():
+        count, example = tally.counts[outside.any(axis=0)].sum(), ends[outside][0]
+        raise ValueError(
+            f"data has up to {count:.0f} values outside bounds={options.bounds!r} (such as "
+            f"{axis.from_offsets(example)}); widen the bounds, or drop those values"
+        )
+    return tally.moved_to(*ends.clip(low, high))
 
 
 def _add(first: Subtotal, second: Subtotal) -> Subtotal:

@@ -145,3 +145,10 @@ def test_chunks_that_share_bucket_ends_leave_no_notches_there(rng):
     ends = np.column_stack([tally.lows, tally.highs]).ravel()
     before, after = (np.interp(np.arange(1, 10) + side, ends, ranks) for side in (-0.02, 0.02))
     assert np.mean(after - before) == pytest.approx(300 * 20 * 0.04, rel=0.05)
+
+
+def test_a_float32_value_on_a_bound_is_within_it_as_in_memory(rng):
+    values = np.append(rng.uniform(0, 0.3, 500), 0.3).astype(np.float32)
+    dist = ppdist.Sketch().update(values).fit(bounds=(0, 0.3))
+    assert dist.support() == (0, 0.3)
+    assert dist.cdf(0.1) == pytest.approx(ppdist.fit(values, bounds=(0, 0.3)).cdf(0.1))
