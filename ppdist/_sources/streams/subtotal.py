@@ -18,6 +18,7 @@ from ppdist._data.input.source import Source
 from ppdist._data.tally import Tally, bounded, combined, count_finely
 from ppdist._fitting.common_step import combined_on_step
 from ppdist._fitting.estimate import Estimate
+from ppdist._fitting.estimate.validity import LARGEST_SAMPLE
 from ppdist._fitting.methods import method_for
 from ppdist._fitting.pipeline import fit_tally
 
@@ -96,6 +97,11 @@ def _within_bounds(tally: Tally, axis: Axis, options: Options) -> Tally:
 
 
 def _add(first: Subtotal, second: Subtotal) -> Subtotal:
+    if first.tally.total_count + second.tally.total_count > LARGEST_SAMPLE:
+        raise ValueError(
+            f"together these are over {LARGEST_SAMPLE:.2g} values, which is more than a fit can "
+            "hold; check that no sketch is merged more than once"
+        )
     unit = second.axis.unit if first.axis.unit is None else first.axis.unit
     axis = replace(_common_axis(first, second), unit=unit)
     fraction = second.fraction if first.fraction is None else first.fraction

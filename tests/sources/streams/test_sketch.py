@@ -152,3 +152,12 @@ def test_a_float32_value_on_a_bound_is_within_it_as_in_memory(rng):
     dist = ppdist.Sketch().update(values).fit(bounds=(0, 0.3))
     assert dist.support() == (0, 0.3)
     assert dist.cdf(0.1) == pytest.approx(ppdist.fit(values, bounds=(0, 0.3)).cdf(0.1))
+
+
+def test_a_merge_past_the_largest_sample_is_refused_and_changes_nothing():
+    sketch = ppdist.Sketch().update([0.1, 0.5, 0.7, 1.3])
+    for _ in range(94):
+        sketch.merge(sketch)
+    with pytest.raises(ValueError, match="more than once"):
+        sketch.merge(sketch)
+    assert sketch.fit().report.sample_size == 2**96
