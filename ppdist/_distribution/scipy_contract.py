@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from scipy.stats.distributions import rv_frozen
 
 from ppdist._data.input.axis import FLOAT, Axis, as_numbers, as_probabilities
-from ppdist._data.input.containers import in_memory
+from ppdist._data.input.containers import in_memory, unwrapped
 from ppdist._data.input.units import unit_of
 from ppdist._density import Density, integrals
 from ppdist._density.integrals import expectation
@@ -392,6 +392,7 @@ def is_upper(tail: Any) -> bool:
 
 def scale_or_nan(scale: Any) -> Any:
     """The scale, or NaN where it is not positive, which makes the result NaN as in scipy."""
+    scale = unwrapped(scale)  # or a unit inside an xarray would be dropped unseen
     return np.where(np.greater(scale, 0), scale, np.nan)[()]
 
 

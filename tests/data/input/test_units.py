@@ -304,3 +304,10 @@ def test_arithmetic_on_fits_does_not_work_out_the_name_of_a_unit(z):
     for combine in (lambda: odd + metres, lambda: metres + odd, lambda: odd * metres):
         with pytest.raises(ValueError, match=r"10\*\*999999999 m"):
             combine()
+
+
+def test_a_scale_with_a_unit_is_refused_inside_an_xarray_too(z):
+    dist = ppdist.fit(z * units.km)
+    for scale in ([2.0] * units.m, xr.DataArray([2.0] * units.m)):
+        with pytest.raises(ValueError, match="cannot be converted"):
+            dist.cdf(4, scale=scale)
