@@ -32,6 +32,7 @@ def test_michelsons_tens_have_one_mode():
     dist = ppdist.fit(dataset("HistData", "Michelson").velocity)
     (mode,) = dist.modes()
     assert mode in range(820, 890, 10)
+    assert f"modes=[{mode}], step=10" in repr(dist)
     assert "within sampling noise" in dist.summary()
 
 
@@ -124,6 +125,7 @@ def test_of_too_many_multiples_the_likeliest_keep_the_step(rng, monkeypatch):
     # Teeth cover one standard deviation each way, and a tenth of the rest is on the step anyway.
     assert share_on_step(dist, 10) == pytest.approx(0.683 + 0.032, abs=0.03)
     assert stats.kstest(data, dist.cdf).statistic < 0.015
+    assert "to keep it on the step, fit data // 10" in dist.summary()
     assert_valid(dist)
 
 
