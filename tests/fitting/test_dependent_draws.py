@@ -102,6 +102,15 @@ def test_independent_draws_lose_next_to_nothing():
     assert dist.pdf(x) == pytest.approx(ppdist.fit(draws).pdf(x), abs=0.005)
 
 
+def test_chains_on_separate_peaks_leave_the_valley_empty_and_get_a_warning():
+    dist = fit(np.random.default_rng(0).normal(size=(4, 1000)) + np.c_[[0, 0, 10, 10]])
+    assert dist.cdf(7) - dist.cdf(3) < 0.02
+    assert "n=4,000 (dependent, worth 4)" in repr(dist)
+    assert "4 chains" in dist.summary()
+    assert "too small to trust" in dist.summary()
+    assert "too small to trust" not in fit(sticky(0)).summary()
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -155,6 +155,12 @@ def test_version_4_files_keep_the_band_of_whole_periods():
     assert (low + high) / 2 == pytest.approx([0.3, 0.51, 0.66])  # the shares that had ended
 
 
+def test_version_4_files_stay_dependent():
+    summary = ppdist.from_dict(STATES["chains"]).summary()
+    assert "in 2 chains, dependent" in summary
+    assert "too small to trust" in summary
+
+
 def test_version_3_files_keep_their_provenance():
     assert "(weighted, worth 8,000)" in repr(ppdist.from_dict(STATES["weighted"]))
 

@@ -28,6 +28,9 @@ MANY_OWN_FREQUENCIES = 500
 CENTRE_ERROR = 1e-4
 # The same share for any other. It only hides the distance from a pole at zero to the first piece.
 POLE_ERROR = 1e-12
+# The summary warns if dependent draws have an effective size under this. The size itself is then
+# poorly known, and a chain may well have missed part of its distribution.
+LEAST_TRUSTED_SIZE = 100
 # The summary's words for each value of `Provenance.mending`.
 MENDINGS = {
     "none": "",
@@ -104,8 +107,23 @@ def summarise(estimate: Estimate, mean: float, std: float) -> str:
 
 def _sample_lines(estimate: Estimate, notation: Notation) -> dict[str, str]:
     """The lines that begin the summary of a fit, by their headings."""
-    entry = _entry_lines(estimate, notation)
-    return {"sample": _sample(estimate), **entry, "beyond": _extrapolation(estimate)}
+    return {
+        "sample": _sample(estimate),
+        **_entry_lines(estimate, notation),
+        **_dependence_warning(estimate),
+        "beyond": _extrapolation(estimate),
+    }
+
+
+def _dependence_warning(estimate: Estimate) -> dict[str, str]:
+    """The summary's line "warning", if dependent draws are worth too few independent ones."""
+    size = estimate.provenance.real_size
+    if not estimate.provenance.n_chains or size >= LEAST_TRUSTED_SIZE:
+        return {}
+    return {
+        "warning": f"an effective size under {LEAST_TRUSTED_SIZE} is too small to trust, and the "
+        "bands may be too narrow; get more draws, and check for a trend or for chains that disagree"
+    }
 
 
 def _quartiles(estimate: Estimate) -> Floats:
@@ -123,7 +141,7 @@ def _notation(estimate: Estimate, std: float) -> Notation:
 
 
 def _size(estimate: Estimate) -> str:
-    """The sample's size for the repr, with any censoring, weights or discounted ties."""
+    """The sample's size for the repr, and whatever makes it worth less."""
     provenance, notes = estimate.provenance, []
     if estimate.derivation is not None:
         return f"derived ({estimate.derivation.operation})"
@@ -133,15 +151,16 @@ def _size(estimate: Estimate) -> str:
         notes.append(f"{percent(provenance.censored)} censored")
     if estimate.entry is not None:
         notes.append("delayed entry")
-    if provenance.weighted:
-        notes.append(f"weighted, worth {provenance.real_size:,.0f}")
+    causes = ["weighted"] * provenance.weighted + ["dependent"] * bool(provenance.n_chains)
+    if causes:
+        notes.append(f"{' and '.join(causes)}, worth {provenance.real_size:,.0f}")
     if provenance.discounted:
         notes.append(f"ties discounted to {estimate.report.effective_size:,.0f}")
     return f"n={estimate.report.sample_size:,}" + f" ({'; '.join(notes)})" * bool(notes)
 
 
 def _sample(estimate: Estimate) -> str:
-    """The summary's line on the sample: its size, and any censoring, weights or discounted ties."""
+    """The summary's line on the sample: its size, and whatever makes it worth less."""
     if estimate.provenance.form == "quantiles":
         return summaries.sample_of_quantiles(estimate)
     if estimate.provenance.form == "censored":
@@ -149,7 +168,11 @@ def _sample(estimate: Estimate) -> str:
     size, effective = estimate.report.sample_size, estimate.report.effective_size
     provenance, noun = estimate.provenance, "integer" if estimate.density.discrete else "value"
     sample = f"{size:,} {noun}{'s' * (size != 1)}"
-    if provenance.weighted:
+    if provenance.n_chains:
+        sample += f" in {provenance.n_chains:,} chains" * (provenance.n_chains > 1)
+        sample += f", {'weighted and ' * provenance.weighted}dependent"
+        sample += f": the effective size is {provenance.real_size:,.0f}"
+    elif provenance.weighted:
         sample += f", weighted: as informative as {provenance.real_size:,.0f} of equal weight"
     if provenance.discounted:
         sample += f"; ties were discounted, so it is smoothed as if of {effective:,.0f}"
