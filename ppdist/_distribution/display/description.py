@@ -278,6 +278,9 @@ def _advice(estimate: Estimate) -> str:
         )
     if _looks_like_counts(estimate) and estimate.provenance.form not in ("censored", "derived"):
         return "if these are counts held as floats, fit with discrete=True"
+    one_sided = estimate.nonparametric and estimate.nonparametric.censoring != "intervals"
+    if one_sided and _looks_like_counts(estimate):
+        return "if these are lifetimes in whole periods, fit with discrete=True"
     return ""
 
 
@@ -319,7 +322,8 @@ def _entry_lines(estimate: Estimate, notation: Notation) -> dict[str, str]:
     if estimate.entry is None:
         return {}
     first, few_until = map(notation.exact, estimate.entry)
-    lines = {"entry": f"delayed: the fit is conditional on surviving to {first}"}
+    condition = "lasting more than" if estimate.density.discrete else "surviving to"
+    lines = {"entry": f"delayed: the fit is conditional on {condition} {first}"}
     if estimate.entry.few_until > estimate.entry.first:
         lines["warning"] = (
             f"very few are at risk before {few_until}, and the whole curve rests on them; "

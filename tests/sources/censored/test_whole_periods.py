@@ -134,6 +134,7 @@ def test_an_entry_is_at_risk_from_the_next_period(with_limits):
     data = CensoredData.right_censored(lives.clip(max=8), lives > 8) if with_limits else lives
     dist = ppdist.fit(data, entry=rng.permutation(entries), discrete=True)
     assert dist.hazard(np.arange(2, 9)) == pytest.approx([0] + [0.3] * 6, abs=0.015)
+    assert "conditional on lasting more than 2" in dist.summary()
 
 
 def test_one_entry_for_all_may_be_the_first_period_at_risk():
@@ -219,6 +220,11 @@ def test_the_plot_has_the_kaplan_meier_estimate():
     x, drawn = dist.plot(data, Figure().add_subplot(), cdf=True).lines[1].get_data()
     assert drawn == pytest.approx(stats.ecdf(data).cdf.evaluate(x))
     assert dist.plot(data, Figure().add_subplot()).get_ylabel() == "probability"
+
+
+def test_a_continuous_fit_of_whole_numbers_names_the_option():
+    data = CensoredData.right_censored(*observed(LEVEL, 300))
+    assert "whole periods, fit with discrete=True" in ppdist.fit(data).summary()
 
 
 def test_a_copy_keeps_the_band_and_the_summary():
