@@ -112,10 +112,11 @@ class PiecewiseContinuous(Fitted, Operators, rv_continuous):
     def pdf_band(self, x: Points, confidence: float = 0.95) -> Limits:
         """``(low, high)`` around the true density at each `x` by itself, atoms left out.
 
-        It is a bootstrap band: approximate, for independent values, and not to be trusted next to
-        a jump or a pole, or beyond the data. The first call refits resampled counts 50 times, by
-        the default method whatever options this fit had. Later calls use the same refits. A fit
-        of censored data, or with `entry`, has no such band, and raises a `ValueError`.
+        It is a bootstrap band: approximate, and not to be trusted next to a jump or a pole, or
+        beyond the data. The values must be independent, or fitted with ``dependent=True``. The
+        first call refits resampled counts 50 times, by the default method whatever options this
+        fit had. Later calls use the same refits. A fit of censored data, or with `entry`, has no
+        such band, and raises a `ValueError`.
 
         Examples
         --------
