@@ -27,8 +27,11 @@ from numpy.polynomial import legendre
 
 # A piece of mass m may have an error of this share of sqrt(m / size), the sampling noise in m.
 TOLERANCE = cython.declare(cython.double, 0.04)
-# Its error must also be at most this share of its lowest value, which keeps the log density right
-# in the tails.
+# A larger sample is treated as of this size. Its noise would be below the function's rounding
+# error, which no splitting removes.
+LARGEST_SIZE = cython.declare(cython.double, 1e15)
+# A piece's error must also be at most this share of its lowest value, which keeps the log density
+# right in the tails.
 RELATIVE_TOLERANCE = cython.declare(cython.double, 0.5)
 # A piece that misses those tolerances becomes a straight line, and is not split, if even at its
 # greatest height it would hold at most this many of the sample's values.
@@ -110,7 +113,8 @@ class Approximation(Job):
         discrete: cython.bint,
         size: cython.double,
     ) -> None:
-        self.function, self.degree, self.unit, self.size = function, degree, discrete, size
+        self.function, self.degree, self.unit = function, degree, discrete
+        self.size = min(size, LARGEST_SIZE)
         self.rule, self.breaks, self.hints = _lobatto(degree), breaks, hints
         self._reserve(self.breaks.shape[0] + 64)
 

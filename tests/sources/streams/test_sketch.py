@@ -161,3 +161,10 @@ def test_a_merge_past_the_largest_sample_is_refused_and_changes_nothing():
     with pytest.raises(ValueError, match="more than once"):
         sketch.merge(sketch)
     assert sketch.fit().report.sample_size == 2**96
+
+
+def test_a_sketch_of_vast_counts_still_fits(z):
+    sketch = ppdist.Sketch().update(z[:1000])
+    for _ in range(70):
+        sketch.merge(sketch)
+    assert sketch.fit().cdf(0) == pytest.approx(np.mean(z[:1000] <= 0), abs=0.011)
