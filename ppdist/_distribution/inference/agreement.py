@@ -2,7 +2,8 @@
 
 An estimate keeps the sample's cdf at the edges of its cells. Two tests of fit are made there:
 
-- The largest gap between the two cdfs, as in Kolmogorov's test, detects mass that is shifted.
+- The largest *gap*, here a difference between the two cdfs, as in Kolmogorov's test, detects mass
+  that is shifted.
 - The A_k distance is the largest sum of |fitted mass - sample's mass| over k disjoint intervals. It
   detects missed peaks, whose errors cancel in the cdf.
 
@@ -36,6 +37,9 @@ AK_INTERVALS = 8
 RESAMPLES = 200
 # Anscombe's constant c: 2 sqrt(count + c) has a variance of nearly one, even for small counts.
 ANSCOMBE = 3 / 8
+# The A_k distance's critical value is raised by this many observations' mass. No resample puts mass
+# in an empty cell, where a fit rightly keeps a value's worth or two.
+COUNT_IN_EMPTY_CELLS = 2
 
 
 class Discrepancy(NamedTuple):
@@ -87,11 +91,11 @@ def misplaced_mass(estimate: Estimate) -> Discrepancy:
     off_atoms = 1 - estimate.density.atoms.total
     observed = np.diff(estimate.cumulative, prepend=0, append=off_atoms).clip(0)
     fitted = np.diff(_nearest_fitted_cdf(estimate), prepend=0, append=off_atoms)
-    size = min(max(round(estimate.provenance.real_size * off_atoms), 1), 2**62)
+    size = min(max(round(estimate.provenance.real_size * off_atoms), 1), 2**62)  # within int64
     resamples = np.random.default_rng(0).multinomial(size, observed / observed.sum(), RESAMPLES)
     noise = [ak_norm(counts / size * off_atoms - observed, AK_INTERVALS) for counts in resamples]
-    # No resample puts mass in an empty cell, where a fit rightly keeps a value's worth or two.
-    allowed = np.quantile(noise, 1 - SIGNIFICANCE_LEVEL) + 2 / estimate.provenance.real_size
+    allowed = np.quantile(noise, 1 - SIGNIFICANCE_LEVEL)
+    allowed += COUNT_IN_EMPTY_CELLS / estimate.provenance.real_size
     return Discrepancy(ak_norm(fitted - observed, AK_INTERVALS), allowed)
 
 
@@ -101,7 +105,10 @@ def worst_bin(estimate: Estimate) -> Discrepancy:
     off_atoms = 1 - density.atoms.total
     observed, fitted = (
         size * np.diff(cumulative, prepend=0, append=off_atoms).clip(0)
-        for cumulative in (estimate.cumulative, density.curve.evaluate(estimate.edges, True))
+        for cumulative in (
+            estimate.cumulative,
+            density.curve.evaluate(estimate.edges, cumulative=True),
+        )
     )
     errors = np.abs(root_counts(fitted) - root_counts(observed))
     errors[[0, -1]] *= np.greater(estimate.provenance.extrapolated, 0)  # or else there is no bin

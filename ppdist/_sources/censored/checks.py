@@ -2,6 +2,10 @@
 
 The options must apply to censored data, and the data must lie within the bounds and say something
 of the distribution's shape. With delayed entry, somebody must be at risk throughout.
+
+A `CensoredSample` has five parts: `exact` values, `left` and `right` censoring limits, and the
+`lowers` and `uppers` of intervals. Each has a least value `low` and a greatest `high`, which are
+inf and -inf if it is empty.
 """
 
 import numpy as np
@@ -63,7 +67,8 @@ def require_within_bounds(data: CensoredSample, options: Options) -> None:
         part.offsets() >= high for part in (data.right, data.lowers) if part.high >= high
     ]
     if data.exact.low < low or data.exact.high > high:
-        # scipy has converted the values to float64, so they may have come from any shorter type.
+        # A value that is a bound rounded to float32 or float16 is not outside. Both types are
+        # allowed for, as `CensoredData` has converted the values to float64.
         violations.append(outside_bounds(data.exact.offsets(), low, high, np.float32, np.float16))
     if outside := sum(map(np.count_nonzero, violations)):
         raise ValueError(
@@ -75,9 +80,9 @@ def require_within_bounds(data: CensoredSample, options: Options) -> None:
 def require_identifiable_shape(data: CensoredSample) -> None:
     """Refuse data that distributions of any shape would fit equally well.
 
-    Under one-sided censoring one event is enough, as the time that it took to come gives a rate.
-    Otherwise some observation must lie wholly above another. They may touch at one point only if
-    the data have intervals.
+    Under right censoring one event is enough, as the time that it took to come gives a rate. Left
+    censoring is its mirror image. Otherwise some observation must lie wholly above another. They
+    may touch at one point only if the data have intervals.
     """
     if data.exact.size and not data.lowers.size and not (data.left.size and data.right.size):
         return
@@ -106,12 +111,12 @@ def no_shape_error(cause: str) -> ValueError:
 
 
 def position_as_text(offset: float, axis: Axis) -> str:
-    """A position as an error message gives it."""
+    """An offset as the caller's own number or time, in full, for an error message."""
     return Notation(axis, spread=0).exact(offset)
 
 
 def require_unbroken_risk_set(entries: Tally, exits: list[Tally], axis: Axis) -> None:
-    """Nobody may leave before entering, and somebody must be at risk up to the last entry.
+    """At no time may more have left than entered. Somebody must be at risk up to the last entry.
 
     `exits` are the tallies of the events and of the censoring times. The times within a wide bucket
     are not known, so its entries are taken at its start and its exits at its end.

@@ -6,7 +6,13 @@ survival. It is computed as a straight line on each interval of the hazard's fin
 lines are then approximated by a few polynomial pieces.
 
 The data do not say where the mass lies that survives the follow-up. It gets an exponential density
-that starts at the last hazard, and is cut off at the upper bound if there is one.
+that starts at the last hazard, as far as STEEPEST_RISE allows, and is cut off at any upper bound.
+
+A `Study` holds the data, for lifetimes between its `start` and its `bound`. Its `events` leave out
+the atoms, and its `n_events` does not. Its `knots` are the times between which Y is linear, and the
+last is the `end` of the follow-up. A `HazardTable` has a `grid` of m + 1 times, the hazard at two
+Gauss nodes in each interval as `rates`, of shape (2, m), and the cumulative hazard `before` the
+grid.
 """
 
 import math
@@ -40,7 +46,7 @@ LAST_EVENTS_PER_ROOT = 1.5
 # The least such k.
 FEWEST_LAST_EVENTS = 5
 # The fitted hazard is kept if its log is within this many standard errors, 1 / sqrt(k), of the log
-# of those events' rate. The density is then continuous at the end of the follow-up.
+# of those events' rate, and is otherwise clipped to that range.
 STANDARD_ERRORS = 2.0
 # Between the follow-up and an upper bound, the log density rises by at most this. If the surviving
 # mass needs more, the density jumps up at the end of the follow-up.
@@ -54,7 +60,7 @@ LEAST_FALL = 0.1
 # Otherwise it is drawn as this many straight lines, and becomes part of the pieces.
 LINES_TO_BOUND = 200
 # Pieces follow the density as closely as a sample this many times as large would need. Late on, the
-# hazard is a ratio of two small numbers, and shows errors that the density does not.
+# result's hazard, pdf / sf, is a ratio of small numbers, and shows errors that its pdf does not.
 EXTRA_PRECISION = 10
 
 
@@ -82,34 +88,37 @@ def density_of(study: Study, hazard: Hazard) -> Density:
     at_atoms = np.zeros(grid.size)
     atom_places = np.searchsorted(grid, study.atoms.lows)
     at_atoms[atom_places] = np.minimum(study.atoms.counts / study.at_risk(study.atoms.lows), 1)
-    before = np.exp(-table.cumulative) * np.append(1, (1 - at_atoms[:-1]).cumprod())
-    after = before * (1 - at_atoms)
+    alive_before = np.exp(-table.cumulative) * np.append(1, (1 - at_atoms[:-1]).cumprod())
+    alive_after = alive_before * (1 - at_atoms)
 
     # The density at the two Gauss nodes of each interval, up to a factor, gives the line's slope.
     early, late = table.rates * np.exp(-GAUSS_SHARES * increments)
     rises = np.sqrt(3) * (late - early) / np.where(late + early > 0, late + early, 1)
-    lines = Lines(grid, after[:-1] * -np.expm1(-increments), rises.clip(-1, 1))
-    atoms = Atoms(study.atoms.lows, (before * at_atoms)[atom_places])
+    lines = Lines(grid, alive_after[:-1] * -np.expm1(-increments), rises.clip(-1, 1))
+    atoms = Atoms(study.atoms.lows, (alive_before * at_atoms)[atom_places])
     atoms = Atoms(*(column[atoms.masses > 0] for column in atoms))
 
     right = Tail.absent(float(grid[-1]))
-    if after[-1] > 0:
+    if alive_after[-1] > 0:
         rate = _last_hazard(study, table, hazard.survival)
-        lines, right = _continued(lines, float(after[-1]), rate, study.bound)
+        lines, right = _continued(lines, float(alive_after[-1]), rate, study.bound)
     left = _left_tail(table, study.start)
 
     # Y / survival is the size of a plain sample that would have as many at risk. With delayed
     # entry it can exceed the number of subjects.
-    size = (study.at_risk(grid) / np.maximum(before, 1 / study.size**2)).max()
+    size = (study.at_risk(grid) / np.maximum(alive_before, 1 / study.size**2)).max()
     jumps = np.concatenate([hazard.jumps, atoms.values, grid[-1:]])
     pieces = _as_pieces(lines, jumps, hazard.breaks, EXTRA_PRECISION * size)
-    return Density(pieces.breakpoints, pieces.coefficients, False, (left, right), atoms)
+    return Density(
+        pieces.breakpoints, pieces.coefficients, discrete=False, tails=(left, right), atoms=atoms
+    )
 
 
 def _with_room_before_bound(table: HazardTable, study: Study) -> HazardTable:
     """The table, cut short if the follow-up ends on the upper bound and no atom is there.
 
-    The surviving mass would otherwise have no room. The cut is at the study's last knot but one.
+    The surviving mass would otherwise have no room. The table then ends at the study's last knot
+    but one, though it keeps at least one interval and loses at least one.
     """
     if study.end < study.bound or study.bound in study.atoms.lows:
         return table
@@ -123,7 +132,9 @@ def _left_tail(table: HazardTable, start: float) -> Tail:
     first = float(table.grid[0])
     if not (table.before > 0 and table.rates[0, 0] > 0):
         return Tail.absent(first)
-    return Tail(first, start, -math.expm1(-table.before), float(table.before / table.rates[0, 0]))
+    # With this scale, the tail's height at `first` is about the hazard there.
+    scale = float(table.before / table.rates[0, 0])
+    return Tail(first, limit=start, mass=-math.expm1(-table.before), scale=scale)
 
 
 def _continued(lines: Lines, mass: float, hazard: float, bound: float) -> tuple[Lines, Tail]:
@@ -149,12 +160,17 @@ def _as_pieces(lines: Lines, jumps: Floats, hints: Floats, size: float) -> Piece
     edges, total = lines.edges, lines.masses.sum()
     breaks = np.union1d(edges[[0, -1]], jumps.clip(edges[0], edges[-1]))
     if not total:
-        return Pieces(edges[[0, -1]], np.zeros((1, 1)), False)
-    series = np.column_stack([lines.masses, lines.masses * lines.rises]) / 2
-    curve = Curve(edges, series, False, None, total)
-    function = GuidedMixture(None, None, curve, 1.0, False)
-    breakpoints, coefficients = make_pieces(function, breaks, hints, SMOOTH_DEGREE, False, size)
-    return Pieces(breakpoints, scaled_to(coefficients, total), False)
+        return Pieces(edges[[0, -1]], np.zeros((1, 1)), discrete=False)
+    series = np.column_stack([lines.masses, lines.masses * lines.rises]) / 2  # Legendre
+    curve = Curve(edges, series, discrete=False, tails=None, total=total)
+    # A mixture of this curve alone, which only gives it the type that `make_pieces` takes.
+    function = GuidedMixture(
+        guide=None, correction=None, unguided=curve, weight=1.0, discrete=False
+    )
+    breakpoints, coefficients = make_pieces(
+        function, breaks, hints, SMOOTH_DEGREE, discrete=False, size=size
+    )
+    return Pieces(breakpoints, scaled_to(coefficients, total), discrete=False)
 
 
 def _last_hazard(study: Study, table: HazardTable, survival: TimeFunction | None) -> float:
@@ -162,7 +178,11 @@ def _last_hazard(study: Study, table: HazardTable, survival: TimeFunction | None
 
     It is the fit's last value, clipped to a confidence interval around the rate of the last few
     events: their number over the time at risk since the event before them. A curve is least sure at
-    its end, and a hazard that has fallen to nearly zero there would make the mean huge.
+    its end, and a hazard that has fallen to nearly zero there would make the mean huge. If all
+    events are atoms, there is no fit, and it is that rate itself.
+
+    `survival` is a first estimate of the survival, or None. It spreads each wide bucket's events
+    over its range, so that counts of events may be fractions.
     """
     counted = _events_of_rate(study)
     n_events = sum(tally.total_count for tally in counted)
@@ -200,7 +220,7 @@ def _decay_towards_bound(hazard: float, room: float) -> float:
     """The rate of the exponential density that starts at this hazard and is cut off after `room`.
 
     That is the r with r / (1 - exp(-r room)) = hazard. It is negative if the room is so short that
-    the density must rise.
+    the density must rise. It is raised to at least -STEEPEST_RISE / room.
     """
     reach = hazard * room
     if reach > OUT_OF_REACH:
