@@ -58,7 +58,7 @@ MOST_INTEGERS = 2 * 10**7
 
 def skewness_and_kurtosis(density: Density) -> tuple[float, float]:
     """The skewness and the excess kurtosis. The density must not be a point mass."""
-    points, masses = _expectation_rule(density, _panel_edges(density))
+    points, masses = expectation_rule(density)
     deviations = points - float(density.quantiles(0.5))
     deviations -= masses @ deviations
     # Powers of deviations scaled to at most one neither overflow nor vanish.
@@ -74,7 +74,7 @@ def least_unsettled_moment(density: Density) -> int | None:
     A moment does if over `FAR_SHARE` of it comes from the outermost `FAR_MASS` on either side, or
     if what it gains from each hundredfold fall in that mass has not begun to shrink.
     """
-    points, masses = _expectation_rule(density, _panel_edges(density))
+    points, masses = expectation_rule(density)
     order = points.argsort()
     points, masses = points[order], masses[order]
     outwards = np.minimum(masses.cumsum(), masses[::-1].cumsum()[::-1])  # the mass from each point
@@ -92,7 +92,7 @@ def least_unsettled_moment(density: Density) -> int | None:
 
 def raw_moment(density: Density, order: int, origin: float) -> float:
     """E (X + origin)^order."""
-    points, masses = _expectation_rule(density, _panel_edges(density))
+    points, masses = expectation_rule(density)
     return float(masses @ (points + origin) ** order)
 
 
@@ -113,11 +113,14 @@ def _panel_edges(density: Density, graded: bool = False) -> Floats:
     return np.union1d(edges, np.floor(inner) if density.discrete else inner)
 
 
-def _expectation_rule(density: Density, edges: Floats, longest_summed: int = 0) -> Rule:
+def expectation_rule(
+    density: Density, edges: Floats | None = None, longest_summed: int = 0
+) -> Rule:
     """Points and masses such that masses @ g(points) is the expectation of a smooth g.
 
-    It covers the curve between the outer edges, and all the atoms.
+    It covers the curve between the outer edges, or by default the whole curve, and then the atoms.
     """
+    edges = _panel_edges(density) if edges is None else edges
     kept: np.ndarray | slice = slice(None)
     if len(density.coefficients) > MANY_PIECES:
         has_mass = np.pad(density.coefficients[:, 0] > 0, 1, constant_values=True)
@@ -176,7 +179,7 @@ def _warn(cause: str) -> None:
 def _sum(density: Density, function: UserFunction, low: float, high: float) -> _Integral:
     """The sum of function(k) pmf(k), by Gauss rules on long panels if the function takes floats."""
     edges = np.unique(np.clip(_panel_edges(density, graded=True), low, high + 1))
-    points, masses = _expectation_rule(density, edges, LONGEST_EXACT_SUM)
+    points, masses = expectation_rule(density, edges, LONGEST_EXACT_SUM)
     try:
         terms = masses * function(points)
     except (LookupError, TypeError):  # as from table[k] or k & 1

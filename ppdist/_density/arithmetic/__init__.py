@@ -13,6 +13,7 @@ cdf means that no spike can hide between the points tried, and that a pole is on
 | `exact` | Moves, scales, truncates and clips a density, and turns its tails into pieces |
 | `point_masses` | Combines atoms, and converts between atoms and integers |
 | `convolution`, `convolution_kernel` | Sums and products of two variables |
+| `smoothing` | Keeps a sum or a product with too much detail within the limits |
 | `choices` | Mixtures, and the greatest of several variables |
 | `functions` | The exponential, log, absolute value and powers of one variable |
 | `copies` | The sum of a fixed or a random number of copies |

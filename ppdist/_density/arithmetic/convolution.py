@@ -5,8 +5,9 @@ of the result's curve, whose cdf `convolution_kernel` works out. The mass above 
 below its negative, in the mirror image of the result.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,8 @@ from .exact import (
 )
 from .functions import as_divisor, power
 from .point_masses import MOST_ATOMS, MOST_LISTED, ROUNDING, as_real, gathered, paired
-from .tabulation import Cdf, Function, of_atoms, tabulate
+from .smoothing import coarsened, with_moments
+from .tabulation import Cdf, TooDetailedError, of_atoms, recorded_smoothing, tabulate
 
 # The Gauss rule of a product has this many more nodes than would be exact for a sum.
 EXTRA_PRODUCT_NODES = 4
@@ -42,13 +44,15 @@ RULE_DEGREE = 8
 MOST_KINKS = 2_000_000
 # More atoms than this in one operand may ripple the result, as integers do.
 MANY_ATOMS = 100
-# Two operands on the integers with more pieces than this between them are added by Fourier's
-# transform, which is then faster than a sum over panels.
-MANY_PIECES = 1000
-# That needs the result to span at most this many integers.
+# Two operands on the integers with more pieces than this between them may be added by the fast
+# Fourier transform, which is then faster than a sum over panels.
+MANY_PIECES = 200
+# They are if the result spans at most this many integers for each of those pieces.
+TRANSFORMED_PER_PIECE = 4000
+# It must also span at most this many in all.
 LONGEST_TRANSFORM = 2**22
-# Its rounding errors do not shrink in the tails, so it gives only the masses above this.
-LEAST_TRANSFORMED_MASS = 1e-6
+# The transform's errors do not shrink in the tails, and leave about this much noise in a cdf.
+TRANSFORM_NOISE = 1e-15
 
 
 class _Pairing(NamedTuple):
@@ -65,10 +69,27 @@ def add(first: Density, second: Density) -> Density:
     for moved, other in ((first, second), (second, first)):
         if (shift := constant_value(other)) is not None:
             return affine(moved if discrete else as_real(moved), 1.0, shift)
+    with recorded_smoothing() as smoothing:
+        total = _within_limits(_sum, first, second)
+    if not smoothing:
+        return total
+    return with_moments(total, first.mean + second.mean, np.hypot(first.std, second.std))
+
+
+def _within_limits(
+    operation: Callable[[Density, Density], Density], first: Density, second: Density
+) -> Density:
+    """The operation on the operands as they are, or failing that on coarsened ones."""
+    try:
+        return operation(first, second)
+    except TooDetailedError:
+        return operation(coarsened(first), coarsened(second))
+
+
+def _sum(first: Density, second: Density) -> Density:
     low, high = np.add(first.support, second.support)
-    first, second = (
-        (without_tails(first),) * 2 if first is second else map(without_tails, (first, second))
-    )
+    same, first = first is second, without_tails(first)
+    second = first if same else without_tails(second)
     pairings, first_atoms, second_atoms = _pair_up(first, second)
     atoms = paired(np.add, first_atoms, second_atoms)
     if not pairings:
@@ -80,10 +101,11 @@ def add(first: Density, second: Density) -> Density:
     knots = landmarks(first) + landmarks(second)
     knots[-1] -= first.discrete or second.discrete
     cdf = _cdf_of(np.add, pairings, lower, upper, (low, high), knots, atoms)
-    if discrete:
+    if first.discrete and second.discrete:
         cdf = replace(cdf, discrete=True, kinks=np.append(cdf.kinks, cdf.kinks - 1))
         n_pieces = len(first.coefficients) + len(second.coefficients)
-        if n_pieces > MANY_PIECES and knots[-1] - knots[0] <= LONGEST_TRANSFORM:
+        longest = min(TRANSFORMED_PER_PIECE * n_pieces, LONGEST_TRANSFORM)
+        if n_pieces > MANY_PIECES and knots[-1] - knots[0] <= longest:
             cdf = _with_transform(cdf, first, second)
     return tabulate(cdf)
 
@@ -96,7 +118,7 @@ def multiply(first: Density, second: Density) -> Density:
         if factor is not None:
             real = as_real(scaled)
             return affine(real if factor > 0 else negated(real), abs(factor), 0.0)
-    return _product(first, as_real(second) if first.discrete else second)
+    return _within_limits(_product, first, as_real(second) if first.discrete else second)
 
 
 def divide(first: Density, second: Density) -> Density:
@@ -106,9 +128,9 @@ def divide(first: Density, second: Density) -> Density:
         real = as_real(first)
         return affine(real if value > 0 else negated(real), 1.0, 0.0, abs(value))
     reciprocal = power(divisor, -1)
-    if constant_value(first) is not None and has_curve(reciprocal) and not divisor.atoms.total:
+    if constant_value(first) is not None and not divisor.atoms.total:
         return multiply(first, reciprocal)
-    return _product(first, reciprocal, divisor.atoms)
+    return _within_limits(partial(_product, divisors=divisor.atoms), first, reciprocal)
 
 
 def _product(first: Density, second: Density, divisors: Atoms | None = None) -> Density:
@@ -251,7 +273,7 @@ def _kinks(operation: np.ufunc, pairing: _Pairing) -> Floats:
 
 
 def _with_transform(cdf: Cdf, first: Density, second: Density) -> Cdf:
-    """The same cdf of a sum of integers, read from a table except in the tails."""
+    """The same cdf of a sum of integers, read from a table of all its probabilities."""
     pmfs = [each.pdf(np.arange(*each.breakpoints[[0, -1]])) for each in (first, second)]
     size = pmfs[0].size + pmfs[1].size - 1
     padded = 1 << (size - 1).bit_length()
@@ -260,15 +282,10 @@ def _with_transform(cdf: Cdf, first: Density, second: Density) -> Cdf:
     pmf[pmf < 2 * ROUNDING * np.linalg.norm(pmfs[0]) * np.linalg.norm(pmfs[1])] = 0
     low = first.breakpoints[0] + second.breakpoints[0]
 
-    def from_table(table: Floats, in_tails: Function) -> Function:
-        def masses_at(z: Floats) -> Floats:
-            masses = table[(z - low).clip(0, size).astype(np.intp)]
-            small = masses < LEAST_TRANSFORMED_MASS
-            masses[small] = in_tails(z[small])
-            return masses
-
-        return masses_at
-
-    below = from_table(np.append(0, pmf.cumsum()), cdf.below)
-    above = from_table(np.append(pmf[::-1].cumsum()[::-1], 0), cdf.above)
-    return replace(cdf, below=below, above=above)
+    below, above = np.append(0, pmf.cumsum()), np.append(pmf[::-1].cumsum()[::-1], 0)
+    return replace(
+        cdf,
+        below=lambda z: below[(z - low).clip(0, size).astype(np.intp)],
+        above=lambda z: above[(z - low).clip(0, size).astype(np.intp)],
+        noise=TRANSFORM_NOISE,
+    )

@@ -156,6 +156,10 @@ class Cdf:
     rippled: bool = False
 
 
+class TooDetailedError(ValueError):
+    """Not even the loosest tolerance can be met within the limits."""
+
+
 class _Limits(NamedTuple):
     """The most pieces, and the highest that `Cdf.work` may go."""
 
@@ -196,13 +200,17 @@ _smoothing: ContextVar[list[float] | None] = ContextVar("smoothing", default=Non
 
 @contextmanager
 def recorded_smoothing() -> Iterator[list[float]]:
-    """Yield a list, which gets the error in the cdf of each result that is smoothed meanwhile."""
+    """Yield a list, which gets the error in the cdf of each result that is smoothed meanwhile.
+
+    An enclosing list gets them too.
+    """
     errors: list[float] = []
     token = _smoothing.set(errors)
     try:
         yield errors
     finally:
         _smoothing.reset(token)
+    record_smoothing(max(errors, default=0.0))
 
 
 def record_smoothing(error: float) -> None:
@@ -214,10 +222,20 @@ def tabulate(cdf: Cdf) -> Density:
     if 1 - cdf.atoms.total <= FAR_MASS:
         return of_atoms(cdf.atoms)
     with np.errstate(all="ignore"):  # the formulas are tried at zero, and very far from it
-        knots, kinks = _first_knots(cdf), np.unique(cdf.kinks[np.isfinite(cdf.kinks)])
+        knots, kinks = _first_knots(cdf), _ordered_kinks(cdf)
         limits = _Limits.of(cdf, RIPPLED_SHARE if cdf.rippled else 1.0)
         table = _refine(cdf, knots, kinks, FINE_TOLERANCE, limits)
         return _assemble(cdf, _smoothed(cdf, knots, kinks) if table is None else table)
+
+
+def tabulate_coarsely(cdf: Cdf, most_pieces: int) -> Density:
+    """Smoothed to this many pieces, or to as many more as the loosest tolerance takes."""
+    with np.errstate(all="ignore"):
+        return _assemble(cdf, _smoothed(cdf, _first_knots(cdf), _ordered_kinks(cdf), most_pieces))
+
+
+def _ordered_kinks(cdf: Cdf) -> Floats:
+    return np.unique(cdf.kinks[np.isfinite(cdf.kinks)])
 
 
 def measured_noise(cdf: Cdf) -> float:
@@ -303,7 +321,7 @@ def _few_floats(x: Floats) -> Floats:
     return np.maximum(4 * np.spacing(np.abs(x)), NARROWEST)
 
 
-def _smoothed(cdf: Cdf, knots: Floats, kinks: Floats) -> _Table:
+def _smoothed(cdf: Cdf, knots: Floats, kinks: Floats, most_pieces: float = np.inf) -> _Table:
     """The pieces at the tightest of the coarse tolerances that can be met."""
     best, limits = None, _Limits.of(cdf, 1.0)
     for tolerance in COARSE_TOLERANCES:
@@ -312,8 +330,9 @@ def _smoothed(cdf: Cdf, knots: Floats, kinks: Floats) -> _Table:
         if table is None:
             break
         best, knots = table, np.append(table.lefts, table.rights[-1])
+        limits = limits._replace(pieces=min(limits.pieces, most_pieces))
     if best is None:
-        raise ValueError(
+        raise TooDetailedError(
             "the result has too much fine detail to work out, even roughly; "
             "make the operands smoother, as by fitting them with discrete=False"
         )
@@ -328,7 +347,10 @@ def _refine(
     lefts, rights = knots[:-1], knots[1:]
     room = limits.pieces
     accepted: list[_Table] = []
-    work_for_one = 0.0
+    # Each round's work is foreseen from the last one's, and the first's from a point in the middle.
+    work = cdf.work()
+    cdf.below(knots[[knots.size // 2]])
+    work_for_one = (cdf.work() - work) * SHARES.size
     while lefts.size:
         work = cdf.work()
         if lefts.size > room or work + work_for_one * lefts.size > limits.work:

@@ -153,3 +153,23 @@ def test_a_multiple_of_very_many_integers_keeps_its_cdf():
 def test_work_past_a_limit_is_refused(attempt, complaint):
     with pytest.raises(ValueError, match=complaint):
         attempt(approximate(stats.randint(0, 10**6)))
+
+
+def test_a_smoothed_sum_of_rough_wide_integers_keeps_its_mean_and_variance(rng):
+    first, second = (
+        approximate(
+            stats.rv_discrete(values=(np.unique(values), np.full(values.size, 1 / values.size)))
+        )
+        for values in (
+            rng.choice(10**9, 30_000, replace=False),
+            rng.choice(10**8, 20_000, replace=False),
+        )
+    )
+    total = first + second
+    assert total.mean() == pytest.approx(first.mean() + second.mean(), abs=1e-6 * total.std())
+    assert total.var() == pytest.approx(first.var() + second.var(), rel=1e-6)
+    points = total.ppf([0.01, 0.3, 0.9])
+    expected = first.cdf(points[:, None] - second.ppf((np.arange(20_000) + 0.5) / 20_000)).mean(
+        axis=1
+    )
+    assert np.abs(total.cdf(points) - expected).max() < total.to_dict()["derivation"]["smoothing"]
