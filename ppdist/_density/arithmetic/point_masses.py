@@ -18,11 +18,12 @@ from ppdist._density.pieces_kernel import cut_at
 from ppdist._density.quadrature import integers_in
 from ppdist._typing import Floats
 
-from .exact import affine, has_curve, landmarks, of_pieces, without_tails
+from .exact import affine, constant, has_curve, landmarks, negated, of_pieces, without_tails
 from .tabulation import (
     FAR_MASS,
     FARTHEST,
     FARTHEST_INTEGER,
+    HARMLESS_SMOOTHING,
     MOST_DISCRETE_PIECES,
     MOST_SMOOTHING,
     Cdf,
@@ -34,7 +35,7 @@ from .tabulation import (
     tabulate,
 )
 
-# At most this many integers are listed for one operand, or for one result.
+# At most this many integers are listed for one operand.
 MOST_LISTED = 100_000
 # A result with more atoms than this is refused.
 MOST_ATOMS = 1_000_000
@@ -107,7 +108,7 @@ def as_real(density: Density, most_listed: int = MOST_LISTED) -> Density:
     """The same distribution on the real line, where integers are atoms.
 
     If there are more than `most_listed`, the mass of each unlikely k is spread from k - 1/2 to
-    k + 1/2. The least, the greatest and zero are always atoms, so the support keeps its signs.
+    k + 1/2. The least, the greatest and zero are never spread, so the support keeps its signs.
     """
     if not density.discrete:
         return density
@@ -135,12 +136,12 @@ def as_real(density: Density, most_listed: int = MOST_LISTED) -> Density:
             f"the result would need more than {most_listed:,} of an operand's integers one by one; "
             "fit an operand with discrete=False and atoms=None, or truncate it"
         )
-    record_smoothing(error)
+    # However little the cdf moves, a caller must know if much of the mass is off the integers.
+    is_much = 1 - atoms.total > HARMLESS_SMOOTHING
+    record_smoothing(error, harmless=0.0 if is_much else HARMLESS_SMOOTHING)
     spread = np.flatnonzero(coefficients[:, 0])
-    edges, coefficients = (
-        edges[spread[0] : spread[-1] + 2],
-        coefficients[spread[0] : spread[-1] + 1],
-    )
+    coefficients = coefficients[spread[0] : spread[-1] + 1]
+    edges = edges[spread[0] : spread[-1] + 2]
     curve = affine(of_pieces(edges, coefficients, False, Atoms()), 1.0, -0.5)
     return of_pieces(curve.breakpoints, curve.coefficients, False, atoms)
 
@@ -154,6 +155,10 @@ def whole_product(
         return whole_product(second, second_origin, first, first_origin)
     if counts[1] == 1:
         factor = second_origin + int(second.ppf(0.5))
+        if factor == 0:
+            return constant(0.0, True), 0
+        if abs(factor) == 1:
+            return first if factor > 0 else negated(first), factor * first_origin
         return _mapped(first, first_origin, lambda k: k * factor, lambda z: z / factor)
     _require_few_pairs(counts[0] * counts[1])
     left, right = (as_real(density, MOST_PAIRS).atoms for density in (first, second))
@@ -170,7 +175,9 @@ def whole_power(density: Density, origin: int, exponent: int) -> tuple[Density, 
 
     If the exponent is even, the variable must not be negative.
     """
-    if max(np.abs(density.ppf(np.array([0.01, 0.99])) + origin)) > 2 ** (64 / exponent):
+    # Python's integers never overflow, but such powers would take for ever.
+    ends = without_tails(density).breakpoints[[0, -1]] - [0, 1]
+    if np.abs(ends + float(origin)).max() > FARTHEST ** (1 / exponent):
         raise overflow_error(True)
 
     def root(z: Floats) -> Floats:

@@ -210,11 +210,12 @@ def recorded_smoothing() -> Iterator[list[float]]:
         yield errors
     finally:
         _smoothing.reset(token)
-    record_smoothing(max(errors, default=0.0))
+    record_smoothing(max(errors, default=0.0), harmless=0.0)
 
 
-def record_smoothing(error: float) -> None:
-    if error > HARMLESS_SMOOTHING and (errors := _smoothing.get()) is not None:
+def record_smoothing(error: float, harmless: float = HARMLESS_SMOOTHING) -> None:
+    """Record how far smoothing has moved a cdf, unless that is at most `harmless`."""
+    if error > harmless and (errors := _smoothing.get()) is not None:
         errors.append(min(float(error), 1.0))
 
 

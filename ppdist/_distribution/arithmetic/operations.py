@@ -49,9 +49,10 @@ def add(first: Variable, second: Variable) -> Variable:
 
 
 def subtract(first: Variable, second: Variable) -> Variable:
-    if second.kind == "date" != first.kind:
+    if second.kind == "date" and first.kind != "date":
         raise TypeError(f"a date cannot be subtracted from a {first.kind}; swap the operands")
-    return _sum(first, _flipped(second), "M" if first.kind == "date" != second.kind else "m")
+    is_date = (first.kind, second.kind) == ("date", "duration")
+    return _sum(first, _flipped(second), "M" if is_date else "m")
 
 
 def _sum(first: Variable, second: Variable, time_kind: str) -> Variable:
@@ -170,10 +171,8 @@ def maximum(first: Variable, second: Variable) -> Variable:
     # Integers may be too far apart to share an origin, but then one is always the greater.
     for greater, lesser in ((first, second), (second, first)):
         gap = greater.axis.origin - lesser.axis.origin
-        if (
-            gap > FARTHEST_OFFSET
-            and lesser.density.sf(gap / 2) + greater.density.cdf(-gap / 2) < NEGLIGIBLE_MASS
-        ):
+        overlap = lesser.density.sf(gap / 2) + greater.density.cdf(-gap / 2)
+        if gap > FARTHEST_OFFSET and overlap < NEGLIGIBLE_MASS:
             return greater if lesser.density.discrete else greater.on_real_line()
     first, second = with_one_origin([first, second])
     return first.with_density(arithmetic.maximum(first.density, second.density))

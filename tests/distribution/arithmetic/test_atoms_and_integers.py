@@ -138,6 +138,7 @@ def test_detail_too_fine_to_hold_is_smoothed_and_the_result_says_so():
 def test_a_multiple_of_very_many_integers_keeps_its_cdf():
     doubled = -2 * approximate(stats.randint(0, 10**9))
     assert doubled.cdf([-15 * 10**8, -2]) == pytest.approx([0.25, 1], abs=1e-8)
+    assert "smoothed" in repr(doubled)
 
 
 @pytest.mark.parametrize(
@@ -173,3 +174,10 @@ def test_a_smoothed_sum_of_rough_wide_integers_keeps_its_mean_and_variance(rng):
         axis=1
     )
     assert np.abs(total.cdf(points) - expected).max() < total.to_dict()["derivation"]["smoothing"]
+
+
+def test_zero_and_one_times_very_many_integers_are_exact():
+    wide = approximate(stats.randint(0, 10**9))
+    assert (0 * wide).support() == (0, 0)
+    assert (-1 * wide).pmf([-7, 0, 1]) == pytest.approx([1e-9, 1e-9, 0], rel=1e-6, abs=1e-20)
+    assert "smoothed" not in repr(1 * wide)
