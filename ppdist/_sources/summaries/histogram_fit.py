@@ -23,11 +23,15 @@ from .interpolation import with_atoms
 # An estimate keeps up to this many bins as its cells, so that `summary` can check each. With more
 # it keeps the pipeline's coarser cells, to stay small.
 MOST_KEPT_BINS = 2000
+# A larger sample is smoothed as if it were of this size, and then held to its own noise. Past it,
+# the pipeline would take seconds to follow the last digits of rough counts, or fail to.
+LARGEST_SMOOTHED_SIZE = 1e9
 # Bins go once round a circle if their span exceeds its period by at most this share, for rounding.
 PERIOD_ROUNDING = 1e-9
 
 
 def fit_binned(binned: Binned, options: Options) -> Estimate:
+    """The fit of the bins that have a width, with an atom for each of the others."""
     edges, sums, axis = binned
     whole = Tally(edges[:-1], edges[1:] - axis.discrete, sums)
     wide = edges[1:] > edges[:-1]
@@ -55,6 +59,7 @@ def _for_bins(options: Options, points: Tally, axis: Axis) -> Options:
 
 
 def _fit_wide_bins(bins: Tally, edges: Floats, source: Source, options: Options) -> Estimate:
+    """The fit of bins between strictly rising `edges`, of which the outer two may be infinite."""
     closed = np.isfinite(np.diff(edges))
     if not bins.masses[closed].any():
         raise ValueError("only open-ended bins have counts, which shows no shape; pass bounds=")
@@ -67,17 +72,25 @@ def _fit_wide_bins(bins: Tally, edges: Floats, source: Source, options: Options)
     kept = closed & filled
     # An open-ended bin starts where the closed ones stop, even if the last of them is empty.
     kept[np.flatnonzero(closed)[[0, -1]][np.greater(beyond, 0)]] = True
-    estimate = fit_tally(bins.select(kept), source._replace(beyond=beyond), options)
-
     # The paper's algorithm and a plain histogram stay as they are. So does the fit of rounded
     # values, whose counts are not those of the values before rounding.
-    if options.follows_the_paper or options.degree == 0 or estimate.resolution:
-        return estimate
+    if options.follows_the_paper or options.degree == 0 or options.resolution:
+        return fit_tally(bins.select(kept), source._replace(beyond=beyond), options)
+
+    share = min(LARGEST_SMOOTHED_SIZE / bins.total_mass, 1.0)
+    source = source._replace(beyond=(share * beyond[0], share * beyond[1]))
+    estimate = fit_tally(bins.with_sums(share * bins.sums).select(kept), source, options)
     first, last = np.flatnonzero(filled)[[0, -1]]
-    bins = bins.select(slice(first, last + 1))
+    if first == last:
+        return estimate
+    return _held(estimate, bins.select(slice(first, last + 1)), edges[first : last + 2], options)
+
+
+def _held(estimate: Estimate, bins: Tally, edges: Floats, options: Options) -> Estimate:
+    """The pipeline's estimate, held to two or more bins, which also become its cells."""
     dispersions = np.full(bins.size, bins.dispersion)
     np.divide(bins.squares, bins.masses, out=dispersions, where=bins.masses > 0)
-    counts = BinCounts(edges[first : last + 2], bins.masses, dispersions)
+    counts = BinCounts(edges, bins.masses, dispersions)
     degree = SMOOTH_DEGREE
     if options.degree is not None:
         degree = min(options.degree + FADE_DEGREE, degree)
@@ -87,6 +100,7 @@ def _fit_wide_bins(bins: Tally, edges: Floats, source: Source, options: Options)
 
 
 def _held_on_line(estimate: Estimate, counts: BinCounts, degree: int) -> Estimate:
+    """`_held` on a line. An open bin's share lies beyond the outer cell."""
     estimate = replace(estimate, density=hold_masses(estimate.density, counts, degree))
     if counts.masses.size > MOST_KEPT_BINS:
         return estimate
@@ -95,7 +109,7 @@ def _held_on_line(estimate: Estimate, counts: BinCounts, degree: int) -> Estimat
 
 
 def _held_on_circle(estimate: Estimate, counts: BinCounts, degree: int, turn: Turn) -> Estimate:
-    """The circle is opened at the first edge. Bins that overlap once wrapped cannot be held."""
+    """`_held` on a circle, opened at the first edge. Bins that overlap once wrapped are left."""
     edges, masses, dispersions = counts
     opened = turn.starting_at(float(edges[0]))
     rest = (opened.high - edges[-1]) / turn.period

@@ -96,19 +96,19 @@ class BinCounts(NamedTuple):
 def hold_masses(smooth: Density, counts: BinCounts, degree: int, periodic: bool = False) -> Density:
     """The `smooth` density if it keeps every bin's mass, and otherwise one with bins redrawn.
 
-    New pieces have this `degree`. If `periodic`, the first and the last edge are one point.
+    There are at least two bins. New pieces have this `degree`. If `periodic`, the first and the
+    last edge are one point.
     """
-    if counts.masses.size < 2:
-        return smooth
     below = counts.masses.sum() * smooth.curve.evaluate(counts.edges, cumulative=True)
     fitted = differences(below).clip(0)
     errors = counts.errors_of(fitted)
-    redrawn = _to_redraw(smooth, counts, fitted, periodic)
+    spilled = np.array([below[0], max(counts.masses.sum() - below[-1], 0)])
+    redrawn = _to_redraw(smooth, counts, fitted, spilled, periodic)
     if not redrawn.any():
         return smooth
 
     # From here on, the fit's tail beyond an outer bin counts as part of that bin.
-    fitted[[0, -1]] += below[0], max(counts.masses.sum() - below[-1], 0)
+    fitted[[0, -1]] += spilled
     masses, clipped = _within_noise(counts, _shrunk(counts, fitted, errors, redrawn), redrawn)
     redrawn |= _with_neighbours(clipped, periodic)
     masses = np.maximum(masses, LEAST_COUNT * counts.dispersions * redrawn)
@@ -123,10 +123,13 @@ def hold_masses(smooth: Density, counts: BinCounts, degree: int, periodic: bool 
 # Which bins are redrawn
 
 
-def _to_redraw(smooth: Density, counts: BinCounts, fitted: Floats, periodic: bool) -> np.ndarray:
+def _to_redraw(
+    smooth: Density, counts: BinCounts, fitted: Floats, spilled: Floats, periodic: bool
+) -> np.ndarray:
     """The bins whose `fitted` masses are too far off, with their neighbours, and the open bins.
 
-    If the fit is wrong or in doubt in one coarse bin, it is not trusted in any.
+    If the fit is wrong or in doubt in one coarse bin, it is not trusted in any. `spilled` is the
+    fitted mass below and above all the bins, which is judged as that of an empty bin.
     """
     redrawn = _with_neighbours(np.abs(counts.errors_of(fitted)) > counts.allowed_error, periodic)
     coarse = _are_coarse(counts, smooth.discrete)
@@ -136,12 +139,16 @@ def _to_redraw(smooth: Density, counts: BinCounts, fitted: Floats, periodic: boo
         if np.isinf(counts.edges[outer]):
             redrawn[outer] = True
             redrawn[inner] |= not _can_continue(smooth, counts, outer)
-        else:  # a tail that a limit cuts off sets the height at its knot
+        else:
+            error = np.ptp(root_counts(np.array([0, spilled[outer] / counts.dispersions[outer]])))
+            redrawn[outer] |= error > counts.allowed_error
+            # A tail that a limit cuts off sets the height at its knot, and so needs both bins.
             redrawn[inner] |= redrawn[outer]
     return redrawn
 
 
 def _with_neighbours(marked: np.ndarray, periodic: bool) -> np.ndarray:
+    """Whether each bin is marked, or is next to one that is."""
     padded = np.concatenate([marked[-1:] & periodic, marked, marked[:1] & periodic])
     return padded[:-2] | marked | padded[2:]
 

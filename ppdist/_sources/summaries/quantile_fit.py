@@ -33,6 +33,7 @@ NEAREST_SCORE = 0.1
 
 
 def fit_points(points: Points) -> Estimate:
+    """The estimate that passes through the points, or as near to them as they are known."""
     atoms, knots = _atoms_and_knots(points)
     count = points.given
     report = Report(count, float(count), "none", 0, (), ())

@@ -134,6 +134,7 @@ class Trend(NamedTuple):
         return Profile(outwards * self.log_odds[beyond], self.scales[beyond])
 
     def table(self) -> Table:
+        """The quantiles at the grid's even points, between the outer knots and closed ends."""
         ends = self.ends[with_limits(self.closed)].copy()
         for side, outwards in ((0, -1), (-1, 1)):
             if self.closed[side]:
@@ -166,6 +167,7 @@ def plain_trend(knots: Knots) -> Trend:
 
 
 def fit_trend(knots: Knots) -> Trend:
+    """The posterior mean trend of one or more knots, with the ends that their limits close."""
     if knots.values.size == 1:
         return plain_trend(knots)
     log_odds, ends = _grid(knots)

@@ -1,5 +1,6 @@
 """A histogram's fit keeps the mass of each bin, and has a sound shape within and beyond them."""
 
+import boost_histogram as bh
 import numpy as np
 import pytest
 from scipy import stats
@@ -40,9 +41,15 @@ def test_any_bins_keep_their_masses(seed):
     assert_valid(dist)
 
 
-def test_weighted_bins_keep_their_masses(rng):
-    import boost_histogram as bh
+def test_a_thousand_rough_bins_keep_their_masses_in_a_vast_sample(rng):
+    counts = rng.poisson(10**9 * rng.lognormal(0, 2, 1000) * (rng.random(1000) < 0.8))
+    edges = np.r_[-np.inf, np.arange(999), np.inf]
+    dist = ppdist.fit_histogram(counts, edges)
+    assert_keeps(counts, np.diff(dist.cdf(edges)))
+    assert dist.report.sample_size == counts.sum()
 
+
+def test_weighted_bins_keep_their_masses(rng):
     values = rng.lognormal(3, 1, 200_000)
     axis = bh.axis.Variable([0, 5, 10, 25, 50, 100, 250])
     histogram = bh.Histogram(axis, storage=bh.storage.Weight()).fill(values, weight=values**0.5)
