@@ -5,6 +5,7 @@ continuous time or in whole periods. Intervals, or limits on both sides, are fit
 algorithm. All these methods work in offsets, and the caller's axis is put back on their result.
 """
 
+import math
 from dataclasses import replace
 
 from ppdist._data.input import Sample
@@ -40,7 +41,7 @@ def fit_censored(data: CensoredSample, entries: Sample | None, options: Options)
         options.require_suited_to(data.axis)
     require_within_bounds(data, options)
     require_identifiable_shape(data)
-    in_offsets = _in_offsets(options, data.axis, _is_non_negative(data, entries))
+    in_offsets = _in_offsets(options, data.axis, _least_value(data, entries))
     if options.discrete:
         estimate = fit_whole_periods(data, entries, in_offsets)
     elif data.lowers.size or (data.left.size and data.right.size):
@@ -70,22 +71,18 @@ def _on_integers(
     return CensoredSample(*map(moved, data)), entries
 
 
-def _is_non_negative(data: CensoredSample, entries: Sample | None) -> bool:
-    """Whether nothing in the data speaks of a value below zero. Dates have no zero."""
-    zero = -data.axis.origin
+def _least_value(data: CensoredSample, entries: Sample | None) -> float:
+    """The least value that the data speak of. A left-censored one lies below its limit."""
     starts = [data.exact, data.right, data.lowers] + ([] if entries is None else [entries])
-    above = all(part.low >= zero for part in starts) and data.left.low > zero
-    return above and data.axis.dtype.kind != "M"
+    return min(math.nextafter(data.left.low, -math.inf), *(part.low for part in starts))
 
 
-def _in_offsets(options: Options, axis: Axis, non_negative: bool) -> Options:
-    """With every position as an offset, and zero as the bound of data that are never negative."""
+def _in_offsets(options: Options, axis: Axis, least: float) -> Options:
+    """With every position as an offset, and the bounds of data whose least value is `least`."""
     low, high = (
-        None if given is None else offset
-        for given, offset in zip(options.bounds, options.bounds_on(axis), strict=True)
+        None if given is None and math.isinf(limit) else limit
+        for given, limit in zip(options.bounds, options.limits_on(axis, least), strict=True)
     )
-    if low is None and non_negative:
-        low = float(-axis.origin)
     step = "auto" if options.resolution == "auto" else options.step_on(axis)
     atoms = axis.to_offsets(options.atoms).tolist() if options.named_atoms else options.atoms
     return replace(options, bounds=(low, high), resolution=step, atoms=atoms)
