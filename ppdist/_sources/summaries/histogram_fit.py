@@ -73,16 +73,14 @@ def _fit_wide_bins(bins: Tally, edges: Floats, source: Source, options: Options)
     # An open-ended bin starts where the closed ones stop, even if the last of them is empty.
     kept[np.flatnonzero(closed)[[0, -1]][np.greater(beyond, 0)]] = True
     # The paper's algorithm and a plain histogram stay as they are. So does the fit of rounded
-    # values, whose counts are not those of the values before rounding.
-    if options.follows_the_paper or options.degree == 0 or options.resolution:
+    # values, whose counts are not those of the values before rounding, and that of a single bin.
+    first, last = np.flatnonzero(filled)[[0, -1]]
+    if options.follows_the_paper or options.degree == 0 or options.resolution or first == last:
         return fit_tally(bins.select(kept), source._replace(beyond=beyond), options)
 
     share = min(LARGEST_SMOOTHED_SIZE / bins.total_mass, 1.0)
     source = source._replace(beyond=(share * beyond[0], share * beyond[1]))
     estimate = fit_tally(bins.with_sums(share * bins.sums).select(kept), source, options)
-    first, last = np.flatnonzero(filled)[[0, -1]]
-    if first == last:
-        return estimate
     return _held(estimate, bins.select(slice(first, last + 1)), edges[first : last + 2], options)
 
 
