@@ -1,12 +1,26 @@
 """`fit_histogram`: from counts in bins to a distribution."""
 
 import math
-from typing import Literal, Unpack, overload
+from functools import partial
+from typing import Any, Literal, Unpack, overload
 
-from ppdist._data.input.options import Options, TallyKeywords
-from ppdist._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppdist._data.input import read_multiplicities
+from ppdist._data.input.containers import in_memory, is_histogram
+from ppdist._data.input.options import NanPolicy, Options, TallyKeywords
+from ppdist._data.input.sample import require_nan_policy
+from ppdist._distribution import (
+    PiecewiseArray,
+    PiecewiseContinuous,
+    PiecewiseDiscrete,
+    distribution_of,
+)
+from ppdist._fitting.estimate import Estimate
 from ppdist._typing import ColumnLike
 
+from .slices import fit_slices, is_all_missing, require_one_axis
 from .summaries import Bins, Plottable, check_bins, fit_binned, read_bins
 
 Histogram = ColumnLike | tuple[ColumnLike, ColumnLike] | Plottable
@@ -14,9 +28,21 @@ Histogram = ColumnLike | tuple[ColumnLike, ColumnLike] | Plottable
 
 @overload
 def fit_histogram(
+    counts: ColumnLike | tuple[ColumnLike, ColumnLike],
+    edges: ColumnLike | None = None,
+    *,
+    axis: int | np.integer,
+    sample_size: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
+    discrete: bool | None = None,
+    **options: Unpack[TallyKeywords],
+) -> PiecewiseArray: ...
+@overload
+def fit_histogram(
     counts: Histogram,
     edges: ColumnLike | None = None,
     *,
+    axis: None = None,
     sample_size: float | None = None,
     discrete: Literal[True],
     **options: Unpack[TallyKeywords],
@@ -26,6 +52,7 @@ def fit_histogram(
     counts: Plottable,
     edges: None = None,
     *,
+    axis: None = None,
     sample_size: float | None = None,
     discrete: None = None,
     **options: Unpack[TallyKeywords],
@@ -35,6 +62,7 @@ def fit_histogram(
     counts: Histogram,
     edges: ColumnLike | None = None,
     *,
+    axis: None = None,
     sample_size: float | None = None,
     discrete: Literal[False] | None = None,
     **options: Unpack[TallyKeywords],
@@ -44,6 +72,7 @@ def fit_histogram(
     counts: Histogram,
     edges: ColumnLike | None = None,
     *,
+    axis: None = None,
     sample_size: float | None = None,
     discrete: bool | None,
     **options: Unpack[TallyKeywords],
@@ -52,9 +81,11 @@ def fit_histogram(
     counts: Histogram,
     edges: ColumnLike | None = None,
     *,
-    sample_size: float | None = None,
+    axis: int | np.integer | None = None,
+    sample_size: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
     **options: object,
-) -> PiecewiseContinuous | PiecewiseDiscrete:
+) -> PiecewiseContinuous | PiecewiseDiscrete | PiecewiseArray:
     """Estimate a distribution from binned data: counts and edges, or a histogram object.
 
     The fit is smooth, and keeps each bin's mass to within that bin's own sampling noise.
@@ -71,16 +102,22 @@ def fit_histogram(
         may be infinite; such a bin becomes a tail. Two equal edges make an atom. With
         ``discrete=True`` and whole edges, each bin stops short of its upper edge, as in
         ``np.arange(low, high + 2)``.
+    axis : int, optional
+        The dimension of `counts` that goes with `edges`. Each slice along it is fitted, and the
+        result is a `PiecewiseArray` with the shape of the other dimensions.
     sample_size : float, optional
         The number of values, if the counts are only shares or rates of them. It takes the place of
-        a histogram's variances.
+        a histogram's variances. With `axis` it may be an array, which broadcasts to the fits.
+    nan_policy : {"raise", "omit"}
+        With `axis`, "omit" makes a slice that is all zeros or NaN a missing element. Any other NaN
+        is an error.
     **options
-        Those of `fit`, other than `counts`, `weights` and `nan_policy`. The result is continuous
-        unless ``discrete=True``, or the histogram's axis is of integers.
+        Those of `fit`, other than `counts` and `weights`. The result is continuous unless
+        ``discrete=True``, or the histogram's axis is of integers.
 
     Returns
     -------
-    PiecewiseContinuous or PiecewiseDiscrete
+    PiecewiseContinuous, PiecewiseDiscrete or PiecewiseArray
 
     Examples
     --------
@@ -92,12 +129,36 @@ def fit_histogram(
     >>> shares.report.sample_size
     800
     """
+    require_nan_policy(nan_policy)
+    if axis is not None and is_histogram(counts):
+        raise TypeError(
+            "axis= takes an array of counts, and not a histogram object; for its dimension i, pass "
+            "h.values(), h.axes[i].edges and axis=i"
+        )
     bins = read_bins(counts, edges)
     checked = Options.from_keywords(_with_traits(options, bins), "fit_histogram", elsewhere="fit")
     if checked.start == "samples":
         raise ValueError('start="samples" needs the values themselves; leave it out')
-    estimate = fit_binned(check_bins(bins, sample_size, checked), checked)
-    return distribution_of(estimate, checked.random_state)
+    if axis is None:
+        estimate = fit_binned(check_bins(bins, sample_size, checked), checked)
+        return distribution_of(estimate, checked.random_state)
+    require_one_axis(axis, "counts")
+    fit_slice = partial(_fit_slice, edges=in_memory(bins.edges), nan_policy=nan_policy)
+    return fit_slices(fit_slice, {"counts": bins.counts}, axis, checked, sample_size=sample_size)
+
+
+def _fit_slice(
+    options: Options, edges: Any, nan_policy: NanPolicy, counts: Any, sample_size: Any = None
+) -> Estimate | None:
+    """The fit of one slice, or None if it is all masked or, under "omit", all zeros or NaN."""
+    try:
+        return fit_binned(check_bins(Bins(counts, edges), sample_size, options), options)
+    except ValueError:
+        no_counts = not np.nan_to_num(read_multiplicities(counts, "counts")).any()
+        missing = no_counts if nan_policy == "omit" else is_all_missing(counts, nan_policy)
+        if missing and len(counts) + 1 == len(edges):
+            return None
+        raise
 
 
 def _with_traits(options: dict[str, object], bins: Bins) -> dict[str, object]:

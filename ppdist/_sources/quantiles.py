@@ -1,14 +1,25 @@
 """`fit_quantiles`: from a few quantiles to a distribution."""
 
 import datetime
-from typing import Literal, overload
+from functools import partial
+from typing import Any, Literal, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ppdist._data.input.options import Bounds, Options
-from ppdist._distribution import PiecewiseContinuous, PiecewiseDiscrete, distribution_of
-from ppdist._typing import ColumnLike
+from ppdist._data.input import read_multiplicities
+from ppdist._data.input.options import Bounds, NanPolicy, Options
+from ppdist._data.input.sample import require_nan_policy
+from ppdist._distribution import (
+    PiecewiseArray,
+    PiecewiseContinuous,
+    PiecewiseDiscrete,
+    distribution_of,
+)
+from ppdist._fitting.estimate import Estimate
+from ppdist._typing import ColumnLike, Floats
 
+from .slices import fit_slices, is_all_missing, require_one_axis
 from .summaries import fit_points, read_points
 
 Step = float | np.number | np.timedelta64 | datetime.timedelta
@@ -20,6 +31,21 @@ def fit_quantiles(
     values: ColumnLike,
     bounds: Bounds | None = None,
     *,
+    axis: int | np.integer,
+    resolution: Step | None = None,
+    discrete: bool = False,
+    sample_size: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> PiecewiseArray: ...
+@overload
+def fit_quantiles(
+    probabilities: ColumnLike,
+    values: ColumnLike,
+    bounds: Bounds | None = None,
+    *,
+    axis: None = None,
     resolution: Step | None = None,
     discrete: Literal[False] = False,
     sample_size: float | None = None,
@@ -30,6 +56,7 @@ def fit_quantiles(
     values: ColumnLike,
     bounds: Bounds | None = None,
     *,
+    axis: None = None,
     discrete: Literal[True],
     sample_size: float | None = None,
 ) -> PiecewiseDiscrete: ...
@@ -39,6 +66,7 @@ def fit_quantiles(
     values: ColumnLike,
     bounds: Bounds | None = None,
     *,
+    axis: None = None,
     resolution: Step | None = None,
     discrete: bool,
     sample_size: float | None = None,
@@ -48,10 +76,14 @@ def fit_quantiles(
     values: ColumnLike,
     bounds: Bounds | None = None,
     *,
+    axis: int | np.integer | None = None,
     resolution: Step | None = None,
     discrete: bool = False,
-    sample_size: float | None = None,
-) -> PiecewiseContinuous | PiecewiseDiscrete:
+    sample_size: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> PiecewiseContinuous | PiecewiseDiscrete | PiecewiseArray:
     """The smooth distribution that has these quantiles.
 
     It passes through every point, unless `resolution` or `sample_size` says that they are inexact.
@@ -70,6 +102,9 @@ def fit_quantiles(
     bounds : (low, high), optional
         No mass falls outside. Either may be None or infinite. A quantile on a bound makes an atom
         there. Values that are never negative get no negative mass, unless `low` is given.
+    axis : int, optional
+        The dimension of `values` that goes with `probabilities`. Each slice along it is fitted, and
+        the result is a `PiecewiseArray` with the shape of the other dimensions.
     resolution : float or timedelta, optional
         The step that the values were rounded to. The fit is then the smoothest that passes within
         half a step of each.
@@ -78,10 +113,16 @@ def fit_quantiles(
         value back.
     sample_size : float, optional
         The number of values, if these are quantiles of a sample. The fit then smooths their noise.
+        With `axis` it may be an array, which broadcasts to the fits.
+    nan_policy : {"raise", "omit"}
+        With `axis`, "omit" makes a slice that is all NaN a missing element. Any other NaN is an
+        error.
+    workers, progress : optional
+        With `axis`, the number of processes and whether to show a progress bar, as in `fit`.
 
     Returns
     -------
-    PiecewiseContinuous or PiecewiseDiscrete
+    PiecewiseContinuous, PiecewiseDiscrete or PiecewiseArray
 
     Examples
     --------
@@ -97,7 +138,26 @@ def fit_quantiles(
             f"resolution={resolution!r} must be the step that the values were rounded to, as a few "
             "quantiles cannot show it; leave it out if they are exact"
         )
-    options = Options(bounds=bounds, resolution=resolution, discrete=discrete)
-    return distribution_of(
-        fit_points(read_points(probabilities, values, sample_size, options)), None
+    options = Options(
+        bounds=bounds, resolution=resolution, discrete=discrete, workers=workers, progress=progress
     )
+    require_nan_policy(nan_policy)
+    if axis is None:
+        points = read_points(probabilities, values, sample_size, options)
+        return distribution_of(fit_points(points), None)
+    require_one_axis(axis, "values")
+    levels = read_multiplicities(probabilities, "probabilities")
+    fit_slice = partial(_fit_slice, levels=levels, nan_policy=nan_policy)
+    return fit_slices(fit_slice, {"values": values}, axis, options, sample_size=sample_size)
+
+
+def _fit_slice(
+    options: Options, levels: Floats, nan_policy: NanPolicy, values: Any, sample_size: Any = None
+) -> Estimate | None:
+    """The fit of one slice, or None if it is all masked or, under "omit", all NaN."""
+    try:
+        return fit_points(read_points(levels, values, sample_size, options))
+    except ValueError:
+        if len(values) == levels.size and is_all_missing(values, nan_policy):
+            return None
+        raise

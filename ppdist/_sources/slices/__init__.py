@@ -11,7 +11,7 @@ kind of input says how one slice is fitted, and this package does the rest.
 | `processes` | Shares any batches of work among processes |
 """
 
-from .cutting import Axes, flattened, is_all_missing
+from .cutting import Axes, flattened, is_all_missing, require_one_axis
 from .scheduling import fit_slices
 
-__all__ = ["Axes", "fit_slices", "flattened", "is_all_missing"]
+__all__ = ["Axes", "fit_slices", "flattened", "is_all_missing", "require_one_axis"]

@@ -74,6 +74,12 @@ class Cut(NamedTuple):
         return (arranged[index].reshape(slice_shape) for index in zip(*indices, strict=True))
 
 
+def require_one_axis(axis: Any, name: str) -> None:
+    """Refuse several axes, where the order within a slice has a meaning."""
+    if isinstance(axis, tuple) and len(axis) > 1:
+        raise TypeError(f"axis={axis!r} must be one dimension of {name}; pass an integer")
+
+
 def _column(table: Any, position: int) -> Any:
     """A column of a pandas, polars or Arrow table, in its own type."""
     if type_has(table, "iloc"):
