@@ -11,6 +11,8 @@ nav:
       - Markov chains and time series: chains.md
       - Lifetimes and censored data: lifetimes.md
       - Quantiles and histograms: summaries.md
+      - Scores and risk measures: scores.md
+      - Many fits at once: arrays.md
       - The band of the density: band.md
       - Priors for PyMC and NumPyro: priors.md
       - Transforming features: transformer.md

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+import statsmodels.api as sm
 from matplotlib.figure import Figure
 from numpy.polynomial import Legendre
 from scipy import stats
@@ -119,8 +120,40 @@ def arithmetic():
     save(figure, "arithmetic.png")
 
 
+def forecasts():
+    """The example of docs/arrays.md."""
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 10, 2300)
+    y = 5 + x + (1 + x / 4) * rng.gamma(2, size=x.size)
+    features, levels = sm.add_constant(x), np.arange(1, 10) / 10
+    model = sm.QuantReg(y[:2000], features[:2000])
+    predicted = np.column_stack([model.fit(q).predict(features[2000:]) for q in levels])
+    fits = ppdist.fit_quantiles(levels, np.sort(predicted), axis=1, sample_size=500)
+    x, y = x[2000:], y[2000:]
+
+    figure = Figure(figsize=(12, 3.3), layout="constrained")
+    regression, densities, ranks = figure.subplots(1, 3)
+    regression.plot(x, y, ".", color="0.6", markersize=3)
+    regression.plot(np.sort(x), predicted[x.argsort()], color="0.2", linewidth=0.6)
+    regression.set(title="Predicted deciles, and the outcomes", xlabel="x", ylabel="y")
+    grid = np.linspace(3, 35, 1000)
+    for target, colour in zip((1, 5, 9), ("C0", "C1", "C2"), strict=True):
+        row = np.abs(x - target).argmin()
+        truth = stats.gamma(2, 5 + x[row], 1 + x[row] / 4)
+        regression.axvline(x[row], color=colour)
+        densities.fill_between(grid, truth.pdf(grid), color=colour, alpha=0.15, linewidth=0)
+        densities.plot(grid, fits[row].pdf(grid), colour, label=f"x = {x[row]:.0f}")
+    densities.set(title="Three forecasts, over the truth", xlabel="y", ylim=(0, None))
+    densities.legend(frameon=False)
+    ranks.hist(fits.cdf(y), 10, (0, 1), color="0.75", edgecolor="white")
+    ranks.axhline(y.size / 10, color="0.2", linewidth=0.8)
+    ranks.set(title="forecasts.cdf(outcomes)", xlabel="rank", ylabel="outcomes")
+    save(figure, "arrays.png")
+
+
 if __name__ == "__main__":
     stages()
     beside_a_kernel_estimate()
     what_plot_draws()
     arithmetic()
+    forecasts()
