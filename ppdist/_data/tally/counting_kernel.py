@@ -164,15 +164,27 @@ def count_at_leaves(
     leaves = cython.address(buckets[0, 0])
     width: uint64_t = buckets.shape[1]
     start: Index = 0
+    usual_root: cython.bint = shift == 48 and lasts[1] == 0xFFFF  # the top 16 bits, with no clamp
+
+    if usual_root and depth == 2 and not (counted or weighted):
+        # The commonest case is a tenth quicker in a single loop.
+        source, rows = cython.address(values[0]), tables[1]
+        last: uint64_t = buckets.shape[0] - 1
+        with cython.nogil:
+            for i in range(values.shape[0]):
+                bits: uint64_t = bits_of(source[i])
+                row = rows + 2 * (bits >> 48)
+                _add_value(leaves + 3 * min((bits >> row[0]) + row[1], last), source[i], 1)
+        return
 
     with cython.nogil:
         while start < values.shape[0]:
             size: Index = min(BATCH, values.shape[0] - start)
             source = cython.address(values[start])
             rows, last = tables[1], lasts[1]
-            if shift == 48 and last == 0xFFFF:  # the usual root: the top 16 bits, with no clamp
+            if usual_root:
                 for i in range(size):
-                    bits: uint64_t = bits_of(source[i])
+                    bits = bits_of(source[i])
                     row = rows + 2 * (bits >> 48)
                     places[i] = (bits >> row[0]) + row[1]
             else:

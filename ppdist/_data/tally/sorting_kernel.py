@@ -8,9 +8,11 @@ their bins. A bin that holds many is sorted in the same way, and one insertion s
 """
 
 import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.ppdist_solvers._memory import new_doubles, new_indices
+from cython.cimports.ppdist_solvers._memory import new_indices
 from cython.cimports.ppdist_solvers._types import Index, bits_of
 
 # A bin of up to this many values is left to the insertion sort.
@@ -27,11 +29,11 @@ def sort(values: cython.double[::1]) -> None:
     if size < 2:
         return
     memory: list = []
-    scratch = new_doubles(memory, size)
+    scratch: cython.double[::1] = np.empty(size)  # numpy asks for huge pages, which fill sooner
     stops = new_indices(memory, DEEPEST * min(size, MOST_BINS))
     first = cython.address(values[0])
     with cython.nogil:
-        _move_to_bins(first, size, scratch, stops)
+        _move_to_bins(first, size, cython.address(scratch[0]), stops)
         _insertion_sort(first, size)
 
 
@@ -94,15 +96,21 @@ def _move_to_bins(
 @cython.nogil
 @cython.exceptval(check=False)
 def _insertion_sort(values: cython.p_double, size: Index) -> cython.void:
-    """The last two values so far are put in order without a branch, which is hard to predict."""
-    greatest: cython.double = values[0]
-    for i in range(1, size):
-        value: cython.double = values[i]
-        lesser = value if value < greatest else greatest
-        greatest = greatest if value < greatest else value
-        place: Index = i - 1
-        while place > 0 and values[place - 1] > lesser:
+    """Sort values that are near their places already.
+
+    The three greatest so far are held apart, and a new value joins them by min and max alone. Only
+    one that must move further back takes a branch, which the processor could not predict.
+    """
+    first = second = third = -INFINITY  # the greatest, and the next two
+    for i in range(size + 3):
+        value: cython.double = values[i] if i < size else INFINITY
+        fourth = min(value, third)
+        third = min(max(value, third), second)
+        second = min(max(value, second), first)
+        first = max(value, first)
+        place: Index = i - 3
+        while place > 0 and values[place - 1] > fourth:
             values[place] = values[place - 1]
             place -= 1
-        values[place] = lesser
-    values[size - 1] = greatest
+        if place >= 0:
+            values[place] = fourth
