@@ -6,6 +6,9 @@ cdef void average_over(double* powers, Index degree, double width) noexcept nogi
 cdef void from_averages(double* powers, Index degree, double width, double* out) noexcept nogil
 cdef void unit_means(double t, Index degree, double points, double* out) noexcept nogil
 cdef Index turning_points(double* powers, Index degree, double* out) noexcept nogil
+cdef Index roots(
+    double* powers, Index degree, double* turns, Index n_turns, double* out
+) noexcept nogil
 cdef double minimum(double* legendre, Index degree, double points, double* where) noexcept nogil
 cdef double lift(double* legendre, Index degree, double lowest) noexcept nogil
 

@@ -12,13 +12,15 @@ non-negativity: on the integers, just those integrals must be non-negative. On t
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import fabs, floor
+from cython.cimports.libc.math import fabs, floor, sqrt
 from cython.cimports.ppdist_solvers._polynomial_kernel import horner
 from cython.cimports.ppdist_solvers._types import Index, Series
 
-# The search for a root stops at a step smaller than this. The roots are turning points, where the
-# value's error is about the square of the root's, so the value has full precision.
+# The search for a root stops at a bracket narrower than this. The roots are turning points, where
+# the value's error is about the square of the root's, so the value has full precision.
 ROOT_TOLERANCE = cython.declare(cython.double, 1e-9)
+# It also stops after a step shorter than this, since the error left is about the step's cube.
+LAST_STEP = cython.declare(cython.double, 1e-5)
 
 
 def legendre_integrals(t: cython.double, degree: Index, out: cython.p_double) -> cython.void:
@@ -99,29 +101,37 @@ def basis_values(
 @cython.nogil
 @cython.exceptval(check=False)
 def _root(
-    powers: cython.p_double, degree: Index, negative: cython.double, positive: cython.double
+    powers: cython.p_double,
+    degree: Index,
+    left: cython.double,
+    right: cython.double,
+    rising: cython.bint,
 ) -> cython.double:
-    """The root between the places `negative` and `positive`, where the polynomial has those signs.
+    """The one root between `left` and `right`, where the polynomial is `rising` or else falling.
 
-    It takes Newton's steps, and bisects where one would leave the bracket.
+    Each step goes to the root of the Taylor parabola, so that two or three are usually enough. It
+    bisects where that parabola has no root in the bracket.
     """
-    t = (negative + positive) / 2
+    sign: cython.double = 1.0 if rising else -1.0
+    t = (left + right) / 2
     for _ in range(64):
         value = powers[degree]
-        slope: cython.double = 0.0
+        slope = half_curvature = 0.0
         for j in range(degree - 1, -1, -1):
+            half_curvature = half_curvature * t + slope
             slope = slope * t + value
             value = value * t + powers[j]
-        if value < 0:
-            negative = t
+        left, right = (t, right) if sign * value < 0 else (left, t)
+        # This form of the quadratic formula does not cancel.
+        step = -2 * value / (slope + sign * sqrt(slope * slope - 4 * value * half_curvature))
+        if not left <= t + step <= right:
+            t = (left + right) / 2
+            if right - left < ROOT_TOLERANCE:
+                break
+        elif degree <= 2 or fabs(step) < LAST_STEP:
+            return t + step
         else:
-            positive = t
-        following = t - value / slope
-        if not (following - negative) * (following - positive) <= 0:
-            following = (negative + positive) / 2
-        if fabs(following - t) < ROOT_TOLERANCE:
-            return following
-        t = following
+            t += step
     return t
 
 
@@ -131,23 +141,37 @@ def turning_points(powers: cython.p_double, degree: Index, out: cython.p_double)
     inflections = cython.declare(Series)
     if degree < 2:
         return 0
+    variation: cython.double = 0.0  # the slope stays within this of slope[0]
     for j in range(degree):
         slope[j] = (j + 1) * powers[j + 1]
-    # Between its own turning points the derivative is monotone, so it has at most one root.
-    n_inflections = turning_points(slope, degree - 1, inflections)
-    inflections[n_inflections] = 1
+        variation += fabs(slope[j]) if j else 0.0
+    if fabs(slope[0]) > variation:
+        return 0
+    return roots(
+        slope, degree - 1, inflections, turning_points(slope, degree - 1, inflections), out
+    )
+
+
+def roots(
+    powers: cython.p_double,
+    degree: Index,
+    turns: cython.p_double,
+    n_turns: Index,
+    out: cython.p_double,
+) -> Index:
+    """Write the places in (-1, 1) where the polynomial changes sign, in order, and count them.
+
+    `turns` has its `turning_points`. Between two of those it is monotone, with at most one root.
+    """
     count: Index = 0
     left: cython.double = -1.0
-    falling: cython.bint = horner(slope, degree - 1, left) < 0
-    for i in range(n_inflections + 1):
-        right = inflections[i]
-        if falling != (horner(slope, degree - 1, right) < 0):
-            if falling:
-                out[count] = _root(slope, degree - 1, left, right)
-            else:
-                out[count] = _root(slope, degree - 1, right, left)
+    negative: cython.bint = horner(powers, degree, left) < 0
+    for i in range(n_turns + 1):
+        right: cython.double = turns[i] if i < n_turns else 1.0
+        if negative != (horner(powers, degree, right) < 0):
+            out[count] = _root(powers, degree, left, right, negative)
             count += 1
-            falling = not falling
+            negative = not negative
         left = right
     return count
 

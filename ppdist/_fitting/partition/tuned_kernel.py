@@ -29,6 +29,7 @@ from cython.cimports.ppdist_solvers._polynomial_kernel import (
     legendre_to_powers,
     lift,
     minimum,
+    roots,
     turning_points,
 )
 from cython.cimports.ppdist_solvers._types import Index, Run, Series
@@ -120,7 +121,7 @@ class CostModel:
             if estimates[chosen] >= least:
                 break
             estimates[chosen] = INFINITY
-            least = min(least, self._cost_at_degree(chosen, trial, least))
+            least = min(least, self._cost_at_degree(chosen, trial))
         return least
 
     @cython.cfunc
@@ -161,7 +162,7 @@ class CostModel:
         for j in range(self.max_degree + 1):
             out[j] = 0
         for degree in range(self.squares.top + 1):
-            extra = self._cost_at_degree(degree, trial, least + MOST_EXTRA_COST) - least
+            extra = self._cost_at_degree(degree, trial) - least
             if extra < MOST_EXTRA_COST:
                 # `extra` is negative if the search for `least` missed this degree.
                 weight = exp(-max(extra, -MOST_EXTRA_COST) / DEGREE_TEMPERATURE)
@@ -176,20 +177,20 @@ class CostModel:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _cost_at_degree(
-        self, degree: Index, out: cython.p_double, to_beat: cython.double
-    ) -> cython.double:
-        """Write the loaded run's polynomial of one degree to `out`, and return its cost.
-
-        Inflections are not counted if the cost is already `to_beat` or more.
-        """
+    def _cost_at_degree(self, degree: Index, out: cython.p_double) -> cython.double:
+        """Write the loaded run's polynomial of one degree to `out`, and return its cost."""
         powers = cython.declare(Series)
+        slope = cython.declare(Series)
+        inflections = cython.declare(Series)
         turns = cython.declare(Series)
         if not self.squares.solve(degree, out):
             return INFINITY
         cost: cython.double = self.constant_penalty + self.degree_penalty * degree
         legendre_to_powers(out, degree, powers)
-        count = turning_points(powers, degree, turns)
+        for j in range(degree):
+            slope[j] = (j + 1) * powers[j + 1]
+        n_inflections = turning_points(slope, degree - 1, inflections)
+        count = roots(slope, degree - 1, inflections, n_inflections, turns) if degree > 1 else 0
         turns[count] = 1
         previous = lowest = horner(powers, degree, -1)
         for i in range(count + 1):
@@ -204,12 +205,7 @@ class CostModel:
         # The deviance comes after that, or negative polynomials would seem to fit heavy tails.
         lift(out, degree, lowest - LEAST_HEIGHT_COUNT * 0.5 / max(self.squares.total, 1.0))
 
-        cost += self.squares.deviance(out, degree)
-        if degree > 2 and cost < to_beat:
-            for j in range(degree):
-                powers[j] = (j + 1) * powers[j + 1]
-            cost += INFLECTION_PENALTY * turning_points(powers, degree - 1, turns)
-        return cost
+        return cost + self.squares.deviance(out, degree) + INFLECTION_PENALTY * n_inflections
 
 
 @cython.final
