@@ -15,6 +15,7 @@ from ppdist._data.tally import Tally
 from ppdist._typing import Floats
 
 from .excess_kernel import Explained
+from .gaps_kernel import squared_residuals
 
 # Nothing is discounted unless the dispersion is above this. A lower one is within the error of
 # measuring it, and would hardly change the fit.
@@ -156,16 +157,8 @@ def hidden_dispersion(tally: Tally) -> float:
     """
     if tally.size < BUCKETS_IN_GROUP * FEWEST_GROUPS or tally.all_single:
         return 1.0
-    firsts = np.arange(1, tally.size, BUCKETS_IN_GROUP)
-    edges = tally.lows[firsts] - tally.gaps[firsts - 1] / 2
-    counts, widths = np.add.reduceat(tally.counts, firsts)[:-1], edges[1:] - edges[:-1]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.log(counts) - np.log(widths)
-        # The right neighbour's weight, in linear interpolation between the groups' middles.
-        right = (widths[:-2] + widths[1:-1]) / (widths[:-2] + 2 * widths[1:-1] + widths[2:])
-        residuals = logs[1:-1] - (1 - right) * logs[:-2] - right * logs[2:]
-        variances = 1 / counts[1:-1] + (1 - right) ** 2 / counts[:-2] + right**2 / counts[2:]
-        squares = np.fmax(residuals**2 / variances, 0)  # NaN becomes 0
+    squares = squared_residuals(tally, BUCKETS_IN_GROUP)
     kept = int((1 - TRIMMED_SHARE) * squares.size)
-    dispersion = float(np.partition(squares, kept)[:kept].mean()) / TRIMMED_CHI_SQUARED
+    squares.partition(kept)
+    dispersion = float(squares[:kept].sum()) / kept / TRIMMED_CHI_SQUARED
     return dispersion if dispersion > LEAST_DISPERSION else 1.0

@@ -1,15 +1,15 @@
 # mypy: disable-error-code="valid-type"
-"""The two scans of a tally's gaps that every fit makes, tied or not.
+"""The scans of a tally and its gaps that a fit makes, whether or not any values are tied.
 
-`rounding.py` uses the first to see whether values cluster, and `cdf_tolerance.py` uses the second
-to choose the gaps in which it checks the cdf.
+`rounding.py` uses the first to see whether values cluster, `dispersion.py` the second to measure
+the noise in the counts, and `cdf_tolerance.py` the third to choose where it checks the cdf.
 """
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, floor, nextafter
+from cython.cimports.libc.math import INFINITY, floor, log, nextafter
 from cython.cimports.ppdist._data.tally.tally_kernel import Tally
-from cython.cimports.ppdist_solvers._types import Index
+from cython.cimports.ppdist_solvers._types import Index, sum_of
 
 
 def gap_statistics(tally: Tally, first: Index, stop: Index) -> tuple:
@@ -29,6 +29,36 @@ def gap_statistics(tally: Tally, first: Index, stop: Index) -> tuple:
         count += counts[i]
         least = min(least, gap)
     return size_biased, length / count, least
+
+
+def squared_residuals(tally: Tally, group_size: Index) -> np.ndarray:
+    """How far each group's log density is from the line between its two neighbours', squared.
+
+    The unit is the Poisson standard error. Groups have `group_size` buckets, from the second bucket
+    on, and meet in the middles of gaps. There must be at least three.
+    """
+    groups: Index = (tally.size - 2) // group_size
+    table: cython.double[:, ::1] = np.empty((4, groups))
+    widths, logs = cython.address(table[0, 0]), cython.address(table[1, 0])
+    variances, squares = cython.address(table[2, 0]), cython.address(table[3, 0])
+    for i in range(groups):
+        first: Index = 1 + i * group_size
+        stop: Index = first + group_size
+        left: cython.double = tally.low[first] - (tally.low[first] - tally.high[first - 1]) / 2
+        widths[i] = tally.low[stop] - (tally.low[stop] - tally.high[stop - 1]) / 2 - left
+        count: cython.double = sum_of(tally.count + first, group_size)
+        logs[i], variances[i] = log(count) - log(widths[i]), 1 / count
+    for i in range(1, groups - 1):
+        # The neighbours' weights, in linear interpolation between the groups' middles.
+        after: cython.double = (widths[i - 1] + widths[i]) / (
+            widths[i - 1] + 2 * widths[i] + widths[i + 1]
+        )
+        before: cython.double = 1 - after
+        residual: cython.double = logs[i] - before * logs[i - 1] - after * logs[i + 1]
+        variance = variances[i] + before**2 * variances[i - 1] + after**2 * variances[i + 1]
+        square: cython.double = residual**2 / variance
+        squares[i] = square if square > 0 else 0.0  # NaN becomes 0
+    return np.asarray(table)[3, 1 : groups - 1]
 
 
 def gaps_at_levels(tally: Tally, stride: cython.double) -> tuple:

@@ -7,6 +7,7 @@ from scipy.ndimage import binary_opening
 from exact import tally_of
 from ppdist._fitting.ties.dispersion import discounted, spread_heaps
 from ppdist._fitting.ties.excess_kernel import above_the_heaps, explain
+from ppdist._fitting.ties.gaps_kernel import squared_residuals
 
 
 @pytest.fixture(params=range(6))
@@ -76,3 +77,16 @@ def test_heaps_are_spread_as_the_slow_twin_spreads_them(tally, rng):
         taken = room * ((stops > starts[i] - reach) & (starts < stops[i] + reach))
         expected += np.outer(tally.sums[:, i] * shares[i], taken / taken.sum())
     np.testing.assert_allclose(spread_heaps(tally, shares, room), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("group_size", [1, 3, 4])
+def test_groups_have_the_residuals_that_the_slow_twin_says(tally, group_size):
+    firsts = np.arange(1, tally.size, group_size)
+    edges = (tally.lows[firsts] + tally.highs[firsts - 1]) / 2
+    counts, middles = np.add.reduceat(tally.counts, firsts)[:-1], (edges[1:] + edges[:-1]) / 2
+    logs, expected = np.log(counts / np.diff(edges)), []
+    for i in range(1, counts.size - 1):
+        share = np.interp(middles[i], middles[[i - 1, i + 1]], [0, 1])
+        contrast, near = np.array([share - 1, 1, -share]), slice(i - 1, i + 2)
+        expected.append((contrast @ logs[near]) ** 2 / (contrast**2 / counts[near]).sum())
+    np.testing.assert_allclose(squared_residuals(tally, group_size), expected, 1e-6, 1e-9)
