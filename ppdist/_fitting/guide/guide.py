@@ -37,6 +37,12 @@ NEWTON_TOLERANCE = 2.0
 # The jobs of this many clusters are set up in advance. There may be thousands of clusters, so those
 # of the rest are set up one by one.
 PLANNED_CLUSTERS = 8
+# With more clusters than that, a cluster's spline has at most this many knots more than it has
+# cells. More would only cost time.
+SPARE_KNOTS = 8
+# With more clusters than that, one whose count is below this tries only a few warps. That nearly
+# halves the time. It adds 2% to the error on average, and up to 20% for exponential clusters.
+LEAST_COUNT_FOR_ALL_WARPS = 300
 # A cluster with fewer cells than this gets a flat density and no spline.
 FEWEST_CELLS = 4
 # A cluster also gets a flat density if its splines' mass, which should be one, is this or more.
@@ -118,9 +124,10 @@ class GuidePlan:
         self.cells = finest
         if finest.size > CELLS_PER_KNOT * knots + 2:
             self.cells = finest.coarsened(finest.total / (CELLS_PER_KNOT * knots), phase=0.5)
+        clusters = self.cells.clusters()
+        many = len(clusters) > PLANNED_CLUSTERS
         self._later = (
-            _plan_cluster(self.cells, first, stop, ends, knots)
-            for first, stop in self.cells.clusters()
+            _plan_cluster(self.cells, first, stop, ends, knots, many) for first, stop in clusters
         )
         self._first = list(islice(self._later, PLANNED_CLUSTERS))
         self.jobs = [job for cluster in self._first for job in cluster.jobs]
@@ -138,7 +145,7 @@ class GuidePlan:
 
 
 def _plan_cluster(
-    cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int
+    cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int, one_of_many: bool
 ) -> _Cluster:
     """Set up the jobs for the cluster of cells `first` to `stop` - 1."""
     cluster = cells.between(first, stop)
@@ -155,9 +162,11 @@ def _plan_cluster(
         empty_width = cells.edges[stop + 1] - cells.edges[stop]
         covered[1] = cluster.high + min(OVERRUN_SPACINGS * high.spacing, empty_width / 3)
 
+    knots = min(knots, cluster.size + SPARE_KNOTS) if one_of_many else knots
+    few_warps = one_of_many and cluster.total < LEAST_COUNT_FOR_ALL_WARPS
     spline = LogSpline(cluster, knots, NEWTON_TOLERANCE)
     small = LogSpline(_in_fewer_cells(cluster, RATING_CELLS), RATING_KNOTS, NEWTON_TOLERANCE)
-    warps = warps_to_try(cluster, (low, high), spline.first, spline.last)
+    warps = warps_to_try(cluster, (low, high), spline.first, spline.last, few_warps)
     decay_scales = _decay_scale(low, covered[0]), _decay_scale(high, covered[1])
     floor = FLOOR_COUNT / cluster.total / (covered[1] - covered[0])
     average = Average(small, spline, warps, decay_scales, floor)
@@ -179,7 +188,9 @@ def _decay_scale(end: End, edge: float) -> float:
 def _in_fewer_cells(cells: Cells, number: int) -> Cells:
     """About that many cells, with the two at each end left as they are."""
     size = cells.size
-    inner = range(2, size - 2, max(size // number, 1))
+    if size < 2 * number:  # no two would be joined
+        return cells
+    inner = range(2, size - 2, size // number)
     return cells.grouped([0, 1, *inner, size - 2, size - 1, size])
 
 

@@ -56,10 +56,13 @@ class _Side(NamedTuple):
     on_given_bound: bool = False  # whether the data reach a limit that the caller gave
 
 
-def warps_to_try(cells: Cells, ends: tuple[End, End], first: float, last: float) -> list[tuple]:
+def warps_to_try(
+    cells: Cells, ends: tuple[End, End], first: float, last: float, few: bool = False
+) -> list[tuple]:
     """A row (shape, origin, scale, low wall, high wall, cost) for each warp.
 
-    `cells` have no margins. `first` and `last` are where the outermost values lie.
+    `cells` have no margins. `first` and `last` are where the outermost values lie. If `few` will
+    do, there is one each for a bell, heavy tails, two abrupt ends, and skew from either end.
     """
     median = cells.quantile(0.5 * cells.total)
     iqr = cells.quantile(0.75 * cells.total) - cells.quantile(0.25 * cells.total)
@@ -67,17 +70,17 @@ def warps_to_try(cells: Cells, ends: tuple[End, End], first: float, last: float)
     low = _side(ends[0], cells.low, first, inwards=1, spread=spread, extent=last - first)
     high = _side(ends[1], cells.high, last, inwards=-1, spread=spread, extent=last - first)
 
-    rows: list[tuple] = [
-        (Shape.LINEAR, median, spread, low.limit, high.limit, 0.0),
-        (Shape.LOGIT, low.pole, high.pole - low.pole, low.pole, high.pole, low.cost + high.cost),
-    ]
-    for scale, cost in ASINH_SCALES_AND_COSTS:
+    rows: list[tuple] = [(Shape.LINEAR, median, spread, low.limit, high.limit, 0.0)]
+    if not few:
+        width = high.pole - low.pole
+        rows.append((Shape.LOGIT, low.pole, width, low.pole, high.pole, low.cost + high.cost))
+    for scale, cost in ASINH_SCALES_AND_COSTS[: 1 if few else None]:
         rows.append((Shape.ASINH, median, scale * spread, low.limit, high.limit, cost))
     if low.cost and high.cost:
         rows.append((Shape.LINEAR, median, spread, low.edge, high.edge, low.cost + high.cost))
-    for shape, origin, scale, wall, cost in _from_one_end(low, median, spread):
+    for shape, origin, scale, wall, cost in _from_one_end(low, median, spread, few):
         rows.append((shape, origin, scale, wall, high.limit, cost))
-    for shape, origin, scale, wall, cost in _from_one_end(high, median, spread):
+    for shape, origin, scale, wall, cost in _from_one_end(high, median, spread, few):
         rows.append((shape, origin, scale, low.limit, wall, cost))
     return rows
 
@@ -104,8 +107,14 @@ def _side(end: End, edge: float, value: float, inwards: int, spread: float, exte
     return _Side(end.limit, edge, pole, cost, next(near, None))
 
 
-def _from_one_end(side: _Side, median: float, spread: float) -> list[tuple]:
+def _from_one_end(side: _Side, median: float, spread: float, few: bool) -> list[tuple]:
     """Rows (shape, origin, scale, wall, cost) for skew away from this end."""
+    origin, cost = side.pole, side.cost
+    if side.origin is not None:
+        origin, cost = side.origin, 0.0 if side.cost else REACHED_LIMIT_COST
+    cube_root = (Shape.CUBE_ROOT, origin, median - origin, origin, cost)
+    if few:
+        return [cube_root]
     to_median = median - side.edge  # negative at the high end
     # Two milder logs, which start well outside the data and stop at their edge.
     rows = [
@@ -114,10 +123,6 @@ def _from_one_end(side: _Side, median: float, spread: float) -> list[tuple]:
     ]
     if side.cost:
         rows.append((Shape.LINEAR, median, spread, side.edge, side.cost))
-    origin, cost = side.pole, side.cost
-    if side.origin is not None:
-        origin, cost = side.origin, 0.0 if side.cost else REACHED_LIMIT_COST
     log_cost = GIVEN_BOUND_LOG_COST if side.on_given_bound else cost
     rows.append((Shape.LOG, origin, median - origin, origin, log_cost))
-    rows.append((Shape.CUBE_ROOT, origin, median - origin, origin, cost))
-    return rows
+    return [*rows, cube_root]

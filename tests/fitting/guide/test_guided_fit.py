@@ -8,6 +8,7 @@ from scipy import stats
 import ppdist
 from cases import mixture
 from checks import peaks
+from ppdist._fitting.guide import guide
 
 LOGNORMAL = mixture(stats.lognorm(1))
 
@@ -115,6 +116,21 @@ def test_each_far_cluster_is_guided(share):
 
     alone, beside = np.mean([errors(seed) for seed in range(12)], axis=0)
     assert beside < 1.15 * alone
+
+
+@pytest.mark.parametrize(
+    "shape", [stats.norm(), stats.uniform(), stats.gamma(3), stats.laplace(), stats.lognorm(0.6)]
+)
+def test_many_small_clusters_lose_little_by_fewer_knots_and_warps(shape, monkeypatch):
+    truth, origins = mixture(shape), 1000.0 * np.arange(1, 31) ** 1.1
+    data = np.concatenate([origin + truth.draw(100, seed) for seed, origin in enumerate(origins)])
+
+    def error(dist):
+        return sum(truth.error(lambda x, at=at: origins.size * dist.pdf(at + x)) for at in origins)
+
+    quick = error(ppdist.fit(data))
+    monkeypatch.setattr(guide, "PLANNED_CLUSTERS", origins.size)
+    assert quick < 1.1 * error(ppdist.fit(data))
 
 
 def test_heavy_tails_cost_little_more_than_knowing_their_family():
