@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import ppdist
+from cases import SHAPES
 from checks import assert_same_fit
 from exact import cells_of
 from ppdist._fitting.partition import tuned_merger
-from ppdist._jobs_kernel import run_together
+from ppdist._jobs_kernel import Background, run_together
 
 
 def test_a_job_runs_once_however_often_it_is_asked(rng):
@@ -28,3 +29,18 @@ def test_columns_that_are_fitted_on_threads_do_not_disturb_each_other(rng):
     with ThreadPoolExecutor(4) as pool:
         for column, dist in zip(columns, pool.map(ppdist.fit, columns), strict=True):
             assert_same_fit(dist, ppdist.fit(column))
+
+
+def test_an_error_beside_a_background_job_waits_for_it(rng):
+    cells = cells_of(range(301), rng.poisson(np.repeat([5, 50, 20], 100)) + 1)
+    merger = tuned_merger(cells, 8)
+    with pytest.raises(KeyboardInterrupt), Background([merger]):
+        raise KeyboardInterrupt
+    assert merger.partition().runs.tolist() == tuned_merger(cells, 8).partition().runs.tolist()
+
+
+@pytest.mark.parametrize("options", [{}, {"pieces": 20, "degree": 0, "start": "samples"}])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_second_thread_does_not_change_the_fit(shape, options):
+    data = SHAPES[shape].draw(40_001)
+    assert_same_fit(ppdist.fit(data, workers=2, **options), ppdist.fit(data, workers=1, **options))

@@ -214,7 +214,7 @@ def fit(
     random_state : int, numpy.random.Generator or numpy.random.RandomState, optional
         Seeds the result's ``rvs``. The fit itself is deterministic.
     workers : int, optional
-        Threads for counting large data, with -1 for every core. The default is up to 8. With
+        Threads for fitting large data, with -1 for every core. The default is up to 8. With
         `axis`, it is the number of processes that share the slices, and by default none is started.
         It never changes the result.
     progress : bool, optional

@@ -10,6 +10,7 @@
 """
 
 import math
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -80,12 +81,13 @@ def _score(partition: Partition, edges: Floats, cells: Cells) -> float:
     return partition.log_likelihood(edges, cells) - penalty
 
 
-def project_and_blend(
-    partitions: list[Partition], weights: list[float], projector: Projector
-) -> Pieces:
+def project_and_blend(weighted: Iterable[tuple[Partition, float]], projector: Projector) -> Pieces:
     """The weighted mean of the partitions, each given windows, projected and blended."""
-    partitions = [with_windows(partition) for partition in partitions]
-    polynomials = [projector.polynomials(partition, DEFAULT_PRECISION) for partition in partitions]
+    partitions, polynomials, weights = [], [], []
+    for partition, weight in weighted:
+        partitions.append(with_windows(partition))
+        polynomials.append(projector.polynomials(partitions[-1], DEFAULT_PRECISION))
+        weights.append(weight)
     return blend(partitions, polynomials, weights)
 
 
@@ -143,7 +145,7 @@ def mix(
         hints += unguided.breakpoints.tolist()
     if guided is not None:
         guide = guided.guide
-        correction = project_and_blend([guided.partition], [1.0], projector)
+        correction = project_and_blend([(guided.partition, 1.0)], projector)
         guide_curve, correction_curve = guide.pieces.curve, correction.curve
         jumps += guide.pieces.jumps
         jumps += [np.interp(rank, guide.ranks, guide.cells.edges) for rank in correction.jumps]

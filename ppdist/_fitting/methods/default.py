@@ -15,6 +15,7 @@ least possible. Only candidates that get some weight in the mixture are projecte
 """
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 from ppdist._density import SMOOTH_DEGREE, Atoms, Density
@@ -29,11 +30,11 @@ from ppdist._fitting.assembly.mixing import (
 from ppdist._fitting.assembly.projecting import Projector
 from ppdist._fitting.assembly.round_numbers import with_round_numbers
 from ppdist._fitting.assembly.tails import with_tails
-from ppdist._fitting.cells import Layout, lay_out
+from ppdist._fitting.cells import Cells, Layout, lay_out
 from ppdist._fitting.guide import GuidePlan
-from ppdist._fitting.partition import VARIANTS, histogram_partition, tuned_merger
+from ppdist._fitting.partition import VARIANTS, Partition, histogram_partition, tuned_merger
 from ppdist._fitting.ties import TieModel
-from ppdist._jobs_kernel import run_together
+from ppdist._jobs_kernel import Background, run_together
 
 from .mending import enforce_cdf_tolerance
 from .method import Attempt, Method, Task
@@ -47,6 +48,8 @@ GUIDED_DEGREE = 3
 # A break between pieces on the ranks must save this much more deviance than one on the values. The
 # guide makes a real break there less likely.
 GUIDED_BREAK_PENALTY = 4.0
+# From this sample size on, merging takes long enough to be worth starting a second thread for.
+LEAST_SIZE_FOR_A_THREAD = 30_000
 
 
 class DefaultMethod(Method):
@@ -78,41 +81,54 @@ class DefaultMethod(Method):
         if degree is None:
             degree = next(top for least, top in FLAT_DEGREES.items() if finest.total >= least)
 
-        # These jobs need nothing of each other, and are half of a small fit's work.
         flat_merger, histogram_merger = tuned_merger(finest, degree), tuned_merger(finest, 0)
-        plan = GuidePlan(finest, layout.ends)
-        run_together([flat_merger, histogram_merger, *plan.jobs])
+        with self._background([flat_merger], finest):
+            plan = GuidePlan(finest, layout.ends)
+            # These jobs need nothing of each other, and are half of a small fit's work.
+            run_together([flat_merger, histogram_merger, *plan.jobs])
+            guided = _guided_candidate(plan, min(degree, GUIDED_DEGREE))
 
         flat = flat_merger.partition()
         # The flat partition shows whether the histogram may win, and so is worth finer cells.
         histogram = histogram_partition(flat, histogram_merger.partition(), finest)
-        guide, guided = plan.guide(), None
-        if guide is not None:
-            top = min(degree, GUIDED_DEGREE)
-            correction = tuned_merger(
-                guide.cells_on_ranks, top, extra_break_cost=GUIDED_BREAK_PENALTY
-            )
-            guided = Guided(guide, correction.partition())
         # The guided candidate has the weight that these two leave.
         flat_weight, histogram_weight = candidate_weights(flat, histogram, guided)
 
         # A variant is the flat fit again, with the cells' edges moved by part of a cell. Averaging
         # variants lowers the noise, so the more weight the flat fit has, the more are made.
         variants = math.ceil(flat_weight * VARIANTS)
-        partitions = [
-            tuned_merger(finest, degree, variant=i).partition() if i else flat
-            for i in range(variants)
-        ]
-        weights = [flat_weight / variants for _ in partitions]
-        if histogram_weight:
-            partitions, weights = [*partitions, histogram], [*weights, histogram_weight]
-        unguided = project_and_blend(partitions, weights, projector) if partitions else None
+
+        def weighted_partitions() -> Iterator[tuple[Partition, float]]:
+            mergers = [tuned_merger(finest, degree, variant=i) for i in range(1, variants)]
+            if variants:
+                with self._background(mergers, finest):  # while the first variant is projected
+                    yield flat, flat_weight / variants
+            for merger in mergers:
+                yield merger.partition(), flat_weight / variants
+            if histogram_weight:
+                yield histogram, histogram_weight
+
+        unguided_weight = flat_weight + histogram_weight
+        unguided = project_and_blend(weighted_partitions(), projector) if unguided_weight else None
 
         # Blending multiplies each piece by a cubic. The mixture is cut into pieces of this degree.
         result_degree = min(degree + FADE_DEGREE, SMOOTH_DEGREE)
-        unguided_weight = flat_weight + histogram_weight
         pieces = mix(guided, unguided, unguided_weight, finest, result_degree, projector)
         return with_tails(pieces, layout, atoms, estimated=True)
+
+    def _background(self, mergers: list, finest: Cells) -> Background:
+        """Runs the mergers on a second thread if that pays, and otherwise leaves them undone."""
+        pays = self.options.threads > 1 and finest.total >= LEAST_SIZE_FOR_A_THREAD
+        return Background(mergers if pays else [])
+
+
+def _guided_candidate(plan: GuidePlan, max_degree: int) -> Guided | None:
+    """The guide, with the cells merged on its ranks. None if there is no guide."""
+    guide = plan.guide()
+    if guide is None:
+        return None
+    merger = tuned_merger(guide.cells_on_ranks, max_degree, extra_break_cost=GUIDED_BREAK_PENALTY)
+    return Guided(guide, merger.partition())
 
 
 class HistogramMethod(Method):
@@ -128,6 +144,6 @@ class HistogramMethod(Method):
         layout, atoms = task.lay_out(lay_out, ties)
         projector = task.new_projector()
         partition = tuned_merger(layout.cells, max_degree=0).partition()
-        pieces = project_and_blend([partition], [1.0], projector)
+        pieces = project_and_blend([(partition, 1.0)], projector)
         density = with_tails(pieces, layout, atoms, estimated=True)
         return Attempt(with_own_frequencies(density, ties.smoothed), layout, ties, projector)

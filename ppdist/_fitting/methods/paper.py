@@ -53,7 +53,9 @@ class PaperMethod(Method):
             cells = starting_cells(cells, n_pieces, degree)
 
         projector = task.new_projector()
-        merged = merge_pairs(cells, n_pieces, degree, projector.projections, PAPER_PRECISION)
+        merged = merge_pairs(
+            cells, n_pieces, degree, projector.projections, PAPER_PRECISION, self.options.threads
+        )
         occupied = merged.counts > 0
         projector.keep(merged.distances[occupied], merged.lower_bounds[occupied])
         coefficients = merged.coefficients * merged.counts[:, None]

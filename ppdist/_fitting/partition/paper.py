@@ -88,8 +88,10 @@ class Merged(NamedTuple):
 class Bracketer:
     """Brackets the errors of runs, to a tolerance of `noise_share` times the sampling noise."""
 
-    def __init__(self, cells: Cells, degree: int, project: Project, noise_share: float) -> None:
-        self.cells, self.degree = cells, degree
+    def __init__(
+        self, cells: Cells, degree: int, project: Project, noise_share: float, threads: int = 1
+    ) -> None:
+        self.cells, self.degree, self.threads = cells, degree, threads
         self.project, self.noise_share = project, noise_share
         self.errors = Errors(cells.edges, cells.counts)
         self._sums_below = [self.errors.counts_below()]
@@ -168,13 +170,13 @@ def starting_cells(finest: Cells, pieces: int, degree: int) -> Cells:
 
 
 def merge_pairs(
-    cells: Cells, pieces: int, degree: int, project: Project, noise_share: float
+    cells: Cells, pieces: int, degree: int, project: Project, noise_share: float, threads: int = 1
 ) -> Merged:
     """Merge down to `pieces`, and project each. The paper writes that number as 2 alpha t.
 
     Errors are told apart, and minimised, to within `noise_share` times the sampling noise.
     """
-    bracketer = Bracketer(cells, degree, project, noise_share)
+    bracketer = Bracketer(cells, degree, project, noise_share, threads)
     breaks = np.arange(cells.edges.size)
     while (surplus := breaks.size - 1 - pieces) > 0:
         pairs = (breaks.size - 1) // 2
@@ -195,7 +197,7 @@ def held_out(bracketer: Bracketer, breaks: np.ndarray, number: int) -> np.ndarra
     if not number:
         return np.empty(0, np.intp)
     if bracketer.degree == 0:  # the constant is the only polynomial there is
-        errors = bracketer.errors.of_flattened_pairs(breaks, 0)
+        errors = bracketer.errors.of_flattened_pairs(breaks, 0, bracketer.threads)
     elif breaks[-1] <= max(MOST_CELLS_SOLVED_WHOLE, FIRST_DRAFT_CELLS * number):
         # There are few cells, or no more than the held-out pairs' first drafts would have.
         errors = bracketer.solved_whole(breaks[:-2:2], breaks[2::2])
@@ -206,7 +208,7 @@ def held_out(bracketer: Bracketer, breaks: np.ndarray, number: int) -> np.ndarra
 
 def _narrowed_errors(bracketer: Bracketer, breaks: np.ndarray, number: int) -> np.ndarray:
     """Upper bounds on the pairs' errors, narrowed until the `number` largest are beyond doubt."""
-    errors = bracketer.errors.of_flattened_pairs(breaks, bracketer.degree)
+    errors = bracketer.errors.of_flattened_pairs(breaks, bracketer.degree, bracketer.threads)
     assured = np.zeros(errors.size, np.float32)  # as in `Bracket`
     most_cells = np.zeros(errors.size, np.intp)  # in each pair's last draft, or 0 if it had none
     n_leaders = min(2 * number, errors.size)  # how many of the largest are looked at

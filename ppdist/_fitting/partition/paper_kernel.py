@@ -17,16 +17,21 @@ path stays within.
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.ppdist._jobs_kernel import Job
 from cython.cimports.ppdist_solvers._heap_kernel import Heap
 from cython.cimports.ppdist_solvers._memory import new_indices
 from cython.cimports.ppdist_solvers._polynomial_kernel import horner, legendre_to_powers
 from cython.cimports.ppdist_solvers._types import Index, Run, Series
+
+from ppdist._jobs_kernel import Background, run_together
 
 # The cells in a segment. With this many, the bound exceeds the error by the count of a few
 # observations, whatever the length of the run.
 SEGMENT_CELLS = cython.declare(cython.const[Index], 32)
 # A run of fewer cells than this is measured exactly, since its error is itself a small count.
 FEWEST_CELLS_TO_BOUND = cython.declare(Index, 1024)
+# A second thread measures half of a round's pairs, if that half is at least this many.
+FEWEST_PAIRS_FOR_A_THREAD = 1024
 
 Segment = cython.struct(
     edge=cython.double,  # where it starts
@@ -255,21 +260,19 @@ class Errors:
             return self._at_degree_one(first, stop, legendre[1] if terms > 1 else 0.0)
         return self._of_polynomial(first, stop, degree, legendre, terms, by_segments)
 
-    def of_flattened_pairs(self, breaks: cython.const[Index][::1], degree: Index) -> np.ndarray:
+    def of_flattened_pairs(self, breaks: np.ndarray, degree: Index, threads: int) -> np.ndarray:
         """For each pair of runs between `breaks`, the error of a constant, or an upper bound on it.
 
         `degree` sets only the number of intervals, k = degree + 1, which cannot exceed the number
         of cells. The errors are float32, so that equal ones stay equal whatever the data's unit.
         """
-        result = np.empty((breaks.shape[0] - 1) // 2, np.float32)
-        errors: cython.float[::1] = result
-        constant = cython.declare(cython.double[1], [0.5])
-        with cython.nogil:
-            for pair in range(errors.shape[0]):
-                first, stop = breaks[2 * pair], breaks[2 * pair + 2]
-                top: Index = min(degree, stop - first - 1)
-                errors[pair] = self._of_run(first, stop, top, constant, 1, False)
-        return result
+        errors = np.empty((breaks.size - 1) // 2, np.float32)
+        half = errors.size // 2
+        lower = _Flattening(self, breaks, degree, errors[:half])
+        upper = _Flattening(self, breaks[2 * half :], degree, errors[half:])
+        with Background([upper] if threads > 1 and half >= FEWEST_PAIRS_FOR_A_THREAD else []):
+            run_together([lower, upper])
+        return errors
 
     def of_polynomials(
         self,
@@ -296,6 +299,31 @@ class Errors:
     def counts_below(self) -> np.ndarray:
         """The cumulative count at each edge."""
         return np.asarray(self.cumulative)
+
+
+@cython.final
+@cython.cclass
+class _Flattening(Job):
+    """The job of `Errors.of_flattened_pairs`, for as many of the first pairs as `out` holds."""
+
+    errors: Errors
+    breaks: cython.const[Index][::1]
+    degree: Index
+    out: cython.float[::1]
+
+    def __init__(self, errors: Errors, breaks: np.ndarray, degree: Index, out: np.ndarray) -> None:
+        self.errors, self.breaks, self.degree, self.out = errors, breaks, degree, out
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def run(self) -> cython.int:
+        constant = cython.declare(cython.double[1], [0.5])
+        for pair in range(self.out.shape[0]):
+            first, stop = self.breaks[2 * pair], self.breaks[2 * pair + 2]
+            top: Index = min(self.degree, stop - first - 1)
+            self.out[pair] = self.errors._of_run(first, stop, top, constant, 1, False)
+        return 0
 
 
 def largest(errors: cython.const[cython.float][::1], number: Index) -> np.ndarray:
