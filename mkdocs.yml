@@ -14,6 +14,7 @@ nav:
       - Scores and risk measures: scores.md
       - Many fits at once: arrays.md
       - The band of the density: band.md
+      - Arithmetic: arithmetic.md
       - Priors for PyMC and NumPyro: priors.md
       - Transforming features: transformer.md
       - Large data: large-data.md

@@ -27,7 +27,7 @@ MANY_OWN_FREQUENCIES = 500
 # zero, and its quartiles lie on both sides of that. A symmetric one is off by about this much.
 CENTRE_ERROR = 1e-4
 # The same share for any other. It only hides the distance from a pole at zero to the first piece.
-POLE_ERROR = 1e-12
+POLE_ERROR = 1e-7
 # The summary warns if dependent draws have an effective size under this. The size itself is then
 # poorly known, and a chain may well have missed part of its distribution.
 LEAST_TRUSTED_SIZE = 100
