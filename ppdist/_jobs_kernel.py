@@ -52,61 +52,87 @@ class _Batch:
             self.count += not job.done
             job.done = True
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
-    def run(self) -> cython.int:
-        for i in range(self.count):
-            cython.cast(Job, self.pending[i]).run()
-        return 0
-
 
 def run_together(jobs: list) -> None:
     """Run the jobs that are not yet done, in order, with one release of the interpreter's lock."""
     batch: _Batch = _Batch(jobs)
     if batch.count:
         with cython.nogil:
-            batch.run()
+            for i in range(batch.count):
+                cython.cast(Job, batch.pending[i]).run()
 
 
 @cython.final
 @cython.cclass
 class Background:
-    """A context that runs jobs on a second thread, and waits for them when it is left.
+    """A context that can run jobs on a second thread, if `threads` > 1. Leaving finishes them.
 
-    Their results may be read only after that, and they must be jobs that never raise. The thread is
-    not one of `threading`'s, which would need the interpreter's lock both to start and to end.
+    The jobs must never raise, and must need nothing of each other. The thread is not one of
+    `threading`'s, which would need the interpreter's lock both to start and to end.
     """
 
-    batch: _Batch
-    running: PyThread_type_lock  # held until the jobs are finished
+    enabled: cython.bint
+    batch: _Batch  # the jobs that were last started
+    taken: Index  # how many of them either thread has begun
+    taking: PyThread_type_lock  # guards `taken`
+    running: PyThread_type_lock  # held until the second thread is through; else NULL
 
-    def __init__(self, jobs: list) -> None:
-        self.batch = _Batch(jobs)
+    def __init__(self, threads: int) -> None:
+        self.enabled = threads > 1
 
-    def __enter__(self) -> None:
-        if not self.batch.count:
-            return
-        self.running = PyThread_allocate_lock()
-        if not self.running:
-            raise MemoryError
-        PyThread_acquire_lock(self.running, WAIT_LOCK)
-        address = cython.cast(cython.p_void, self)
-        if PyThread_start_new_thread(_run_in_background, address) == -1:  # no thread is to be had
-            _run_in_background(address)
+    def __enter__(self) -> "Background":
+        return self
 
     def __exit__(self, *error: object) -> None:
-        if self.running:
-            with cython.nogil:
-                PyThread_acquire_lock(self.running, WAIT_LOCK)
-                PyThread_release_lock(self.running)
-            PyThread_free_lock(self.running)
-            self.running = cython.NULL
+        self.finish()
+
+    def start(self, jobs: list) -> None:
+        """Finish any earlier jobs, and start these. With one thread, they are left undone."""
+        self.finish()
+        if not self.enabled:
+            return
+        batch: _Batch = _Batch(jobs)
+        if not batch.count:
+            return
+        self.taking = PyThread_allocate_lock()
+        self.running = PyThread_allocate_lock() if self.taking else cython.NULL
+        if not self.running:
+            raise MemoryError
+        self.batch, self.taken = batch, 0
+        PyThread_acquire_lock(self.running, WAIT_LOCK)
+        if PyThread_start_new_thread(_work_in_background, cython.cast(cython.p_void, self)) == -1:
+            PyThread_release_lock(self.running)  # there is no thread, so `finish` does all
+
+    def finish(self) -> None:
+        """Help with the started jobs until all are done. Only then may their results be read."""
+        if not self.running:
+            return
+        with cython.nogil:
+            self.work()
+            PyThread_acquire_lock(self.running, WAIT_LOCK)
+            PyThread_release_lock(self.running)
+        PyThread_free_lock(self.running)
+        PyThread_free_lock(self.taking)
+        self.running = cython.NULL
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def work(self) -> cython.void:
+        """Take one job after another, until none is left."""
+        while True:
+            PyThread_acquire_lock(self.taking, WAIT_LOCK)
+            index: Index = self.taken
+            self.taken += 1
+            PyThread_release_lock(self.taking)
+            if index >= self.batch.count:
+                return
+            cython.cast(Job, self.batch.pending[index]).run()
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _run_in_background(background: cython.p_void) -> cython.void:
-    cython.cast(Background, background).batch.run()
+def _work_in_background(background: cython.p_void) -> cython.void:
+    cython.cast(Background, background).work()
     PyThread_release_lock(cython.cast(Background, background).running)

@@ -34,8 +34,14 @@ def test_columns_that_are_fitted_on_threads_do_not_disturb_each_other(rng):
 def test_an_error_beside_a_background_job_waits_for_it(rng):
     cells = cells_of(range(301), rng.poisson(np.repeat([5, 50, 20], 100)) + 1)
     merger = tuned_merger(cells, 8)
-    with pytest.raises(KeyboardInterrupt), Background([merger]):
-        raise KeyboardInterrupt
+
+    def interrupted():
+        with Background(threads=2) as background:
+            background.start([merger])
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
     assert merger.partition().runs.tolist() == tuned_merger(cells, 8).partition().runs.tolist()
 
 
@@ -44,3 +50,8 @@ def test_an_error_beside_a_background_job_waits_for_it(rng):
 def test_a_second_thread_does_not_change_the_fit(shape, options):
     data = SHAPES[shape].draw(40_001)
     assert_same_fit(ppdist.fit(data, workers=2, **options), ppdist.fit(data, workers=1, **options))
+
+
+def test_a_second_thread_does_not_change_the_fit_of_many_clusters(rng):
+    data = 100 * rng.integers(1, 80, 8000) ** 1.1 + rng.gamma(3, size=8000)
+    assert_same_fit(ppdist.fit(data, workers=2), ppdist.fit(data, workers=1))

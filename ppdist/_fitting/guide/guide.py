@@ -5,14 +5,14 @@ flat density where that fails. The guide is these, side by side, each scaled to 
 """
 
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ppdist._density import SMOOTH_DEGREE, Approximation, Pieces
 from ppdist._fitting.cells import Cells, End, with_spacing
-from ppdist._jobs_kernel import run_together
+from ppdist._jobs_kernel import Background, run_together
 from ppdist._lazy import cached_property
 from ppdist._typing import Floats
 
@@ -34,14 +34,18 @@ RATING_KNOTS = 12
 RATING_CELLS = 16
 # Newton's method stops when a step would gain less than half of this, in nats.
 NEWTON_TOLERANCE = 2.0
-# The jobs of this many clusters are set up in advance. There may be thousands of clusters, so those
-# of the rest are set up one by one.
-PLANNED_CLUSTERS = 8
-# With more clusters than that, a cluster's spline has at most this many knots more than it has
-# cells. More would only cost time.
+# The jobs of this many clusters are set up at a time, as there may be thousands of clusters.
+PLANNED_CLUSTERS = 16
+# A sample with more clusters than this gives each a quicker fit, by the four limits below.
+MOST_CLUSTERS_FITTED_IN_FULL = 8
+# In a quicker fit, a spline has at most this many knots more than its cluster has cells.
 SPARE_KNOTS = 8
-# With more clusters than that, one whose count is below this tries only a few warps. That nearly
-# halves the time. It adds 2% to the error on average, and up to 20% for exponential clusters.
+# RATING_KNOTS for a quicker fit.
+QUICK_RATING_KNOTS = 8
+# RATING_CELLS for a quicker fit.
+QUICK_RATING_CELLS = 4
+# In a quicker fit, a cluster whose count is below this tries half the warps. That adds 2% to the
+# error on average, and more at an abrupt end. A larger cluster would lose far more.
 LEAST_COUNT_FOR_ALL_WARPS = 300
 # A cluster with fewer cells than this gets a flat density and no spline.
 FEWEST_CELLS = 4
@@ -125,27 +129,34 @@ class GuidePlan:
         if finest.size > CELLS_PER_KNOT * knots + 2:
             self.cells = finest.coarsened(finest.total / (CELLS_PER_KNOT * knots), phase=0.5)
         clusters = self.cells.clusters()
-        many = len(clusters) > PLANNED_CLUSTERS
+        quick = len(clusters) > MOST_CLUSTERS_FITTED_IN_FULL
         self._later = (
-            _plan_cluster(self.cells, first, stop, ends, knots, many) for first, stop in clusters
+            _plan_cluster(self.cells, first, stop, ends, knots, quick) for first, stop in clusters
         )
         self._first = list(islice(self._later, PLANNED_CLUSTERS))
         self.jobs = [job for cluster in self._first for job in cluster.jobs]
 
-    def guide(self) -> Guide | None:
+    def guide(self, background: Background | None = None) -> Guide | None:
         """Run the jobs that are left. None if every cluster is flat. Call this only once."""
-        fits, smooth = [], False
-        for cluster in chain(self._first, self._later):
-            fit = cluster.smooth()
-            smooth = smooth or fit is not None
-            fits.append(fit or cluster.flat())
+        fits, smooth, clusters = [], False, self._first
+        following = list(islice(self._later, PLANNED_CLUSTERS))
+        while clusters:
+            if following and background:  # their splines are fitted during the steps below
+                background.start([cluster.jobs[0] for cluster in following if cluster.jobs])
+            for cluster in clusters:
+                fit = cluster.smooth()
+                smooth = smooth or fit is not None
+                fits.append(fit or cluster.flat())
+            clusters, following = following, list(islice(self._later, PLANNED_CLUSTERS))
+            if clusters and background:
+                background.finish()
         # The clusters' shares of the mass are parameters too.
         freedom = sum(fit.freedom for fit in fits) + len(fits) - 1
         return Guide(_joined(fits, self.cells), self.cells, freedom) if smooth else None
 
 
 def _plan_cluster(
-    cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int, one_of_many: bool
+    cells: Cells, first: int, stop: int, ends: tuple[End, End], knots: int, quick: bool
 ) -> _Cluster:
     """Set up the jobs for the cluster of cells `first` to `stop` - 1."""
     cluster = cells.between(first, stop)
@@ -162,11 +173,14 @@ def _plan_cluster(
         empty_width = cells.edges[stop + 1] - cells.edges[stop]
         covered[1] = cluster.high + min(OVERRUN_SPACINGS * high.spacing, empty_width / 3)
 
-    knots = min(knots, cluster.size + SPARE_KNOTS) if one_of_many else knots
-    few_warps = one_of_many and cluster.total < LEAST_COUNT_FOR_ALL_WARPS
+    rating_cells, rating_knots = RATING_CELLS, RATING_KNOTS
+    if quick:
+        rating_cells, rating_knots = QUICK_RATING_CELLS, QUICK_RATING_KNOTS
+        knots = min(knots, cluster.size + SPARE_KNOTS)
     spline = LogSpline(cluster, knots, NEWTON_TOLERANCE)
-    small = LogSpline(_in_fewer_cells(cluster, RATING_CELLS), RATING_KNOTS, NEWTON_TOLERANCE)
-    warps = warps_to_try(cluster, (low, high), spline.first, spline.last, few_warps)
+    small = LogSpline(_in_fewer_cells(cluster, rating_cells), rating_knots, NEWTON_TOLERANCE)
+    few = quick and cluster.total < LEAST_COUNT_FOR_ALL_WARPS
+    warps = warps_to_try(cluster, (low, high), spline.first, spline.last, few)
     decay_scales = _decay_scale(low, covered[0]), _decay_scale(high, covered[1])
     floor = FLOOR_COUNT / cluster.total / (covered[1] - covered[0])
     average = Average(small, spline, warps, decay_scales, floor)

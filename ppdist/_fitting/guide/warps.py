@@ -62,7 +62,7 @@ def warps_to_try(
     """A row (shape, origin, scale, low wall, high wall, cost) for each warp.
 
     `cells` have no margins. `first` and `last` are where the outermost values lie. If `few` will
-    do, there is one each for a bell, heavy tails, two abrupt ends, and skew from either end.
+    do, there is one each for a bell, heavy tails and two abrupt ends, and two for skew either way.
     """
     median = cells.quantile(0.5 * cells.total)
     iqr = cells.quantile(0.75 * cells.total) - cells.quantile(0.25 * cells.total)
@@ -109,20 +109,19 @@ def _side(end: End, edge: float, value: float, inwards: int, spread: float, exte
 
 def _from_one_end(side: _Side, median: float, spread: float, few: bool) -> list[tuple]:
     """Rows (shape, origin, scale, wall, cost) for skew away from this end."""
+    to_median = median - side.edge  # negative at the high end
+    # Milder logs, which start well outside the data and stop at their edge.
+    rows = [
+        (Shape.LOG, side.edge - shift * to_median, to_median, side.edge, side.cost)
+        for shift in (MILD_LOG_SHIFTS[-1:] if few else MILD_LOG_SHIFTS)
+    ]
     origin, cost = side.pole, side.cost
     if side.origin is not None:
         origin, cost = side.origin, 0.0 if side.cost else REACHED_LIMIT_COST
-    cube_root = (Shape.CUBE_ROOT, origin, median - origin, origin, cost)
-    if few:
-        return [cube_root]
-    to_median = median - side.edge  # negative at the high end
-    # Two milder logs, which start well outside the data and stop at their edge.
-    rows = [
-        (Shape.LOG, side.edge - shift * to_median, to_median, side.edge, side.cost)
-        for shift in MILD_LOG_SHIFTS
-    ]
-    if side.cost:
-        rows.append((Shape.LINEAR, median, spread, side.edge, side.cost))
-    log_cost = GIVEN_BOUND_LOG_COST if side.on_given_bound else cost
-    rows.append((Shape.LOG, origin, median - origin, origin, log_cost))
-    return [*rows, cube_root]
+    if not few:
+        if side.cost:
+            rows.append((Shape.LINEAR, median, spread, side.edge, side.cost))
+        log_cost = GIVEN_BOUND_LOG_COST if side.on_given_bound else cost
+        rows.append((Shape.LOG, origin, median - origin, origin, log_cost))
+    rows.append((Shape.CUBE_ROOT, origin, median - origin, origin, cost))
+    return rows

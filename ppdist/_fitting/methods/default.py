@@ -30,7 +30,7 @@ from ppdist._fitting.assembly.mixing import (
 from ppdist._fitting.assembly.projecting import Projector
 from ppdist._fitting.assembly.round_numbers import with_round_numbers
 from ppdist._fitting.assembly.tails import with_tails
-from ppdist._fitting.cells import Cells, Layout, lay_out
+from ppdist._fitting.cells import Layout, lay_out
 from ppdist._fitting.guide import GuidePlan
 from ppdist._fitting.partition import VARIANTS, Partition, histogram_partition, tuned_merger
 from ppdist._fitting.ties import TieModel
@@ -82,11 +82,13 @@ class DefaultMethod(Method):
             degree = next(top for least, top in FLAT_DEGREES.items() if finest.total >= least)
 
         flat_merger, histogram_merger = tuned_merger(finest, degree), tuned_merger(finest, 0)
-        with self._background([flat_merger], finest):
+        is_large = finest.total >= LEAST_SIZE_FOR_A_THREAD
+        with Background(self.options.threads) as background:
+            background.start([flat_merger] if is_large else [])
             plan = GuidePlan(finest, layout.ends)
             # These jobs need nothing of each other, and are half of a small fit's work.
             run_together([flat_merger, histogram_merger, *plan.jobs])
-            guided = _guided_candidate(plan, min(degree, GUIDED_DEGREE))
+            guided = _guided_candidate(plan, min(degree, GUIDED_DEGREE), background)
 
         flat = flat_merger.partition()
         # The flat partition shows whether the histogram may win, and so is worth finer cells.
@@ -101,7 +103,8 @@ class DefaultMethod(Method):
         def weighted_partitions() -> Iterator[tuple[Partition, float]]:
             mergers = [tuned_merger(finest, degree, variant=i) for i in range(1, variants)]
             if variants:
-                with self._background(mergers, finest):  # while the first variant is projected
+                with background:  # the other variants are merged while the first is projected
+                    background.start(mergers if is_large else [])
                     yield flat, flat_weight / variants
             for merger in mergers:
                 yield merger.partition(), flat_weight / variants
@@ -116,15 +119,10 @@ class DefaultMethod(Method):
         pieces = mix(guided, unguided, unguided_weight, finest, result_degree, projector)
         return with_tails(pieces, layout, atoms, estimated=True)
 
-    def _background(self, mergers: list, finest: Cells) -> Background:
-        """Runs the mergers on a second thread if that pays, and otherwise leaves them undone."""
-        pays = self.options.threads > 1 and finest.total >= LEAST_SIZE_FOR_A_THREAD
-        return Background(mergers if pays else [])
 
-
-def _guided_candidate(plan: GuidePlan, max_degree: int) -> Guided | None:
+def _guided_candidate(plan: GuidePlan, max_degree: int, background: Background) -> Guided | None:
     """The guide, with the cells merged on its ranks. None if there is no guide."""
-    guide = plan.guide()
+    guide = plan.guide(background)
     if guide is None:
         return None
     merger = tuned_merger(guide.cells_on_ranks, max_degree, extra_break_cost=GUIDED_BREAK_PENALTY)

@@ -270,7 +270,8 @@ class Errors:
         half = errors.size // 2
         lower = _Flattening(self, breaks, degree, errors[:half])
         upper = _Flattening(self, breaks[2 * half :], degree, errors[half:])
-        with Background([upper] if threads > 1 and half >= FEWEST_PAIRS_FOR_A_THREAD else []):
+        with Background(threads if half >= FEWEST_PAIRS_FOR_A_THREAD else 1) as background:
+            background.start([upper])
             run_together([lower, upper])
         return errors
 

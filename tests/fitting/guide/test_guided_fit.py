@@ -129,7 +129,7 @@ def test_many_small_clusters_lose_little_by_fewer_knots_and_warps(shape, monkeyp
         return sum(truth.error(lambda x, at=at: origins.size * dist.pdf(at + x)) for at in origins)
 
     quick = error(ppdist.fit(data))
-    monkeypatch.setattr(guide, "PLANNED_CLUSTERS", origins.size)
+    monkeypatch.setattr(guide, "MOST_CLUSTERS_FITTED_IN_FULL", origins.size)
     assert quick < 1.1 * error(ppdist.fit(data))
 
 
