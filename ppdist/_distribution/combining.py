@@ -1,4 +1,7 @@
-"""The public functions that make a distribution from others: `mixture` and `approximate`."""
+"""The public functions that make a distribution from others: `mixture` and `approximate`.
+
+They import `arithmetic.calls` on first use, so that importing ppdist does not wait for it.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,11 +11,9 @@ from numpy.typing import ArrayLike
 
 from ppdist._typing import Floats
 
-from .arithmetic import operations
-from .arithmetic.variables import derive, read_operand
 from .classes import PiecewiseContinuous, PiecewiseDiscrete
 from .loading import distribution_of
-from .scipy_operands import is_distribution, read_frozen
+from .scipy_operands import is_distribution
 
 
 def mixture(
@@ -36,15 +37,15 @@ def mixture(
     >>> print(rain.atoms, round(rain.mean(), 6))
     {0.0: 0.7} 1.5
     """
+    from .arithmetic import calls
+
     if is_distribution(distributions) or not isinstance(distributions, Iterable):
         raise TypeError("distributions must be a list of them, as in mixture([a, b], [0.3, 0.7])")
-    operands = [read_operand(each, f"distributions[{i}]") for i, each in enumerate(distributions)]
-    if not operands:
+    listed = list(distributions)
+    if not listed:
         raise ValueError("distributions is empty; pass at least one")
-    shares = _shares(np.ones(len(operands)) if weights is None else weights, len(operands))
-    return distribution_of(
-        *derive("mixture", lambda *variables: operations.mixture(variables, shares), operands)
-    )
+    shares = _shares(np.ones(len(listed)) if weights is None else weights, len(listed))
+    return distribution_of(*calls.mixture(listed, shares))
 
 
 def _shares(weights: ArrayLike, size: int) -> Floats:
@@ -79,6 +80,6 @@ def approximate(distribution: Any) -> PiecewiseContinuous | PiecewiseDiscrete:
     >>> print(round(total.cdf(4.0), 6), round(stats.gamma(5).cdf(4.0), 6))
     0.371163 0.371163
     """
-    read_frozen(distribution, "distribution")  # which refuses a number
-    operand = read_operand(distribution, "distribution")
-    return distribution_of(*derive("approximation", lambda variable: variable, [operand]))
+    from .arithmetic import calls
+
+    return distribution_of(*calls.approximate(distribution))

@@ -5,6 +5,7 @@
 | Module | Its job |
 |---|---|
 | `operators` | The operators and methods of the public classes, and numpy's functions |
+| `calls` | Checks the arguments of each of those, and of `mixture` and `approximate` |
 | `operations` | One function of variables for each, with its rules for integers, units and times |
 | `variables` | Reads an operand as a `Variable`, and turns a result into an `Estimate` |
 | `axes` | Brings two variables onto one axis, and finds the axis of a result |

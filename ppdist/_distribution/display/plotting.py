@@ -107,7 +107,8 @@ def plot(estimate: Estimate, shape: Shape, data: Any, ax: "Axes | None", style: 
     ax = import_extra("matplotlib.pyplot", "plot").gca() if ax is None else ax
     if style.logx:
         ax.set_xscale("log")
-    if style.logy and (style.cdf or len(estimate.density.coefficients)):  # atoms draw no density
+    # Atoms draw no density, so there may be none in view for a log axis to show.
+    if style.logy and (style.cdf or estimate.density.pdf(view.grid()).any()):
         ax.set_yscale("log")
     if style.cdf:
         _draw_cdf(ax, view, observed, style)

@@ -183,3 +183,9 @@ def test_a_result_draws_from_its_operands_seed(rng):
     values = rng.normal(size=100)
     first, second = ((1 + ppdist.fit(values, random_state=5)).rvs(3) for _ in range(2))
     assert first.tolist() == second.tolist()
+
+
+def test_a_plot_of_many_atoms_shows_where_their_mass_is():
+    sevenths = approximate(stats.geom(2e-4)) / 7  # whose far tail is a curve
+    low, high = sevenths.plot(ax=Figure().add_subplot(), logy=True).get_xlim()
+    assert low < sevenths.ppf(0.01) < sevenths.ppf(0.99) < high < sevenths.isf(1e-6)
