@@ -18,8 +18,8 @@ from ppdist.sklearn import PiecewiseDensity
 
 def test_its_parameters_are_the_options_of_fit():
     parameters = inspect.signature(ppdist.fit).parameters
-    by_row = "data", "counts", "weights", "entry"
-    options = {k: v.default for k, v in parameters.items() if k not in by_row}
+    of_the_data = "data", "axis", "counts", "weights", "entry"
+    options = {k: v.default for k, v in parameters.items() if k not in of_the_data}
     assert clone(PiecewiseDensity()).get_params() == options
 
 
