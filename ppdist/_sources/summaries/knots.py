@@ -33,6 +33,8 @@ class Knots(NamedTuple):
     variances: Floats | None = None
     # Shape (2, n + 2): the curve's height just below each of `ends`, and just above. NaN is free.
     heights: Floats | None = None
+    # If the knots were smoothed, the trend's misfit before that. Smoothing earns it no more trust.
+    raw_misfit: float = 0.0
 
     @property
     def ends(self) -> Floats:

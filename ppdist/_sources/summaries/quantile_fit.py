@@ -23,6 +23,7 @@ from .interpolation import interpolate, with_atoms
 from .knots import NARROWEST_GAP, Knots, differences
 from .points import Points
 from .tails import QUANTILE_GROWTH
+from .trend import fit_trend
 from .unrounding import unrounded
 
 # Two quantiles are joined by those of their normal at these scores. A billionth of the mass lies
@@ -89,7 +90,11 @@ def _smoothed(knots: Knots, size: float) -> tuple[Knots, Report]:
     estimate = fit_binned(histogram, Options(bounds=knots.limits, progress=False))
     masses = np.diff(estimate.density.cdf(knots.values), prepend=0, append=1)
     masses = np.maximum(masses, LEAST_COUNT * knots.masses)
-    smoothed = knots._replace(masses=masses / masses.sum(), variances=1 / (size * masses))
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        misfit = max(knots.raw_misfit, fit_trend(knots).misfit)
+    smoothed = knots._replace(
+        masses=masses / masses.sum(), variances=1 / (size * masses), raw_misfit=misfit
+    )
     return smoothed, estimate.report
 
 

@@ -80,6 +80,6 @@ def _first_and_changes(
     cautious_first = knots.outer_slope(log_odds_gaps, outwards) ** far * own_first ** (1 - far)
     cautious_changes = far * growth * depths + (1 - far) * np.minimum(own_changes, 0)
 
-    trust = 1 / (1 + (trend.misfit / TRUSTED_MISFIT) ** 3)
+    trust = 1 / (1 + (max(trend.misfit, knots.raw_misfit) / TRUSTED_MISFIT) ** 3)
     first = own_first**trust * cautious_first ** (1 - trust)
     return first, trust * own_changes + (1 - trust) * cautious_changes

@@ -16,7 +16,7 @@ from scipy.linalg import solveh_banded
 from ppdist._typing import Floats
 
 from .knots import Knots, differences, log_odds_between
-from .trend import fit_trend
+from .trend import Trend, fit_trend
 
 # How far the log density is expected to wander from the trend's in one unit of log odds. It is
 # small, so that the boxes and not the barrier hold the quantiles back.
@@ -53,8 +53,10 @@ def unrounded(probabilities: Floats, values: Floats, step: float) -> Knots:
     knots = Knots(guesses[kept], masses, limits)
     if knots.values.size > 2:
         for _ in range(TREND_FITS):
-            smooth = _smoothest(knots, guesses[kept], lows[1:-1][kept], highs[1:-1][kept], step)
-            knots = knots._replace(values=smooth)
+            trend = fit_trend(knots)
+            boxes = lows[1:-1][kept], highs[1:-1][kept]
+            smooth = _smoothest(knots, trend, guesses[kept], boxes, step)
+            knots = knots._replace(values=smooth, raw_misfit=max(knots.raw_misfit, trend.misfit))
     return knots
 
 
@@ -70,9 +72,12 @@ def _first_guesses(probabilities: Floats, values: Floats, lows: Floats, highs: F
     return lows + (highs - lows) * ((1 - RANK_SHARE) * shares + RANK_SHARE * ranks)
 
 
-def _smoothest(knots: Knots, guesses: Floats, lows: Floats, highs: Floats, step: float) -> Floats:
-    """The minimum for the knots' own trend, by damped Gauss-Newton steps from their values."""
-    trend_logs = np.log(fit_trend(knots).gaps[1:-1])
+def _smoothest(
+    knots: Knots, trend: Trend, guesses: Floats, boxes: tuple[Floats, Floats], step: float
+) -> Floats:
+    """The minimum for this trend, by damped Gauss-Newton steps from the knots' values."""
+    lows, highs = boxes
+    trend_logs = np.log(trend.gaps[1:-1])
     log_odds = log_odds_between(knots.masses)
     stiffness = 2 / np.maximum(log_odds[2:] - log_odds[:-2], LEAST_SPAN) / ROUGHNESS**2
     lower_weights = (guesses - lows) / (highs - lows)

@@ -62,6 +62,11 @@ def test_integers_at_probabilities_0_and_1_are_the_least_and_the_greatest():
     assert die.pmf(range(1, 7)) == pytest.approx(1 / 6, abs=0.05)
 
 
+def test_smoothing_does_not_make_the_outer_quantiles_walls():
+    dist = ppdist.fit_quantiles(HUB, np.round(18 + 9.4 * HUB), resolution=1)
+    assert dist.logpdf([14, 31]).min() > -20
+
+
 def test_a_step_may_be_a_time():
     days = np.datetime64("2031-03-01", "s") + np.array([0, 1, 1, 2, 4], "m8[D]")
     dist = ppdist.fit_quantiles(FIVE, days, resolution=np.timedelta64(1, "D"))
