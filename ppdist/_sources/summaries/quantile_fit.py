@@ -1,7 +1,6 @@
 """From checked quantiles to an estimate, allowing for their rounding and sampling noise."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from ppdist._fitting.domain import Line
 from ppdist._fitting.estimate import Estimate, Provenance, Report
 from ppdist._fitting.estimate.validity import LONGEST
 from ppdist._typing import Floats
+from ppdist_solvers._border import warn
 
 from .binned import Binned, within_bounds
 from .histogram_fit import fit_binned
@@ -46,7 +46,7 @@ def fit_points(points: Points) -> Estimate:
 
     if not knots.masses.size:
         value = points.axis.from_offsets(atoms.values[0])
-        warnings.warn(f"values is constant: the fit is a point mass at {value}", stacklevel=3)
+        warn(f"values is constant: the fit is a point mass at {value}")
         density = atoms_alone(atoms)
     else:
         if count == knots.values.size == 2:

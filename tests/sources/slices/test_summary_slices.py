@@ -93,6 +93,8 @@ def test_a_blank_row_is_missing_only_if_omitted_or_masked(fit, rows, blank):
 def test_faults_and_warnings_name_their_slices():
     with pytest.raises(ValueError, match="slice at index 1, the quantiles cross"):
         fit_quantiles([[1, 2, 3, 4], [1, 3, 2, 4]], axis=1)
+    with pytest.warns(UserWarning, match="in 2 of 3 slices, first at index 1, values is constant"):
+        fit_quantiles([[1, 2, 3, 4], [5] * 4, [6] * 4], axis=1)
     with pytest.raises(TypeError, match="one dimension of values"):
         fit_quantiles(np.ones((2, 2)), axis=(0, 1))
     with pytest.raises(TypeError, match=r"h.values\(\)"):
