@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppdist._data.input import read_multiplicities
+from ppdist._data.input.containers import in_memory
 from ppdist._data.input.options import Bounds, NanPolicy, Options
 from ppdist._data.input.sample import require_nan_policy
+from ppdist._data.input.units import DIMENSIONLESS, magnitudes
 from ppdist._distribution import (
     PiecewiseArray,
     PiecewiseContinuous,
@@ -142,6 +144,7 @@ def fit_quantiles(
         bounds=bounds, resolution=resolution, discrete=discrete, workers=workers, progress=progress
     )
     require_nan_policy(nan_policy)
+    probabilities = magnitudes(in_memory(probabilities), DIMENSIONLESS)  # 50% is 0.5
     if axis is None:
         points = read_points(probabilities, values, sample_size, options)
         return distribution_of(fit_points(points), None)

@@ -317,3 +317,8 @@ def test_it_works_as_any_other_fit_but_has_no_bands():
 def test_bad_quantiles_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         ppdist.fit_quantiles(*arguments)
+
+
+def test_probabilities_in_percent_are_converted():
+    dist = ppdist.fit_quantiles([0.1, 50, 90] * units.percent, [1, 2, 3])
+    assert dist.cdf([1, 2, 3]) == pytest.approx([0.001, 0.5, 0.9])
