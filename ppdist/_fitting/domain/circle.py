@@ -21,7 +21,7 @@ from ppdist._fitting.cells import Cells, End, Layout, lay_out
 from ppdist._fitting.ties import TieModel
 from ppdist._typing import Floats
 
-from .circle_kernel import CutFit, Fade
+from .circle_kernel import CutFit, Fade, mass_around
 from .domain import Domain, Ends, FitLine, LayOut, ModelTies
 from .rounded_angles import rounding_within, warn_if_bounds_are_two_labels, without_short_steps
 from .turn import Turn, require_resolvable, split_at_seam, wrapped_density, wrapped_tally
@@ -35,6 +35,10 @@ FADE_SHARE = 1 / 6
 # This fraction of one observation is spread evenly over the circle, so that the density is positive
 # everywhere.
 SPREAD_OVER_CIRCLE = 1e-3
+
+# Numerical tolerance: two places are equally empty if the shares of the mass around them differ by
+# at most this. The choice between them would otherwise hang on rounding, and so on the seam.
+SAME_MASS = 1e-9
 
 
 class Circle(Domain):
@@ -60,7 +64,9 @@ class Circle(Domain):
         if axis.discrete:
             return model(within, _with_ties_wrapped(source, self.turn), options, None)
         warn_if_bounds_are_two_labels(tally, self.turn, axis)
-        tie_turn = self.turn.starting_at(_emptiest_place(within, self.turn, discrete=False))
+        places, widths = _gaps(within, self.turn, discrete=False)
+        emptiest = self.turn.wrapped(places[_emptiest_gap(places, widths, within, self.turn)])
+        tie_turn = self.turn.starting_at(float(emptiest))
         if options.named_atoms:
             named = tie_turn.wrapped(axis.to_offsets(options.atoms))
             options = replace(options, atoms=axis.from_offsets(named))
@@ -95,8 +101,15 @@ class Circle(Domain):
             tally = without_short_steps(tally, ties.step)
             return fit_line(lay_out(tally, ties.cell_step, discrete, ends), Atoms())
 
-        tally = self.wrapped_tally(ties.smoothed, discrete)
-        pieces = _fit_around(tally, self.turn, discrete, cut_open)
+        # Any turn will do, and in this one the buckets seldom need to be moved.
+        own_turn = self.turn.starting_at(ties.smoothed.lows[0])
+        tally = wrapped_tally(ties.smoothed, own_turn, discrete)
+        places, widths = _gaps(tally, self.turn, discrete)
+        if tally is ties.tally and not discrete:  # `model_ties` began its turn at the emptiest gap
+            emptiest = 0
+        else:
+            emptiest = _emptiest_gap(places, widths, tally, self.turn)
+        pieces = _fit_around(tally, places, emptiest, self.turn, discrete, cut_open)
         return with_tails(pieces, layout, atoms, estimated=False)
 
     def with_moments(self, density: Density, ties: TieModel, size: float) -> Density:
@@ -117,6 +130,8 @@ class Circle(Domain):
         return wrapped_density(density, self.turn, atoms)
 
     def mass_below(self, cells: Cells, ties: TieModel) -> Floats:
+        if ties.smoothed is ties.rounded:  # the cells were laid out from the same tally
+            return np.append(0, cells.counts.cumsum())
         tally = self.wrapped_tally(ties.rounded, cells.discrete)
         return split_at_seam(tally, self.turn, ties.step).mass_below(cells.edges)
 
@@ -146,35 +161,46 @@ def _with_ties_wrapped(source: Source, turn: Turn) -> Source:
     return source._replace(dependence=dependence._replace(tied=turn.wrapped(dependence.tied)))
 
 
-def _emptiest_place(tally: Tally, turn: Turn, discrete: bool) -> float:
-    """The middle of the gap with the least mass around it. `tally` is within the turn."""
-    places, widths = _gaps(tally, turn, discrete)
-    # Rounded, so that among equally empty places the choice does not hang on the seam.
-    masses = np.round(_mass_around(places, tally, turn) / tally.total_mass, 9)
-    return float(places[np.lexsort((-widths, masses))[0]])
+def _gaps(tally: Tally, turn: Turn, discrete: bool) -> tuple[Floats, Floats]:
+    """The middle and the width of the gap before each bucket. The first follows the last bucket."""
+    widths = tally.lows - (np.append(tally.highs[-1] - turn.period, tally.highs[:-1]) + discrete)
+    return tally.lows - (np.floor(widths / 2) if discrete else widths / 2), widths
+
+
+def _emptiest_gap(middles: Floats, widths: Floats, tally: Tally, turn: Turn) -> int:
+    """The index of the gap with the least mass around it. Of equal ones, it is the widest."""
+    masses = mass_around(middles, tally, turn.period, turn.period * np.array(EMPTINESS_RADII))
+    return int(np.where(masses <= masses.min() + SAME_MASS, widths, -np.inf).argmax())
 
 
 def _fit_around(
-    tally: Tally, turn: Turn, discrete: bool, fit: Callable[[Tally, tuple[End, End]], Density]
+    tally: Tally,
+    places: Floats,
+    main_gap: int,
+    turn: Turn,
+    discrete: bool,
+    fit: Callable[[Tally, Ends], Density],
 ) -> Pieces:
-    """Pieces over one turn that are smooth across its seam.
+    """Pieces over the turn that are smooth across its seam.
 
-    `tally` is within the turn, and has two buckets or more. `fit` fits a line between two ends.
+    `tally` is within any one turn, and has several buckets. `places` are the middles of its gaps,
+    and the main fit is cut at `places[main_gap]`. `fit` fits a line between two ends.
     """
-    places, _ = _gaps(tally, turn, discrete)
-    emptiest = _emptiest_place(tally, turn, discrete)
-    opposite = places[turn.distance(places, emptiest).argmax()]
-    half_width = min(FADE_SHARE * turn.period, turn.distance(emptiest, opposite) / 2)
+    distances = turn.distance(places, places[main_gap])
+    patch_gap = int(distances.argmax())
+    half_width = min(FADE_SHARE * turn.period, distances[patch_gap] / 2)
 
-    def fit_cut_at(cut: float) -> tuple[CutFit, Floats]:
-        """The fit of the line from `cut`, and its breakpoints over two turns."""
-        ends = End(cut, spacing=0.0), End(cut + turn.period, spacing=0.0)
-        after = fit(_starting_at(cut, tally, turn), ends)
+    def fit_cut_at(gap: int) -> tuple[CutFit, Floats]:
+        """The fit of the line from that gap, and its breakpoints over two turns."""
+        line = turn.starting_at(float(turn.wrapped(places[gap])))
+        cut, ends = line.low, (End(line.low, spacing=0.0), End(line.high, spacing=0.0))
+        after = fit(_opened(tally, gap, line), ends)
         before = _shifted(after, -turn.period)
         breakpoints = np.append(before.breakpoints, after.breakpoints)
         return CutFit(cut, before.curve, after.curve), breakpoints
 
-    (main, main_breaks), (patch, patch_breaks) = fit_cut_at(emptiest), fit_cut_at(opposite)
+    (main, main_breaks), (patch, patch_breaks) = fit_cut_at(main_gap), fit_cut_at(patch_gap)
+    emptiest = turn.wrapped(places[main_gap])
     patch_breaks = patch_breaks[turn.distance(patch_breaks, emptiest) < half_width]
     # The fade's weight is not smooth at these three places, so pieces must break there.
     kinks = turn.wrapped(emptiest + np.array([-half_width, 0, half_width]))
@@ -188,31 +214,16 @@ def _fit_around(
     return Pieces.normalised(breakpoints, coefficients, discrete)
 
 
-def _gaps(tally: Tally, turn: Turn, discrete: bool) -> tuple[Floats, Floats]:
-    """The middle and the width of the gap before each bucket. The first gap crosses the seam."""
-    starts = np.append(tally.highs[-1] - turn.period, tally.highs[:-1]) + discrete
-    widths = tally.lows - starts
-    middles = tally.lows - (widths // 2 if discrete else widths / 2)
-    return turn.wrapped(middles), widths
-
-
-def _mass_around(places: Floats, tally: Tally, turn: Turn) -> Floats:
-    """For each place, the masses within each of `EMPTINESS_RADII` of it, added up."""
-    # The cumulative mass is taken over three turns, so that an interval may cross the seam.
-    turns = turn.period * np.array([[-1], [0], [1]])
-    ends = (tally.ends + turns).ravel()
-    below = np.append(0, np.tile(tally.masses, 3).cumsum()).repeat(2)[1:-1]
-    radii = turn.period * np.array(EMPTINESS_RADII)[:, None]
-    within = np.interp(places + radii, ends, below) - np.interp(places - radii, ends, below)
-    return within.sum(axis=0)
-
-
-def _starting_at(cut: float, tally: Tally, turn: Turn) -> Tally:
-    """The tally as a line from `cut`: the buckets before it come last, a period later."""
-    first = np.searchsorted(tally.lows, cut)
-    order = np.roll(np.arange(tally.size), -first)
-    rolled, shifts = tally.select(order), turn.period * (order < first)
-    return rolled.moved_to(rolled.lows + shifts, rolled.highs + shifts)
+def _opened(tally: Tally, first: int, line: Turn) -> Tally:
+    """The tally moved into `line`, which starts in the gap before the bucket `first`."""
+    # That bucket is at most half a period into the line, so this rounding has room on both sides.
+    shift = line.period * np.rint((line.low - tally.lows[first]) / line.period + 0.25)
+    lows, highs = (
+        np.append(ends[first:] + shift, ends[:first] + (shift + line.period)).clip(*line)
+        for ends in (tally.lows, tally.highs)
+    )
+    sums = np.hstack([tally.sums[:, first:], tally.sums[:, :first]])
+    return tally.with_sums(sums).moved_to(lows, highs)
 
 
 def _shifted(density: Density, shift: float) -> Density:

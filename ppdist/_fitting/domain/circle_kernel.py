@@ -1,5 +1,5 @@
 # mypy: disable-error-code="valid-type"
-"""A circle's compiled arithmetic: wrapping values into one turn, and fading two fits into one.
+"""A circle's compiled arithmetic: wrapping values, weighing arcs, and fading two fits into one.
 
 A fit of a circle that was cut open has loose ends at its cut. `Fade` replaces them by another fit,
 which was cut elsewhere.
@@ -8,9 +8,11 @@ which was cut elsewhere.
 import cython
 import numpy as np
 from cython.cimports.libc.math import fabs
+from cython.cimports.ppdist._data.tally.tally_kernel import Tally
 from cython.cimports.ppdist._density.approximation_kernel import Function, height_of
 from cython.cimports.ppdist._density.curve_kernel import Curve
 from cython.cimports.ppdist._density.fade import fade
+from cython.cimports.ppdist_solvers._types import Index
 
 # Adding this to x and subtracting it again rounds x to the nearest whole number, if |x| < 2^51.
 ROUNDER = cython.declare(cython.double, 1.5 * 2.0**52)
@@ -45,6 +47,39 @@ def wrapped_block(
             inside: cython.double = value if value < high else moved
             out[i] = inside if value >= low else moved
     return wrapped
+
+
+def mass_around(
+    places: cython.const[cython.double][::1], tally: Tally, period: cython.double, radii: np.ndarray
+) -> np.ndarray:
+    """For each place, the shares of the tally's mass within each of the `radii` of it, added up.
+
+    The tally lies within one turn, and repeats with the period. The places are sorted, and none is
+    over half a period before its first bucket. A wide bucket is taken to be evenly filled.
+    """
+    result = np.zeros(places.shape[0])
+    totals: cython.double[::1] = result
+    reach: cython.double
+    # An arc's mass is the mass below its upper end, less that below its lower end.
+    for reach in [*radii, *-radii]:
+        factor: cython.double = (1.0 if reach > 0 else -1.0) / tally.total_mass
+        # The walk starts a turn early. It has passed the mass `below`, and has come to `bucket` of
+        # the turn that lies `shift` from the tally's own.
+        shift: cython.double = -period
+        below: cython.double = 0.0
+        bucket: Index = 0
+        for i in range(places.shape[0]):
+            while tally.high[bucket] + shift <= places[i] + reach:
+                below += tally.mass[bucket]
+                bucket += 1
+                if bucket == tally.size:
+                    bucket, shift = 0, shift + period
+            totals[i] += factor * below
+            inside: cython.double = places[i] + reach - (tally.low[bucket] + shift)
+            if inside > 0:
+                width: cython.double = tally.high[bucket] - tally.low[bucket]
+                totals[i] += factor * tally.mass[bucket] * (inside / width)
+    return result
 
 
 @cython.final

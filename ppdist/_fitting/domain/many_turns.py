@@ -16,18 +16,11 @@ from ppdist._data.input.rows import Rows
 from ppdist._data.input.sample import sample_of
 from ppdist._data.input.survey import survey_of
 
-from .circle_kernel import wrapped_block
 from .turn import Turn
 
 # Values that span at most this many periods are counted unwrapped. It is one period, with room for
 # values that were rounded past its ends.
 MOST_TURNS_UNWRAPPED = 1.1
-
-# The compiled `wrapped_block` is exact, and so is used, only if all values are within this many
-# periods of the turn's start. Others are wrapped by numpy, which is slower.
-MOST_QUICK_TURNS = 2.0**25
-# `wrapped_block` also needs 1 / this < period < this, so that its products stay within float64.
-LONGEST_QUICK_PERIOD = 1e250
 
 
 def wrapped_sample(sample: Sample, options: Options) -> Sample:
@@ -47,10 +40,7 @@ def wrapped_sample(sample: Sample, options: Options) -> Sample:
     if sample.values.dtype.kind != "f" and turn.low.is_integer() and turn.high.is_integer():
         wrap = partial(_wrapped_ticks, axis, turn)
     else:
-        farthest = max(on_axis.high - turn.low, turn.low - on_axis.low)
-        ordinary = 1 / LONGEST_QUICK_PERIOD < turn.period < LONGEST_QUICK_PERIOD
-        quick = ordinary and farthest < MOST_QUICK_TURNS * turn.period
-        wrap = partial(_wrapped_offsets, axis, turn, quick)
+        wrap = partial(_wrapped_offsets, on_axis, turn)
     rows = sample.rows._replace(values=cast(np.ndarray, _WrappedArray(sample.values, wrap)))
     threads = 1 if sample.is_chunk else options.threads
     return sample_of(rows, survey_of(rows, threads=threads), axis.unit)
@@ -83,10 +73,7 @@ def _wrapped_ticks(axis: Axis, turn: Turn, values: np.ndarray) -> np.ndarray:
     return times
 
 
-def _wrapped_offsets(axis: Axis, turn: Turn, quick: bool, values: np.ndarray) -> np.ndarray:
-    """Wrap values as float64 offsets, by the kernel if `quick`, and convert them back."""
-    offsets = Rows(axis.to_offsets(values)).for_kernels().values
-    if quick:
-        return axis.from_offsets(wrapped_block(offsets, *turn))
-    with np.errstate(invalid="ignore"):  # a value of no weight may be infinite
-        return axis.from_offsets(turn.wrapped(offsets))
+def _wrapped_offsets(sample: Sample, turn: Turn, values: np.ndarray) -> np.ndarray:
+    """Wrap some of the sample's values as float64 offsets, and convert them back."""
+    offsets = Rows(sample.axis.to_offsets(values)).for_kernels().values
+    return sample.axis.from_offsets(turn.wrapped_array(offsets, sample.low, sample.high))

@@ -12,6 +12,9 @@ from ppdist._data.input.axis import EXACT_INTEGERS, Axis
 from ppdist._data.input.options import Options
 from ppdist._data.tally import Tally, combined
 from ppdist._density import Atoms, Density, Tail, cut_at, scaled_to
+from ppdist._typing import Floats
+
+from .circle_kernel import wrapped_block
 
 # Among data that span over two periods, a bucket is too wide to show where in the period its values
 # lie if it is wider than this share of the period. Among other data, if it is wider than a period.
@@ -25,6 +28,11 @@ FEWEST_FLOATS_IN_SPREAD = 16
 # Numerical tolerance: a bucket that passes the seam by less than this share of the period is taken
 # to end there.
 NEGLIGIBLE_OVERHANG = 1e-12
+# The compiled `wrapped_block` is exact, and so is used, only if all values are within this many
+# periods of the turn's start. Others are wrapped by numpy, which is slower.
+MOST_QUICK_TURNS = 2.0**25
+# `wrapped_block` also needs 1 / this < period < this, so that its products stay within float64.
+LONGEST_QUICK_PERIOD = 1e250
 
 
 class Turn(NamedTuple):
@@ -63,9 +71,18 @@ class Turn(NamedTuple):
         moved = np.where(moved >= self.high, self.low, moved)
         return np.where((self.low <= x) & (x < self.high), x, moved)[()]
 
+    def wrapped_array(self, x: Floats, least: float, greatest: float) -> Floats:
+        """The same as `wrapped`, but quicker, for an array whose range is known."""
+        farthest = max(greatest - self.low, self.low - least)
+        ordinary = 1 / LONGEST_QUICK_PERIOD < self.period < LONGEST_QUICK_PERIOD
+        if ordinary and farthest < MOST_QUICK_TURNS * self.period:
+            return wrapped_block(x, self.low, self.high)
+        with np.errstate(invalid="ignore"):  # a value of no weight may be infinite
+            return self.wrapped(x)
+
     def distance(self, x: Any, y: Any) -> Any:
         """The distance between two offsets, by the shorter way round."""
-        return np.abs((x - y + self.period / 2) % self.period - self.period / 2)
+        return np.abs(x - y - self.period * np.rint((x - y) / self.period))
 
 
 def require_resolvable(tally: Tally, turn: Turn, discrete: bool, bounds: Any) -> None:
@@ -95,29 +112,34 @@ def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:
     if turn.low <= tally.lows[0] and last_is_inside:
         return tally
     _require_narrow_buckets(tally, turn)
-    single, wide = tally.select(tally.single), tally.select(~tally.single)
-    places = turn.wrapped(single.lows)
-    order = places.argsort(kind="stable")
-    parts = [single.select(order).moved_to(places[order], places[order])] if single.size else []
+    starts = turn.wrapped_array(tally.lows, tally.lows[0], tally.lows[-1])
+    widths = np.minimum(tally.highs + discrete - tally.lows, turn.period)
+    # A bucket's lap is the number of periods by which it was moved.
+    laps = np.rint((tally.lows - starts) / turn.period)
 
-    # A wide bucket has a part inside the turn, and perhaps an overhang past the seam. The parts
-    # from each period make one tally, and each overhang makes another.
-    starts = turn.wrapped(wide.lows)
-    widths = np.minimum(wide.highs + discrete - wide.lows, turn.period)
-    turns = np.rint((wide.lows - starts) / turn.period)
-    stops = np.minimum(starts + widths, turn.high)
-    overhangs = starts + widths - stops
-    inside = Tally(starts, stops - discrete, wide.sums * (1 - overhangs / widths), wide.weight_unit)
-    for indices in np.split(np.arange(wide.size), np.flatnonzero(np.diff(turns)) + 1):
-        part = inside.select(indices)
-        # Rounding must not make neighbours overlap.
-        highs = np.minimum(part.highs, np.append(part.lows[1:], np.inf))
-        parts += [part.with_ends(part.lows, highs)] if part.size else []
-    for index in np.flatnonzero(overhangs > NEGLIGIBLE_OVERHANG * turn.period):
-        ends = np.array([[turn.low], [turn.low + overhangs[index] - discrete]])
-        sums = wide.sums[:, [index]] * overhangs[index] / widths[index]
-        parts.append(Tally(ends[0], ends[1], sums, tally.weight_unit))
-    return _added(parts, discrete)
+    # The overhang of a bucket past the seam becomes a bucket at the start of the next lap.
+    overhangs = starts + widths - turn.high
+    split = np.flatnonzero(overhangs > NEGLIGIBLE_OVERHANG * turn.period)
+    sums = np.hstack([tally.sums[:, split] * (overhangs[split] / widths[split]), tally.sums])
+    sums[:, split.size + split] -= sums[:, : split.size]
+    lows = np.append(np.full(split.size, turn.low), starts)
+    stops = np.append(turn.low + overhangs[split], np.minimum(starts + widths, turn.high))
+    laps = np.append(laps[split] + 1, laps)
+
+    order = lows.argsort(kind="stable")
+    parts = Tally(lows[order], stops[order] - discrete, sums.take(order, 1), tally.weight_unit)
+    if parts.all_single or tally.highs[-1] + discrete - tally.lows[0] <= turn.period:
+        return _without_overlaps(parts)
+    # Laps overlap, so each is a tally to be added. All single buckets make one more.
+    laps = np.where(parts.single, np.inf, laps[order])
+    by_lap = laps.argsort(kind="stable")
+    groups = np.split(by_lap, np.flatnonzero(laps[by_lap][1:] > laps[by_lap][:-1]) + 1)
+    return _added([_without_overlaps(parts.select(group)) for group in groups], discrete)
+
+
+def _without_overlaps(tally: Tally) -> Tally:
+    """The tally of buckets that were moved, where rounding may have made neighbours overlap."""
+    return tally.moved_to(tally.lows, np.minimum(tally.highs, np.append(tally.lows[1:], np.inf)))
 
 
 def _require_narrow_buckets(tally: Tally, turn: Turn) -> None:
@@ -172,9 +194,10 @@ def wrapped_density(density: Density, turn: Turn, atoms: Atoms) -> Density:
     seam = Turn(*breakpoints[[0, -1]]).wrapped(turn.low)
     finer = np.union1d(breakpoints, seam)
     first = int(np.searchsorted(finer, seam))
-    coefficients = np.roll(cut_at(breakpoints, density.coefficients, finer), -first, axis=0)
+    coefficients = cut_at(breakpoints, density.coefficients, finer)
+    coefficients = np.concatenate([coefficients[first:], coefficients[:first]])
     moved = np.append(finer[first:], finer[1 : first + 1] + turn.period) + (turn.low - seam)
-    moved = np.r_[turn.low, moved[1:-1].clip(*turn), turn.high]
+    moved = np.concatenate([[turn.low], moved[1:-1].clip(*turn), [turn.high]])
     # Rounding can leave a very narrow piece with no width at its new place.
     kept = np.diff(moved) > 0
     coefficients = scaled_to(coefficients[kept], 2 * coefficients[:, 0].sum())
