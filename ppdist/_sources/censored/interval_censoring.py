@@ -12,7 +12,9 @@ EM without smoothing would end in a few spikes. That is Turnbull's estimate, whi
 check the result. A **limit** is the censoring time of a left- or right-censored observation.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +24,7 @@ from ppdist._data.input.axis import Axis
 from ppdist._data.input.censored import CensoredSample
 from ppdist._data.input.options import Options
 from ppdist._data.input.source import Source
-from ppdist._data.tally import Tally, count_by_sorting
+from ppdist._data.tally import Tally, count_finely
 from ppdist._fitting.estimate import Estimate, Provenance
 from ppdist._fitting.pipeline import fit_tally
 from ppdist._typing import Floats
@@ -31,11 +33,11 @@ from .checks import no_shape_error
 from .log_spline import log_spline_masses
 from .risk_set import EMPTY_TALLY
 from .tied_times import model_exact_ties, study_of
-from .turnbull import CensoredGrid, edges_among, turnbull
+from .turnbull import CensoredGrid, Intervals, RankedEnds, edges_among, turnbull
 
 # The grid has GRID_CELLS_PER_ROOT * sqrt(sample size) cells, and one more for each exact value.
 GRID_CELLS_PER_ROOT = 4
-# That number is capped at this, to limit the cost of EM. The tails get a few cells on top.
+# That number is capped at this, as the time grows with its square. The tails get a few more.
 MOST_CELLS = 400
 # The probability of a typical feature of a density, such as a peak. An observation whose interval
 # has the probability p is worth min(FEATURE_MASS / p, 1) exact values in showing such a feature.
@@ -51,8 +53,10 @@ NEAR_BOUND = 0.05
 LEAST_BEYOND = 0.5
 
 
-class _Intervals(NamedTuple):
+class _Observations(NamedTuple):
     """`counts[i]` observations lie in (lowers[i], uppers[i]], either end of which may be infinite.
+
+    These are the exact values and the limits. The caller's own intervals are not copied here.
 
     The other fields come from the tie model of the exact values: the atoms' places, the rounding
     step, and the share of the effective size that is left once ties are discounted.
@@ -66,8 +70,8 @@ class _Intervals(NamedTuple):
     discount: float = 1.0
 
 
-def _intervals_of(data: CensoredSample, options: Options) -> _Intervals:
-    """Every observation as an interval, with its finite ends within the bounds.
+def _observations_of(data: CensoredSample, options: Options) -> _Observations:
+    """Each exact value and each limit as an interval, with its finite ends within the bounds.
 
     A rounded exact value becomes its rounding interval.
     """
@@ -75,20 +79,15 @@ def _intervals_of(data: CensoredSample, options: Options) -> _Intervals:
     exact, left, right = (
         _tally_within(part, low, high) for part in (data.exact, data.left, data.right)
     )
-    lowers, uppers = (
-        part.offsets().clip(low, high) if part.size else np.empty(0)
-        for part in (data.lowers, data.uppers)
-    )
-    intervals = lowers, uppers, np.ones(lowers.size)
     if not exact.size:
         if options.step_on(Axis()) or options.named_atoms:
             raise ValueError(
                 "resolution and atoms need uncensored values, and data has none; leave them out"
             )
-        return _joined([intervals], left, right)
+        return _joined([], left, right)
 
     ties = model_exact_ties(exact, data.axis, options)
-    if not (ties.rest.size or lowers.size or options.named_atoms):  # tails need a density
+    if not (ties.rest.size or data.lowers.size or options.named_atoms):  # tails need a density
         ties = model_exact_ties(exact, data.axis, replace(options, atoms=None))
     # Each side's limits are placed among the rounded values as if the other side had none.
     from_left = study_of(ties, left, EMPTY_TALLY, (low, high), on_the_left=True)
@@ -96,7 +95,7 @@ def _intervals_of(data: CensoredSample, options: Options) -> _Intervals:
     cells, atoms = from_right.smoothed, from_right.atoms
     # Left limits may have cut a rounding interval's start, as right limits may have cut its end.
     lows = np.minimum(np.maximum(from_left.smoothed.mirrored().lows, cells.lows), cells.highs)
-    groups = [intervals, (lows, cells.highs, cells.masses), (atoms.lows, atoms.highs, atoms.counts)]
+    groups = [(lows, cells.highs, cells.masses), (atoms.lows, atoms.highs, atoms.counts)]
     return _joined(groups, from_left.limits.mirrored(), from_right.limits)._replace(
         atoms=atoms.lows[atoms.counts > 1],  # a value that was seen once is no atom
         resolution=ties.resolution,
@@ -104,17 +103,22 @@ def _intervals_of(data: CensoredSample, options: Options) -> _Intervals:
     )
 
 
-def _joined(groups: list[tuple[Floats, Floats, Floats]], left: Tally, right: Tally) -> _Intervals:
+def _joined(groups: list[Intervals], left: Tally, right: Tally) -> _Observations:
     """All in one record: `groups` of (lowers, uppers, counts), and the limits of each side."""
-    below = np.full(left.size, -np.inf), left.lows, left.counts
-    above = right.lows, np.full(right.size, np.inf), right.counts
+    below = np.full(left.size, -np.inf), _middles(left), left.counts
+    above = _middles(right), np.full(right.size, np.inf), right.counts
     lowers, uppers, counts = map(np.concatenate, zip(*groups, below, above, strict=True))
-    return _Intervals(lowers, uppers, counts)
+    return _Observations(lowers, uppers, counts)
+
+
+def _middles(tally: Tally) -> Floats:
+    """The middle of each bucket. Wide buckets are far narrower than the grid's cells."""
+    return tally.lows + (tally.highs - tally.lows) / 2
 
 
 def _tally_within(sample: Sample, low: float, high: float) -> Tally:
     """The sample's tally, with its values clipped to `low` and `high`."""
-    tally = count_by_sorting(sample) if sample.size else EMPTY_TALLY
+    tally = count_finely(sample) if sample.size else EMPTY_TALLY
     return tally.moved_to(tally.lows.clip(low, high), tally.highs.clip(low, high))
 
 
@@ -147,17 +151,9 @@ class _ExpectedCounts(NamedTuple):
 
 def fit_intervals(data: CensoredSample, options: Options) -> Estimate:
     """Fit the data by the four stages above. `options` and the result are in offsets."""
-    low, high = options.bounds_on(Axis())
-    observations = _intervals_of(data, options)
-    counts, atoms = observations.counts, observations.atoms
-    lowers, uppers = _closed_by_near_bounds(observations.lowers, observations.uppers, low, high)
-    # The grid's edges are quantiles of the ends, each end taken as often as it was seen.
-    ends = np.concatenate([lowers, uppers]).clip(low, high)
-    repeats = np.tile(np.rint(counts).clip(1).astype(int), 2)
-    ends = np.repeat(ends, repeats * np.isfinite([lowers, uppers]).ravel())
-    number = int(min(GRID_CELLS_PER_ROOT * data.size**0.5 + data.exact.size, MOST_CELLS))
-    edges = edges_among(ends, number, atoms)
-    grid = CensoredGrid.of(edges, lowers, uppers, counts)
+    observations = _observations_of(data, options)
+    grid = _grid_of(data, observations, *options.bounds_on(Axis()))
+    edges, atoms = grid.edges, observations.atoms
 
     options = replace(options, resolution=0, atoms=atoms)
     smooth = Options(bounds=options.bounds, resolution=0, atoms=atoms, progress=False)
@@ -170,24 +166,42 @@ def fit_intervals(data: CensoredSample, options: Options) -> Estimate:
     return replace(estimate, resolution=observations.resolution, nonparametric=turnbull(grid))
 
 
-def _closed_by_near_bounds(
-    lowers: Floats, uppers: Floats, low: float, high: float
-) -> tuple[Floats, Floats]:
-    """The intervals' ends, with infinite ones moved to the bound on a side where that is near.
+def _grid_of(
+    data: CensoredSample, observations: _Observations, low: float, high: float
+) -> CensoredGrid:
+    """All the data on a grid whose edges are quantiles of their ends, within `low` and `high`."""
+    lowers, uppers, counts = observations[:3]
+    repeats = np.rint(counts).clip(1)
+    paired = [_tally_within(part, low, high) for part in (data.lowers, data.uppers)]
 
-    An open-ended cell may take any mass, which would be a spike if a near bound confined it.
-    """
-    ends = np.append(lowers, uppers)
-    first, lower, upper, last = np.quantile(ends[np.isfinite(ends)], [0, 0.25, 0.75, 1])
+    def ranked_ends(lowers: Floats, uppers: Floats) -> RankedEnds:
+        ends = np.concatenate([lowers, uppers, *map(_middles, paired)])
+        seen = np.concatenate([repeats, repeats, *(tally.counts for tally in paired)])
+        finite = np.isfinite(ends)
+        return RankedEnds.of(ends[finite].clip(low, high), seen[finite])
+
+    # Infinite ends move to a bound that is near. An open-ended cell may take any mass, which would
+    # be a spike if a near bound confined it.
+    ends = ranked_ends(lowers, uppers)
+    first, lower, upper, last = ends.at((ends.ranks[-1] - 1) * np.array([0, 0.25, 0.75, 1]))
     near = NEAR_BOUND * (upper - lower)
-    return (
-        np.maximum(lowers, low) if first - low <= near else lowers,
-        np.minimum(uppers, high) if high - last <= near else uppers,
-    )
+    lowers = np.maximum(lowers, low) if first - low <= near else lowers
+    uppers = np.minimum(uppers, high) if high - last <= near else uppers
+
+    number = int(min(GRID_CELLS_PER_ROOT * data.size**0.5 + data.exact.size, MOST_CELLS))
+    edges = edges_among(ranked_ends(lowers, uppers), number, observations.atoms)
+    return CensoredGrid.of(edges, chain([(lowers, uppers, counts)], _paired_blocks(data)))
+
+
+def _paired_blocks(data: CensoredSample) -> Iterator[Intervals]:
+    """The caller's own intervals, one block at a time."""
+    for index in range(data.lowers.n_blocks):
+        lowers, uppers = data.lowers.block(index).values, data.uppers.block(index).values
+        yield lowers, uppers, np.ones(lowers.size)
 
 
 def _expected_counts(
-    grid: CensoredGrid, start: Floats, observations: _Intervals
+    grid: CensoredGrid, start: Floats, observations: _Observations
 ) -> _ExpectedCounts:
     """One expectation step of EM from the cells' counts `start`, as a weighted tally.
 
@@ -195,7 +209,8 @@ def _expected_counts(
     equal weight: its count is c, its sum of weights m, and its sum of squared weights m^2 / c.
     """
     masses = start + SPREAD_OVER_GRID / grid.size
-    worth = np.where(grid.in_one_cell, 1, np.minimum(FEATURE_MASS / grid.probabilities(masses), 1))
+    probabilities = np.maximum(grid.probabilities(masses), FEATURE_MASS)
+    worth = np.where(grid.in_one_cell, 1, FEATURE_MASS / probabilities)
     counts = grid.apportion(masses, grid.counts * worth * observations.discount)
     masses = grid.apportion(masses, grid.counts)
 

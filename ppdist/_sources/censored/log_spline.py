@@ -3,7 +3,7 @@
 The data are a `CensoredGrid`, in which each observation lies somewhere in a **span** of cells. EM
 alone is slow to sharpen a peak that wide intervals have blurred, and by then has grown spikes out
 of the noise. So the log density is fitted as a cubic spline. With X the design and p the softmax of
-(log widths + X b), Fisher scoring maximises
+(log widths + X b), Newton's method maximises
 
     sum over spans of count * log(p(span))  -  penalty / 2 * |third differences of b|^2.
 
@@ -13,14 +13,18 @@ is the mean of the fits, with weights proportional to exp(score).
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import BSpline
+from scipy.linalg.lapack import dposv
 from scipy.special import softmax
 
+from ppdist._lazy import cached_property
 from ppdist._typing import Floats
 
-from .turnbull import CensoredGrid
+from .spans_kernel import information_on, likelihood_terms
+from .turnbull import CensoredGrid, cdf_of, rates_of
 
 # The number of B-splines. The later fit of the expected counts adds any finer detail.
 SPLINES = 24
@@ -34,12 +38,15 @@ RIDGE = 1e-4
 # The score's penalty for each degree of freedom. Akaike's 1 is known to leave too many ripples.
 PENALTY_PER_FREEDOM = 2.0
 
-# Fisher scoring stops once an iteration raises the objective by less than this.
-LEAST_GAIN = 0.02
+# Newton's method stops once an iteration gains, or is expected to gain, less than this.
+LEAST_GAIN = 0.2
 # It stops after this many iterations at the latest.
 MOST_ITERATIONS = 40
-# An iteration changes no coefficient, and so no log density, by more than about this.
-LARGEST_UPDATE = 3.0
+# The first iteration changes no log density by more than this, which is its reach.
+FIRST_REACH = 3.0
+# The reach grows by this factor after each update that did not have to be halved, as the log
+# density may have to fall very far where there are no data.
+REACH_GROWTH = 3.0
 # In the information matrix, a span's probability is raised to at least this. The term of a less
 # likely span would be lost to rounding, and spoil those of the others.
 LEAST_PROBABILITY = 1e-6
@@ -56,14 +63,15 @@ def log_spline_masses(grid: CensoredGrid, atoms: Floats) -> Floats:
     for places in _transformed_edges(grid.edges, atoms):
         design, log_widths = _design(places, free)
         differences = np.diff(np.eye(SPLINES, design.shape[1]), 3, axis=0)
-        coefficients, best = np.zeros(design.shape[1]), -np.inf
+        ridge = RIDGE * np.eye(design.shape[1])
+        point, best = _Point(grid, design, log_widths, np.zeros(design.shape[1])), -np.inf
         for penalty in PENALTIES:
-            roughness = penalty * differences.T @ differences + RIDGE * np.eye(coefficients.size)
-            coefficients, score = _maximise(grid, design, log_widths, roughness, coefficients)
-            scores.append(score)
-            estimates.append(softmax(log_widths + design @ coefficients))
-            best = max(best, score)
-            if score < best - SCORE_DROP:
+            roughness = penalty * differences.T @ differences + ridge
+            point = _maximise(point, roughness)
+            scores.append(_score(point, roughness))
+            estimates.append(point.masses)
+            best = max(best, scores[-1])
+            if scores[-1] < best - SCORE_DROP:
                 break
     return softmax(scores) @ np.array(estimates)
 
@@ -90,47 +98,74 @@ def _design(places: Floats, free: np.ndarray) -> tuple[Floats, Floats]:
     return np.hstack([splines, np.eye(free.size)[:, free]]), np.log(widths)
 
 
-def _maximise(
-    grid: CensoredGrid, design: Floats, log_widths: Floats, roughness: Floats, start: Floats
-) -> tuple[Floats, float]:
-    """The b that maximises log likelihood - b' `roughness` b / 2, from `start`, and its score."""
+@dataclass(frozen=True, eq=False)
+class _Point:
+    """The log likelihood at one value of b, and its derivatives once they are asked for."""
 
-    def objective(coefficients: Floats) -> float:
-        log_likelihood = grid.log_likelihood(softmax(log_widths + design @ coefficients))
-        return float(log_likelihood - coefficients @ roughness @ coefficients / 2)
+    grid: CensoredGrid
+    design: Floats
+    logs: Floats  # the cells' log masses, up to a constant
+    coefficients: Floats  # b
 
-    coefficients, reached = start, objective(start)
+    def moved_by(self, update: Floats) -> "_Point":
+        logs = self.logs + self.design @ update
+        return _Point(self.grid, self.design, logs, self.coefficients + update)
+
+    @cached_property
+    def masses(self) -> Floats:
+        masses = np.exp(self.logs - self.logs.max())
+        return masses / masses.sum()
+
+    @cached_property
+    def likelihood(self) -> tuple[float, Floats]:
+        """The log likelihood, and its slope in each value of the cdf."""
+        return likelihood_terms(*self.grid.spans, cdf_of(self.masses))[:2]
+
+    def objective(self, roughness: Floats) -> float:
+        return float(self.likelihood[0] - self.coefficients @ roughness @ self.coefficients / 2)
+
+    @cached_property
+    def derivatives(self) -> tuple[Floats, Floats, Floats]:
+        """The log likelihood's gradient in b, the information matrix, and minus the Hessian.
+
+        The information is the sum of each observation's gradient times itself. With C the running
+        sum of p (X - mean X) over the cells, a span's gradient is (C[stop] - C[first]) / p(span).
+        """
+        grid, masses, (_, slopes) = self.grid, self.masses, self.likelihood
+        centred = self.design - masses @ self.design
+        below = np.zeros((grid.size + 1, centred.shape[1]))
+        np.cumsum(masses[:, None] * centred, axis=0, out=below[1:])
+        information = information_on(below, *grid.spans, cdf_of(masses), LEAST_PROBABILITY)
+        # Each cell's expected count given the data, less that under the masses alone.
+        excess = masses * (rates_of(slopes) - grid.counts.sum())
+        return slopes @ below, information, information - (centred.T * excess) @ centred
+
+
+def _maximise(point: _Point, roughness: Floats) -> _Point:
+    """The point at which log likelihood - b' `roughness` b / 2 is greatest, by Newton's method."""
+    reach = FIRST_REACH
     for _ in range(MOST_ITERATIONS):
-        masses = softmax(log_widths + design @ coefficients)
-        gradient, information = _derivatives(grid, design, masses)
-        update = np.linalg.solve(information + roughness, gradient - roughness @ coefficients)
-        update /= max(np.abs(update).max() / LARGEST_UPDATE, 1)
-        value = objective(coefficients + update)
-        while value < reached and np.abs(update).max() > 1e-6:
-            update /= 2
-            value = objective(coefficients + update)
-        coefficients, gain, reached = coefficients + update, value - reached, value
-        if gain < LEAST_GAIN:
+        gradient, information, curvature = point.derivatives
+        gradient = gradient - roughness @ point.coefficients
+        _, update, not_concave = dposv(curvature + roughness, gradient)
+        if not_concave:  # Fisher scoring still goes uphill
+            update = np.linalg.solve(information + roughness, gradient)
+        if gradient @ update / 2 < LEAST_GAIN:
             break
+        update /= max(np.abs(point.design @ update).max() / reach, 1)
+        reached, trial = point.objective(roughness), point.moved_by(update)
+        reach *= REACH_GROWTH
+        while trial.objective(roughness) < reached and np.abs(update).max() > 1e-6:
+            update /= 2
+            trial, reach = point.moved_by(update), FIRST_REACH
+        point = trial
+        if point.objective(roughness) - reached < LEAST_GAIN:
+            break
+    return point
+
+
+def _score(point: _Point, roughness: Floats) -> float:
+    """The log likelihood, less a penalty for the effective degrees of freedom."""
+    _, information, _ = point.derivatives
     freedom = np.trace(np.linalg.solve(information + roughness, information))
-    log_likelihood = reached + coefficients @ roughness @ coefficients / 2
-    return coefficients, log_likelihood - PENALTY_PER_FREEDOM * freedom
-
-
-def _derivatives(grid: CensoredGrid, design: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    """The log likelihood's gradient in b, and the sum of each observation's gradient times itself.
-
-    The second is the information matrix. With C the running sum of p (X - mean X) over the cells,
-    a span's gradient is (C[stop] - C[first]) / p(span). Sums over spans are gathered by their ends
-    first, as there are far more spans than cells.
-    """
-    below = np.pad((masses[:, None] * (design - masses @ design)).cumsum(axis=0), [(1, 0), (0, 0)])
-    size, probabilities = len(below), grid.probabilities(masses)
-    rates = grid.counts / probabilities
-    net = np.bincount(grid.stops, rates, size) - np.bincount(grid.firsts, rates, size)
-    pair_weights = np.zeros((size, size))
-    pair_weights[grid.firsts, grid.stops] = (
-        grid.counts / np.maximum(probabilities, LEAST_PROBABILITY) ** 2
-    )
-    pair_weights = pair_weights + pair_weights.T
-    return net @ below, below.T @ (np.diag(pair_weights.sum(axis=0)) - pair_weights) @ below
+    return float(point.likelihood[0] - PENALTY_PER_FREEDOM * freedom)

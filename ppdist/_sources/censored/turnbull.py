@@ -5,25 +5,36 @@ cells, so that it covers a **span** of adjoining cells, and observations with th
 counted together. The cost of all later work then does not grow with the sample.
 
 An iteration of EM apportions each span's count among its cells, in proportion to their current
-masses. It converges to the nonparametric maximum likelihood estimate (Turnbull, 1976).
+masses. It converges to the nonparametric maximum likelihood estimate (Turnbull, 1976), but takes
+thousands of iterations if the intervals are wide. So it alternates here with steps of the iterative
+convex minorant algorithm (Wellner and Zhan, 1997), and a few dozen are enough.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from ppdist._fitting.estimate import NonparametricCdf
 from ppdist._typing import Floats
 
-from .em_kernel import iterate_em
+from .spans_kernel import add_to_spans, likelihood_terms
 
 # Towards each end of the grid, cells hold ever fewer of the intervals' ends, as those are far apart
 # in a tail. The rank of an edge, counted from that end, halves every this many edges.
 EDGES_PER_HALVING = 3
-# EM stops once an iteration gains less log likelihood than this. Its remaining error is then far
-# below the sampling noise.
-EM_GAIN = 1e-3
-# A cell is taken to be empty if EM leaves it at most this count, as EM never quite reaches zero.
+# The search for Turnbull's estimate stops once an iteration gains less log likelihood than this.
+# Its remaining error is then far below the sampling noise.
+LEAST_GAIN = 1e-2
+# It stops after this many iterations at the latest.
+MOST_ITERATIONS = 200
+# A convex minorant step is tried at these shares of its length, until one raises the likelihood.
+# The whole step might leave a span with no probability. EM could never fill that again.
+STEP_SHARES = (0.99, 1 / 2, 1 / 4, 1 / 8)
+# A cell is taken to be empty if it is left with at most this count, as EM never quite reaches zero.
 NEGLIGIBLE_COUNT = 0.05
 
 # Two ends x and y are one edge, parted only by floating-point error, if
@@ -31,26 +42,42 @@ NEGLIGIBLE_COUNT = 0.05
 SAME_END = 1e-13
 # Without this second term, all the ends of data far from zero could become one.
 SAME_END_IN_SPREAD = 1e-6
-# A span's probability is raised to at least this. A smaller one is lost in the difference of two
-# cumulative masses.
-LEAST_PROBABILITY = 1e-15
+
+# Three arrays: `counts[i]` observations lie in (lowers[i], uppers[i]]. An end may be infinite.
+Intervals = tuple[Floats, Floats, Floats]
 
 
-def edges_among(ends: Floats, number: int, atoms: Floats) -> Floats:
-    """The edges of a grid, chosen among the `ends` of the observations' intervals.
+class RankedEnds(NamedTuple):
+    """The finite ends of the observations' intervals, sorted."""
 
-    They are all the distinct finite ends or, if those are too many, `number` of them at even ranks
-    and some more in the tails. Each atom gets a cell that holds that one float.
+    values: Floats
+    ranks: Floats  # how many ends are at each value or before it
+
+    @classmethod
+    def of(cls, values: Floats, counts: Floats) -> "RankedEnds":
+        """Each of the values, taken `counts[i]` times."""
+        order = values.argsort(kind="stable")  # which is quick, as they come in sorted runs
+        return cls(values[order], counts[order].cumsum())
+
+    def at(self, ranks: Floats) -> Floats:
+        """The ends at these ranks, which count from zero and are rounded."""
+        return self.values[np.searchsorted(self.ranks, np.rint(ranks), "right")]
+
+
+def edges_among(ranked: RankedEnds, number: int, atoms: Floats) -> Floats:
+    """The edges of a grid, chosen among the ends of the observations' intervals.
+
+    They are all the distinct ends or, if those are too many, `number` of them at even ranks and
+    some more in the tails. Each atom gets a cell that holds that one float.
     """
-    ends = np.sort(ends[np.isfinite(ends)])
+    ends, size = ranked.values, ranked.ranks[-1]
     if np.count_nonzero(np.diff(ends)) > number:
-        stride = ends.size / number
+        stride = size / number
         outer = np.geomspace(1, stride, int(EDGES_PER_HALVING * np.log2(stride)) + 1) - 1
-        ranks = np.concatenate(
-            [outer, np.linspace(0, ends.size - 1, number), ends.size - 1 - outer]
-        )
-        ends = ends[np.sort(np.rint(ranks).astype(int))]
-    spread = ends[-1 - ends.size // 4] - ends[ends.size // 4] or ends[-1] - ends[0]
+        ranks = np.concatenate([outer, np.linspace(0, size - 1, number), size - 1 - outer])
+        ends = ranked.at(np.sort(ranks))
+    lower, upper = ranked.at(np.array([size // 4, size - 1 - size // 4]))
+    spread = upper - lower or ends[-1] - ends[0]
     least_gaps = np.minimum(SAME_END * np.abs(ends), SAME_END_IN_SPREAD * spread)
     apart = np.diff(ends, prepend=-np.inf) > least_gaps
     apart &= (np.abs(ends - atoms[:, None]) > least_gaps).all(axis=0)
@@ -71,22 +98,14 @@ class CensoredGrid:
     counts: Floats
 
     @classmethod
-    def of(cls, edges: Floats, lowers: Floats, uppers: Floats, counts: Floats) -> "CensoredGrid":
-        """The grid of `counts[i]` observations in each interval (lowers[i], uppers[i]].
-
-        Ends move to the nearest edge. An interval that then has no width gets its middle's cell.
-        """
-        places = np.r_[-np.inf, edges, np.inf]
-        ranks = np.arange(1.0, edges.size + 1)
-        firsts = np.where(np.isinf(lowers), 0, np.interp(lowers, edges, ranks).round()).astype(int)
-        stops = np.where(np.isinf(uppers), places.size - 1, np.interp(uppers, edges, ranks).round())
-        stops = stops.astype(int)
-        narrow = stops <= firsts
-        firsts[narrow] = _cells_of(edges, lowers[narrow] + (uppers[narrow] - lowers[narrow]) / 2)
-        stops[narrow] = firsts[narrow] + 1
-        totals = np.bincount(firsts * places.size + stops, counts).astype(float)
-        spans = np.flatnonzero(totals)
-        return cls(edges, spans // places.size, spans % places.size, totals[spans])
+    def of(cls, edges: Floats, groups: Iterable[Intervals]) -> "CensoredGrid":
+        """The grid of these observations, whose ends move to the nearest edge."""
+        totals = np.zeros((edges.size + 2, edges.size + 2))
+        for group in groups:
+            add_to_spans(edges, *group, totals)
+        spans = np.flatnonzero(totals > 0)
+        firsts, stops = np.divmod(spans, len(totals))
+        return cls(edges, firsts, stops, totals.ravel()[spans])
 
     @property
     def size(self) -> int:
@@ -94,30 +113,29 @@ class CensoredGrid:
         return self.edges.size + 1
 
     @property
+    def spans(self) -> tuple[np.ndarray, np.ndarray, Floats]:
+        """The observations, as the kernels take them."""
+        return self.firsts, self.stops, self.counts
+
+    @property
     def in_one_cell(self) -> np.ndarray:
         """Whether each span is a single cell."""
         return self.stops - self.firsts == 1
 
-    def innermost(self) -> np.ndarray:
-        """Whether each cell is in an innermost interval, as all the likeliest estimate's mass is.
+    def innermost(self) -> tuple[np.ndarray, np.ndarray]:
+        """The firsts and stops of the innermost intervals, which hold all of Turnbull's estimate.
 
         Such an interval runs from a span's start to a span's stop, with no start or stop between.
         """
-        starts, stops = np.unique(self.firsts), np.unique(self.stops)
+        starts, stops = (np.flatnonzero(np.bincount(ends)) for ends in (self.firsts, self.stops))
         following = stops[np.searchsorted(stops, starts, "right")]
         last = np.append(following[:-1] != following[1:], True)
-        changes = np.bincount(starts[last], minlength=self.size + 1)
-        changes -= np.bincount(following[last], minlength=self.size + 1)
-        return changes.cumsum()[:-1] > 0
+        return starts[last], following[last]
 
     def probabilities(self, masses: Floats) -> Floats:
         """The probability of each span, if the cells' masses are proportional to `masses`."""
-        below = np.append(0, masses.cumsum())
-        return np.maximum((below[self.stops] - below[self.firsts]) / below[-1], LEAST_PROBABILITY)
-
-    def log_likelihood(self, masses: Floats) -> float:
-        """The sum over spans of count * log(probability), if the cells have these masses."""
-        return float(self.counts @ np.log(self.probabilities(masses)))
+        cdf = cdf_of(masses)
+        return cdf[self.stops] - cdf[self.firsts]
 
     def apportion(self, masses: Floats, amounts: Floats) -> Floats:
         """What each cell gets if each span's amount is divided in proportion to `masses`.
@@ -125,21 +143,51 @@ class CensoredGrid:
         Cell j gets p[j] times the sum of amount / p(span) over the spans that cover it, where p is
         `masses` scaled to one. With the counts as amounts, that is one iteration of EM.
         """
-        rates = amounts / self.probabilities(masses)
-        changes = np.bincount(self.firsts, rates, self.size + 1)
-        changes -= np.bincount(self.stops, rates, self.size + 1)
-        return masses / masses.sum() * np.maximum(changes.cumsum()[:-1], 0)
-
-    def em_counts(self, masses: Floats, least_gain: float) -> Floats:
-        """Each cell's expected count, by EM from `masses` until it gains under `least_gain`."""
-        return iterate_em(
-            self.firsts, self.stops, self.counts, masses, LEAST_PROBABILITY, least_gain
-        )
+        _, slopes, _ = likelihood_terms(self.firsts, self.stops, amounts, cdf_of(masses))
+        return masses / masses.sum() * rates_of(slopes)
 
 
-def _cells_of(edges: Floats, values: Floats) -> np.ndarray:
-    """The index of each value's cell. An exact value is never put in an open-ended one."""
-    return np.searchsorted(edges, values).clip(1, edges.size - 1)
+def cdf_of(masses: Floats) -> Floats:
+    """The share of the masses that lies before each cell, and then 1."""
+    below = np.concatenate([[0], masses.cumsum()])
+    return below / below[-1]
+
+
+def rates_of(slopes: Floats) -> Floats:
+    """For each cell, the sum of count / probability over the spans that cover it.
+
+    `slopes` are those of the log likelihood in each value of the cdf.
+    """
+    return np.maximum(-slopes.cumsum()[:-1], 0)
+
+
+def likeliest_masses(grid: CensoredGrid) -> Floats:
+    """The cells' probabilities of greatest likelihood, even within each innermost interval."""
+    starts, stops = grid.innermost()
+    # From here on, the innermost intervals take the place of the cells.
+    n_before = np.searchsorted(starts, np.arange(grid.size + 1))
+    terms = partial(likelihood_terms, n_before[grid.firsts], n_before[grid.stops], grid.counts)
+    cdf, previous = np.linspace(0, 1, starts.size + 1), -np.inf
+    _, slopes, _ = terms(cdf)
+    for _ in range(MOST_ITERATIONS):
+        cdf = cdf_of(np.diff(cdf) * rates_of(slopes))  # an iteration of EM
+        reached, slopes, curvatures = terms(cdf)
+        if reached - previous < LEAST_GAIN or starts.size == 1:
+            break
+        previous = reached
+        # Newton's step for each inner value by itself, projected onto the increasing functions.
+        weights = curvatures[1:-1]
+        inner = isotonic_regression(cdf[1:-1] + slopes[1:-1] / weights, weights=weights).x
+        target = np.concatenate([[0], inner.clip(0, 1), [1]])
+        for share in STEP_SHARES:
+            trial = (1 - share) * cdf + share * target
+            value, trial_slopes, _ = terms(trial)
+            if value > reached:
+                cdf, slopes = trial, trial_slopes
+                break
+    own = n_before[1:] - 1  # the last interval that starts at each cell or before it
+    inside = (own >= 0) & (np.arange(grid.size) < stops[own])
+    return inside * (np.diff(cdf) / (stops - starts))[own]
 
 
 def turnbull(grid: CensoredGrid) -> NonparametricCdf:
@@ -151,12 +199,13 @@ def turnbull(grid: CensoredGrid) -> NonparametricCdf:
     of a graph with those weights, without the two outer levels, which are fixed at 0 and 1.
     """
     size = grid.counts.sum()
-    counts = grid.em_counts(1.0 * grid.innermost(), EM_GAIN)
+    counts = size * likeliest_masses(grid)
     # The index of the level below each cell, and above the last.
     levels = np.append(0, (counts > NEGLIGIBLE_COUNT).cumsum())
-    pair_weights = np.zeros((levels[-1] + 1, levels[-1] + 1))
+    n_levels = levels[-1] + 1
     weights = grid.counts / np.maximum(grid.probabilities(counts), 0.5 / size) ** 2
-    np.add.at(pair_weights, (levels[grid.firsts], levels[grid.stops]), weights)
+    pairs = levels[grid.firsts] * n_levels + levels[grid.stops]
+    pair_weights = np.bincount(pairs, weights, n_levels**2).reshape(n_levels, n_levels)
     pair_weights = pair_weights + pair_weights.T
     information = (np.diag(pair_weights.sum(axis=0)) - pair_weights)[1:-1, 1:-1]
     # Adding the identity keeps each variance under 1, as a level is known to be between 0 and 1.
