@@ -31,9 +31,11 @@ from ppdist._density import Pieces, subdivided
 from ppdist._density.quadrature import gauss_rule
 from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.pipeline import fit_tally
+from ppdist._lazy import cached_property
 from ppdist._typing import Floats
 
-from .risk_set import Study, TimeFunction
+from .risk_set import Study, TimeFunction, merged
+from .risk_set_kernel import interpolate
 
 # Let r be the late hazard over the early one. The two fits weigh the same if r <= STEEP_RISE, and
 # otherwise the second has the weight 1 / (1 + (STEEP_RISE / r)^2). Equal weights throughout add up
@@ -43,9 +45,17 @@ STEEP_RISE = 2.5
 # FAR_FROM_ZERO * the events' interquartile range. That keeps the digits that tell them apart.
 FAR_FROM_ZERO = 100
 
+# The exposure is linear between the study's knots, if those are at most this many.
+FEW_KNOTS = 2000
+# Of more knots, only enough are kept for log Y to change by under AT_RISK_CHANGE / n^(1/3) between
+# two, for n subjects. The relative noise in one of the pipeline's cells is over six times that.
+AT_RISK_CHANGE = 0.2
+
 # The hazard is taken to be linear between the times of its grid. Each piece of a fit is cut into
 # this many parts for that grid. So is each bucket that FULL_BUCKET selects, for the exposure.
 PARTS_OF_PIECE = 16
+# The starts of those parts, as shares of the whole.
+PART_STARTS = np.arange(PARTS_OF_PIECE) / PARTS_OF_PIECE
 # The grid also gets a time whenever the log of the exposure's slope has changed by this much.
 SLOPE_CHANGE = 0.02
 # An interval of the grid is cut again if the cumulative hazard rises by more than this within it.
@@ -85,18 +95,11 @@ class Exposure(NamedTuple):
 
     def at(self, times: Floats) -> Floats:
         """The exposure at each time."""
-        return _interpolate(self.times, self.places, self.slopes, times)
+        return interpolate(self.times, self.places, self.slopes, times)
 
     def time_of(self, places: Floats) -> Floats:
         """The time at which the exposure reaches each place."""
-        return _interpolate(self.places, self.times, 1 / self.slopes, places)
-
-
-def _interpolate(xs: Floats, ys: Floats, slopes: Floats, x: Floats) -> Floats:
-    """As `np.interp`, but from the nearer end of a segment, whose other may be very far off."""
-    segments = np.searchsorted(xs[1:-1], x, "right")
-    nearer = segments + (xs[segments + 1] - x < x - xs[segments])
-    return ys[nearer] + slopes[segments] * (x - xs[nearer])
+        return interpolate(self.places, self.times, 1 / self.slopes, places)
 
 
 class HazardTable(NamedTuple):
@@ -162,17 +165,38 @@ class _ExposureFit:
         jumps = Pieces(density.breakpoints, density.coefficients, False).jumps
         return self.times_of(np.array(jumps))
 
-    @property
+    @cached_property
     def grid(self) -> Floats:
         """Times between which the hazard is nearly linear, from the first piece to the end."""
         density, exposure = self.estimate.density, self.exposure
         in_tail = density.tails[1].knots(np.arange(1.0, PARTS_OF_PIECE))
         edges = np.append(density.breakpoints, in_tail)
         places = subdivided(edges, np.full(edges.size - 1, PARTS_OF_PIECE))
-        changes = np.abs(np.diff(np.log(exposure.slopes))).cumsum() // SLOPE_CHANGE
-        kinks = exposure.times[1:-1][np.diff(changes, prepend=0) > 0]
-        times = np.concatenate([self.times_of(places), kinks, [self.study.end]])
-        return np.unique(times[times >= times[0]])
+        kinks = exposure.times[1:-1][_passes_a_change(exposure.slopes, SLOPE_CHANGE)]
+        times = self.times_of(places)
+        return merged(times, kinks[kinks >= times[0]], np.array([self.study.end]))
+
+
+def _passes_a_change(values: Floats, change: float) -> np.ndarray:
+    """For each step between values, whether the sum of |log ratios| passes a multiple of that."""
+    logs = np.log(values)
+    marks = np.zeros(values.size)
+    marks[1:] = np.floor(np.abs(logs[1:] - logs[:-1]).cumsum() / change)
+    return marks[1:] > marks[:-1]
+
+
+def _exposure_times(study: Study) -> Floats:
+    """Times between which Y is nearly linear, and which cut each full bucket into parts."""
+    knots, events = study.knots, study.events
+    if knots.size > FEW_KNOTS:
+        change = AT_RISK_CHANGE / study.size ** (1 / 3)
+        changes = _passes_a_change(study.at_risk(knots, after=True), change)
+        # Y may change on the way to a knot, or at it. So both knots of such a step are kept.
+        knots = knots[np.concatenate([[True], changes[:-1] | changes[1:], [True]])]
+    full = np.flatnonzero(events.counts > FULL_BUCKET * events.total_count)
+    lows, highs = events.lows[full, None], events.highs[full, None]
+    within = np.minimum(lows + (highs - lows) * PART_STARTS, highs)
+    return merged(knots, within.ravel(), highs.ravel())
 
 
 def fit_hazard(study: Study, fit_events: FitEvents) -> Hazard:
@@ -184,21 +208,18 @@ def fit_hazard(study: Study, fit_events: FitEvents) -> Hazard:
             HazardTable(grid, np.zeros((2, grid.size - 1)), 0.0), grid[:0], grid[:0], None, []
         )
 
-    events = study.events
-    full = np.flatnonzero(events.counts > FULL_BUCKET * events.total_count)
-    within = np.linspace(events.lows[full], events.highs[full], PARTS_OF_PIECE + 1)
-    times = np.union1d(study.knots, within.clip(events.lows[full], events.highs[full]))
+    times = _exposure_times(study)
     first = _fit_on_exposure(study, times, np.ones_like, _crude_survival(study), fit_events)
     pilot = _tabulated([first], [1.0])
     survival = _survival_of(pilot, study.size)
-    second = _fit_on_exposure(study, np.union1d(times, pilot.grid), survival, survival, fit_events)
+    second = _fit_on_exposure(study, merged(times, pilot.grid), survival, survival, fit_events)
 
     fits = [first, second]
     weight = _weight_of_second(first)
     return Hazard(
         _tabulated(fits, [1 - weight, weight]),
-        np.unique(np.concatenate([fit.jumps for fit in fits])),
-        np.unique(np.concatenate([fit.breaks for fit in fits])),
+        merged(first.jumps, second.jumps),
+        merged(first.breaks, second.breaks),
         survival,
         [fit.estimate for fit in fits],
     )
@@ -292,18 +313,17 @@ def _survival_of(table: HazardTable, size: float) -> TimeFunction:
 
 def _tabulated(fits: list[_ExposureFit], weights: list[float]) -> HazardTable:
     """The weighted mean of the fits' hazards, on a grid that is fine for each and has the atoms."""
+    grid = merged(fits[0].study.atoms.lows, *(fit.grid for fit in fits))
+    before = float(np.dot(weights, [fit.integral_before(grid[0]) for fit in fits]))
 
     def on(grid: Floats) -> HazardTable:
         nodes = gauss_nodes(grid).ravel()
         rates = np.dot(weights, [fit.rates(nodes) for fit in fits]).reshape(2, -1)
-        return HazardTable(
-            grid, rates, float(np.dot(weights, [fit.integral_before(grid[0]) for fit in fits]))
-        )
+        return HazardTable(grid, rates, before)
 
-    study = fits[0].study
-    table = on(np.unique(np.concatenate([study.atoms.lows, *(fit.grid for fit in fits)])))
+    table = on(grid)
     parts = np.ceil(table.increments / SURVIVAL_CHANGE).clip(1, 4 * PARTS_OF_PIECE).astype(int)
-    return on(np.unique(subdivided(table.grid, parts)))
+    return on(merged(subdivided(grid, parts)))
 
 
 def gauss_nodes(grid: Floats) -> Floats:

@@ -14,7 +14,7 @@ from ppdist._density import Density
 from ppdist._fitting.estimate import NonparametricCdf, kaplan_meier_survival
 from ppdist._typing import Floats
 
-from .risk_set import Study
+from .risk_set import Study, merged
 
 # The noise is multiplied by 1 + UNSEEN_EVENTS / the number of events. A few events are often too
 # few by chance, and then understate their own noise: without this factor, a 95% band of six events
@@ -41,7 +41,7 @@ def kaplan_meier(study: Study, density: Density) -> NonparametricCdf:
     # A single value has an edge just before it too, so that the cdf's jump there is seen.
     singles = np.append(study.events.lows[study.events.single], study.atoms.lows)
     just_before = singles - 1 if density.discrete else np.nextafter(singles, -np.inf)
-    edges = np.union1d(study.knots, just_before)
+    edges = merged(study.knots, just_before)
     seen = study.events_before(edges, inclusive=True)
     events = np.diff(seen, prepend=0)
     at_risk = np.maximum(np.append(study.first_cohort, study.at_risk(edges[:-1], True)), events)
@@ -83,4 +83,4 @@ def _kept_indices(shares: Floats, noise: Floats) -> np.ndarray:
     kept = np.concatenate([[0, shares.size - 1], passed + 1, passed[rises[passed] > 0.5]])
     levels = shares[kept]
     ends = np.searchsorted(shares, levels), np.searchsorted(shares, levels, "right") - 1
-    return np.unique(np.concatenate([kept, *ends]))
+    return np.flatnonzero(np.bincount(np.concatenate([kept, *ends])))

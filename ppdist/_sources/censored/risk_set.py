@@ -15,6 +15,8 @@ from ppdist._fitting.estimate import Entry
 from ppdist._lazy import cached_property
 from ppdist._typing import Floats
 
+from .risk_set_kernel import count_before
+
 # The number at risk is raised to at least this. Interpolation within wide buckets could otherwise
 # leave nothing to divide by.
 LEAST_AT_RISK = 0.05
@@ -32,27 +34,12 @@ EMPTY_TALLY = Tally(np.empty(0), np.empty(0), np.empty((1, 0)))
 TimeFunction = Callable[[Floats], Floats]
 
 
-def count_before(
-    tally: Tally, times: Floats, inclusive: bool = False, survival: TimeFunction | None = None
-) -> Floats:
-    """The tally's count below each time, or if `inclusive` at or below it.
-
-    A wide bucket's count is spread over its range: evenly, or in proportion to the fall of a
-    `survival` curve if one is given.
-    """
-    if not tally.size:
-        return np.zeros(np.shape(times))
-    passed = np.searchsorted(tally.highs, times, "right" if inclusive else "left")
-    counts = np.append(0, tally.counts.cumsum())[passed]
-    within = np.flatnonzero(np.append(tally.lows, np.inf)[passed] < times)
-    buckets = passed[within]
-    places = np.array([tally.lows[buckets], times[within], tally.highs[buckets]])
-    if survival is not None:
-        survivals = survival(places)
-        places = np.where(survivals[0] != survivals[2], survivals, places)
-    low, time, high = places
-    counts[within] += tally.counts[buckets] * ((time - low) / (high - low))
-    return counts
+def merged(*runs: Floats) -> Floats:
+    """The distinct times, sorted. This is `np.unique`, but quicker where each run is sorted."""
+    times = np.sort(np.concatenate(runs), kind="stable")
+    distinct = np.ones(times.size, bool)
+    distinct[1:] = times[1:] > times[:-1]
+    return times[distinct]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +75,7 @@ class Study:
         ends = [np.array([self.start] if np.isfinite(self.start) else [])]
         for tally in (self.events, self.atoms, self.limits, self.entries):
             ends += [tally.lows, tally.highs[~tally.single]]
-        return np.unique(np.concatenate(ends))
+        return merged(*ends)
 
     @property
     def end(self) -> float:
@@ -111,7 +98,7 @@ class Study:
         return np.maximum(entered - gone, LEAST_AT_RISK)
 
     def mean_at_risk(self, times: Floats, survival: TimeFunction | None = None) -> Floats:
-        """The mean number at risk between neighbouring `times`, which must skip no knot."""
+        """The mean number at risk between neighbouring `times`, over which it is nearly linear."""
         return (
             self.at_risk(times[:-1], True, survival) + self.at_risk(times[1:], False, survival)
         ) / 2

@@ -37,7 +37,8 @@ from ppdist._fitting.assembly.mixture_kernel import GuidedMixture
 from ppdist._typing import Floats
 
 from .hazard import GAUSS_SHARES, Hazard, HazardTable, gauss_nodes
-from .risk_set import Study, TimeFunction, count_before
+from .risk_set import Study, TimeFunction, merged
+from .risk_set_kernel import count_before
 
 # The last hazard is checked against the last k events, where
 # k = max(LAST_EVENTS_PER_ROOT * sqrt(number of events), FEWEST_LAST_EVENTS). Fewer make the mean
@@ -187,10 +188,13 @@ def _last_hazard(study: Study, table: HazardTable, survival: TimeFunction | None
     counted = _events_of_rate(study)
     n_events = sum(tally.total_count for tally in counted)
 
-    times = np.union1d(study.knots, table.grid)
+    wanted = max(int(LAST_EVENTS_PER_ROOT * n_events**0.5), FEWEST_LAST_EVENTS)
+    # No time is needed before the last bucket that enough events follow.
+    followed = study.events.lows[study.events.counts.cumsum() <= study.events.total_count - wanted]
+    earliest = followed.max(initial=-np.inf)
+    times = merged(*(run[run >= earliest] for run in (study.knots, table.grid)))
     passed = [count_before(tally, times, inclusive=True, survival=survival) for tally in counted]
     to_come = n_events - np.sum(passed, axis=0)
-    wanted = max(int(LAST_EVENTS_PER_ROOT * n_events**0.5), FEWEST_LAST_EVENTS)
     # Tied events are taken together, and so there may be more than were wanted.
     taken = to_come[to_come > wanted - 0.5].min(initial=n_events)
     times = times[np.argmax(to_come <= taken) :]

@@ -117,14 +117,16 @@ def _placed(raw: Study, step: float) -> Study:
     half = step / 2
     limit_shifts = _limit_shifts(raw, step) if step else np.zeros(raw.limits.size)
     limits = _moved(raw.limits, raw.limits.lows + limit_shifts, raw)
-    entries = _moved(raw.entries, _entry_places(raw, step, limit_shifts), raw)
+    entries = raw.entries
+    if entries.size:
+        entries = _moved(entries, _entry_places(raw, step, limit_shifts), raw)
     # If the follow-up ends within the last rounding interval, that interval ends there too.
     last_limit = limits.highs.max(initial=-np.inf)
     stops_within = raw.events.size and last_limit > raw.events.highs[-1] - half / 2
     last = last_limit if stops_within else raw.bound
-    events, smoothed = (
-        _widened(tally, half, raw.start, last) for tally in (raw.events, raw.smoothed)
-    )
+    events = smoothed = _widened(raw.events, half, raw.start, last)
+    if raw.smoothed is not raw.events:
+        smoothed = _widened(raw.smoothed, half, raw.start, last)
     return replace(raw, events=events, smoothed=smoothed, limits=limits, entries=entries)
 
 
