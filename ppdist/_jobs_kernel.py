@@ -7,7 +7,8 @@ run in the background, beside the rest of that fit.
 """
 
 import cython
-from cython.cimports.cpython.pythread import (
+from cython.cimports.libc.stdlib import free, malloc
+from cython.cimports.ppdist._threads import (
     WAIT_LOCK,
     PyThread_acquire_lock,
     PyThread_allocate_lock,
@@ -18,6 +19,17 @@ from cython.cimports.cpython.pythread import (
 )
 from cython.cimports.ppdist_solvers._memory import new_bytes
 from cython.cimports.ppdist_solvers._types import Index
+
+# A batch of jobs that two threads share. Whichever is the last to leave frees it, so that on a busy
+# machine the first need not wait for a second that has not yet been given a core.
+Queue = cython.struct(
+    jobs=cython.pp_void,  # their addresses
+    count=Index,
+    taken=Index,  # the index of the next job to begin
+    users=Index,  # the number of threads that have not left
+    guard=PyThread_type_lock,  # held while `taken` or `users` changes
+    working=PyThread_type_lock,  # held while the second thread takes and runs jobs
+)
 
 
 class Job:
@@ -72,10 +84,8 @@ class Background:
     """
 
     enabled: cython.bint
-    batch: _Batch  # the jobs that were last started
-    taken: Index  # how many of them either thread has begun
-    taking: PyThread_type_lock  # guards `taken`
-    running: PyThread_type_lock  # held until the second thread is through; else NULL
+    batch: _Batch  # keeps the started jobs alive
+    queue: cython.pointer[Queue]  # NULL once they are finished
 
     def __init__(self, threads: int) -> None:
         self.enabled = threads > 1
@@ -91,48 +101,65 @@ class Background:
         self.finish()
         if not self.enabled:
             return
-        batch: _Batch = _Batch(jobs)
-        if not batch.count:
+        self.batch = _Batch(jobs)
+        if not self.batch.count:
             return
-        self.taking = PyThread_allocate_lock()
-        self.running = PyThread_allocate_lock() if self.taking else cython.NULL
-        if not self.running:
+        queue = cython.cast(cython.pointer[Queue], malloc(cython.sizeof(Queue)))
+        guard, working = PyThread_allocate_lock(), PyThread_allocate_lock()
+        if not (queue and guard and working):
             raise MemoryError
-        self.batch, self.taken = batch, 0
-        PyThread_acquire_lock(self.running, WAIT_LOCK)
-        if PyThread_start_new_thread(_work_in_background, cython.cast(cython.p_void, self)) == -1:
-            PyThread_release_lock(self.running)  # there is no thread, so `finish` does all
+        queue[0] = Queue(self.batch.pending, self.batch.count, 0, 2, guard, working)
+        self.queue = queue
+        if PyThread_start_new_thread(_work_in_background, queue) == -1:
+            queue.users = 1  # there is no second thread, so `finish` does all
 
     def finish(self) -> None:
         """Help with the started jobs until all are done. Only then may their results be read."""
-        if not self.running:
-            return
-        with cython.nogil:
-            self.work()
-            PyThread_acquire_lock(self.running, WAIT_LOCK)
-            PyThread_release_lock(self.running)
-        PyThread_free_lock(self.running)
-        PyThread_free_lock(self.taking)
-        self.running = cython.NULL
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def work(self) -> cython.void:
-        """Take one job after another, until none is left."""
-        while True:
-            PyThread_acquire_lock(self.taking, WAIT_LOCK)
-            index: Index = self.taken
-            self.taken += 1
-            PyThread_release_lock(self.taking)
-            if index >= self.batch.count:
-                return
-            cython.cast(Job, self.batch.pending[index]).run()
+        queue, self.queue = self.queue, cython.NULL
+        if queue:
+            with cython.nogil:
+                _work(queue)
+                PyThread_acquire_lock(queue.working, WAIT_LOCK)
+                PyThread_release_lock(queue.working)
+                _leave(queue)
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _work_in_background(background: cython.p_void) -> cython.void:
-    cython.cast(Background, background).work()
-    PyThread_release_lock(cython.cast(Background, background).running)
+def _work_in_background(address: cython.p_void) -> cython.void:
+    queue = cython.cast(cython.pointer[Queue], address)
+    PyThread_acquire_lock(queue.working, WAIT_LOCK)
+    _work(queue)
+    PyThread_release_lock(queue.working)
+    _leave(queue)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _work(queue: cython.pointer[Queue]) -> cython.void:
+    """Take one job after another, until none is left."""
+    while True:
+        PyThread_acquire_lock(queue.guard, WAIT_LOCK)
+        index: Index = queue.taken
+        queue.taken += 1
+        PyThread_release_lock(queue.guard)
+        if index >= queue.count:
+            return
+        cython.cast(Job, queue.jobs[index]).run()
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _leave(queue: cython.pointer[Queue]) -> cython.void:
+    """Free the queue, unless the other thread still uses it."""
+    PyThread_acquire_lock(queue.guard, WAIT_LOCK)
+    queue.users -= 1
+    is_last: cython.bint = queue.users == 0
+    PyThread_release_lock(queue.guard)
+    if is_last:
+        PyThread_free_lock(queue.guard)
+        PyThread_free_lock(queue.working)
+        free(queue)
