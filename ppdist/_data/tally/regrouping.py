@@ -112,17 +112,21 @@ def _marks(amounts: np.ndarray, least: float) -> np.ndarray:
 
 
 def thinned_if_untied(tally: Tally, discrete: bool) -> Tally:
-    """The tally thinned, unless it has more ties than chance gives, or its values look rounded.
+    """The tally thinned, if it is large enough and `may_be_thinned`."""
+    large = tally.size >= LEAST_STRIDE * THINNED_BUCKETS
+    return thinned(tally) if large and may_be_thinned(tally, discrete) else tally
+
+
+def may_be_thinned(tally: Tally, discrete: bool) -> bool:
+    """Whether the tally has single values, with no more ties than chance gives, and no rounding.
 
     Weighted values stay apart, since a few of them may hold nearly all the weight.
     """
-    if tally.size < LEAST_STRIDE * THINNED_BUCKETS or tally.weighted or not tally.all_single:
-        return tally
-    if tally.n_tied > MOST_TIED_SHARE * tally.size:
-        return tally
+    if tally.weighted or not tally.all_single or tally.n_tied > MOST_TIED_SHARE * tally.size:
+        return False
     if tally.tied and tally.counts.max() > LARGEST_CHANCE_TIE:
-        return tally
-    return thinned(tally) if discrete or not _looks_rounded(tally) else tally
+        return False
+    return discrete or not _looks_rounded(tally)
 
 
 def _looks_rounded(tally: Tally) -> bool:

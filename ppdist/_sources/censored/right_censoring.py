@@ -17,6 +17,8 @@ from ppdist._data.input.axis import Axis
 from ppdist._data.input.censored import CensoredSample
 from ppdist._data.input.options import Options
 from ppdist._data.tally import Tally, count
+from ppdist._data.tally.regrouping import LEAST_STRIDE, may_be_thinned
+from ppdist._data.tally.regrouping_kernel import join_in_strides
 from ppdist._density import Density
 from ppdist._distribution.inference.agreement import nonparametric_gaps
 from ppdist._fitting.estimate import Estimate, NonparametricCdf
@@ -37,6 +39,9 @@ from .tied_times import model_exact_ties, source_of, study_of, with_last_atom_as
 # |fitted cdf - K| <= max(K's sampling noise, KAPLAN_MEIER_TOLERANCE * K's last value).
 # So a large sample is not mended for a tiny gap.
 KAPLAN_MEIER_TOLERANCE = 0.01
+# Events or limits are thinned if more than this many differ. That is sooner than a plain sample is,
+# as each time costs more here. With delayed entry they are not, since few may be at risk anywhere.
+MOST_UNTHINNED = 2048
 
 
 def fit_one_sided(data: CensoredSample, entries: Sample | None, options: Options) -> Estimate:
@@ -73,12 +78,19 @@ def _tallies(
     events = events.moved_to(events.lows.clip(*bounds), events.highs.clip(*bounds))
     limits = counted(data.left if data.left.size else data.right)
     if entries is None:
-        return events, limits, EMPTY_TALLY
+        return events if options.named_atoms else _thinned(events), _thinned(limits), EMPTY_TALLY
     entered = counted(entries)
     # A single time of entry stands for every subject.
     entered = entered.with_sums(entered.sums * (data.size // entries.size))
     require_unbroken_risk_set(entered, [events, limits], data.axis)
     return events, limits, entered
+
+
+def _thinned(tally: Tally) -> Tally:
+    """The tally with every few neighbouring values joined, if it is large and has hardly a tie."""
+    if tally.size > MOST_UNTHINNED and may_be_thinned(tally, discrete=False):
+        return join_in_strides(tally, LEAST_STRIDE)
+    return tally
 
 
 def _ways_to_fit(
