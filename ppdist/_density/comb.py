@@ -22,10 +22,11 @@ from .parts import Atoms, Tail
 # At most this many sites get a tooth, which bounds the time and the memory of a fit. They are the
 # likeliest ones. The probability of any other site is spread evenly over the integers near it.
 MOST_TEETH = 1 << 18
-# Teeth go on into each tail until the mass beyond is this share of the mass off the step.
+# Teeth go on into each tail until the mass beyond is this times `Comb.off_share`.
 TOOTHLESS_TAIL = 0.01
-# Teeth are given out to whole blocks of sites, which lie between this many quantiles. A block
-# without teeth is flat, and so many keep its height within a few percent of the curve's.
+# The sites are cut into *blocks* at their breakpoints and at this many quantiles, evenly spaced in
+# log odds. A block has teeth throughout, or is flat. With this many, a flat block's height is
+# within a few percent of the curve's.
 BLOCK_QUANTILES = 800
 # Every integer up to this size is a float64.
 LARGEST_EXACT = 2**53
@@ -61,7 +62,7 @@ class Comb:
     """
 
     step: Step
-    of_sites: Density
+    of_sites: Density  # the distribution of the site j
     off_share: float  # the share of a site's probability that is not on its tooth
     limits: tuple[float, float]  # all mass is on integers k with low <= k < high
     edges: Floats
@@ -99,8 +100,8 @@ class Comb:
         """The density on the integers, from which `comb_of` gives this comb back."""
         breakpoints, heights = self._flat_pieces()
         left, right = self._tails(breakpoints[0], min(breakpoints[-1], self.limits[1]))
-        # The limits need not be on the step. The last gap is cut short at one, and the integers
-        # from the other to the first tooth are as likely as those after that tooth.
+        # The limits need not be on the step. The last piece stops at the upper limit. With no left
+        # tail, integers from the lower limit to the first tooth are as likely as the next ones.
         breakpoints[-1] = right.start
         if breakpoints[-1] == breakpoints[-2]:
             breakpoints, heights = breakpoints[:-1], heights[:-1]
@@ -153,7 +154,11 @@ class Comb:
 
 @dataclass(frozen=True, eq=False)
 class _SpreadComb(Density):
-    """A density that remembers its comb. `original` shows if `replace` has since changed it."""
+    """A density that remembers its comb.
+
+    `dataclasses.replace` keeps the comb even if it changes the pieces. So `comb_of` compares the
+    fields with those of `original`, the density as it was spread.
+    """
 
     comb: Comb
     original: Density

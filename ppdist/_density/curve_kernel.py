@@ -104,8 +104,8 @@ class Curve:
     ) -> cython.int:
         """Fill a new curve from its parts, or if `mirrored` with their mirror image about zero.
 
-        `points` is about how many it will be evaluated at. The table gets no more entries than
-        that, which changes only the speed.
+        It will be evaluated at about `points` points. The lookup table gets no more entries than
+        that on each side, which changes only the speed.
         """
         legendre = cython.declare(Series)
         degree: Index = parts.degree

@@ -9,6 +9,9 @@ it takes little memory. It makes an evaluator for each in turn, so both give the
 The curve's kernels work from the left, where small masses keep their relative accuracy. So `sf`,
 `isf` and the expected excess come from the mirror image, the distribution of -X. On the integers
 that is -X - 1, as [k, k + 1) flips. `unit` is 1 on the integers, and otherwise 0.
+
+A `Decay` is a tail, whose `weight` is the mass that it would have without its limit. `tabled` says
+whether quantiles can use a lookup table, which changes only their speed.
 """
 
 from collections.abc import Sequence
@@ -113,13 +116,13 @@ class Side:
 
     curve: Curve
     inverse: Inverse
-    partial_moment: PartialMoment  # of the curve, or None until it is needed
+    partial_moment: PartialMoment  # E[max(x - X, 0)] over the curve; None until it is needed
     low: cython.double  # the least possible value
     high: cython.double  # the greatest
     atoms: Index  # their number
     values: cython.p_double  # increasing, and then infinity; this pointer owns all five arrays
     cumulative: cython.p_double  # entry i is the mass of the first i atoms
-    moments: cython.p_double  # the atoms' own partial moment at each atom
+    moments: cython.p_double  # E[max(x - X, 0)] over the atoms alone, with x at each atom
     cdfs: cython.p_double  # the whole cdf at each atom, and then infinity
     before_atoms: cython.p_double  # likewise, the cdf just before each atom
 
@@ -166,7 +169,7 @@ class Side:
     def prepare_partial_moment(self) -> cython.int:
         if self.partial_moment is None:
             moment = PartialMoment(self.curve)
-            # Making it may have let another thread in, whose own must not be freed while in use.
+            # Another thread may have made one meanwhile. Replacing that would free it while in use.
             if self.partial_moment is None:
                 self.partial_moment = moment
         return 0
@@ -184,7 +187,7 @@ class Side:
         for i in range(size):
             if x[i] >= self.high if inclusive else x[i] > self.high:
                 out[i] = 1
-            elif x[i] == x[i]:
+            elif x[i] == x[i]:  # not NaN
                 passed = count_below(self.values, self.atoms, x[i], inclusive)
                 out[i] = min(out[i] + self.cumulative[passed], 1.0)
 
@@ -216,7 +219,7 @@ class Side:
         above = cython.declare(cython.double[128])
         tail: Decay = self.curve.left
         self.write_masses(x, out, size, inclusive)
-        n_upper: Index = 0  # the points with over half of the mass below them
+        n_upper: Index = 0  # the points with at least half of the mass below them
         for i in range(size):
             places[n_upper], flipped[n_upper] = i, -x[i]
             n_upper += out[i] >= 0.5
@@ -331,7 +334,7 @@ class Evaluator:
         if (self.mirror if mirrored else self.forward) is None:
             side: Side = Side.__new__(Side)
             side.load(cython.address(self.parts), mirrored, self.points)
-            # Making it may have let another thread in, whose own must not be freed while in use.
+            # Another thread may have made one meanwhile. Replacing that would free it while in use.
             if mirrored and self.mirror is None:
                 self.mirror = side
             elif not mirrored and self.forward is None:
@@ -371,8 +374,9 @@ class Evaluator:
         for i in range(self.parts.atoms):
             deviation = self.parts.atom_values[i] - sums.centre
             add_moments(cython.address(sums), self.parts.atom_masses[i], deviation, 0)
-        bias = sums.first / sums.reach if sums.reach else 0.0
-        self.std = sums.reach * sqrt(max(sums.second - bias * bias, 0.0))
+        # `sums.second` is kept in units of `sums.reach` squared, so that it cannot overflow.
+        scaled_first = sums.first / sums.reach if sums.reach else 0.0
+        self.std = sums.reach * sqrt(max(sums.second - scaled_first * scaled_first, 0.0))
         self.sums, self.mean = sums, sums.centre + sums.first
         return 0
 
@@ -492,13 +496,14 @@ class Evaluator:
         """E|X - x| - E|X - X'| / 2, where E|X - x| = 2 E[max(x - X, 0)] - (x - mean)."""
         if not isfinite(x):
             return fabs(x)
-        past_mean = x - self.sums.centre - self.sums.first  # unlike the mean, this is not rounded
+        past_mean = x - self.sums.centre - self.sums.first  # x - mean would add the mean's rounding
         return max(2 * self.forward.deficit(x) - past_mean - self.half_difference, 0.0)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _nearest_jump(self, x: cython.double) -> cython.double:
+        """The integer or the atom that is nearest to x, or NaN if the cdf has no jumps."""
         if self.unit:
             return rint(x)
         if not self.parts.atoms:

@@ -10,9 +10,10 @@ On the integers, these integrals are sums of C over whole numbers. A piece maps 
 in [-1, 1), where neighbouring integers are `step` = 2 / width apart. On the real line the step is
 0, and each formula for a sum becomes that of the integral. The curve's mass need not be one.
 
-A tail is an exponential distribution that is cut off at some length. Its whole part and its
-fraction are independent, so a tail on the integers has the mean and variance of the continuous one,
-less those of one that is cut off at 1. moments_kernel.pxd describes the fields.
+A tail is an exponential distribution that is cut off at some length. The integer and fractional
+parts of a draw are independent, so a tail on the integers has the mean and variance of the
+continuous one, less those of one that is cut off at 1. `unit` is 1 on the integers, and otherwise
+0. moments_kernel.pxd and curve_kernel.pxd describe the fields.
 """
 
 import cython
@@ -189,7 +190,7 @@ def add_curve_moments(sums: cython.pointer[Moments], curve: Curve) -> cython.voi
     add_moments(sums, curve.left.mass, -below_centre, left.std)
     add_moments(sums, curve.right.mass, curve.right.start - sums.centre + right.mean, right.std)
 
-    square = cython.declare(cython.double[3])  # t^2, whose last entries are t and 1
+    square = cython.declare(cython.double[3])  # t^2; square + 1 is then t, and square + 2 is 1
     square[0], square[1], square[2] = 0, 0, 1
     row: Index = 2 * curve.pairs
     for piece in range(curve.pieces):
@@ -213,7 +214,7 @@ def half_mean_difference(curve: Curve) -> cython.double:
     left: Spread = _tail_spread(curve.left, curve.unit)
     right: Spread = _tail_spread(curve.right, curve.unit)
     degree: Index = 2 * curve.pairs
-    # The mass above is added up from the right, as a difference would lose a long, thin tail.
+    # The mass above is added up from the right, as total - below would lose a long, thin tail.
     beyond: cython.double = curve.right.mass
     total = beyond * (beyond * right.half_difference + curve.cumulative[curve.pieces] * right.mean)
     for piece in range(curve.pieces - 1, -1, -1):

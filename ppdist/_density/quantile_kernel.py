@@ -20,7 +20,7 @@ from cython.cimports.ppdist._density.curve_kernel import Curve, Decay
 from cython.cimports.ppdist._density.quantile_kernel import Slice, count_below
 from cython.cimports.ppdist_solvers._types import Index
 
-# A piece of mass m is cut into 4 + m * this many slices, so fine that most of them are trusted.
+# A piece of mass m is cut into 4 + m * SLICES slices, which are so fine that most are trusted.
 SLICES = cython.declare(Index, 4096)
 # The table from q to its slice has an entry for each of this many equal steps of q.
 ENTRIES = cython.declare(Index, 16384)
@@ -141,7 +141,7 @@ class Inverse:
         out.trusted = self._is_trusted(out)
 
     def _find_slice(self, q: cython.double, out: cython.pointer[Slice]) -> cython.void:
-        """Make the slice with low_mass < q <= high_mass, by bisection of the pieces and of one."""
+        """Make the slice with low_mass < q <= high_mass, by bisecting the pieces, then slices."""
         piece: Index = count_below(self.curve.cumulative + 1, self.curve.pieces, q, False)
         count: Index = self._count_slices(piece)
         first: Index = 0
@@ -174,8 +174,8 @@ class Inverse:
     ) -> cython.double:
         """The quantile, by Newton's method from the guess x.
 
-        The bracket keeps mass below `low` < q <= mass below `high`. On the integers it shrinks to
-        one integer's interval [low, low + 1).
+        With C(x) the mass below x, the bracket keeps C(low) < q <= C(high). On the integers it
+        shrinks to one integer's interval [low, low + 1).
         """
         low: cython.double = part.low
         high: cython.double = part.high

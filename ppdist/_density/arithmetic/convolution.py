@@ -37,19 +37,20 @@ from .tabulation import Cdf, TooDetailedError, of_atoms, recorded_smoothing, tab
 EXTRA_PRODUCT_NODES = 4
 # A panel with under this many integers for each node of the rule is summed term by term.
 INTEGERS_PER_NODE = 4
-# On longer ones, the rule's nodes and weights are polynomials of this degree in 1 / length^2, to
-# within rounding.
+# On a longer panel of integers, the Gauss rule's nodes and weights are polynomials of this degree
+# in 1 / length^2, to within rounding.
 RULE_DEGREE = 8
-# The kinks that come from pairs of the operands' places are not sought among more pairs than this.
+# A result's kinks come from pairs of the operands' jumps and atoms. None are taken from a set of
+# more pairs than this.
 MOST_KINKS = 2_000_000
-# More atoms than this in one operand may ripple the result, as integers do.
+# More atoms than this in one operand make the result `Cdf.rippled`, as integers do.
 MANY_ATOMS = 100
 # Two operands on the integers with more pieces than this between them may be added by the fast
 # Fourier transform, which is then faster than a sum over panels.
 MANY_PIECES = 200
-# They are if the result spans at most this many integers for each of those pieces.
+# The transform is used only if the sum spans at most this many integers per piece of the operands.
 TRANSFORMED_PER_PIECE = 4000
-# It must also span at most this many in all.
+# The transform is used only if the sum spans at most this many integers in all.
 LONGEST_TRANSFORM = 2**22
 # The transform's errors do not shrink in the tails, and leave about this much noise in a cdf.
 TRANSFORM_NOISE = 1e-15
@@ -173,7 +174,7 @@ def _mass_at_zero(density: Density) -> float:
 
 
 def _product_knots(first: Floats, second: Floats) -> Floats:
-    """From the operands' landmarks: the products that run out to each extreme, and zero."""
+    """Products of the operands' landmarks that span X Y, with zero if it has both signs."""
     with np.errstate(over="ignore"):
         alike, opposed = first * second, first * second[::-1]
     if min(first[0], second[0]) >= 0 or max(first[-1], second[-1]) <= 0:
@@ -258,7 +259,7 @@ def _cdf_of(
 
 
 def _kinks(operation: np.ufunc, pairing: _Pairing) -> Floats:
-    """Where a pairing's density is least smooth: at a jump with a jump, or a break with an atom."""
+    """Where the result is least smooth: a jump meets a jump, or a breakpoint meets an atom."""
     outer, inner = pairing.outer, pairing.inner
     pairs = [(outer.atoms.values, inner.breakpoints)]
     if outer.discrete and not inner.discrete:

@@ -20,7 +20,7 @@ from cython.cimports.ppdist._density.curve_kernel import Curve
 from cython.cimports.ppdist_solvers._polynomial_kernel import horner
 from cython.cimports.ppdist_solvers._types import Index
 
-# G(z / x) is no polynomial in x. So a product's panel from x ends by this many times x.
+# G(z / x) is no polynomial in x. So a product's panel [a, b) is kept short, with b / a <= this.
 PANEL_RATIO = cython.declare(cython.double, 2.0)
 # Setting up a panel takes about as long as this many evaluations of the integrand.
 PANEL_WORK = cython.declare(cython.double, 4.0)
@@ -61,7 +61,7 @@ def _count_up_to(places: cython.p_const_double, size: Index, x: cython.double) -
 def _evaluate_all(
     powers: cython.p_double, pairs: Index, t: cython.p_double, size: Index, out: cython.p_double
 ) -> cython.void:
-    """A polynomial of 2 * pairs powers at each t."""
+    """Write the value at each t of the polynomial with these 2 * pairs coefficients."""
     if pairs == 4:  # the usual case, which the compiler can unroll and vectorise
         for k in range(size):
             out[k] = horner(powers, 7, t[k])
@@ -108,6 +108,7 @@ class Convolution:
         self.rules, self.shortest, self.work = rules, shortest, 0
 
     def below(self, points: cython.const[cython.double][:]) -> np.ndarray:
+        """P(X + Y < z), or P(X Y < z, X > 0), at each point z."""
         result = np.empty(points.shape[0])
         out: cython.double[::1] = result
         with cython.nogil:
@@ -144,7 +145,7 @@ class Convolution:
     def _sum_of_atoms(self, z: cython.double) -> cython.double:
         if not self.values.shape[0]:
             return 0.0
-        # Before this atom, G(z - x) is all of the inner mass. It is one early, against rounding.
+        # For atoms before `first`, G(z - x) is all of the inner mass. One is spared for rounding.
         reach: cython.double = z - self.inner.breakpoints[self.inner.pieces]
         first = max(
             _count_up_to(cython.address(self.values[0]), self.values.shape[0], reach) - 1, 0
@@ -180,7 +181,7 @@ class Convolution:
     @cython.exceptval(check=False)
     def _sum_of_curve(self, z: cython.double) -> cython.double:
         starts = self.outer.breakpoints
-        # Before this piece, G(z - x) is all of the inner mass. It is one early, against rounding.
+        # For pieces before `first`, G(z - x) is all of the inner mass. One is spared for rounding.
         reach: cython.double = z - self.inner.breakpoints[self.inner.pieces]
         first: Index = max(_count_up_to(starts, self.outer.pieces, reach) - 2, 0)
         total: cython.double = self.outer.cumulative[first] * self.inner.total

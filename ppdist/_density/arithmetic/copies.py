@@ -12,8 +12,8 @@ from .convolution import add
 from .exact import constant
 from .tabulation import FAR_MASS
 
-# A random number of copies is refused if it has more likely values than this. The work is about
-# twice their square root in sums, and for this many takes a few seconds.
+# A random number of copies is refused if it has more likely values than this. With m values it
+# takes about 2 sqrt(m) sums, which for this many is a few seconds.
 MOST_COUNTS = 40_000
 
 

@@ -98,14 +98,14 @@ def affine(density: Density, scale: float, shift: float, divisor: float = 1.0) -
         if tail.mass and outwards * (limit - start) > NARROWEST:
             decay = min(max(tail.scale * scale / divisor, NARROWEST), FARTHEST)
             tails.append(Tail(start, limit, tail.mass, decay))
-        else:  # rounding has left it no length
+        else:  # no tail, or one whose length has rounded to zero: the end piece takes its mass
             coefficients[end, 0] += tail.mass / 2
             tails.append(Tail.absent(start))
     return Density(breakpoints, coefficients, density.discrete, (tails[0], tails[1]), atoms)
 
 
 def _with_room(breakpoints: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
-    """Give the pieces that rounding has left no width a flat piece, about one float wide."""
+    """Replace each piece whose width has rounded to zero by a flat one, about one float wide."""
     lefts, rights = breakpoints[:-1].copy(), breakpoints[1:].copy()
     collapsed = rights - lefts < NARROWEST
     least_widths = np.maximum(np.spacing(np.abs(lefts)), 2 * NARROWEST)
@@ -185,7 +185,7 @@ def _curve_between(density: Density, low: float, high: float) -> Density | None:
         mirrored = _curve_between(density.mirrored, -high, -low)
         return None if mirrored is None else mirrored.mirrored
     if low >= right.start:
-        # A tail cannot stand alone, so its first nat becomes pieces.
+        # A tail cannot stand alone, so its first `scale` of length becomes pieces.
         stop = min(low + max(right.scale, np.spacing(abs(low))), high)
         edges = without_short_runs(np.ceil([low, stop])) if density.discrete else [low, stop]
         breakpoints = np.asarray(edges, dtype=float)

@@ -1,7 +1,8 @@
 """Functions of one variable: the absolute value, the exponential, the log and powers.
 
 Where a function h is monotone, the cdf of h(X) at z is a mass of X on one side of the inverse of h
-at z. The others are monotone on each side of zero, and give a mixture of those two parts.
+at z. The absolute value and whole powers are monotone on each side of zero, and give a mixture of
+those two parts.
 """
 
 from collections.abc import Callable

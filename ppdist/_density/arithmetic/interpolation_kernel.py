@@ -64,7 +64,8 @@ def interpolate(
             straight_miss: cython.double = misses[i]
             misses[i] = _fit(t, masses, last + 1, series)
             series[0] = mass / 2
-            # Lifting moves the cdf towards the straight line, by the share that is not kept.
+            # `lift` mixes in a flat piece until no height is negative, and returns the share that
+            # it keeps. The rest moves the cdf towards a straight line.
             where: cython.double = 0.0
             lowest = minimum(series, DEGREE, width * discrete, cython.address(where))
             misses[i] += (1 - lift(series, DEGREE, lowest)) * straight_miss

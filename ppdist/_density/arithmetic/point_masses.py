@@ -62,7 +62,7 @@ def gathered(values: Floats, masses: Floats) -> Atoms:
 def paired(operation: np.ufunc, first: Atoms, second: Atoms) -> Atoms:
     """The atoms of a sum or a product that come from an atom of each operand.
 
-    Results that only rounding parts are one atom, so that 0.1 + 0.2 and 0.3 + 0 both give 0.3.
+    Results that differ only by rounding are one atom, so 0.1 + 0.2 and 0.3 + 0 both give 0.3.
     """
     _require_few_pairs(first.values.size * second.values.size)
     with np.errstate(over="ignore"):
@@ -129,7 +129,8 @@ def as_real(density: Density, most_listed: int = MOST_LISTED) -> Density:
     coefficients[listed] = 0
     if min(2 * coefficients[:, 0].sum(), 1 - atoms.total) <= FAR_MASS:
         return of_atoms(atoms)
-    # No Legendre polynomial passes one, so this bounds half the probability of any integer.
+    # Spreading an integer moves the cdf by half its probability. This bounds that, as |P_n| <= 1
+    # for each Legendre polynomial.
     error = (np.abs(coefficients).sum(axis=1) / widths).max()
     if error > MOST_SMOOTHING:
         raise ValueError(
@@ -137,8 +138,8 @@ def as_real(density: Density, most_listed: int = MOST_LISTED) -> Density:
             "fit an operand with discrete=False and atoms=None, or truncate it"
         )
     # However little the cdf moves, a caller must know if much of the mass is off the integers.
-    is_much = 1 - atoms.total > HARMLESS_SMOOTHING
-    record_smoothing(error, harmless=0.0 if is_much else HARMLESS_SMOOTHING)
+    is_much_spread = 1 - atoms.total > HARMLESS_SMOOTHING
+    record_smoothing(error, harmless=0.0 if is_much_spread else HARMLESS_SMOOTHING)
     spread = np.flatnonzero(coefficients[:, 0])
     coefficients = coefficients[spread[0] : spread[-1] + 1]
     edges = edges[spread[0] : spread[-1] + 2]

@@ -14,7 +14,8 @@ from .tabulation import MOST_SMOOTHING, Cdf, record_smoothing, tabulate_coarsely
 
 # An operand is coarsened to about this many pieces, if it has more.
 COARSE_PIECES = 500
-# `with_moments` changes the outermost this much of the mass on each side by one factor.
+# In `with_moments`, pieces beyond the quantiles at this level and at one minus it get the factor
+# at that quantile, since the quadratic grows without bound.
 UNTILTED_TAIL = 1e-7
 
 

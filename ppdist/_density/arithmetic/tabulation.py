@@ -1,9 +1,10 @@
 """Make a density of polynomial pieces from a formula for its cdf.
 
-Each interval gets the piece that `interpolation_kernel` makes. One that misses the `Tolerance` is
-split, and all the waiting intervals are tried together, in rounds. An interval in the left half of
-the distribution is measured by the mass below its points, and one in the right half by the mass
-above them, so that both tails keep their relative accuracy.
+On each interval, `interpolation_kernel` interpolates the cdf at nine points and measures the error
+at five more. The piece is the derivative, as a Legendre series whose first coefficient is half its
+mass. Each round splits the intervals that miss the `Tolerance`, and tries their parts. The left
+half of the distribution uses the mass below each point, and the right half the mass above it, so
+that both tails keep their relative accuracy.
 
 Some results have more detail than is worth holding, such as a million integers that are each
 blurred by a little noise. Those are **smoothed**: they get the tightest of `COARSE_TOLERANCES` that
@@ -40,17 +41,20 @@ class Tolerance(NamedTuple):
     moments: tuple[float, float] | None = None
 
     def allowed(self, table: "_Table") -> Floats:
+        """The greatest error in the cdf that each of the table's pieces may have."""
         masses = 2 * table.coefficients[:, 0]
         allowed = np.minimum(self.of_piece * masses, self.of_tail * table.beyond)
         if self.moments is not None:
             mean, std = self.moments
             widths = table.rights - table.lefts
             distances = np.abs(table.lefts + widths / 2 - mean)
+            # An error e moves the mean by about e * width, and the variance by distance times that.
             allowed = np.fmin(allowed, MOMENT_ERROR * (std / widths) * (std / (distances + std)))
         return np.minimum(allowed, self.absolute)
 
 
-# The usual tolerance. It leaves room for a hundred operations within the manual's 1e-6 and 0.1%.
+# The usual tolerance. Errors add up over operations, so it is far tighter than the accuracy that
+# the manual states: 1e-6 in the cdf, and 0.1% of a tail's mass.
 FINE_TOLERANCE = Tolerance(1e-8, 1e-6, 3e-5)
 # A result is refused if smoothing would move its cdf by more than this.
 MOST_SMOOTHING = 1e-3
@@ -64,7 +68,7 @@ COARSE_TOLERANCES = (
 )
 # A smoothed piece may move the mean by about this many stds, and the variance by this share.
 MOMENT_ERROR = 3e-7
-# The checks see only five points of a piece, so its true error may be this many times theirs.
+# A piece's error is measured at only five points, so the true one may be this many times greater.
 UNSEEN_ERROR = 3.0
 # Smoothing that moves a cdf by less than this is within the stated accuracy, and is not recorded.
 HARMLESS_SMOOTHING = 5e-7
@@ -72,10 +76,11 @@ HARMLESS_SMOOTHING = 5e-7
 MOST_PIECES = 50_000
 # The most on the integers, where a piece of one integer takes far less work.
 MOST_DISCRETE_PIECES = 250_000
-# The most evaluations of an integrand for one result at one try. They take a second or two.
+# The most evaluations of an integrand at the fine tolerance, and again at all the coarse ones
+# together. This many take a second or two.
 MOST_WORK = 2e8
-# A rippled result gets only this share of those limits at `FINE_TOLERANCE`, which would follow
-# thousands of ripples that hold no mass to speak of.
+# A `Cdf.rippled` result gets only this share of `MOST_WORK` and `MOST_PIECES` at `FINE_TOLERANCE`,
+# which would otherwise follow thousands of ripples that hold next to no mass.
 RIPPLED_SHARE = 0.03
 
 # The pieces stop where at most this much mass is left. An exponential tail holds the rest.
@@ -84,27 +89,28 @@ FAR_MASS = 1e-14
 RELATIVE_NOISE = 1e-12
 # An error in a cdf of at most this always passes.
 LEAST_NOISE = 1e-17
-# A piece with at most this share of the mass beyond it holds only rounding errors, and is emptied.
+# A piece is emptied if its mass is at most this share of the tail probabilities whose difference it
+# is, as it then holds only rounding error.
 ROUNDING_MASS = 1e-15
 # No piece lies further from zero than this, so that widths and tails stay finite.
 FARTHEST = 1e300
 # The same on the integers, past which float64 skips some.
 FARTHEST_INTEGER = 2.0**53
-# A result is refused if more than this much of its mass lies past those limits.
+# A result is refused if more than this much mass lies past `FARTHEST` or `FARTHEST_INTEGER`.
 MOST_MASS_OUT_OF_RANGE = 1e-7
 # No piece is narrower than this, so that heights stay finite.
 NARROWEST = 1e-290
 # A result is refused if its whole curve is nearer to zero than this, as its shape would be lost.
 SMALLEST_CURVE = 1e-270
 
-# A run of at most this many integers that misses the tolerance gets a piece for each integer.
+# An interval of at most this many integers that misses the tolerance gets a piece for each integer.
 SHORT_RUN = 64
 # An interval whose ends have one sign and a ratio above this is split at their geometric mean.
 GEOMETRIC_RATIO = 8.0
-# A pole is most likely at zero or at an end of the support. So an interval that ends there is cut
-# at these shares of its width from that end, and not halved.
+# A pole, where the density is infinite, is most likely at zero or at an end of the support. So an
+# interval that ends there is cut at these shares of its width from that end, and not halved.
 GRADED_SHARES = 4.0 ** -np.arange(1, 5)
-# This many rounds come before any such cuts, as they are wasted where the density is smooth.
+# This many rounds come before `GRADED_SHARES` are used, which are wasted on a smooth density.
 ROUNDS_BEFORE_GRADING = 3
 # No knot or kink is used that would cut off less than this share of an interval. The mass of such a
 # sliver would be lost in rounding.
@@ -112,9 +118,10 @@ SLIVER = 1e-7
 
 # `measured_noise` tries intervals of this share of the distance between two knots.
 PROBE_SHARE = 1e-3
-# It counts those with less than this much mass beyond them. Nearer in, noise is within tolerance.
+# `measured_noise` uses only intervals with less than this much mass beyond them. Nearer the middle,
+# noise is within the tolerance.
 PROBED_TAIL = 1e-2
-# It takes the noise to be this many times the greatest that it sees.
+# `measured_noise` takes the noise to be this many times the greatest error that it sees.
 NOISE_MARGIN = 30.0
 
 
@@ -130,17 +137,18 @@ class Cdf:
     support
         The least and the greatest possible value.
     knots
-        The first breakpoints, in any order. There is next to no mass beyond the outer two.
+        The breakpoints to start from, in any order. Next to no mass lies beyond the outer two.
     kinks
         Places where the density may not be smooth. They are tried first when an interval is split.
     blur
-        How far the formulas' own rounding may move each point.
+        A function of z: how far from z the formulas may in effect be evaluated, through rounding.
     noise
         The absolute rounding error of the formulas, if it does not shrink in the tails.
     work
-        Returns how many evaluations of an integrand the formulas have made so far.
+        Returns how many evaluations of an integrand the formulas have made so far. The default,
+        `float`, always returns zero.
     rippled
-        Whether it is a sum over many separate values, each of which may leave a ripple.
+        Whether an operand has many atoms or integers, each of which may leave a bump in the curve.
     """
 
     below: Function
@@ -168,7 +176,7 @@ class _Limits(NamedTuple):
 
     @classmethod
     def of(cls, cdf: Cdf, share: float) -> "_Limits":
-        """With this share of the usual work from now on, and on the real line of the pieces."""
+        """Allow this share of `MOST_WORK` more, and on the real line of `MOST_PIECES`."""
         pieces = MOST_DISCRETE_PIECES if cdf.discrete else share * MOST_PIECES
         return cls(pieces, cdf.work() + share * MOST_WORK)
 
@@ -220,6 +228,7 @@ def record_smoothing(error: float, harmless: float = HARMLESS_SMOOTHING) -> None
 
 
 def tabulate(cdf: Cdf) -> Density:
+    """The density, to `FINE_TOLERANCE` if the limits allow that, and otherwise smoothed."""
     if 1 - cdf.atoms.total <= FAR_MASS:
         return of_atoms(cdf.atoms)
     with np.errstate(all="ignore"):  # the formulas are tried at zero, and very far from it
@@ -271,7 +280,8 @@ def points_in(lefts: Floats, rights: Floats, discrete: bool) -> Floats:
     points[:, -1] = rights
     if discrete:
         points = np.rint(points)
-        # Two neighbouring integers show a mass function that alternates, as others may not.
+        # Two of the points are made neighbours, to catch odd and even integers that differ in
+        # probability. Points further apart could average that out.
         points[:, MIDDLE_CHECK] = np.maximum(points[:, MIDDLE_CHECK + 1] - 1, lefts)
     return points
 
@@ -313,12 +323,12 @@ def _first_knots(cdf: Cdf) -> Floats:
     if (cdf.above(last)[0] > FAR_MASS and last[0] < farthest) or knots.size == 1:
         knots = np.append(knots, last + (1 if cdf.discrete else _few_floats(last)))
     gaps = np.diff(knots)
-    even = np.minimum(gaps[:-1], gaps[1:]) > SLIVER * np.maximum(gaps[:-1], gaps[1:])
-    return knots[np.concatenate([[True], even | (knots[1:-1] == 0), [True]])]
+    no_sliver = np.minimum(gaps[:-1], gaps[1:]) > SLIVER * np.maximum(gaps[:-1], gaps[1:])
+    return knots[np.concatenate([[True], no_sliver | (knots[1:-1] == 0), [True]])]
 
 
 def _few_floats(x: Floats) -> Floats:
-    """A distance from x that rounding does not pass."""
+    """Four steps of float64 at x, which is more than rounding moves it."""
     return np.maximum(4 * np.spacing(np.abs(x)), NARROWEST)
 
 
@@ -416,7 +426,11 @@ def _at_distinct(function: Function, points: Floats) -> Floats:
 
 
 def _cuts(cdf: Cdf, lefts: Floats, rights: Floats, kinks: Floats, graded: bool) -> Floats:
-    """Distinct places that split the intervals, with at least one strictly inside each."""
+    """Distinct places that split the intervals, with at least one strictly inside each.
+
+    An interval is cut at its middle kink, or else halved. If `graded`, one that may end at a pole
+    is cut at `GRADED_SHARES` instead of being halved.
+    """
     widths = rights - lefts
     ratios = np.maximum(lefts / rights, rights / lefts)
     geometric_means = np.sign(lefts) * np.sqrt(np.abs(lefts)) * np.sqrt(np.abs(rights))
@@ -453,7 +467,7 @@ def _assemble(cdf: Cdf, table: _Table) -> Density:
     )
     require_no_underflow(breakpoints)
     low, high = cdf.support[0], cdf.support[1] + cdf.discrete
-    # Where the first knots were moved past the support, its ends are the breakpoints after all.
+    # `_first_knots` may have added a knot just outside the support. It is moved back onto its end.
     if breakpoints[0] < low < breakpoints[1]:
         breakpoints[0] = low
     if breakpoints[-2] < high < breakpoints[-1]:
@@ -473,7 +487,7 @@ def _assemble(cdf: Cdf, table: _Table) -> Density:
 def _tail(
     start: float, limit: float, mass: float, height: float, span: float, discrete: bool
 ) -> Tail:
-    """The tail of this mass that goes on from this height. Its scale is at most `span`."""
+    """The tail with this mass, which starts at about this height. Its scale is at most `span`."""
     if not (mass > NARROWEST and abs(limit - start) > NARROWEST):
         return Tail.absent(float(start))
     scale = 1 / np.log1p(height / mass) if discrete else mass / height
@@ -492,6 +506,6 @@ def join_level_pieces(breakpoints: Floats, coefficients: Floats) -> tuple[Floats
 
 
 def without_short_runs(edges: Floats) -> Floats:
-    """Whole `edges`, with each interval too short for `interpolate` cut into its integers."""
+    """The integer `edges`, and every integer between two that are at most `SHORT_RUN` apart."""
     widths = np.diff(edges)
     return subdivided(edges, np.where(widths <= SHORT_RUN, widths, 1))

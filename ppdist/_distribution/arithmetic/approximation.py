@@ -27,11 +27,11 @@ FIRST_KNOTS = 12
 POINT_ROUNDING = 2 * np.finfo(float).eps
 # The rounding error of one minus a cdf, which is what scipy's generic survival function is.
 COMPLEMENT_NOISE = 1e-15
-# Where that is all there is, an endless right tail is integrated from the first knot with less than
-# this much mass above it.
+# If a family has only that generic survival function, the density of an endless right tail is
+# integrated, from the first knot with less than this much mass above it.
 INTEGRATED_TAIL = 0.02
 # One point of scipy's formulas counts as this much `Cdf.work`, as some take a millisecond. So a
-# cdf that no pieces can follow is given up on. A table's formulas are fast, and count as none.
+# cdf that no pieces can follow is given up on. A table of values is fast, and counts as no work.
 POINT_WORK = 1000
 
 
@@ -82,7 +82,7 @@ def density_of(dist: Any, frozen: Frozen) -> Density:
 
 
 def _is_generic(family: Any, method: str) -> bool:
-    """Whether a family of the older kind leaves this method to scipy's base class."""
+    """Whether the family inherits this method from `rv_continuous` or `rv_discrete`."""
     generic = (getattr(base, method) for base in (stats.rv_continuous, stats.rv_discrete))
     return getattr(type(family), method, None) in generic
 
@@ -110,7 +110,7 @@ def _own_formulas(dist: Any, discrete: bool) -> tuple[Integrand, Integrand]:
 def _with_integrated_tail(
     own_below: Integrand, operand: ScipyOperand, knots: Floats
 ) -> tuple[Integrand, Integrand]:
-    """The same two masses, by the distribution's cdf as far as its right tail."""
+    """The masses below each point and from it up: by the cdf, but integrated in the right tail."""
     seam = next((knot for knot in knots if 1 - own_below(knot) < INTEGRATED_TAIL), knots[-1])
     if seam == knots[-1] or not operand.pdf(knots[knots >= seam]).any():
         return own_below, lambda z: 1 - own_below(z)
@@ -131,7 +131,7 @@ def _with_integrated_tail(
 
 
 def _integrated(operand: ScipyOperand, knots: Floats) -> tuple[Integrand, Integrand]:
-    """The same two masses, as shares of the integral of the density between the outer knots."""
+    """The masses below each point and from it up, as shares of the integral over the knots."""
     edges = subdivided(knots, np.full(knots.size - 1, PARTS_OF_A_PANEL))
     edges = np.unique(np.floor(edges) if operand.discrete else edges)
 

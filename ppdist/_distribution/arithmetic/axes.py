@@ -22,7 +22,7 @@ from .unit_algebra import conversion_factor
 # Integers or times further from their origin than this get a new one before they are added or
 # scaled. Below it, a sum of two is still exact.
 FARTHEST_OFFSET = 2**51
-# The length in nanoseconds of each of numpy's even units of time, from the longest.
+# The length in nanoseconds of each of numpy's units of time but months and years, longest first.
 NANOSECONDS: dict[str, int | Fraction] = {
     **{"W": 604800 * 10**9, "D": 86400 * 10**9, "h": 3600 * 10**9, "m": 60 * 10**9},
     **{"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1},
@@ -141,7 +141,7 @@ def in_one_unit(variables: Sequence[Variable]) -> list[Variable]:
 
 
 def alike(variables: Sequence[Variable], action: str) -> list[Variable]:
-    """Variables of one kind and in one unit. `action` is a verb, for the error.
+    """The variables in one unit. If their kinds differ, the error names `action`, a verb.
 
     Beside durations, a plain zero is a duration too.
     """

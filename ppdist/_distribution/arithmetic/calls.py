@@ -22,8 +22,8 @@ from .variables import as_new_copies, derive, is_operand, read_operand, require_
 
 Result = tuple[Estimate, Seed]
 
-# The most copies in a sum or an extreme. One in this many lies where 1e-9 of the mass is left, and
-# a derived distribution is not accurate much further out.
+# The most copies in a sum or an extreme. The greatest of this many lies where 1e-9 of the mass is
+# left, and a derived distribution is not accurate much further out.
 MOST_COPIES = 10**9
 # numpy's functions of two distributions, with the name and the function of each operation.
 BINARY: dict[np.ufunc, tuple[Operation, Callable[..., Variable]]] = {

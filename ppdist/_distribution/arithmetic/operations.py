@@ -91,7 +91,7 @@ def multiply(first: Variable, second: Variable) -> Variable:
 
 
 def _real_product(first: Variable, second: Variable) -> Variable:
-    """On the first operand's axis, but for the origin."""
+    """The product on the real line, with the first operand's type and unit."""
     for kept, factor in ((first, second.value), (second, first.value)):
         if factor and kept.axis.origin:
             density, axis = scaled(kept if factor > 0 else _flipped(kept), abs(factor))
@@ -242,7 +242,10 @@ def clip(variable: Variable, low: Any, high: Any) -> Variable:
 
 
 def _limits(axis: Axis, low: Any, high: Any, outwards: int) -> tuple[float, float]:
-    """As offsets. With `outwards` 1, converting a limit's unit cannot shut out a value on it."""
+    """The limits as offsets, which are infinite for None.
+
+    `outwards` is 1 or 0. With 1, rounding in a change of unit cannot shut out a value on a limit.
+    """
     offsets = []
     for name, limit, side in (("low", low, -1), ("high", high, 1)):
         if limit is None:

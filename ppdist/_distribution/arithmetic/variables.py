@@ -5,7 +5,7 @@ that, each distribution has **sources**: the objects that it was made from. Two 
 sources meet are refused.
 
 - A fit's only source is its `Estimate`. So freezing it keeps that source, while a copy, a pickle or
-  a saved file has a new one. A fit pays nothing for this.
+  a saved file has a new one. A fit stores nothing extra.
 - A distribution of scipy's is its own source, and a number has none.
 - A result has all the sources of its operands, in `Estimate.sources`.
 """
@@ -35,7 +35,7 @@ TIMES = (np.datetime64, np.timedelta64, datetime.date, datetime.timedelta)
 
 
 class Operand(NamedTuple):
-    """A variable, and what a result takes over from it. See `Derivation` for the two shares."""
+    """A variable, and what a result takes over from it. `Derivation` describes the last two."""
 
     variable: Variable
     sources: frozenset[object] = frozenset()
