@@ -1,5 +1,8 @@
 """Read the caller's arrays and their `axis`, and cut them into slices.
 
+A slice is the values of one fit: with axis=0, each column of a matrix. `name` is always that of the
+caller's argument, for errors.
+
 A slice keeps its container's mask, unit and type, so that it is fitted just as it would be alone.
 """
 
@@ -22,20 +25,20 @@ from ppdist._data.input.containers import (
 from ppdist._data.input.units import unit_of
 from ppdist_solvers._border import is_integer
 
-# The dimension, or the dimensions, along which each slice lies.
+# numpy's `axis`: the dimension, or the dimensions, along which each slice lies.
 Axes = int | np.integer | tuple[int, ...]
 
 
-class Cut(NamedTuple):
+class Slicing(NamedTuple):
     """How arrays of one shape are cut into slices."""
 
     kept: tuple[int, ...]  # the dimensions that index the slices, in order
     along: tuple[int, ...]  # the others, in the order that the caller gave them
-    chains: bool  # whether a slice of several dimensions is (chain, draw), and not one column
+    chains: bool  # whether a slice of several dimensions has MCMC's shape (chain, draw), or is flat
 
     @classmethod
-    def of(cls, axis: Any, name: str, shape: tuple[int, ...], chains: bool) -> "Cut":
-        """The cut that the caller's `axis` means for the array of that name and shape."""
+    def of(cls, axis: Any, name: str, shape: tuple[int, ...], chains: bool) -> "Slicing":
+        """The slicing that the caller's `axis` means for the array of that name and shape."""
         axes = axis if isinstance(axis, tuple) else (axis,)
         if not axes or not all(map(is_integer, axes)):
             raise TypeError(
@@ -95,7 +98,7 @@ def read_array(given: Any, name: str) -> Any:
             "itself, and join the fits with ppdist.PiecewiseArray"
         )
     given = unwrapped(given)
-    if is_dask(given) and not type_has(given, "divisions"):
+    if is_dask(given) and not type_has(given, "divisions"):  # an array, not a frame or series
         return given
     given = in_memory(given)
     if isinstance(given, Sequence) and not isinstance(given, str):
@@ -137,13 +140,15 @@ def _with_own_types(parts: list[Any]) -> np.ndarray:
     return np.array(items, object).reshape(len(arrays), *arrays[0].shape)
 
 
-def read_beside(given: Any, name: str, data: Any, shape: tuple[int, ...], cut: Cut) -> Any:
+def read_broadcast(
+    given: Any, name: str, data: Any, shape: tuple[int, ...], slicing: Slicing
+) -> Any:
     """Counts or the like, broadcast to the `shape` of the caller's `data`.
 
     Two xarrays are matched by the names of their dimensions, and a series goes down the columns of
     a table that is fitted by column. Anything else follows numpy's rules.
     """
-    if is_table(data) and cut.along == (0,) and type_has(given, "to_frame"):
+    if is_table(data) and slicing.along == (0,) and type_has(given, "to_frame"):
         given = given.to_frame()
     if type_has(data, "dims") and type_has(given, "dims") and set(given.dims) <= set(data.dims):
         absent = [dimension for dimension in data.dims if dimension not in given.dims]
@@ -174,7 +179,7 @@ def flattened(values: Any) -> Any:
 
 
 def is_all_missing(values: Any, nan_policy: str) -> bool:
-    """Whether every value of a slice is masked or, under "omit", missing."""
+    """Whether every value of a slice is masked. Under "omit", NaN and nulls count as masked."""
     column = read_column(flattened(values), "data")
     if nan_policy == "omit":
         return bool(np.isnan(column.values).all())

@@ -1,4 +1,4 @@
-"""Fit all the slices: in this process, in several, or block by block on Dask's scheduler."""
+"""Fit all the slices: in this process, in several, or on Dask's scheduler."""
 
 import math
 from collections.abc import Callable, Generator, Iterator
@@ -22,7 +22,7 @@ from ppdist._fitting.estimate import Estimates
 from ppdist._progress import ProgressBar
 
 from .batches import FitSlice, Outcome, SliceFitter
-from .cutting import Axes, Cut, read_array, read_beside
+from .cutting import Axes, Slicing, read_array, read_broadcast
 from .processes import share_among_processes
 
 # A batch that is sent to a worker has at most this many slices. That is a tenth of a second of
@@ -48,24 +48,26 @@ def fit_slices(
     """Call `fit_slice` on every slice along `axis`.
 
     `arrays` has the caller's arguments by name: first the data, and then any that broadcast to
-    them. Those that are None are left out. `chains` is as in `Cut`. A `sample_size` is one for all,
-    or broadcasts to the fits, and is passed to `fit_slice` as one number.
+    them. Those that are None are left out. `chains` is as in `Slicing`. A `sample_size` is one for
+    all, or broadcasts to the fits, and is passed to `fit_slice` as one number.
     """
     (name, given), *others = arrays.items()
     data = read_array(given, name)
     if is_dask(data) and np.isnan(data.shape).any():
         data = data.copy().compute_chunk_sizes()
     shape = tuple(data.shape)
-    cut = Cut.of(axis, name, shape, chains)
-    elements = np.empty(cut.shape_of_fits(shape), object)
+    slicing = Slicing.of(axis, name, shape, chains)
+    elements = np.empty(slicing.shape_of_fits(shape), object)
     read = {name: data}
     for other, array in others:
         if array is not None:
-            read[other] = read_beside(array, other, given, shape, cut)
+            read[other] = read_broadcast(array, other, given, shape, slicing)
     if np.ndim(sample_size):
-        sizes = read_beside(sample_size, "sample_size", None, elements.shape, cut)
+        sizes = read_broadcast(sample_size, "sample_size", None, elements.shape, slicing)
         # Repeated along each slice, they are cut as the data are.
-        read["sample_size"] = np.broadcast_to(np.expand_dims(np.asarray(sizes), cut.along), shape)
+        read["sample_size"] = np.broadcast_to(
+            np.expand_dims(np.asarray(sizes), slicing.along), shape
+        )
         fit_slice = partial(_with_one_size, fit_slice)
     elif sample_size is not None:
         fit_slice = partial(fit_slice, sample_size=sample_size)
@@ -80,9 +82,9 @@ def fit_slices(
     warned = {}
     with ProgressBar(options.progress, "fits", elements.size) as advance:
         if is_dask(data):
-            outcomes = _on_dask(fitter, cut, list(read.values()), advance)
+            outcomes = _on_dask(fitter, slicing, list(read.values()), advance)
         else:
-            outcomes = _in_memory(fitter, cut, list(read.values()), processes, advance)
+            outcomes = _in_memory(fitter, slicing, list(read.values()), processes, advance)
         with closing(outcomes):
             for outcome in outcomes:
                 elements.flat[outcome.position] = outcome.estimate
@@ -93,6 +95,7 @@ def fit_slices(
 
 
 def _with_one_size(fit_slice: FitSlice, options: Options, sample_size: Any, **slices: Any) -> Any:
+    """Call `fit_slice` with the one number that this slice of `sample_size` repeats."""
     return fit_slice(options, sample_size=sample_size[0], **slices)
 
 
@@ -106,28 +109,30 @@ def _array_of(elements: np.ndarray, data: Any, options: Options) -> PiecewiseArr
     return PiecewiseArray._of(Estimates(elements, dtype), options.random_state)
 
 
-def _batch_size(cut: Cut, shape: tuple[int, ...]) -> int:
-    return max(min(MOST_SLICES, MOST_VALUES // max(cut.slice_size(shape), 1)), 1)
+def _batch_size(slicing: Slicing, shape: tuple[int, ...]) -> int:
+    return max(min(MOST_SLICES, MOST_VALUES // max(slicing.slice_size(shape), 1)), 1)
 
 
-def _slices(cut: Cut, arrays: list[Any], positions: range) -> Iterator[tuple[Any, ...]]:
+def _slices(slicing: Slicing, arrays: list[Any], positions: range) -> Iterator[tuple[Any, ...]]:
     """For each position, its slice of each array."""
-    return zip(*(cut.slices(array, positions) for array in arrays), strict=True)
+    return zip(*(slicing.slices(array, positions) for array in arrays), strict=True)
 
 
 def _in_memory(
-    fitter: SliceFitter, cut: Cut, arrays: list[Any], processes: int, advance: Advance
+    fitter: SliceFitter, slicing: Slicing, arrays: list[Any], processes: int, advance: Advance
 ) -> Generator[Outcome, None, None]:
     size = math.prod(fitter.shape)
     arrays = [in_memory(array) if is_dask(array) else array for array in arrays]
-    numbered = enumerate(_slices(cut, arrays, range(size)))
+    numbered = enumerate(_slices(slicing, arrays, range(size)))
     if processes == 1:
         for position, slices in numbered:
             yield fitter.fit(position, slices)
             advance(1)
         return
 
-    batch_size = min(_batch_size(cut, arrays[0].shape), -(-size // (FEWEST_BATCHES * processes)))
+    batch_size = min(
+        _batch_size(slicing, arrays[0].shape), -(-size // (FEWEST_BATCHES * processes))
+    )
     batches = iter(lambda: list(islice(numbered, batch_size)), [])
     with closing(share_among_processes(fitter.fit_batch, batches, processes)) as results:
         for outcomes in results:
@@ -136,24 +141,24 @@ def _in_memory(
 
 
 def _on_dask(
-    fitter: SliceFitter, cut: Cut, arrays: list[Any], advance: Advance
+    fitter: SliceFitter, slicing: Slicing, arrays: list[Any], advance: Advance
 ) -> Generator[Outcome, None, None]:
-    """Join the chunks along each slice, and make a task of each batch of each block."""
+    """Rechunk so that each Dask block holds whole slices, and make a task of each batch in it."""
     dask = import_extra("dask", "dask")
     ones = [_one_of_its_unit(array) for array in arrays]
     data, *others = (_as_dask_array(magnitudes(array, None)) for array in arrays)
-    if any(data.numblocks[dimension] > 1 for dimension in cut.along):
-        data = data.rechunk(dict.fromkeys(cut.kept, "auto") | dict.fromkeys(cut.along, -1))
+    if any(data.numblocks[dimension] > 1 for dimension in slicing.along):
+        data = data.rechunk(dict.fromkeys(slicing.kept, "auto") | dict.fromkeys(slicing.along, -1))
     blocks = [array.to_delayed() for array in (data, *(o.rechunk(data.chunks) for o in others))]
 
     positions = np.arange(math.prod(fitter.shape)).reshape(fitter.shape)
     edges = [np.cumsum([0, *lengths]) for lengths in data.chunks]
-    batch_size = _batch_size(cut, data.shape)
+    batch_size = _batch_size(slicing, data.shape)
     # As arguments of their own, Dask would search these for collections, and rebuild them.
-    settings = dask.delayed(_Opaque((fitter, cut, ones)), traverse=False)
+    settings = dask.delayed(_Opaque((fitter, slicing, ones)), traverse=False)
     tasks, sizes = [], {}
     for block in product(*map(range, data.numblocks)):
-        ranges = tuple(slice(*edges[kept][block[kept] :][:2]) for kept in cut.kept)
+        ranges = tuple(slice(*edges[kept][block[kept] :][:2]) for kept in slicing.kept)
         in_block = np.ravel(positions[ranges])
         parts = [each[block] for each in blocks]
         for start in range(0, in_block.size, batch_size):
@@ -164,6 +169,7 @@ def _on_dask(
     def after_task(key: Any, *_: Any) -> None:
         advance(sizes.get(key, 0))
 
+    # Dask's callbacks are (start, start_state, pretask, posttask, finish).
     # Only the schedulers on one machine call back. A cluster shows its progress on its dashboard.
     for outcomes in dask.compute(*tasks, callbacks=[(None, None, None, after_task, None)]):
         yield from outcomes
@@ -193,10 +199,10 @@ def _fit_in_block(
     settings: _Opaque, blocks: list[Any], start: int, positions: np.ndarray
 ) -> list[Outcome]:
     """Fit a block's slices from the `start`-th on. `positions` are theirs among all the fits."""
-    fitter, cut, ones = settings.value
+    fitter, slicing, ones = settings.value
     blocks = [
         block if one is None else type(one)(block, one.units if hasattr(one, "units") else one.unit)
         for block, one in zip(blocks, ones, strict=True)
     ]
-    slices = _slices(cut, blocks, range(start, start + positions.size))
+    slices = _slices(slicing, blocks, range(start, start + positions.size))
     return fitter.fit_batch(zip(positions.tolist(), slices, strict=True))

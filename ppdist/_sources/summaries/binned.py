@@ -13,12 +13,13 @@ from ppdist._typing import Floats
 
 from .bins import Bins
 
-# A bound closes an open-ended bin if it is within this many widths of the next bin.
+# A bound becomes an open-ended bin's edge if that makes it at most this many times as wide as its
+# neighbour.
 CLOSING_WIDTHS = 3
 
 # Counts look like densities if their area is this near to one, as it is even in float32.
 UNIT_AREA = 1e-6
-# Shares of a sample give counts this near to whole numbers, and are then fitted as those are.
+# Counts made from shares and `sample_size` are rounded if all are this near to whole numbers.
 WHOLE_COUNT = 1e-9
 # In a discrete fit, an edge is a whole number if it is within this many units in the last place of
 # the largest edge. Computing even edges as low + i * width leaves an error of one or two.

@@ -52,7 +52,8 @@ def fit_binned(binned: Binned, options: Options) -> Estimate:
 def _for_bins(options: Options, points: Tally, axis: Axis) -> Options:
     """The options without a search for rounding or for atoms, which bins cannot show.
 
-    Named atoms stay, to be refused, unless they are among the `points`: the bins with equal edges.
+    Atoms that the caller named are dropped if they are among the `points`, the bins with equal
+    edges. Any others are passed on for the pipeline to refuse.
     """
     named = [atom for atom in options.named_atoms if axis.to_offsets(atom) not in points.lows]
     return replace(options, resolution=options.step_on(axis), atoms=named)
@@ -107,7 +108,7 @@ def _held_on_line(estimate: Estimate, counts: BinCounts, degree: int) -> Estimat
 
 
 def _held_on_circle(estimate: Estimate, counts: BinCounts, degree: int, turn: Turn) -> Estimate:
-    """`_held` on a circle, opened at the first edge. Bins that overlap once wrapped are left."""
+    """`_held` on a circle, opened at the first edge. Bins of over one turn are not held."""
     edges, masses, dispersions = counts
     opened = turn.starting_at(float(edges[0]))
     rest = (opened.high - edges[-1]) / turn.period

@@ -1,7 +1,7 @@
 """Hold a smooth fit of a histogram to the mass of each bin.
 
 The pipeline smooths bins as it does values, which suits bins that are narrow beside the density's
-features. Across coarse bins it can move mass from one to the next, or invent steps. So its fit is
+features. Across coarse bins it can move mass from one to the next, or invent jumps. So its fit is
 checked bin by bin, and where it fails the bins are **redrawn**: their masses are moved to within
 the noise of their counts, and a curve is interpolated through those masses. That curve joins the
 rest of the fit without a jump. An open-ended bin is always redrawn, as a tail.
@@ -36,22 +36,22 @@ COARSE_WIDTH = 0.25
 LOPSIDED_WIDTH = 4.0
 # It is also in doubt beside a jump of more than this share of the height, unless the counts show a
 # sharp edge there.
-SMALLEST_STEP = 0.05
+SMALLEST_JUMP = 0.05
 # The counts show a sharp edge where the change between two bins is this many times those around it.
 SHARP_EDGE = 5.0
 # The two bins of a sharp edge differ in width by less than this factor. Otherwise a density that
-# falls smoothly across the wider one would look like a step.
+# falls smoothly across the wider one would look like a jump.
 ALIKE_WIDTHS = 1.5
 # The errors of a redrawn bin and its neighbours are pooled over this many bins.
 POOLED_BINS = 5
-# If their mean square s exceeds this, the fit is biased there, and gets the weight this / s
-# beside the count. So a fit that is far off gives way. Noise alone gives s = 1.
+# If their mean square s exceeds this, the bin's mass becomes w * the fit's + (1 - w) * its count,
+# with w = this / s. So a biased fit gives way. Noise alone gives s = 1.
 CHANCE_SQUARE = 3.0
 # The held masses are scaled to add up to the sample's in at most this many rounds.
 MOST_SCALINGS = 20
 # They add up if they miss by less than this many times the square root of the sample's size.
 SUM_TOLERANCE = 0.01
-# Every gap between two knots gets at least this much of one value, so that it has log odds.
+# Every gap between two knots gets at least this fraction of one count, so that it has log odds.
 LEAST_COUNT = 1e-3
 # Among bins that are not redrawn, knots are this far apart in log odds. They only inform the trend.
 KNOT_SPACING = 0.5
@@ -80,7 +80,7 @@ class BinCounts(NamedTuple):
 
     @property
     def allowed_error(self) -> float:
-        """The greatest error of a bin, in standard errors, that needs no mending."""
+        """The greatest error of a bin, in standard errors, that is left as it is."""
         return min(greatest_error(FALSE_ALARMS, self.masses.size), MOST_ERROR)
 
     def errors_of(self, masses: Floats) -> Floats:
@@ -88,7 +88,7 @@ class BinCounts(NamedTuple):
         return root_counts(masses / self.dispersions) - root_counts(self.masses / self.dispersions)
 
     def off_by(self, errors: Floats) -> Floats:
-        """The masses that have these errors, or zero if none has."""
+        """The inverse of `errors_of`. It is zero where an error is too low for any mass."""
         roots = root_counts(self.masses / self.dispersions) + errors
         return counts_of_roots(roots) * self.dispersions
 
@@ -116,7 +116,7 @@ def hold_masses(smooth: Density, counts: BinCounts, degree: int, periodic: bool 
     factor = masses[~redrawn].sum() / masses.sum() / staying if staying else 1.0
     heights = _given_heights(smooth, factor, counts, masses, redrawn, periodic)
     knots, firsts = _knots(smooth, counts, masses, redrawn, heights)
-    curve = interpolate(knots, smooth.discrete, BIN_GROWTH, degree, flat_trend=periodic)
+    curve = interpolate(knots, smooth.discrete, BIN_GROWTH, degree, periodic=periodic)
     return _spliced(smooth, factor, curve, knots.values, redrawn[firsts], counts)
 
 
@@ -163,15 +163,15 @@ def _are_coarse(counts: BinCounts, discrete: bool) -> np.ndarray:
 
 
 def _are_in_doubt(smooth: Density, counts: BinCounts, fitted: Floats) -> np.ndarray:
-    """Whether each bin is far wider than a neighbour, or is beside an open bin or a false step."""
+    """Whether each bin is far wider than a neighbour, or is beside an open bin or a false jump."""
     widths = differences(counts.edges)
     beside = np.concatenate([[np.inf], widths, [np.inf]])
     lopsided = widths > LOPSIDED_WIDTH * np.minimum(beside[:-2], beside[2:])
-    steps = np.isin(counts.edges, smooth.curve.jumps(SMALLEST_STEP))
-    steps[[0, -1]] = False
-    if steps.any():
-        steps &= ~_sharp_edges(counts, fitted)
-    return _with_neighbours(np.isinf(widths), periodic=False) | lopsided | steps[:-1] | steps[1:]
+    jumps = np.isin(counts.edges, smooth.curve.jumps(SMALLEST_JUMP))
+    jumps[[0, -1]] = False
+    if jumps.any():
+        jumps &= ~_sharp_edges(counts, fitted)
+    return _with_neighbours(np.isinf(widths), periodic=False) | lopsided | jumps[:-1] | jumps[1:]
 
 
 def _sharp_edges(counts: BinCounts, masses: Floats) -> np.ndarray:

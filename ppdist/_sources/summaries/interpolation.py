@@ -21,23 +21,23 @@ from .knots import NARROWEST_GAP, Knots, differences
 from .tails import tail_profile
 from .trend import Profile, Trend, fit_trend, plain_trend, simpson_steps, with_limits
 
-# Pieces follow the curve in each gap as closely as they would a fit of this many values there,
-# which is to a few parts in 10,000.
-ACCURACY = 10_000
+# The sample size from which `make_pieces` takes its tolerance. With this one, the pieces follow the
+# curve in each gap to a few parts in 10,000.
+NOMINAL_SIZE = 10_000
 # To give a gap its exact mass, a piece's height changes by at most 1.5 times this share of its
 # least height, which keeps it positive. What is still missing is made up by a factor.
 GREATEST_BULGE = 0.5
-# If a limit is less than this many scales past the end of a tail's profile, the pieces go on to it.
-# So an exponential tail is cut off only where its mass is negligible even in the largest sample.
+# If a limit is less than this many local scales past the end of `tail_profile`, the pieces go on to
+# it. So an exponential tail is cut off only where its mass is negligible in any sample.
 DEEPEST_LIMIT = 35.0
 
-# The slopes that make a spline through two points straight.
+# NaN leaves a `RationalSpline` to choose its slopes. Through two points, it is then straight.
 FREE_SLOPES = np.full((2, 2), np.nan)
-# No place is better than another for a further breakpoint.
+# `make_pieces` takes a list of good places for further breakpoints. Here there are none.
 NO_HINTS = np.empty(0)
 
 
-class Span(NamedTuple):
+class Pieces(NamedTuple):
     """Adjoining pieces. The fields mean what they do in `Density`."""
 
     breakpoints: Floats
@@ -49,38 +49,39 @@ def interpolate(
     discrete: bool,
     growth: float,
     degree: int = SMOOTH_DEGREE,
-    flat_trend: bool = False,
+    periodic: bool = False,
 ) -> Density:
     """The density of mass one that meets the knots, in pieces of this degree.
 
     If `discrete`, an integer k gets the curve's mass in [k, k + 1), and the finite limits must be
-    whole numbers. `growth` is that of a cautious tail. A `flat_trend` suits a circle, which has no
-    ends.
+    whole numbers. `growth` is the generalised Pareto shape of a tail where the trend is not trusted
+    (see `tails`). If `periodic`, the trend is uniform and not fitted, as a circle has no ends.
     """
     if not knots.values.size:  # nothing but two limits, so the curve between them is flat
         low, high = knots.limits
-        series = np.append(0.5, np.zeros(degree))[None]
+        series = np.append(0.5, np.zeros(degree))[None]  # a piece's mass is twice its first term
         no_tails = Tail.absent(low), Tail.absent(high)
         return Density(np.array(knots.limits), series, discrete, no_tails, Atoms())
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        trend = plain_trend(knots) if flat_trend else fit_trend(knots)
+        trend = plain_trend(knots) if periodic else fit_trend(knots)
+        # The density just below (row 0) and above each limit and knot. NaN leaves it free.
         heights = np.full((2, knots.values.size + 2), np.nan)
         if knots.heights is not None:
             heights[:] = knots.heights
-        outer: list[list[Span]] = [[], []]
+        outer: list[list[Pieces]] = [[], []]
         tails = [Tail.absent(limit) for limit in knots.limits]
         for side, outwards, knot in ((0, -1, 1), (1, 1, -2)):
             if not trend.closed[side]:
                 profile = tail_profile(knots, trend, outwards, growth)
-                span, tails[side], height = _open_end(knots, profile, outwards, discrete, degree)
-                outer[side].append(span)
+                pieces, tails[side], height = _open_end(knots, profile, outwards, discrete, degree)
+                outer[side].append(pieces)
                 if np.isnan(heights[:, knot]).all():
                     heights[:, knot] = height
-        spans = [*outer[0], _between_knots(knots, trend, heights, degree), *outer[1]]
+        parts = [*outer[0], _between_knots(knots, trend, heights, degree), *outer[1]]
 
-    whole = Span(
-        np.concatenate([spans[0].breakpoints[:1], *(span.breakpoints[1:] for span in spans)]),
-        np.concatenate([span.coefficients for span in spans]),
+    whole = Pieces(
+        np.concatenate([parts[0].breakpoints[:1], *(pieces.breakpoints[1:] for pieces in parts)]),
+        np.concatenate([pieces.coefficients for pieces in parts]),
     )
     breakpoints, coefficients = _on_integers(whole) if discrete else whole
     return Density(breakpoints, coefficients, discrete, (tails[0], tails[1]), Atoms())
@@ -93,21 +94,22 @@ def with_atoms(curve: Density, atoms: Atoms) -> Density:
     return Density.normalised(curve.breakpoints, curve.coefficients, False, curve.tails, atoms)
 
 
-def _between_knots(knots: Knots, trend: Trend, heights: Floats, degree: int) -> Span:
+def _between_knots(knots: Knots, trend: Trend, heights: Floats, degree: int) -> Pieces:
     """The pieces between the knots, and on to each closed end. `heights` are as in `Knots`."""
     kept, table = with_limits(trend.closed), trend.table()
     anchors, masses = knots.ends[kept], knots.masses[kept]
     log_odds, scales = table.log_odds[table.anchors], table.scales[table.anchors]
     below, above = expit(log_odds), expit(-log_odds)
+    # The density is p (1 - p) / the trend's local scale, times the slope of `to_trend`.
     slopes = heights[:, kept] * scales / (below * above)
     to_trend = RationalSpline(anchors, table.quantiles[table.anchors], slopes)
-    to_log_odds = _through(table.quantiles, table.log_odds, table.scales)
-    # The trend has more mass than is due in a gap that it had to widen.
+    to_log_odds = _log_odds_spline(table.quantiles, table.log_odds, table.scales)
+    # The trend's mass in each gap. It exceeds the knots' where `LEAST_LOG_ODDS_GAP` widened one.
     own_masses = np.maximum(below[1:] * above[:-1] * -np.expm1(-differences(log_odds)), masses)
     return _pieces_of(Interpolant(to_trend, to_log_odds, 0.0, own_masses), anchors, masses, degree)
 
 
-def _through(quantiles: Floats, log_odds: Floats, scales: Floats) -> RationalSpline:
+def _log_odds_spline(quantiles: Floats, log_odds: Floats, scales: Floats) -> RationalSpline:
     """The spline from quantiles to their log odds, whose slope is one over the local scale."""
     slopes = 1 / scales
     return RationalSpline(quantiles, log_odds, np.array([slopes, slopes]))
@@ -115,16 +117,17 @@ def _through(quantiles: Floats, log_odds: Floats, scales: Floats) -> RationalSpl
 
 def _open_end(
     knots: Knots, profile: Profile, outwards: int, discrete: bool, degree: int
-) -> tuple[Span, Tail, float]:
-    """Past the first (-1) or last (1) knot: the pieces, the exponential tail, the first height.
+) -> tuple[Pieces, Tail, float]:
+    """Past the first (-1) or last (1) knot: the pieces, the tail, and the density at the knot.
 
-    The pieces follow the profile. A limit cuts off what lies beyond it, and what is left is scaled
-    up to the mass that is due.
+    The pieces follow the profile, and the exponential tail starts where they stop. A limit cuts off
+    what lies beyond it, and what is left is scaled up to the outer gap's mass.
     """
     side = 0 if outwards < 0 else -1
     knot, limit, mass = float(knots.values[side]), knots.limits[side], float(knots.masses[side])
     unit, origin = float(profile.scales[0]), float(profile.log_odds[0])
-    # In the table, lengths are in that unit, and depths are log odds past the knot.
+    # The table's rows are the distance from the knot, the depth (log odds past the knot), and the
+    # local scale. Distances and scales are multiples of `unit`.
     depths, scales = profile.log_odds - origin, profile.scales / unit
     distances = np.concatenate([[0], simpson_steps(depths, scales).cumsum()])
     table = np.array([distances, depths[::2], scales[::2]])
@@ -135,7 +138,7 @@ def _open_end(
         )
     length = float(table[0, -1])
     table[:2] *= outwards
-    to_depth = _through(*table[:, ::outwards].copy())
+    to_depth = _log_odds_spline(*table[:, ::outwards].copy())
 
     stop = knot + outwards * max(unit * length, math.ulp(knot))
     farthest = float(EXACT_INTEGERS if discrete else LONGEST)
@@ -155,17 +158,18 @@ def _open_end(
     ends = np.array([knot, stop][::outwards])
     straight = RationalSpline(ends, np.array([0, reach][::outwards]), FREE_SLOPES)
     curve = Interpolant(straight, to_depth, outwards * origin, np.array([in_pieces]))
-    span = _pieces_of(curve, ends, np.array([factor * in_pieces]), degree)
-    return span, tail.times(factor), factor * expit(origin) * expit(-origin) / unit
+    pieces = _pieces_of(curve, ends, np.array([factor * in_pieces]), degree)
+    return pieces, tail.times(factor), factor * expit(origin) * expit(-origin) / unit
 
 
-def _pieces_of(curve: Interpolant, ends: Floats, masses: Floats, degree: int) -> Span:
+def _pieces_of(curve: Interpolant, ends: Floats, masses: Floats, degree: int) -> Pieces:
     """Pieces that follow the curve, and have exactly these masses between the `ends`.
 
-    What a gap lacks is added as a parabola that is zero at both ends of each piece, P_0 - P_2, so
-    the heights at the breakpoints stay.
+    The curve has a mass of about one in each gap. What its pieces lack of that is added as a
+    parabola that is zero at both ends of each piece, Legendre's P_0 - P_2, so the heights at the
+    breakpoints stay. Each gap is then scaled to its mass.
     """
-    breakpoints, series = make_pieces(curve, ends, NO_HINTS, degree, False, ACCURACY)
+    breakpoints, series = make_pieces(curve, ends, NO_HINTS, degree, False, NOMINAL_SIZE)
     firsts = breakpoints.searchsorted(ends)
     counts, firsts = differences(firsts), firsts[:-1]
     least = np.maximum(minima(series, np.zeros(len(series))), 0)
@@ -174,16 +178,16 @@ def _pieces_of(curve: Interpolant, ends: Floats, masses: Floats, degree: int) ->
     series[:, 0] += bulges
     series[:, 2] -= bulges
     factors = masses / 2 / np.add.reduceat(series[:, 0], firsts)
-    return Span(breakpoints, series * factors.repeat(counts)[:, None])
+    return Pieces(breakpoints, series * factors.repeat(counts)[:, None])
 
 
-def _on_integers(span: Span) -> Span:
+def _on_integers(pieces: Pieces) -> Pieces:
     """Pieces between whole numbers, which have the same mass in each interval [k, k + 1).
 
-    The span's two ends must be whole already.
+    The first and the last breakpoint must be whole already.
     """
-    whole = np.union1d(np.floor(span.breakpoints), np.ceil(span.breakpoints))
-    finer = np.union1d(span.breakpoints, whole)
-    series = np.add.reduceat(cut_at(*span, finer), finer.searchsorted(whole[:-1]))
+    whole = np.union1d(np.floor(pieces.breakpoints), np.ceil(pieces.breakpoints))
+    finer = np.union1d(pieces.breakpoints, whole)
+    series = np.add.reduceat(cut_at(*pieces, finer), finer.searchsorted(whole[:-1]))
     series[differences(whole) == 1, 1:] = 0  # one integer needs only its mass
-    return Span(whole, series)
+    return Pieces(whole, series)

@@ -12,7 +12,7 @@ NARROWEST_GAP = 1e-300
 # them. Knots further in may belong to another peak.
 OUTER_SHARE = 1 / 3
 # That slope is at least this many times the slope over all the knots, so that a cluster of outer
-# knots makes no wall.
+# knots does not make the density end abruptly.
 LEAST_SLOPE_RATIO = 0.1
 # It is at most this many times the slope over all the knots. A gap that holds next to no mass would
 # otherwise make the tail past it endless.
@@ -42,9 +42,9 @@ class Knots(NamedTuple):
         return np.concatenate([self.limits[:1], self.values, self.limits[1:]])
 
     def outer_slope(self, model_gaps: Floats, outwards: int) -> float:
-        """How far the values move per unit of a model's axis, near the first (-1) or last (1) knot.
+        """How far the values move per unit of a model's, near the first (-1) or last (1) knot.
 
-        `model_gaps` are the n - 1 distances between the knots on that axis, and n is at least 2.
+        `model_gaps` are the n - 1 distances between the knots in that model, and n is at least 2.
         Each outer knot gives the slope of its chord to the outermost one. The result is the mean of
         those, or the first if that is greater, so one narrow gap changes it little.
         """

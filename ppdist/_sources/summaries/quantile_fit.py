@@ -26,8 +26,8 @@ from .tails import QUANTILE_GROWTH
 from .trend import fit_trend
 from .unrounding import unrounded
 
-# Two quantiles are joined by those of their normal at these scores. A billionth of the mass lies
-# beyond, and between them the curve is within about a thousandth of the normal's.
+# Given only two quantiles, knots are added at these scores of the normal through them. A billionth
+# of the mass lies beyond, and between them the curve is within about a thousandth of the normal's.
 NORMAL_SCORES = np.linspace(-6, 6, 31)
 # A score is left out if it is this near to that of a given quantile.
 NEAREST_SCORE = 0.1
@@ -99,15 +99,15 @@ def _smoothed(knots: Knots, size: float) -> tuple[Knots, Report]:
 
 
 def _normal_through(knots: Knots) -> Knots:
-    """Two knots, with more from the distribution that is normal on their natural axis.
+    """Two knots, with more from the distribution that is normal on their natural scale.
 
-    That axis is log(x - low) - log(high - x), without the term of an infinite limit. It is x itself
-    if both are infinite.
+    That scale is log(x - low) - log(high - x), without the term of an infinite limit. It is x
+    itself if both are infinite.
     """
     given = np.array([ndtri(knots.masses[0]), -ndtri(knots.masses[2])])
     others = NORMAL_SCORES[np.abs(NORMAL_SCORES[:, None] - given).min(axis=1) > NEAREST_SCORE]
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        places = _on_natural_axis(knots, (others - given[0]) / (given[1] - given[0]))
+        places = _on_natural_scale(knots, (others - given[0]) / (given[1] - given[0]))
     # Far out, rounding can put a place on a limit, or on its neighbour.
     usable = (places > max(knots.limits[0], -LONGEST)) & (places < min(knots.limits[1], LONGEST))
     usable &= np.abs(places - knots.limits[0]) > NARROWEST_GAP
@@ -117,8 +117,8 @@ def _normal_through(knots: Knots) -> Knots:
     return Knots(values, masses, knots.limits)
 
 
-def _on_natural_axis(knots: Knots, shares: Floats) -> Floats:
-    """The places that are these shares of the way from the first knot to the second."""
+def _on_natural_scale(knots: Knots, shares: Floats) -> Floats:
+    """The places these shares of the way from one knot to the other, on the natural scale."""
     (low, high), (first, second) = knots.limits, knots.values
     below, above, gap = first - low, high - first, second - first
     if math.isinf(below) and math.isinf(above):

@@ -21,10 +21,10 @@ from .knots import NARROWEST_GAP, Knots, differences
 from .trend import Profile, Trend
 
 # The growth g past an outer quantile. The tail then has three moments. On real forecasts and
-# columns, less calls more outcomes impossible, and more inflates the standard deviation.
+# columns, a smaller g calls more outcomes impossible, and a larger inflates the standard deviation.
 QUANTILE_GROWTH = 0.25
 # The growth g in an outer bin. Bins are mostly left open where the tail is long, as that of incomes
-# is, and on real incomes less leaves the mean too low.
+# is, and on real incomes a smaller g leaves the mean too low.
 BIN_GROWTH = 0.4
 # The trend's weight is 1 / (1 + (misfit / this)^3). Exact quantiles of smooth distributions mostly
 # miss the family by less than this, and those of samples and forecasts by far more.
@@ -33,9 +33,10 @@ TRUSTED_MISFIT = 0.025
 # to the median it fades into the trend, whose scale may then shrink but not grow.
 LEAST_CAUTIOUS_LOG_ODDS = math.log(3)
 # A tail is followed until its scale shrinks to this many times the first, and is exponential from
-# there. So an edge that is only inferred is no wall.
+# there. So the density does not end abruptly at an edge that is only inferred.
 SHORTEST_SCALE = 0.2
-# Likewise until its scale grows to this many times the first, which keeps the moments in reason.
+# A tail also turns exponential once its scale grows to this many times the first, which keeps the
+# moments in reason.
 LONGEST_SCALE = 30.0
 # The first scale is at most this many times the distance to the limit, as the tail is flat by then.
 FLAT_SCALE = 1e6

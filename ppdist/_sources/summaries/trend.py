@@ -13,9 +13,11 @@ and Pareto distributions have. Gamma, Weibull and Student's lie close to the fam
 A few gaps cannot fix five coefficients, and many may fit none. So the estimate is a posterior mean,
 over those two subfamilies and the whole, and over how far the log gaps may be from the trend's.
 
-An end is **closed** if the trend ends about where the limit is, or if the limit leaves no room for
-a tail. The curve is then tied to the limit as to a knot. Any other end is **open**: it has a tail,
-which the limit only cuts off.
+The knots come with two **limits**: the ends of the support, which may be infinite. A distribution's
+**reach** is how far its quantile moves from an outer knot to the end of the grid (see `DEPTH`).
+An end is **closed** if the trend's reach ends about at the limit, or if the limit leaves no room
+for a tail. The curve is then tied to the limit as to a knot. Any other end is **open**: it has a
+tail, which the limit only cuts off.
 """
 
 from functools import cache
@@ -31,7 +33,7 @@ from ppdist._typing import Floats
 from .knots import Knots, differences, log_odds_between
 from .regression_kernel import log_integrals, posterior_mean
 
-# The coefficients' prior means, in the lognormal subfamily, that of power laws, and the whole.
+# The prior means of c0 to c4. The rows are the lognormals, the power laws, and the whole family.
 PRIOR_MEANS = np.array([[0, 0, 1, 0, 0], [0, 0, 0, 0.2, 0.2], [0, 0, 0.7, 0, 0]])
 # Their prior standard deviations, which span the skews and tails that are common in practice.
 PRIOR_SPREADS = np.array(
@@ -40,30 +42,31 @@ PRIOR_SPREADS = np.array(
 # The standard deviations of a log gap about the trend's, all equally likely. With the least, exact
 # quantiles find their family. With the greatest, wild ones leave the trend near the prior's.
 GAP_MISFITS = np.geomspace(1e-3, 30, 10)
-# The same for the gap to a limit, which may be where the distribution ends, or only a bound on it.
+# The further standard deviation of the log gap to a limit. The first is for a limit at which the
+# distribution ends, and the second for one that is only a loose bound.
 LIMIT_MISFITS = (1e-3, 30.0)
 # A gap whose log mass has the sampling variance v gets the weight 1 / (1 + v / this^2).
 NEGLIGIBLE_NOISE = 0.02
 # The most Gauss-Newton steps. The log gaps are nearly linear in the coefficients.
 MOST_STEPS = 4
-# A step that moves no coefficient further than this is the last, as the next would be its square.
-LAST_STEP = 0.03
+# Gauss-Newton stops once c1 to c4 all move by less than this. The next step would be its square.
+STEP_TOLERANCE = 0.03
 # The trend is tabulated this far in log odds past the outer knots, or past the median if that is
 # further. A ten-thousandth of the mass beyond the knot is then left.
 DEPTH = 9.2
-# A limit has a say in the trend if it is within this many times the reach of a normal tail to that
-# depth. A distant one would be taken for a sign of a heavy tail.
+# The gap to a limit is fitted with the others if it is below this many times the reach of a normal
+# tail. A distant limit would be taken for a sign of a heavy tail.
 NEAR_LIMIT = 1.5
-# An end is closed if |log(the gap to the limit / the trend's reach)| is below this.
+# An end with such a near limit is closed if |log(the gap to it / the trend's reach)| < this.
 CLOSING_MISFIT = 0.2
-# An end is also closed if the limit is nearer than that, and within this many local scales of the
-# outer knot. The density is then still high where it stops, as that of ages is at zero.
+# An end is also closed if the gap to its limit is below both the trend's reach and this many local
+# scales at the outer knot. The density is then still high where it stops, as that of ages is at 0.
 ABRUPT_ROOM = 2.5
 # Towards a closed end, the trend is followed while its local scale is below this many times that
 # at the outer knot.
 LONGEST_CLOSED_SCALE = 30.0
 
-# The widest step of the table, in log odds. It then gives the density to about 1 part in 10,000.
+# The widest step of a `Table`, in log odds. It then gives the density to about 1 part in 10,000.
 LOG_ODDS_STEP = 0.2
 # Knots are set at least this far apart in log odds. In a narrower gap, rounding would make the
 # density look rough.
@@ -71,9 +74,11 @@ LEAST_LOG_ODDS_GAP = 1e-9
 # The log of the local scale is kept within this of its greatest value between the knots, since any
 # other would be lost in rounding.
 LOG_SCALE_RANGE = 40.0
-# For the same reason, a pole at a closed end is followed only until the scale shrinks by this.
+# Towards a closed end, the trend is followed while its local scale is above this many times that at
+# the outer knot. Where the density rises without bound, further steps would be lost in rounding.
 SHORTEST_CLOSED_SCALE = 1e-9
 
+# A flag for the lower end, and one for the upper.
 Sides = tuple[bool, bool]
 
 
@@ -87,9 +92,9 @@ class Profile(NamedTuple):
     scales: Floats
 
     def steps_within(self, shortest: float, longest: float) -> int:
-        """The number of double steps until the scale has changed by a factor outside this range.
+        """The least i at which scales[2 i] / s is outside (shortest, longest), or else the last i.
 
-        The change is measured from the knot, or from the median if that lies further out.
+        s is the scale at the knot. If the median lies further out, s and the search start there.
         """
         log_odds, scales = self.log_odds[::2], self.scales[::2]
         start = int(log_odds.searchsorted(0))
@@ -100,7 +105,7 @@ class Profile(NamedTuple):
 
 
 class Table(NamedTuple):
-    """The trend's quantiles, on an axis of its own, with their log odds and local scales.
+    """The trend's quantiles, up to a shift and a factor, with their log odds and local scales.
 
     It runs from the first knot to the last, and on to each closed end. `anchors` are the indices of
     those knots and ends.
@@ -117,8 +122,8 @@ class Trend(NamedTuple):
 
     The grid's odd points lie midway between its even ones, for Simpson's rule. `ends` are the even
     indices of the gaps' ends: the first point, each knot's, and the last. `gaps` are the scale's
-    integrals between those. `misfit` is the root mean square of the log of each inner gap of the
-    knots over the trend's, about its mean.
+    integrals between those, before any levelling at an abrupt end. `misfit` is the weighted
+    standard deviation of log(the knots' gap / the trend's), over the gaps between two knots.
     """
 
     log_odds: Floats
@@ -144,7 +149,7 @@ class Trend(NamedTuple):
                 ends[side] = self.ends[side - outwards] + outwards * 2 * steps
         kept = slice(ends[0], ends[-1] + 1)
         log_odds, scales = self.log_odds[kept], self.scales[kept]
-        quantiles = _places(simpson_steps(log_odds, scales))
+        quantiles = _cumulative_places(simpson_steps(log_odds, scales))
         return Table(quantiles, log_odds[::2].copy(), scales[::2], (ends - ends[0]) // 2)
 
 
@@ -154,12 +159,15 @@ def simpson_steps(grid: Floats, heights: Floats) -> Floats:
 
 
 def with_limits(sides: Sides) -> slice:
-    """Of a row that runs from one limit to the other, the part without the ends that are false."""
+    """The slice of [lower limit, *knots, upper limit] that keeps a limit if its flag is true.
+
+    Of a row of gaps, it likewise keeps or drops the gap to each limit.
+    """
     return slice(0 if sides[0] else 1, None if sides[1] else -1)
 
 
 def plain_trend(knots: Knots) -> Trend:
-    """The trend that is uniform between two finite limits, and exponential from one."""
+    """A trend that is not fitted: uniform with two finite limits, exponential with one."""
     log_odds, ends = _grid(knots)
     finite = knots.limits[0] > -np.inf, knots.limits[1] < np.inf
     scales = np.exp(_terms_at(log_odds)[:, 3:] @ finite)
@@ -172,10 +180,10 @@ def fit_trend(knots: Knots) -> Trend:
         return plain_trend(knots)
     log_odds, ends = _grid(knots)
     terms, gaps = _terms_at(log_odds), differences(knots.ends)
-    normal_gaps = differences(terms[ends, 1])
+    normal_gaps = differences(terms[ends, 1])  # in normal scores z
     near = (
-        bool(_room(knots, normal_gaps, -1) < NEAR_LIMIT * normal_gaps[0]),
-        bool(_room(knots, normal_gaps, 1) < NEAR_LIMIT * normal_gaps[-1]),
+        bool(_gap_to_limit(knots, normal_gaps, -1) < NEAR_LIMIT * normal_gaps[0]),
+        bool(_gap_to_limit(knots, normal_gaps, 1) < NEAR_LIMIT * normal_gaps[-1]),
     )
     used = with_limits(near)
     weights, noise = np.ones(gaps.size), 0.0
@@ -192,7 +200,7 @@ def fit_trend(knots: Knots) -> Trend:
     own_gaps = _gaps_of(log_odds, scales, ends)
     closed = []
     for side, outwards, knot in ((0, -1, ends[1]), (-1, 1, ends[-2])):
-        room = _room(knots, own_gaps, outwards)
+        room = _gap_to_limit(knots, own_gaps, outwards)
         reaches = near[side] and abs(np.log(room / own_gaps[side])) < CLOSING_MISFIT
         stops = not reaches and room < min(own_gaps[side], ABRUPT_ROOM * scales[knot])
         if stops:
@@ -230,15 +238,19 @@ def _terms_at(log_odds: Floats) -> Floats:
     return np.array([np.ones(scores.size), scores, normal, below, above]).T
 
 
-def _room(knots: Knots, model_gaps: Floats, outwards: int) -> float:
-    """The gap to the lower (-1) or upper (1) limit, on the axis of a model that has these gaps."""
+def _gap_to_limit(knots: Knots, model_gaps: Floats, outwards: int) -> float:
+    """The gap to the lower (-1) or upper (1) limit, in the unit of a model that has these gaps."""
     side = 0 if outwards < 0 else -1
     gap = abs(knots.limits[side] - knots.values[side])
     return gap / knots.outer_slope(model_gaps[1:-1], outwards) if gap < np.inf else np.inf
 
 
 def _levelled(log_odds: Floats, scales: Floats) -> Floats:
-    """Scales from a knot outwards, whose rate of change fades into that of a level density."""
+    """Scales from a knot outwards, changed so that the density levels off towards an abrupt end.
+
+    The slope of their log fades from its own into a uniform distribution's, whose scale is
+    p (1 - p). At d log odds past the knot, its own has the weight exp(-d).
+    """
     level = differences(log_expit(log_odds) + log_expit(-log_odds))
     weights = np.exp(-np.abs(log_odds[1:] - log_odds[0]))
     changes = weights * differences(np.log(scales)) + (1 - weights) * level
@@ -256,12 +268,12 @@ def _posterior_coefficients(
 ) -> Floats:
     """The coefficients whose integrals of the local scale between the `ends` match the `gaps`.
 
-    Each log gap has its entry of `weights`, and is at least `noise` from the trend's. `to_limits`
-    says whether the first gap, and the last, end at a limit and not at a knot.
+    A log gap's variance about the trend's is (m^2 + noise^2) / its weight, for an unknown m among
+    `GAP_MISFITS`. `to_limits` says whether the first gap, and the last, end at a limit.
     """
     log_gaps = np.log(gaps)
     log_gaps -= log_gaps.sum() / gaps.size
-    # Each such gap gets a coefficient of its own, which takes up its misfit if the limit is loose.
+    # A gap to a limit gets a coefficient of its own, which takes up its misfit if that is loose.
     outer = np.array([0, gaps.size - 1])[list(to_limits)]
     indicators = np.arange(gaps.size)[:, None] == outer
     means, spreads = _priors(outer.size)
@@ -273,7 +285,7 @@ def _posterior_coefficients(
         design = roots[:, None] * np.concatenate([jacobian, indicators], axis=1)
         before = coefficients
         coefficients = posterior_mean(design, observed, means, spreads, misfits)[: before.size]
-        if abs(coefficients - before)[1:].max() < LAST_STEP:
+        if abs(coefficients - before)[1:].max() < STEP_TOLERANCE:
             break
     return coefficients
 
@@ -286,8 +298,11 @@ def _priors(limits: int) -> tuple[Floats, Floats]:
     return np.array(means), np.array([[*row, *more] for row in PRIOR_SPREADS for more in misfits])
 
 
-def _places(widths: Floats) -> Floats:
-    """Strictly rising places that far apart, with zero at the least width to keep its digits."""
+def _cumulative_places(widths: Floats) -> Floats:
+    """Strictly rising places with these widths between them.
+
+    Zero is at the start of the least width, which would be lost in rounding far from zero.
+    """
     least = widths.argmin()
     before, after = (
         np.maximum(side, 8 * np.spacing(side.cumsum())).cumsum()

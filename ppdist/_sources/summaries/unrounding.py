@@ -29,10 +29,10 @@ MOST_STEPS = 30
 LAST_GAIN = 0.01
 # A step uses up at most this share of any gap, or of any distance to the end of a box.
 MOST_USED = 0.8
-# This share of the first guess rises with the point's rank, which keeps any two points apart.
-RANK_SHARE = 0.1
+# This share of a first guess's place in its box rises with its index, which keeps ties apart.
+ORDER_SHARE = 0.1
 # A w_j counts as at least this, since rounding can give neighbouring points the same log odds.
-LEAST_SPAN = 1e-9
+LEAST_LOG_ODDS_DISTANCE = 1e-9
 # The Hessian's diagonal is raised by this share, so that rounding leaves it positive definite.
 RIDGE = 1e-10
 
@@ -67,9 +67,9 @@ def _first_guesses(probabilities: Floats, values: Floats, lows: Floats, highs: F
     middles = (probabilities[firsts] + probabilities[lasts]) / 2
     centres = (lows + (highs - lows) / 2)[firsts]
     on_lines = np.interp(probabilities, [0, *middles, 1], [lows[0], *centres, highs[-1]])
-    ranks = np.linspace(0.25, 0.75, values.size)
+    by_order = np.linspace(0.25, 0.75, values.size)
     shares = (on_lines.clip(lows, highs) - lows) / (highs - lows)
-    return lows + (highs - lows) * ((1 - RANK_SHARE) * shares + RANK_SHARE * ranks)
+    return lows + (highs - lows) * ((1 - ORDER_SHARE) * shares + ORDER_SHARE * by_order)
 
 
 def _smoothest(
@@ -79,21 +79,21 @@ def _smoothest(
     lows, highs = boxes
     trend_logs = np.log(trend.gaps[1:-1])
     log_odds = log_odds_between(knots.masses)
-    stiffness = 2 / np.maximum(log_odds[2:] - log_odds[:-2], LEAST_SPAN) / ROUGHNESS**2
+    stiffness = 2 / np.maximum(log_odds[2:] - log_odds[:-2], LEAST_LOG_ODDS_DISTANCE) / ROUGHNESS**2
     lower_weights = (guesses - lows) / (highs - lows)
     x = knots.values
     for _ in range(MOST_STEPS):
         gaps, below, above = differences(x) / step, (x - lows) / step, (highs - x) / step
-        bends = differences(np.log(gaps) - trend_logs)
-        # The derivatives of each bend by the three quantiles that it depends on.
+        r_changes = differences(np.log(gaps) - trend_logs)
+        # The derivatives of each r_(j+1) - r_j by the three quantiles that it depends on.
         jacobian = 1 / gaps[:-1], -1 / gaps[:-1] - 1 / gaps[1:], 1 / gaps[1:]
         gradient = (1 - lower_weights) / above - lower_weights / below
         band = np.zeros((3, x.size))  # the Hessian's diagonal, and the two below it
         band[0] = lower_weights / below**2 + (1 - lower_weights) / above**2
         for i, row in enumerate(jacobian):
-            gradient[i : i + bends.size] += stiffness * bends * row
+            gradient[i : i + r_changes.size] += stiffness * r_changes * row
             for j in range(i, 3):
-                band[j - i, i : i + bends.size] += stiffness * row * jacobian[j]
+                band[j - i, i : i + r_changes.size] += stiffness * row * jacobian[j]
         band[0] *= 1 + RIDGE
         move = -solveh_banded(band, gradient, lower=True, check_finite=False)
 
