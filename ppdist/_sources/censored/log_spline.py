@@ -38,8 +38,12 @@ RIDGE = 1e-4
 # The score's penalty for each degree of freedom. Akaike's 1 is known to leave too many ripples.
 PENALTY_PER_FREEDOM = 2.0
 
-# Newton's method stops once an iteration gains, or is expected to gain, less than this.
-LEAST_GAIN = 0.2
+# Newton's method stops once an iteration gains, or is expected to gain, less than this. Stopping at
+# 0.2 leaves a sample of 30 with tails that are visibly too long.
+LEAST_GAIN = 0.01
+# That threshold is raised to this much for each span. An iteration then costs more, and the tails
+# that it would still correct are much further out.
+GAIN_PER_SPAN = 1e-5
 # It stops after this many iterations at the latest.
 MOST_ITERATIONS = 40
 # The first iteration changes no log density by more than this, which is its reach.
@@ -143,6 +147,7 @@ class _Point:
 
 def _maximise(point: _Point, roughness: Floats) -> _Point:
     """The point at which log likelihood - b' `roughness` b / 2 is greatest, by Newton's method."""
+    least_gain = max(LEAST_GAIN, GAIN_PER_SPAN * point.grid.counts.size)
     reach = FIRST_REACH
     for _ in range(MOST_ITERATIONS):
         gradient, information, curvature = point.derivatives
@@ -150,7 +155,7 @@ def _maximise(point: _Point, roughness: Floats) -> _Point:
         _, update, not_concave = dposv(curvature + roughness, gradient)
         if not_concave:  # Fisher scoring still goes uphill
             update = np.linalg.solve(information + roughness, gradient)
-        if gradient @ update / 2 < LEAST_GAIN:
+        if gradient @ update / 2 < least_gain:
             break
         update /= max(np.abs(point.design @ update).max() / reach, 1)
         reached, trial = point.objective(roughness), point.moved_by(update)
@@ -159,7 +164,7 @@ def _maximise(point: _Point, roughness: Floats) -> _Point:
             update /= 2
             trial, reach = point.moved_by(update), FIRST_REACH
         point = trial
-        if point.objective(roughness) - reached < LEAST_GAIN:
+        if point.objective(roughness) - reached < least_gain:
             break
     return point
 
