@@ -58,6 +58,11 @@ KNOT_SPACING = 0.5
 # The fit runs on into an open-ended bin as it is, unless at its height there the bin's mass would
 # fill more than this share of the closed bins' range.
 LONGEST_CONTINUATION = 0.5
+# Empty bins set an open bin apart if they cover more than this share of the closed bins' range.
+WIDE_EMPTY_SHARE = 0.25
+# So do narrower ones, if even the longest continuation would put more than this count in them. With
+# less they may be empty by chance, as in a fine histogram of a small sample.
+LEAST_MISSING_COUNT = 3.0
 # On a circle, this many bins on each side set the height at the first edge.
 SEAM_BINS = 4
 
@@ -294,10 +299,10 @@ def _given_heights(
     heights[:, 1:-1] = np.where(redrawn[1:], heights[:, 1:-1], above)
     heights[:, 1:-1] = np.where(redrawn[:-1], heights[:, 1:-1], below)
 
-    # After an empty bin, an open one is a lump by itself, such as the requests that timed out.
-    # Nothing shows its extent but the width of that bin.
+    # After an empty interval, an open bin is a lump by itself, such as the requests that timed
+    # out. Nothing shows its extent but the width of the last closed bin.
     for outer, inner in ((0, 1), (-1, -2)):
-        if np.isinf(widths[outer]) and redrawn[inner] and not counts.masses[inner]:
+        if np.isinf(widths[outer]) and redrawn[inner] and _is_set_apart(counts, outer):
             heights[outer, inner] = shares[outer] / widths[inner]
     if periodic:
         seam = _height_at_seam(widths, shares)
@@ -305,6 +310,17 @@ def _given_heights(
             seam = factor * _heights_beside(smooth, counts.edges[:1])[1, 0]
         heights[:, [0, -1]] = seam
     return heights
+
+
+def _is_set_apart(counts: BinCounts, side: int) -> bool:
+    """Whether the empty bins before the open bin at the end 0 or -1 are more than chance."""
+    inwards = 1 if side == 0 else -1
+    edges, masses = counts.edges[::inwards][1:], counts.masses[::inwards][1:]
+    empty_width = abs(edges[np.argmax(masses > 0)] - edges[0])
+    empty_share = empty_width / np.ptp(edges[np.isfinite(edges)])
+    open_count = counts.masses[side] / counts.dispersions[side]
+    missing = open_count * empty_share / LONGEST_CONTINUATION
+    return bool(empty_share > WIDE_EMPTY_SHARE or missing > LEAST_MISSING_COUNT)
 
 
 def _height_at_seam(widths: Floats, shares: Floats) -> float:

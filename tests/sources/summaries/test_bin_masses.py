@@ -127,3 +127,13 @@ def test_the_summary_finds_a_light_bin_that_a_fit_misses():
     flat = ppdist.fit_histogram(counts, range(201), pieces=1, degree=0).summary()
     assert "The worst bin is off by 6.9 standard errors" in flat
     assert "too coarse" in flat
+
+
+def test_a_fine_bin_that_is_empty_by_chance_makes_no_spike_of_an_open_bin(rng):
+    truth = stats.t(3)
+    edges = np.r_[-np.inf, np.linspace(*truth.ppf([0.1, 0.9]), 200), np.inf]
+    for _ in range(20):
+        counts = rng.multinomial(300, np.diff(truth.cdf(edges)))
+        counts[[1, -2]] = 0
+        dist = ppdist.fit_histogram(counts, edges)
+        assert dist.pdf(edges[[1, -2]] + [-1e-10, 1e-10]).max() < truth.pdf(0)
