@@ -12,7 +12,7 @@ import numpy as np
 
 from ppdist._data.input import is_dask
 from ppdist._data.input.axis import FLOAT
-from ppdist._data.input.containers import in_memory
+from ppdist._data.input.containers import as_filled_array, in_memory
 from ppdist._data.input.options import Options
 from ppdist._data.input.times import has_unit, in_even_units
 from ppdist._data.input.units import magnitudes, unit_of
@@ -65,9 +65,8 @@ def fit_slices(
     if np.ndim(sample_size):
         sizes = read_broadcast(sample_size, "sample_size", None, elements.shape, slicing)
         # Repeated along each slice, they are cut as the data are.
-        read["sample_size"] = np.broadcast_to(
-            np.expand_dims(np.asarray(sizes), slicing.along), shape
-        )
+        sizes = np.expand_dims(as_filled_array(sizes), slicing.along)
+        read["sample_size"] = np.broadcast_to(sizes, shape)
         fit_slice = partial(_with_one_size, fit_slice)
     elif sample_size is not None:
         fit_slice = partial(fit_slice, sample_size=sample_size)

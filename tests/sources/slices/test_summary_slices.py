@@ -99,3 +99,9 @@ def test_faults_and_warnings_name_their_slices():
         fit_quantiles(np.ones((2, 2)), axis=(0, 1))
     with pytest.raises(TypeError, match=r"h.values\(\)"):
         ppdist.fit_histogram(bh.Histogram(*[bh.axis.Regular(3, 0, 1)] * 2), axis=0)
+
+
+def test_a_masked_sample_size_is_refused():
+    sizes = np.ma.array([100, 999_999], mask=[False, True])
+    with pytest.raises(ValueError, match=r"index 1.*sample_size=.*nan"):
+        ppdist.fit_histogram([[0.2, 0.5, 0.3]] * 2, [0, 1, 2, 3], axis=1, sample_size=sizes)
