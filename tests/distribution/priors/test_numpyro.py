@@ -185,6 +185,8 @@ def test_svi_finds_the_exact_medians(model):
     ],
 )
 def test_a_fit_mixes_with_numpyros_own_on_the_same_support(truth, bounds, other):
+    if bounds == (1, None) and not other().support(1.0):
+        pytest.skip("this NumPyro's truncated support leaves out its bound, and so is another")
     data = truth.rvs(1000, random_state=0)
     dist, points = ppdist.fit(data, bounds=bounds), data[:5]
     shares = distributions.Categorical(probs=np.array([0.3, 0.7]))
