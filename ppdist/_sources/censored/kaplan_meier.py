@@ -32,11 +32,13 @@ KEPT_CHANGE = 0.03
 MOST_RISES = 1000
 
 
-def kaplan_meier(study: Study, density: Density) -> NonparametricCdf:
-    """The estimate and its noise, at enough times to draw the band.
+def kaplan_meier(study: Study, density: Density) -> tuple[NonparametricCdf, Floats]:
+    """The estimate at enough times to draw the band, and the noise there that may excuse a misfit.
 
-    `density` is the smooth fit. S and V are each the greater of the data's value and the fit's, so
-    that the band does not narrow where few are at risk and no event happened to be seen.
+    `density` is the smooth fit. For the band, S and V are each the greater of the data's value and
+    the fit's, so that it does not narrow where few are at risk and no event happened to be seen.
+    But a lower S comes with a higher V, so any misfit widens that band. The second result is the
+    greater of the data's own noise and the fit's own, which a misfit does not raise.
     """
     # A single value has an edge just before it too, so that the cdf's jump there is seen.
     singles = np.append(study.events.lows[study.events.single], study.atoms.lows)
@@ -55,18 +57,22 @@ def kaplan_meier(study: Study, density: Density) -> NonparametricCdf:
     fitted_greenwood = (
         fitted_hazards / (at_risk * np.maximum(1 - fitted_hazards, 1 / at_risk))
     ).cumsum()
-    variance = np.maximum(greenwood, fitted_greenwood)
+    median = np.searchsorted(seen, seen[-1] / 2)
+    scale = np.sqrt(max(greenwood[median], fitted_greenwood[median]))  # 1 / sqrt(c)
 
-    scale = np.sqrt(variance[np.searchsorted(seen, seen[-1] / 2)])  # 1 / sqrt(c)
+    def noise_of(alive: Floats, variance: Floats) -> Floats:
+        noise = alive * (scale + variance / scale)
+        return np.maximum(noise * (1 + UNSEEN_EVENTS / study.n_events), LEAST_NOISE)
+
     highest = np.maximum(survival, fitted)
     if density.discrete:
         # All who are at risk may end in one period by chance, and the fit may follow them. So S is
         # also taken with one more survivor in each, or the band would close on a cdf of one.
         highest = np.maximum(highest, kaplan_meier_survival(events, at_risk + 1))
-    noise = highest * (scale + variance / scale)
-    noise = np.maximum(noise * (1 + UNSEEN_EVENTS / study.n_events), LEAST_NOISE)
+    noise = noise_of(highest, np.maximum(greenwood, fitted_greenwood))
+    own_noise = np.maximum(noise_of(survival, greenwood), noise_of(fitted, fitted_greenwood))
     kept = _kept_indices(1 - survival, noise)
-    return NonparametricCdf("right", edges[kept], 1 - survival[kept], noise[kept])
+    return NonparametricCdf("right", edges[kept], 1 - survival[kept], noise[kept]), own_noise[kept]
 
 
 def _kept_indices(shares: Floats, noise: Floats) -> np.ndarray:

@@ -26,6 +26,7 @@ from ppdist._fitting.estimate.provenance import Mending
 from ppdist._fitting.methods import method_for
 from ppdist._fitting.pipeline import fit_tally
 from ppdist._fitting.ties import TieModel
+from ppdist._typing import Floats
 
 from .checks import no_shape_error, position_as_text, require_unbroken_risk_set
 from .hazard import FitEvents, fit_between_bounds, fit_hazard, fit_with_open_end
@@ -58,9 +59,9 @@ def fit_one_sided(data: CensoredSample, entries: Sample | None, options: Options
             raise no_shape_error(f"all observations start and end at one point, {place}")
         hazard = fit_hazard(study, fit_events)
         density = density_of(study, hazard)
-        nonparametric = kaplan_meier(study, density)
+        nonparametric, noise = kaplan_meier(study, density)
         fit = StudyFit(study, density, nonparametric, hazard.estimates, mending, ties.resolution)
-        if _follows_kaplan_meier(density, nonparametric):
+        if _follows_kaplan_meier(density, nonparametric, noise):
             break
     return estimate_of(fit, data, entries is not None, options)
 
@@ -114,11 +115,11 @@ def _ways_to_fit(
     yield replace(ties, discounts=False), partial(fit_between_bounds, options), mending
 
 
-def _follows_kaplan_meier(density: Density, nonparametric: NonparametricCdf) -> bool:
-    """Whether the fit's cdf is everywhere within the Kaplan-Meier estimate's noise of it.
+def _follows_kaplan_meier(density: Density, nonparametric: NonparametricCdf, noise: Floats) -> bool:
+    """Whether the fit's cdf is everywhere within `noise` of the Kaplan-Meier estimate.
 
     The noise is two standard errors at the median. That is stricter than the summary's test, as
     analysts compare a curve with the pointwise confidence intervals.
     """
-    allowed = np.maximum(nonparametric.noise, KAPLAN_MEIER_TOLERANCE * nonparametric.shares[-1])
+    allowed = np.maximum(noise, KAPLAN_MEIER_TOLERANCE * nonparametric.shares[-1])
     return bool((nonparametric_gaps(density, nonparametric, resolution=0) <= allowed).all())

@@ -70,7 +70,7 @@ def fit_whole_periods(data: CensoredSample, entries: Sample | None, options: Opt
         density = _with_hazards(smooth, table, smooth_hazards, hazards)
         if may_count_from_one:
             density = _with_period_zero(density, study.first_cohort)
-        nonparametric = kaplan_meier(study, density)
+        nonparametric, _ = kaplan_meier(study, density)
         gaps = nonparametric_gaps(density, nonparametric, resolution=0)
         if (gaps <= kolmogi(1 - BAND_CONFIDENCE) * nonparametric.noise).all():
             break

@@ -92,9 +92,11 @@ def test_events_heaped_on_alternate_periods_are_not_copies():
     assert "discounted" not in repr(dist)
 
 
-def test_whole_weeks_get_a_curve():
-    data = CensoredData.right_censored(*real_study("KMsurv", "bfeed", "duration", "delta == 0"))
-    dist, weeks = ppdist.fit(data), np.arange(1.5, 60)
+@pytest.mark.parametrize("week", [1, 7, 3, 0.1])
+def test_whole_weeks_get_a_curve_in_any_unit(week):
+    times, censored = real_study("KMsurv", "bfeed", "duration", "delta == 0")
+    data = CensoredData.right_censored(week * times, censored)
+    dist, weeks = ppdist.fit(data), week * np.arange(1.5, 60)
     assert (dist.pdf(weeks) > 0).all()
     assert sum(dist.atoms.values()) < 0.3
     assert dist.sf(weeks) == pytest.approx(stats.ecdf(data).sf.evaluate(weeks), abs=0.035)
