@@ -17,6 +17,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, ceil, floor
 from cython.cimports.ppdist._density.curve_kernel import Curve
+from cython.cimports.ppdist._density.quantile_kernel import count_below
 from cython.cimports.ppdist_solvers._polynomial_kernel import horner
 from cython.cimports.ppdist_solvers._types import Index
 
@@ -36,22 +37,6 @@ def _less_both(z: cython.double, first: cython.double, second: cython.double) ->
     taken = z - difference
     error = (z - (difference + taken)) + (taken - first)
     return (difference - second) + error
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _count_up_to(places: cython.p_const_double, size: Index, x: cython.double) -> Index:
-    """How many of the increasing places are at most x."""
-    low: Index = 0
-    while low < size:
-        middle: Index = (low + size) // 2
-        if places[middle] <= x:
-            low = middle + 1
-        else:
-            size = middle
-    return low
 
 
 @cython.cfunc
@@ -124,7 +109,7 @@ class Convolution:
     @cython.nogil
     @cython.exceptval(check=False)
     def _segment(self, y: cython.double) -> Index:
-        return _count_up_to(self.inner.breakpoints, self.inner.pieces + 1, y) - 1
+        return count_below(self.inner.breakpoints, self.inner.pieces + 1, y, True) - 1
 
     @cython.cfunc
     @cython.inline
@@ -148,7 +133,7 @@ class Convolution:
         # For atoms before `first`, G(z - x) is all of the inner mass. One is spared for rounding.
         reach: cython.double = z - self.inner.breakpoints[self.inner.pieces]
         first = max(
-            _count_up_to(cython.address(self.values[0]), self.values.shape[0], reach) - 1, 0
+            count_below(cython.address(self.values[0]), self.values.shape[0], reach, True) - 1, 0
         )
         total: cython.double = self.masses_before[first] * self.inner.total
         segment: Index = min(self._segment(z - self.values[first]) + 1, self.inner.pieces)
@@ -183,7 +168,7 @@ class Convolution:
         starts = self.outer.breakpoints
         # For pieces before `first`, G(z - x) is all of the inner mass. One is spared for rounding.
         reach: cython.double = z - self.inner.breakpoints[self.inner.pieces]
-        first: Index = max(_count_up_to(starts, self.outer.pieces, reach) - 2, 0)
+        first: Index = max(count_below(starts, self.outer.pieces, reach, True) - 2, 0)
         total: cython.double = self.outer.cumulative[first] * self.inner.total
         segment: Index = min(self._segment(z - starts[first]) + 1, self.inner.pieces)
         for piece in range(first, self.outer.pieces):
@@ -211,7 +196,7 @@ class Convolution:
         # As x grows from zero, y = z / x comes in from plus or minus infinity towards zero.
         step: Index = -1 if z > 0 else 1
         segment: Index = self._segment(0.0 if z == 0 else -step * INFINITY)
-        first: Index = max(_count_up_to(starts, self.outer.pieces, 0.0) - 1, 0)
+        first: Index = max(count_below(starts, self.outer.pieces, 0.0, True) - 1, 0)
         for piece in range(first, self.outer.pieces):
             u: cython.double = max(self.outer.unit - starts[piece], 0.0)
             width: cython.double = starts[piece + 1] - starts[piece]

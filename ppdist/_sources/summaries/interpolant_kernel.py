@@ -23,6 +23,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import exp, fabs, isnan, log, sqrt
 from cython.cimports.ppdist._density.approximation_kernel import Function
+from cython.cimports.ppdist._density.quantile_kernel import count_below
 from cython.cimports.ppdist_solvers._types import Index
 
 # The free slopes are found in this many Gauss-Seidel sweeps. Each at least halves the jumps of the
@@ -152,15 +153,7 @@ class RationalSpline:
     @cython.exceptval(check=False)
     def segment(self, x: cython.double) -> Index:
         """The segment that holds x, or the nearer of the outer ones."""
-        low: Index = 0
-        high: Index = self.x.shape[0] - 2
-        while low < high:
-            middle: Index = (low + high + 1) // 2
-            if self.x[middle] <= x:
-                low = middle
-            else:
-                high = middle - 1
-        return low
+        return count_below(cython.address(self.x[1]), self.x.shape[0] - 2, x, True)
 
     @cython.cfunc
     @cython.nogil
