@@ -17,10 +17,9 @@ from ppdist._distribution import (
     PiecewiseDiscrete,
     distribution_of,
 )
-from ppdist._fitting.estimate import Estimate
 from ppdist._typing import ColumnLike
 
-from .slices import fit_slices, is_all_missing, require_one_axis
+from .slices import PendingFit, fit_slices, is_all_missing, require_one_axis
 from .summaries import Bins, Plottable, check_bins, fit_binned, read_bins
 
 Histogram = ColumnLike | tuple[ColumnLike, ColumnLike] | Plottable
@@ -143,16 +142,16 @@ def fit_histogram(
         estimate = fit_binned(check_bins(bins, sample_size, checked), checked)
         return distribution_of(estimate, checked.random_state)
     require_one_axis(axis, "counts")
-    fit_slice = partial(_fit_slice, edges=in_memory(bins.edges), nan_policy=nan_policy)
-    return fit_slices(fit_slice, {"counts": bins.counts}, axis, checked, sample_size=sample_size)
+    read_slice = partial(_read_slice, edges=in_memory(bins.edges), nan_policy=nan_policy)
+    return fit_slices(read_slice, {"counts": bins.counts}, axis, checked, sample_size=sample_size)
 
 
-def _fit_slice(
+def _read_slice(
     options: Options, edges: Any, nan_policy: NanPolicy, counts: Any, sample_size: Any = None
-) -> Estimate | None:
-    """The fit of one slice, or None if it is all masked or, under "omit", all zeros or NaN."""
+) -> PendingFit | None:
+    """One slice's pending fit, or None if it is all masked or, under "omit", all zeros or NaN."""
     try:
-        return fit_binned(check_bins(Bins(counts, edges), sample_size, options), options)
+        return partial(fit_binned, check_bins(Bins(counts, edges), sample_size, options), options)
     except ValueError:
         no_counts = not np.nan_to_num(read_multiplicities(counts, "counts")).any()
         missing = no_counts if nan_policy == "omit" else is_all_missing(counts, nan_policy)

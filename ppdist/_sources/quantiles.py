@@ -18,10 +18,9 @@ from ppdist._distribution import (
     PiecewiseDiscrete,
     distribution_of,
 )
-from ppdist._fitting.estimate import Estimate
 from ppdist._typing import ColumnLike, Floats
 
-from .slices import fit_slices, is_all_missing, require_one_axis
+from .slices import PendingFit, fit_slices, is_all_missing, require_one_axis
 from .summaries import fit_points, read_points
 
 Step = float | np.number | np.timedelta64 | datetime.timedelta
@@ -150,16 +149,16 @@ def fit_quantiles(
         return distribution_of(fit_points(points), None)
     require_one_axis(axis, "values")
     levels = read_multiplicities(probabilities, "probabilities")
-    fit_slice = partial(_fit_slice, levels=levels, nan_policy=nan_policy)
-    return fit_slices(fit_slice, {"values": values}, axis, options, sample_size=sample_size)
+    read_slice = partial(_read_slice, levels=levels, nan_policy=nan_policy)
+    return fit_slices(read_slice, {"values": values}, axis, options, sample_size=sample_size)
 
 
-def _fit_slice(
+def _read_slice(
     options: Options, levels: Floats, nan_policy: NanPolicy, values: Any, sample_size: Any = None
-) -> Estimate | None:
-    """The fit of one slice, or None if it is all masked or, under "omit", all NaN."""
+) -> PendingFit | None:
+    """One slice's pending fit, or None if it is all masked or, under "omit", all NaN."""
     try:
-        return fit_points(read_points(levels, values, sample_size, options))
+        return partial(fit_points, read_points(levels, values, sample_size, options))
     except ValueError:
         if len(values) == levels.size and is_all_missing(values, nan_policy):
             return None

@@ -39,7 +39,6 @@ from ppdist._distribution import (
     distribution_of,
 )
 from ppdist._fitting.domain import wrapped_sample
-from ppdist._fitting.estimate import Estimate
 from ppdist._fitting.methods import method_for
 from ppdist._fitting.pipeline import fit_tally
 from ppdist._seeds import Seed
@@ -48,7 +47,7 @@ from ppdist.families import Family
 from ppdist_solvers import Solver
 
 from .censored import fit_censored
-from .slices import Axes, fit_slices, flattened, is_all_missing
+from .slices import Axes, PendingFit, fit_slices, flattened, is_all_missing
 from .streams.dask_collections import subtotal_of_collection
 from .streams.sketch import Sketch
 from .streams.subtotal import fit_subtotal
@@ -253,16 +252,16 @@ def fit(
         raise ValueError(f"dependent={dependent!r} must be True or False")
     require_nan_policy(nan_policy)
     if axis is None:
-        estimate = _fit_column(options, nan_policy, dependent, data, counts, weights, entry)
-        return distribution_of(estimate, random_state)
+        pending = _pending_fit(options, nan_policy, dependent, data, counts, weights, entry)
+        return distribution_of(pending(), random_state)
     arrays = {"data": data, "counts": counts, "weights": weights, "entry": entry}
-    fit_slice = partial(_fit_slice, nan_policy=nan_policy, dependent=dependent)
+    read_slice = partial(_read_slice, nan_policy=nan_policy, dependent=dependent)
     if isinstance(entry, str) or not np.iterable(entry):  # one time for all is not cut
-        fit_slice = partial(fit_slice, entry=arrays.pop("entry"))
-    return fit_slices(fit_slice, arrays, axis, options, chains=dependent)
+        read_slice = partial(read_slice, entry=arrays.pop("entry"))
+    return fit_slices(read_slice, arrays, axis, options, chains=dependent)
 
 
-def _fit_column(
+def _pending_fit(
     options: Options,
     nan_policy: NanPolicy,
     dependent: bool,
@@ -270,25 +269,27 @@ def _fit_column(
     counts: ColumnLike | None,
     weights: ColumnLike | None,
     entry: ColumnLike | Point | None,
-) -> Estimate:
-    """Make one fit, by the path that suits the data."""
+) -> PendingFit:
+    """Read and check one column, by the path that suits it. Calling the result makes the fit."""
     if dependent:
         _require_order(data, entry)
         sample, stops = read_chains(data, counts, weights, nan_policy, options.threads)
-        return _fit_sample(sample, options, stops)
+        return _pending_plain_fit(sample, options, stops)
     if isinstance(data, CensoredData) or entry is not None:
         _refuse_counts_and_weights(counts, weights)
-        return _fit_lifetimes(data, entry, nan_policy, options)
+        return _pending_censored_fit(data, entry, nan_policy, options)
     if is_dask(data):
         wrapping = None
         if options.periodic:
             wrapping = Options(bounds=options.bounds, periodic=True, discrete=options.discrete)
         subtotal = subtotal_of_collection(data, counts, weights, nan_policy, wrapping)
-        return fit_subtotal(subtotal, options)
-    return _fit_sample(read_sample(data, counts, weights, nan_policy, options.threads), options)
+        return partial(fit_subtotal, subtotal, options)
+    return _pending_plain_fit(
+        read_sample(data, counts, weights, nan_policy, options.threads), options
+    )
 
 
-def _fit_slice(
+def _read_slice(
     options: Options,
     nan_policy: NanPolicy,
     dependent: bool,
@@ -296,10 +297,10 @@ def _fit_slice(
     counts: Any = None,
     weights: Any = None,
     entry: Any = None,
-) -> Estimate | None:
-    """The fit of one slice, or None if a mask or ``nan_policy="omit"`` leaves it no values."""
+) -> PendingFit | None:
+    """One slice's pending fit, or None if a mask or ``nan_policy="omit"`` leaves it no values."""
     try:
-        return _fit_column(options, nan_policy, dependent, data, counts, weights, entry)
+        return _pending_fit(options, nan_policy, dependent, data, counts, weights, entry)
     except ValueError:
         if is_all_missing(data, nan_policy):
             return None
@@ -338,22 +339,25 @@ def _refuse_counts_and_weights(counts: ColumnLike | None, weights: ColumnLike | 
             )
 
 
-def _fit_lifetimes(
+def _pending_censored_fit(
     data: Data, entry: ColumnLike | Point | None, nan_policy: NanPolicy, options: Options
-) -> Estimate:
-    """Fit a `CensoredData`, or values with `entry`. Without limits or entry, the fit is plain."""
+) -> PendingFit:
+    """The pending fit of a `CensoredData`, or of values with `entry`. With neither, it is plain."""
     if isinstance(data, CensoredData):
         sample = read_censored(data)
     else:
         values = read_sample(data, nan_policy=nan_policy)
         sample = CensoredSample.of_values(values.on_axis_for(discrete=False))
     if entry is None and not sample.n_censored:
-        return _fit_sample(sample.exact, options)
-    return fit_censored(sample, None if entry is None else read_entries(entry, sample), options)
+        return _pending_plain_fit(sample.exact, options)
+    entries = None if entry is None else read_entries(entry, sample)
+    return partial(fit_censored, sample, entries, options)
 
 
-def _fit_sample(sample: Sample, options: Options, stops: list[int] | None = None) -> Estimate:
-    """Fit uncensored values in memory: wrap them if periodic, check them, tally them, and fit.
+def _pending_plain_fit(
+    sample: Sample, options: Options, stops: list[int] | None = None
+) -> PendingFit:
+    """The pending fit of uncensored values in memory, wrapped if periodic, checked and tallied.
 
     Dependent draws come with the `stops` of their `Chains`.
     """
@@ -372,4 +376,4 @@ def _fit_sample(sample: Sample, options: Options, stops: list[int] | None = None
         tally = tally.moved_to(tally.lows.clip(low, high), tally.highs.clip(low, high))
         dependence = dependence and dependence._replace(tied=dependence.tied.clip(low, high))
     source = Source(sample.axis, "values", sample.values.dtype.kind, dependence=dependence)
-    return fit_tally(tally, source, options)
+    return partial(fit_tally, tally, source, options)

@@ -1,7 +1,7 @@
 """Fit all the slices: in this process, in several, or on Dask's scheduler."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -21,35 +21,32 @@ from ppdist._extras import import_extra
 from ppdist._fitting.estimate import Estimates
 from ppdist._progress import ProgressBar
 
-from .batches import FitSlice, Outcome, SliceFitter
+from .batches import Advance, Outcomes, ReadSlice, SliceFitter
 from .cutting import Axes, Slicing, read_array, read_broadcast
 from .processes import share_among_processes
 
-# A batch that is sent to a worker has at most this many slices. That is a tenth of a second of
-# small fits: far more than sending them takes, and soon over after Ctrl-C.
+# A batch has at most this many slices. That is a tenth of a second of small fits: far more than
+# sending them to a worker takes, and soon over after Ctrl-C.
 MOST_SLICES = 64
 # Unless one slice has more, it also has at most this many values, which bounds what is copied.
 MOST_VALUES = 2**20
 # If there are enough slices, each process gets at least this many batches, so all end together.
 FEWEST_BATCHES = 4
 
-# It is called with the number of fits that have just been made.
-Advance = Callable[[int], None]
-
 
 def fit_slices(
-    fit_slice: FitSlice,
+    read_slice: ReadSlice,
     arrays: dict[str, Any],
     axis: Axes,
     options: Options,
     chains: bool = False,
     sample_size: Any = None,
 ) -> PiecewiseArray:
-    """Call `fit_slice` on every slice along `axis`.
+    """Call `read_slice` on every slice along `axis`, and make the fits that it returns.
 
     `arrays` has the caller's arguments by name: first the data, and then any that broadcast to
     them. Those that are None are left out. `chains` is as in `Slicing`. A `sample_size` is one for
-    all, or broadcasts to the fits, and is passed to `fit_slice` as one number.
+    all, or broadcasts to the fits, and is passed to `read_slice` as one number.
     """
     (name, given), *others = arrays.items()
     data = read_array(given, name)
@@ -67,9 +64,9 @@ def fit_slices(
         # Repeated along each slice, they are cut as the data are.
         sizes = np.expand_dims(as_filled_array(sizes), slicing.along)
         read["sample_size"] = np.broadcast_to(sizes, shape)
-        fit_slice = partial(_with_one_size, fit_slice)
+        read_slice = partial(_with_one_size, read_slice)
     elif sample_size is not None:
-        fit_slice = partial(fit_slice, sample_size=sample_size)
+        read_slice = partial(read_slice, sample_size=sample_size)
 
     if not elements.size:
         return _array_of(elements, data, options)
@@ -77,25 +74,24 @@ def fit_slices(
     # A fit that runs beside others counts its values on one thread.
     threads = 1 if processes > 1 or is_dask(data) else options.workers
     each_options = replace(options, workers=threads, progress=False, random_state=None)
-    fitter = SliceFitter(fit_slice, each_options, tuple(read), elements.shape)
+    fitter = SliceFitter(read_slice, each_options, tuple(read), elements.shape)
     warned = {}
     with ProgressBar(options.progress, "fits", elements.size) as advance:
         if is_dask(data):
-            outcomes = _on_dask(fitter, slicing, list(read.values()), advance)
+            batches = _on_dask(fitter, slicing, list(read.values()), advance)
         else:
-            outcomes = _in_memory(fitter, slicing, list(read.values()), processes, advance)
-        with closing(outcomes):
-            for outcome in outcomes:
-                elements.flat[outcome.position] = outcome.estimate
-                if outcome.warned:
-                    warned[outcome.position] = outcome.warned
+            batches = _in_memory(fitter, slicing, list(read.values()), processes, advance)
+        with closing(batches):
+            for outcomes in batches:
+                elements.flat[list(outcomes.estimates)] = list(outcomes.estimates.values())
+                warned.update(outcomes.warned)
     fitter.warn_once_of_each_kind(warned)
     return _array_of(elements, data, options)
 
 
-def _with_one_size(fit_slice: FitSlice, options: Options, sample_size: Any, **slices: Any) -> Any:
-    """Call `fit_slice` with the one number that this slice of `sample_size` repeats."""
-    return fit_slice(options, sample_size=sample_size[0], **slices)
+def _with_one_size(read_slice: ReadSlice, options: Options, sample_size: Any, **slices: Any) -> Any:
+    """Call `read_slice` with the one number that this slice of `sample_size` repeats."""
+    return read_slice(options, sample_size=sample_size[0], **slices)
 
 
 def _array_of(elements: np.ndarray, data: Any, options: Options) -> PiecewiseArray:
@@ -119,29 +115,26 @@ def _slices(slicing: Slicing, arrays: list[Any], positions: range) -> Iterator[t
 
 def _in_memory(
     fitter: SliceFitter, slicing: Slicing, arrays: list[Any], processes: int, advance: Advance
-) -> Generator[Outcome, None, None]:
+) -> Generator[Outcomes, None, None]:
     size = math.prod(fitter.shape)
     arrays = [in_memory(array) if is_dask(array) else array for array in arrays]
     numbered = enumerate(_slices(slicing, arrays, range(size)))
-    if processes == 1:
-        for position, slices in numbered:
-            yield fitter.fit(position, slices)
-            advance(1)
-        return
-
     batch_size = min(
         _batch_size(slicing, arrays[0].shape), -(-size // (FEWEST_BATCHES * processes))
     )
     batches = iter(lambda: list(islice(numbered, batch_size)), [])
+    if processes == 1:
+        yield from (fitter.fit_batch(batch, advance) for batch in batches)
+        return
     with closing(share_among_processes(fitter.fit_batch, batches, processes)) as results:
         for outcomes in results:
-            yield from outcomes
-            advance(len(outcomes))
+            yield outcomes
+            advance(len(outcomes.estimates))
 
 
 def _on_dask(
     fitter: SliceFitter, slicing: Slicing, arrays: list[Any], advance: Advance
-) -> Generator[Outcome, None, None]:
+) -> Generator[Outcomes, None, None]:
     """Rechunk so that each Dask block holds whole slices, and make a task of each batch in it."""
     dask = import_extra("dask", "dask")
     ones = [_one_of_its_unit(array) for array in arrays]
@@ -170,8 +163,7 @@ def _on_dask(
 
     # Dask's callbacks are (start, start_state, pretask, posttask, finish).
     # Only the schedulers on one machine call back. A cluster shows its progress on its dashboard.
-    for outcomes in dask.compute(*tasks, callbacks=[(None, None, None, after_task, None)]):
-        yield from outcomes
+    yield from dask.compute(*tasks, callbacks=[(None, None, None, after_task, None)])
 
 
 class _Opaque:
@@ -196,7 +188,7 @@ def _as_dask_array(array: Any) -> Any:
 
 def _fit_in_block(
     settings: _Opaque, blocks: list[Any], start: int, positions: np.ndarray
-) -> list[Outcome]:
+) -> Outcomes:
     """Fit a block's slices from the `start`-th on. `positions` are theirs among all the fits."""
     fitter, slicing, ones = settings.value
     blocks = [

@@ -46,16 +46,16 @@ def in_two_processes(data, marker, elsewhere=None):
     """Fit each slice. The first waits until another process has one, which calls `elsewhere`."""
     own_process = os.getpid()
 
-    def fit_slice(options, data):
+    def read_slice(options, data):
         if os.getpid() != own_process:
             marker.touch()
             if elsewhere:
                 elsewhere()
         while not marker.exists():
             time.sleep(0.01)
-        return ppdist.fit(data)._estimate
+        return lambda: ppdist.fit(data)._estimate
 
-    return fit_slices(fit_slice, {"data": data}, 1, Options(workers=2))
+    return fit_slices(read_slice, {"data": data}, 1, Options(workers=2))
 
 
 def test_workers_change_nothing(data, weights, expected):
