@@ -32,10 +32,10 @@ INPUTS = {
 }
 
 
-def timed(call, clock=time.process_time):
-    start = clock()
+def timed(call):
+    start = time.process_time()
     result = call()
-    return clock() - start, result
+    return time.process_time() - start, result
 
 
 def draw_values(n_rows):
@@ -70,13 +70,11 @@ def bytes_for_each(fit, data):
 
 
 def measures(fit, data):
-    start = time.perf_counter()
-    fitting, fits = timed(partial(fit, data, axis=1, workers=1))
-    one_worker = time.perf_counter() - start
-    two_workers, _ = timed(partial(fit, data, axis=1, workers=2), time.perf_counter)
+    on_one, on_two = (partial(fit, data, axis=1, workers=workers) for workers in (1, 2))
+    fitting, fits = timed(on_one)
     found = {
         "Fitting on one worker / a loop": over_a_loop(fit, data),
-        "Fitting on two workers / on one": two_workers / one_worker,
+        "Fitting on two workers / on one": ratio(on_two, on_one),
         # Indexing gives an array that has not been asked anything.
         "The first `ppf(0.9)` / fitting": timed(partial(fits[:].ppf, 0.9))[0] / fitting,
         "The first `mean()` / fitting": timed(fits[:].mean)[0] / fitting,
