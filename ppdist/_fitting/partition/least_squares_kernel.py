@@ -1,10 +1,10 @@
 # mypy: disable-error-code="valid-type"
-"""Fit polynomials to a run of cells by weighted least squares, all degrees by one factorisation.
+"""Fit polynomials to a run of cells by weighted least squares, one degree after another.
 
 The run is mapped to [-1, 1]. The design matrix X has X[i, j] = the integral of the Legendre
 polynomial P_j over cell i. The coefficients c minimise the sum of w_i (count_i - (X c)_i)^2, where
-w_i is one over the count's variance. With X'WX = L L' by Cholesky's method, the leading rows of L
-serve for each lower degree.
+w_i is one over the count's variance. With X'WX = L L' by Cholesky's method, each degree adds a row
+to L, and the leading rows serve for each lower degree.
 """
 
 from typing import Any
@@ -24,13 +24,13 @@ SMALLEST_PIVOT = cython.declare(cython.double, 1e-11)
 
 
 class LeastSquares:
-    """`load` a run, and then `solve` for any degree up to `top`.
+    """`load` a run, `raise_degree` as often as needed, and then `solve` for any degree up to `top`.
 
-    `top` is the highest degree that the run's cells determine. `points` is its number of integers,
-    or 0 on the reals. A cell's *precision* is its count over its variance, 1 without weights.
+    `points` is the run's number of integers, or 0 on the reals. A cell's *precision* is its count
+    over its variance, 1 without weights.
 
-    The residual sum of squares at degree d is `misfit` less the squares of reduced[0 .. d], where
-    `misfit` is the weighted sum of the squared counts, and `reduced` is inverse(L) X'W counts.
+    `misfit` is the residual sum of squares at degree `top`. That is the weighted sum of the squared
+    counts less the squares of reduced[0 .. top], where `reduced` is inverse(L) X'W counts.
     """
 
     if not cython.compiled:  # the .pxd file declares these arrays, and mypy does not read it
@@ -43,6 +43,7 @@ class LeastSquares:
         self.precisions = cells.precisions()
         self.memory: list = []
         self.weights = new_doubles(self.memory, cells.size)
+        self.places = new_doubles(self.memory, cells.size + 1)
         self.scratch = new_doubles(self.memory, (max_degree + 4) * (cells.size + 1))
         for j in range(max_degree + 3):
             self.design[j] = self.scratch + (j + 1) * (cells.size + 1)
@@ -51,9 +52,8 @@ class LeastSquares:
             self.weights[i] = precision / (self.counts[i] + EXTRA_VARIANCE / precision)
 
     def load(self, first: Index, stop: Index, max_degree: Index) -> cython.void:
-        """Factorise for cells `first` to `stop` - 1. `top` is -1 for one cell, or for no count."""
-        self.first, self.size = first, stop - first
-        self.top = min(max_degree, self.size - 1)
+        """Take cells `first` to `stop` - 1, with no degree as yet, so that `top` is -1."""
+        self.first, self.size, self.top = first, stop - first, -1
         self.points = self.edges[stop] - self.edges[first] if self.cells.discrete else 0
         total: cython.double = 0.0
         misfit: cython.double = 0.0
@@ -61,11 +61,23 @@ class LeastSquares:
             total += self.counts[i]
             misfit += self.weights[i] * self.counts[i] * self.counts[i]
         self.total, self.misfit = total, misfit
-        if self.size < 2 or total == 0:
-            self.top = -1
-        else:
-            self._fill_design()
-            self._factorise()
+        self.highest = min(max_degree, self.size - 1) if self.size > 1 and total else -1
+
+    def raise_degree(self) -> cython.bint:
+        """Add one to `top`, or return False if the cells determine no higher degree.
+
+        A run with one cell, or with no count, determines none.
+        """
+        degree: Index = self.top + 1
+        if degree > self.highest:
+            return False
+        self._fill_design(degree)
+        if not self._factorise(degree):
+            self.highest = self.top
+            return False
+        self.top = degree
+        self.misfit -= self.reduced[degree] * self.reduced[degree]
+        return True
 
     def solve(self, degree: Index, out: cython.p_double) -> cython.bint:
         """Write Legendre coefficients of mass one, the first being 1/2. False if it has no mass."""
@@ -108,54 +120,51 @@ class LeastSquares:
             deviance += precisions[i] * term
         return deviance
 
-    def _fill_design(self) -> cython.void:
-        """Fill row j of `design` with the integral of P_j over each cell."""
-        size = self.size
-        edges, t = self.edges + self.first, self.scratch
-        left: cython.double = edges[0]
-        scale: cython.double = 2 / (edges[size] - left)
-        out = self.design[0]
-        for i in range(size):
-            out[i] = (edges[i + 1] - edges[i]) * scale
-        out, current = self.design[1], self.design[2]
-        for i in range(size + 1):
-            t[i] = current[i] = (edges[i] - left) * scale - 1
-            out[i] = 1
-        # Until it is overwritten, row j holds P_(j-1) at the edges.
-        for j in range(1, self.top + 1):
-            out = self.design[j]
-            current = self.design[j + 1]
-            following = self.design[j + 2]
-            rise: cython.double = (2.0 * j + 1) / (j + 1)
-            norm: cython.double = 1 / (2.0 * j + 1)
-            for i in range(size + 1):
-                following[i] = rise * (t[i] * current[i] - out[i]) + out[i]
-                out[i] = following[i] - out[i]
-            for i in range(size):
-                out[i] = (out[i + 1] - out[i]) * norm
+    def _fill_design(self, j: Index) -> cython.void:
+        """Fill row j of `design` with the integral of P_j over each cell.
 
-    def _factorise(self) -> cython.void:
-        """Set `reduced`, and `triangle` to L with its diagonal inverted. This may lower `top`."""
-        size = self.size
-        weighted, weights = self.scratch, self.weights + self.first
-        for j in range(self.top + 1):
-            row = self.design[j]
+        Rows j + 1 and j + 2 are left with P_j and P_(j+1) at the edges, for Bonnet's recurrence.
+        """
+        size, t = self.size, self.places
+        out, current, following = self.design[j], self.design[j + 1], self.design[j + 2]
+        if j == 0:
+            edges = self.edges + self.first
+            left: cython.double = edges[0]
+            scale: cython.double = 2 / (edges[size] - left)
             for i in range(size):
-                weighted[i] = weights[i] * row[i]
-            reduced = _dot(weighted, self.counts + self.first, size)
-            for k in range(j + 1):
-                entry = whole = _dot(weighted, self.design[k], size)
-                for earlier in range(k):
-                    entry -= self.triangle[j][earlier] * self.triangle[k][earlier]
-                if k < j:
-                    self.triangle[j][k] = entry * self.triangle[k][k]
-                    reduced -= self.triangle[j][k] * self.reduced[k]
-                elif entry > SMALLEST_PIVOT * whole:
-                    self.triangle[j][j] = 1 / sqrt(entry)
-                else:
-                    self.top = j - 1
-                    return
-            self.reduced[j] = reduced * self.triangle[j][j]
+                out[i] = (edges[i + 1] - edges[i]) * scale
+            for i in range(size + 1):
+                t[i] = following[i] = (edges[i] - left) * scale - 1
+                current[i] = 1
+            return
+        rise: cython.double = (2.0 * j + 1) / (j + 1)
+        norm: cython.double = 1 / (2.0 * j + 1)
+        for i in range(size + 1):
+            following[i] = rise * (t[i] * current[i] - out[i]) + out[i]
+            out[i] = following[i] - out[i]
+        for i in range(size):
+            out[i] = (out[i + 1] - out[i]) * norm
+
+    def _factorise(self, j: Index) -> cython.bint:
+        """Set reduced[j], and row j of L with its diagonal inverted. False if the pivot is lost."""
+        size = self.size
+        weighted, weights, row = self.scratch, self.weights + self.first, self.design[j]
+        for i in range(size):
+            weighted[i] = weights[i] * row[i]
+        reduced = _dot(weighted, self.counts + self.first, size)
+        for k in range(j + 1):
+            entry = whole = _dot(weighted, self.design[k], size)
+            for earlier in range(k):
+                entry -= self.triangle[j][earlier] * self.triangle[k][earlier]
+            if k < j:
+                self.triangle[j][k] = entry * self.triangle[k][k]
+                reduced -= self.triangle[j][k] * self.reduced[k]
+            elif entry > SMALLEST_PIVOT * whole:
+                self.triangle[j][j] = 1 / sqrt(entry)
+            else:
+                return False
+        self.reduced[j] = reduced * self.triangle[j][j]
+        return True
 
 
 def fixed_degree_starts(squares: LeastSquares, runs: Index[:, ::1], degree: Index) -> np.ndarray:
@@ -168,6 +177,8 @@ def fixed_degree_starts(squares: LeastSquares, runs: Index[:, ::1], degree: Inde
     with cython.nogil:
         for i in range(runs.shape[0] if degree else 0):
             squares.load(runs[i, 0], runs[i, 1], degree)
+            while squares.raise_degree():
+                pass
             if not squares.solve(max(squares.top, 0), cython.address(polynomials[i, 0])):
                 for j in range(degree + 1):
                     polynomials[i, j] = 0

@@ -50,6 +50,9 @@ INFLECTION_PENALTY = cython.declare(cython.double, 1.5)
 # A polynomial is lifted until its least height is about that of this count spread over the whole
 # run, so that no observed cell is impossible.
 LEAST_HEIGHT_COUNT = cython.declare(cython.double, 0.25)
+# Higher degrees are expected to remove a run's misfit beyond its noise, and at most this much more.
+# They are not fitted if even that would not pay for them.
+MOST_HIDDEN_MISFIT = cython.declare(cython.double, 10.0)
 # The polynomials of a run's several degrees are averaged with weights exp(-cost / this).
 DEGREE_TEMPERATURE = cython.declare(cython.double, 2.5)
 # A degree is in that average only if its cost < the least cost + this.
@@ -98,31 +101,43 @@ class CostModel:
         if not self.max_degree:
             return self._cost_of_constant(first, stop)
         self.squares.load(first, stop, self.max_degree)
-        top: Index = self.squares.top
         log_count = log(self.squares.total + 1)
         self.constant_penalty = COEFFICIENT_PENALTY + LOG_SHARE_OF_CONSTANT * log_count
         self.degree_penalty = COEFFICIENT_PENALTY + LOG_SHARE_OF_OTHERS * log_count
-        if top < 0:  # one cell, or no count: a constant fits exactly
+        if not self.squares.raise_degree():  # one cell, or no count: a constant fits exactly
             return self.constant_penalty
-        misfit: cython.double = self.squares.misfit
-        for degree in range(top + 1):
-            misfit -= self.squares.reduced[degree] * self.squares.reduced[degree]
-            estimates[degree] = misfit + self.constant_penalty + self.degree_penalty * degree
+        estimates[0] = self.squares.misfit + self.constant_penalty
 
-        # The residual sum of squares stands in for the deviance, to put the degrees in order.
-        # The search stops at the first degree whose estimate is above the least full cost. The
-        # estimate is no strict lower bound, so now and then a slightly better degree is missed.
+        # A degree's *estimate* is its cost with the residual sum of squares for the deviance.
+        # Degrees get their full cost in the order of their estimates, until the next is above the
+        # least full cost. That is no strict bound, so now and then a better degree is missed.
         least: cython.double = INFINITY
-        for _ in range(top + 1):
+        while True:
             chosen: Index = 0
-            for degree in range(top + 1):
+            for degree in range(self.squares.top + 1):
                 if estimates[degree] < estimates[chosen]:
                     chosen = degree
-            if estimates[chosen] >= least:
-                break
-            estimates[chosen] = INFINITY
-            least = min(least, self._cost_at_degree(chosen, trial))
-        return least
+            higher: Index = self.squares.top + 1
+            penalty: cython.double = self.degree_penalty * higher
+            hope: cython.double = self._lasting_misfit() + self.constant_penalty + penalty
+            if hope < min(estimates[chosen], least) and self.squares.raise_degree():
+                estimates[higher] = self.squares.misfit + self.constant_penalty + penalty
+            elif estimates[chosen] < least:
+                estimates[chosen] = INFINITY
+                least = min(least, self._cost_at_degree(chosen, trial))
+            else:
+                return least
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _lasting_misfit(self) -> cython.double:
+        """The part of the loaded run's residual sum of squares that no higher degree will remove.
+
+        Noise alone leaves about one for each degree of freedom.
+        """
+        freedom: cython.double = self.squares.size - self.squares.top - 1
+        return max(min(self.squares.misfit, freedom) - MOST_HIDDEN_MISFIT, 0.0)
 
     @cython.cfunc
     @cython.nogil
@@ -157,6 +172,8 @@ class CostModel:
         if not self.max_degree:
             return 0
         least = self.cost(first, stop)
+        while self.squares.raise_degree():
+            pass
         total: cython.double = 0.0
         highest: Index = 0
         for j in range(self.max_degree + 1):
