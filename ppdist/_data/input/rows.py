@@ -1,15 +1,10 @@
 """Values side by side with their counts and weights, checked and read one block at a time.
 
-The arrays stay the caller's own, so a memory map is never copied whole. `on_threads` shares the
-blocks of one pass over them among threads.
+The arrays stay the caller's own, so a memory map is never copied whole.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from itertools import chain
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,11 +16,6 @@ from .containers import is_dask, warn_if_shuffled_apart, with_known_partitions
 
 # The rows in a block, which is small enough to stay in cache while it is converted and counted.
 BLOCK = 1 << 16
-
-Result = TypeVar("Result")
-
-# Each thread needs at least this many blocks, as starting it costs about as much as counting two.
-BLOCKS_PER_THREAD = 6
 
 
 class Rows(NamedTuple):
@@ -157,40 +147,3 @@ def require_valid(block: Rows, start: int, absent: np.ndarray | None) -> None:
 def callers_index(index: int, absent: np.ndarray | None) -> int:
     """A row's index in the caller's column, before the `absent` rows were left out."""
     return index if absent is None else int(np.flatnonzero(~absent)[index])
-
-
-def on_threads(work: Callable[[Iterator[int]], Result], n_blocks: int, most: int) -> list[Result]:
-    """Call `work` once on each of up to `most` threads, and return the results.
-
-    Each call gets an iterator over some of the blocks' indices, perhaps none. A thread takes the
-    next block when it is ready, so a slow core holds nobody up. Once one call returns or fails, the
-    others get no more blocks. If several fail, the error of the earliest block is raised.
-    """
-    threads = min(most, n_blocks // BLOCKS_PER_THREAD)
-    if threads <= 1:
-        return [work(iter(range(n_blocks)))]
-    pending = deque(range(n_blocks))
-    latest = [-1] * threads  # the block that each thread is working on
-    errors: dict[int, Exception] = {}
-
-    def indices(thread: int) -> Iterator[int]:
-        with suppress(IndexError):
-            while True:
-                latest[thread] = pending.popleft()
-                yield latest[thread]
-
-    def run(thread: int) -> list[Result]:
-        try:
-            return [work(indices(thread))]
-        except Exception as error:
-            errors[latest[thread]] = error
-            return []
-        finally:
-            pending.clear()
-
-    with ThreadPoolExecutor(threads - 1) as pool:
-        others = pool.map(run, range(1, threads))
-        results = [*run(0), *chain.from_iterable(others)]
-    if errors:
-        raise errors[min(errors)]
-    return results

@@ -13,7 +13,8 @@ import numpy as np
 
 from .axis import EXACT_INTEGERS
 from .census_kernel import add_to_census
-from .rows import BLOCK, Rows, is_valid_and_kept, on_threads, require_valid
+from .rows import BLOCK, Rows, is_valid_and_kept, require_valid
+from .threads import on_threads
 
 # A census classes floats by this many leading bits: the sign, the exponent and four more. That
 # gives 16 classes to each power of two.

@@ -23,8 +23,9 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from ppdist._data.input.chains import Chains
-from ppdist._data.input.rows import BLOCK, on_threads
+from ppdist._data.input.rows import BLOCK
 from ppdist._data.input.source import Dependence
+from ppdist._data.input.threads import on_threads
 from ppdist._typing import Floats
 
 from .dependence_kernel import VisitCounter, batch_sums

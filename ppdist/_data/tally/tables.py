@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ppdist._data.input import Sample
-from ppdist._data.input.rows import Result, Rows, on_threads
+from ppdist._data.input.rows import Rows
+from ppdist._data.input.threads import Result, on_threads
 from ppdist._typing import Floats
 
 # The type of a table's entries, and of a float's bits when they are read as an integer.
