@@ -8,9 +8,8 @@ The root is one row, and the next level has a row for each **class**, or bin, of
 census. Each pass counts the values that the last level sends to each **leaf**. If some leaves are
 too full, all become the rows of a new level, which splits those. Otherwise they are the buckets.
 
-A **node** is a range of bits that holds values and is split as one: a leaf, a class, or a few
-sparse classes. Each pass splits the full nodes into about **budget** leaves in all, and an *even
-share* of the sample is 1 / budget. No pass joins leaves, so several may give several budgets.
+Each pass splits the full classes or leaves into about **budget** leaves in all, as `radix_kernel`
+plans. No pass joins leaves, so several may give several budgets.
 
 `Passes` runs a function over the sample's blocks on each thread. `WeightScale` is the fixed point
 in which weights are summed. Both are in `tables`, with the columns of a table of leaves.
@@ -18,15 +17,14 @@ in which weights are summed. Both are in `tables`, with the columns of a table o
 
 from collections.abc import Iterator
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
 from ppdist._data.input.rows import Rows
 from ppdist._data.input.survey import CENSUS_BITS, Census
-from ppdist._typing import Floats
 
 from .counting_kernel import count_at_leaves
+from .radix_kernel import nodes_of_census, nodes_of_leaves
 from .tables import BITS, COUNT, HIGH, LOW, Passes, WeightScale
 from .tally_kernel import Tally
 
@@ -43,9 +41,6 @@ MOST_WEIGHTED_BUCKETS = 1 << 15
 FULLEST_CLASS = 1 / 8
 # A census over the sample's own range has up to about this many classes.
 CLASSES_IN_RANGE = 1 << 14
-# This many neighbouring classes become one node if they average no more than an even share each,
-# as the many narrow classes near zero do.
-CLASSES_JOINED = 8
 # A wide bucket with more than this share of the sample is crowded, and calls for another pass. So
 # an atom of this size always ends up in a bucket of its own.
 CROWDED_SHARE = 1e-3
@@ -61,23 +56,6 @@ HEAP_STANDARD_ERRORS = 4.0
 FEWEST_HEAPS = 16
 # Heaps call for another pass only while the tree has at most this many levels, the root included.
 MOST_LEVELS_FOR_HEAPS = 3
-# A node is near an end of the sample if under this many times its own count lies beyond it.
-NEAR_AN_END = 4
-# Such a node is split into two parts for each of its observations, up to this many, because cells
-# shrink to single values at the ends.
-CHILDREN_AT_THE_ENDS = 32
-
-
-class Nodes(NamedTuple):
-    """The nodes that the next level will split, in the order of their values."""
-
-    n_rows: int  # the number of classes or leaves, even empty ones; the level gets a row for each
-    rows: np.ndarray  # the indices of the rows that hold values, in the nodes' order
-    sizes: np.ndarray | int  # how many consecutive entries of `rows` each node has
-    firsts: np.ndarray  # each node's least bit pattern; negative floats are in reverse order
-    lasts: np.ndarray  # each node's greatest bit pattern
-    counts: Floats
-    masses: Floats  # the sums of the weights, on any scale; for classes, upper bounds on them
 
 
 def count_in_buckets(passes: Passes, fewest: float) -> Tally:
@@ -87,19 +65,18 @@ def count_in_buckets(passes: Passes, fewest: float) -> Tally:
     budget = max(fewest, FEWEST_BUCKETS, min(usual, most))
     census, scale = _fine_enough_census(passes), WeightScale.of(passes.sample)
     levels = [np.array([[census.shift, -census.first % 2**64]], BITS)]
-    nodes = _classes_of(census, budget)
+    nodes = nodes_of_census(*census, budget)
     # Each pass at least halves a crowded bucket's range of bits, which starts below 2**64. So the
     # loop can run out only if the passes do not all see the same values.
     while len(levels) < 64:
-        splits, n_leaves = _split(nodes.firsts, nodes.lasts, _children_wanted(nodes, budget))
-        level = np.zeros((nodes.n_rows, 2), BITS)
-        level[nodes.rows] = splits.repeat(nodes.sizes, axis=0)
+        level, n_leaves = nodes.split(budget)
         levels.append(level)
-        nodes, tally = _read_leaves(_count_leaves(passes, scale, levels, n_leaves), scale)
+        tally, rows = _read_leaves(_count_leaves(passes, scale, levels, n_leaves), scale)
         if not (
             _is_crowded(tally) or (len(levels) <= MOST_LEVELS_FOR_HEAPS and _hides_heaps(tally))
         ):
             return tally.moved_to(tally.lows + 0.0, tally.highs + 0.0)  # adding 0 makes -0.0 0.0
+        nodes = nodes_of_leaves(tally, rows, n_leaves)
     raise RuntimeError("data changed while it was being read; fit a copy of it")
 
 
@@ -125,46 +102,6 @@ def _fine_enough_census(passes: Passes) -> Census:
     return reduce(Census.joined, passes.run(work))
 
 
-def _classes_of(census: Census, budget: float) -> Nodes:
-    """The census's non-empty classes as nodes, with sparse neighbours joined.
-
-    A census knows only each class's greatest weight, so the count times that stands in for its
-    mass.
-    """
-    rows, shift = np.flatnonzero(census.counts != 0), BITS(census.shift)
-    classes = rows.astype(BITS) + BITS(census.first)
-    order = _by_value(classes << shift)
-    rows, classes = rows[order], classes[order]
-    masses = counts = census.counts[rows].astype(float)
-    if census.heaviest.size:
-        masses = counts * (census.heaviest[rows] / census.heaviest.max())
-
-    groups = classes // BITS(CLASSES_JOINED)
-    starts_group = np.append(True, groups[1:] != groups[:-1])
-    group = starts_group.cumsum() - 1
-    dense = np.bincount(group, _shares(counts, masses)) > CLASSES_JOINED / budget
-    starts = np.flatnonzero(starts_group | dense[group])
-    return Nodes(
-        census.counts.size,
-        rows,
-        np.diff(starts, append=rows.size),
-        np.minimum.reduceat(classes, starts) << shift,
-        ((np.maximum.reduceat(classes, starts) + BITS(1)) << shift) - BITS(1),
-        np.add.reduceat(counts, starts),
-        np.add.reduceat(masses, starts),
-    )
-
-
-def _shares(counts: Floats, masses: Floats) -> Floats:
-    """Each node's share of the sample: the mean of its shares of the count and of the mass."""
-    return (counts / counts.sum() + masses / masses.sum()) / 2
-
-
-def _by_value(bits: np.ndarray) -> np.ndarray:
-    """The order that sorts bits by their floats. A stable sort is quick, as most are in order."""
-    return bits.view(float).argsort(kind="stable")
-
-
 def _count_leaves(
     passes: Passes, scale: WeightScale, levels: list[np.ndarray], n_leaves: int
 ) -> np.ndarray:
@@ -187,15 +124,14 @@ def _count_leaves(
     return leaves
 
 
-def _read_leaves(leaves: np.ndarray, scale: WeightScale) -> tuple[Nodes, Tally]:
-    """The leaves that hold values, both as nodes to split further and as a tally."""
-    rows = np.flatnonzero(leaves[:, COUNT] != 0)
-    rows = rows[_by_value(leaves[:, LOW][rows])]
+def _read_leaves(leaves: np.ndarray, scale: WeightScale) -> tuple[Tally, np.ndarray]:
+    """The tally of the leaves that hold values, and the leaf of each of its buckets."""
+    rows = (leaves[:, COUNT] != 0).nonzero()[0]
+    # A stable sort is quick, as most are in order.
+    rows = rows[leaves[:, LOW].view(float)[rows].argsort(kind="stable")]
     table = leaves.take(rows, axis=0)
-    lows, highs = table[:, LOW].copy(), table[:, HIGH].copy()
-    tally = Tally(lows.view(float), highs.view(float), scale.sums(table), scale.unit)
-    firsts, lasts = np.minimum(lows, highs), np.maximum(lows, highs)
-    return Nodes(len(leaves), rows, 1, firsts, lasts, tally.counts, tally.masses), tally
+    lows, highs = table[:, LOW].view(float), table[:, HIGH].view(float)
+    return Tally(lows, highs, scale.sums(table), scale.unit), rows
 
 
 def _is_crowded(tally: Tally) -> bool:
@@ -216,29 +152,3 @@ def _hides_heaps(tally: Tally) -> bool:
     excess = counts[1:-1] - HEAP_HEIGHT * np.maximum(counts[:-2], counts[2:])
     heaps = (excess > HEAP_STANDARD_ERRORS * np.sqrt(counts[1:-1])) & ~tally.single[1:-1]
     return bool(np.count_nonzero(heaps) >= FEWEST_HEAPS)
-
-
-def _split(firsts: np.ndarray, lasts: np.ndarray, wanted: Floats) -> tuple[np.ndarray, int]:
-    """Cut each range of bits [first, last] into about `wanted` equal parts.
-
-    Returns a row (shift, base) for each range, and the total number of parts. The bases number the
-    parts consecutively from 0.
-    """
-    shifts = np.frexp((lasts - firsts) / wanted)[1].clip(0, 63).astype(BITS)
-    children = (lasts >> shifts) - (firsts >> shifts) + BITS(1)
-    bases = children.cumsum() - children - (firsts >> shifts)  # modulo 2**64, as in the kernel
-    return np.column_stack([shifts, bases]), int(children.sum())
-
-
-def _children_wanted(nodes: Nodes, budget: float) -> Floats:
-    """Into how many parts to split each node.
-
-    Nodes of several values with more than an even share of the sample divide the `budget` in
-    proportion to their shares. Nodes near either end are split even if they are small.
-    """
-    counts, cumulative = nodes.counts, nodes.counts.cumsum()
-    shares = _shares(counts, nodes.masses)
-    full_shares = shares * ((nodes.firsts < nodes.lasts) & (shares > 1 / budget))
-    outermost = np.minimum(cumulative - counts, cumulative[-1] - cumulative) < NEAR_AN_END * counts
-    at_ends = np.where(outermost, np.minimum(2 * counts, CHILDREN_AT_THE_ENDS), 1)
-    return np.maximum(np.ceil(budget * full_shares / (full_shares.sum() or 1)), at_ends)
