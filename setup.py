@@ -31,11 +31,13 @@ DIRECTIVES = {
 }
 # No -march=native and no -ffast-math: wheels must be portable, and NaN must stay NaN.
 FLAGS = [] if os.name == "nt" else ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=off"]
+# Without naming libm, `exp` and `log` bind to glibc's oldest versions, which wrap the fast ones.
+LIBRARIES = [] if os.name == "nt" else ["m"]
 # The environment variables by which setuptools chooses the compiler and its options.
 COMPILER_VARIABLES = ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED")
 COMPILER = {name: os.environ[name] for name in COMPILER_VARIABLES if os.environ.get(name)}
 # All that a binary depends on besides its sources. If this changes, every kernel is built again.
-RECIPE = f"Cython {Cython.__version__} {DIRECTIVES} {FLAGS} {COMPILER}"
+RECIPE = f"Cython {Cython.__version__} {DIRECTIVES} {FLAGS} {LIBRARIES} {COMPILER}"
 
 # The package cannot be imported before it is built, so this one file is run by itself.
 stamps = runpy.run_path("solvers/ppdist_solvers/_compiled.py")
@@ -48,7 +50,7 @@ def extensions() -> list[Extension]:
         for path in sorted(Path(root, package).rglob("*_kernel.py"))
     }
     return [
-        Extension(name, files, extra_compile_args=FLAGS)
+        Extension(name, files, extra_compile_args=FLAGS, libraries=LIBRARIES)
         for name, files in {SHARED_MODULE: [], **sources}.items()
     ]
 
