@@ -63,6 +63,8 @@ def log_spline_masses(grid: CensoredGrid, atoms: Floats) -> Floats:
     coefficient of its own.
     """
     free = np.r_[True, np.isin(grid.edges[1:], atoms), True]
+    least_gain = max(LEAST_GAIN, GAIN_PER_SPAN * grid.counts.size)
+    grid = grid.with_fewer_spans()
     scores, estimates = [], []
     for places in _transformed_edges(grid.edges, atoms):
         design, log_widths = _design(places, free)
@@ -71,7 +73,7 @@ def log_spline_masses(grid: CensoredGrid, atoms: Floats) -> Floats:
         point, best = _Point(grid, design, log_widths, np.zeros(design.shape[1])), -np.inf
         for penalty in PENALTIES:
             roughness = penalty * differences.T @ differences + ridge
-            point = _maximise(point, roughness)
+            point = _maximise(point, roughness, least_gain)
             scores.append(_score(point, roughness))
             estimates.append(point.masses)
             best = max(best, scores[-1])
@@ -145,9 +147,8 @@ class _Point:
         return slopes @ below, information, information - (centred.T * excess) @ centred
 
 
-def _maximise(point: _Point, roughness: Floats) -> _Point:
+def _maximise(point: _Point, roughness: Floats, least_gain: float) -> _Point:
     """The point at which log likelihood - b' `roughness` b / 2 is greatest, by Newton's method."""
-    least_gain = max(LEAST_GAIN, GAIN_PER_SPAN * point.grid.counts.size)
     reach = FIRST_REACH
     for _ in range(MOST_ITERATIONS):
         gradient, information, curvature = point.derivatives

@@ -37,6 +37,13 @@ STEP_SHARES = (0.99, 1 / 2, 1 / 4, 1 / 8)
 # A cell is taken to be empty if it is left with at most this count, as EM never quite reaches zero.
 NEGLIGIBLE_COUNT = 0.05
 
+# Above this many spans, a smooth estimate spends most of its time on them, and so is given fewer.
+MANY_SPANS = 10_000
+# A span of at least this many cells changes little if an end moves by one.
+LONG_SPAN = 8
+# No end moves from this many outermost edges on each side, where cells are wide.
+FIXED_EDGES = 16
+
 # Two ends x and y are one edge, parted only by floating-point error, if
 # |x - y| <= min(SAME_END * |x|, SAME_END_IN_SPREAD * the ends' interquartile range).
 SAME_END = 1e-13
@@ -103,6 +110,11 @@ class CensoredGrid:
         totals = np.zeros((edges.size + 2, edges.size + 2))
         for group in groups:
             add_to_spans(edges, *group, totals)
+        return cls._of_table(edges, totals)
+
+    @classmethod
+    def _of_table(cls, edges: Floats, totals: Floats) -> "CensoredGrid":
+        """The grid with totals[first, stop] observations in each span."""
         spans = np.flatnonzero(totals > 0)
         firsts, stops = np.divmod(spans, len(totals))
         return cls(edges, firsts, stops, totals.ravel()[spans])
@@ -121,6 +133,23 @@ class CensoredGrid:
     def in_one_cell(self) -> np.ndarray:
         """Whether each span is a single cell."""
         return self.stops - self.firsts == 1
+
+    def with_fewer_spans(self) -> "CensoredGrid":
+        """The same cells, with about a quarter as many spans if there are many.
+
+        A long span's ends leave every second edge: down for half of its count, and up for the rest.
+        """
+        if self.counts.size <= MANY_SPANS:
+            return self
+        width = self.size + 1
+        vacated = np.zeros(width, np.intp)  # 1 at each edge that ends leave
+        vacated[FIXED_EDGES:-FIXED_EDGES:2] = 1
+        spans = self.firsts * width + self.stops  # as places in the flattened table
+        moves = vacated[self.firsts] * width + vacated[self.stops]
+        moves *= self.stops - self.firsts >= LONG_SPAN
+        halves = np.tile(self.counts / 2, 2)
+        totals = np.bincount(np.append(spans - moves, spans + moves), halves, width**2)
+        return self._of_table(self.edges, totals.reshape(width, width))
 
     def innermost(self) -> tuple[np.ndarray, np.ndarray]:
         """The firsts and stops of the innermost intervals, which hold all of Turnbull's estimate.

@@ -23,6 +23,19 @@ def covers(grid):
     return 1.0 * ((grid.firsts[:, None] <= cells) & (cells < grid.stops[:, None]))
 
 
+def test_fewer_spans_keep_the_count_the_mean_ends_and_the_short_spans(rng):
+    grid = CensoredGrid.of(np.linspace(-4, 4, 400), [intervals(rng, reach=1, size=100_000)])
+    fewer = grid.with_fewer_spans()
+    assert fewer.counts.size < 0.4 * grid.counts.size
+
+    def kept(grid):
+        lengths = grid.stops - grid.firsts
+        short, open_ended = lengths < 6, (grid.firsts == 0) | (grid.stops == grid.size)
+        return np.array([lengths**0, grid.firsts, grid.stops, short, open_ended]) @ grid.counts
+
+    assert np.array_equal(kept(fewer), kept(grid))
+
+
 def test_ends_move_to_the_nearest_edge(rng):
     lowers, uppers, counts = intervals(rng, reach=0.5)
     expected = np.zeros((EDGES.size + 2, EDGES.size + 2))
