@@ -76,6 +76,8 @@ class Circle(Domain):
     def atoms(self, ties: TieModel, tally: Tally, source: Source) -> Atoms:
         """Each atom's value is looked up in the tally, as wrapping it twice may have rounded it."""
         values, masses = ties.atoms
+        if not values.size:
+            return ties.atoms
         own = [tally.lows[self.turn.distance(tally.lows, value).argmin()] for value in values]
         places = self.turn.wrapped(np.array(own, float))
         # Two may meet, as the two bounds do if rounding had kept them apart.
@@ -163,7 +165,8 @@ def _with_ties_wrapped(source: Source, turn: Turn) -> Source:
 
 def _gaps(tally: Tally, turn: Turn, discrete: bool) -> tuple[Floats, Floats]:
     """The middle and the width of the gap before each bucket. The first follows the last bucket."""
-    widths = tally.lows - (np.append(tally.highs[-1] - turn.period, tally.highs[:-1]) + discrete)
+    highs_before = np.concatenate([tally.highs[-1:] - turn.period, tally.highs[:-1]])
+    widths = tally.lows - (highs_before + discrete)
     return tally.lows - (np.floor(widths / 2) if discrete else widths / 2), widths
 
 
@@ -219,10 +222,10 @@ def _opened(tally: Tally, first: int, line: Turn) -> Tally:
     # That bucket is at most half a period into the line, so this rounding has room on both sides.
     shift = line.period * np.rint((line.low - tally.lows[first]) / line.period + 0.25)
     lows, highs = (
-        np.append(ends[first:] + shift, ends[:first] + (shift + line.period)).clip(*line)
+        np.concatenate([ends[first:] + shift, ends[:first] + (shift + line.period)]).clip(*line)
         for ends in (tally.lows, tally.highs)
     )
-    sums = np.hstack([tally.sums[:, first:], tally.sums[:, :first]])
+    sums = np.concatenate([tally.sums[:, first:], tally.sums[:, :first]], axis=1)
     return tally.with_sums(sums).moved_to(lows, highs)
 
 

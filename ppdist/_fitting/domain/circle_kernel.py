@@ -1,5 +1,5 @@
 # mypy: disable-error-code="valid-type"
-"""A circle's compiled arithmetic: wrapping values, weighing arcs, and fading two fits into one.
+"""A circle's compiled arithmetic: wrap values and buckets, weigh arcs, and fade two fits.
 
 A fit of a circle that was cut open has loose ends at its cut. `Fade` replaces them by another fit,
 which was cut elsewhere.
@@ -7,7 +7,7 @@ which was cut elsewhere.
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import fabs
+from cython.cimports.libc.math import fabs, rint
 from cython.cimports.ppdist._data.tally.tally_kernel import Tally
 from cython.cimports.ppdist._density.approximation_kernel import Function, height_of
 from cython.cimports.ppdist._density.curve_kernel import Curve
@@ -18,6 +18,9 @@ from cython.cimports.ppdist_solvers._types import Index
 ROUNDER = cython.declare(cython.double, 1.5 * 2.0**52)
 # Veltkamp's factor, which splits a float into two halves of 26 binary digits.
 SPLITTER = cython.declare(cython.double, 2.0**27 + 1)
+# Numerical tolerance: a bucket that passes the seam by less than this share of the period is taken
+# to end there.
+NEGLIGIBLE_OVERHANG = cython.declare(cython.double, 1e-12)
 
 
 def wrapped_block(
@@ -47,6 +50,44 @@ def wrapped_block(
             inside: cython.double = value if value < high else moved
             out[i] = inside if value >= low else moved
     return wrapped
+
+
+def moved_buckets(
+    tally: Tally,
+    starts: cython.const[cython.double][::1],
+    low: cython.double,
+    high: cython.double,
+    discrete: cython.bint,
+) -> tuple:
+    """The buckets moved to their wrapped `starts` in [low, high), as yet unsorted, and their laps.
+
+    A bucket's *lap* is the number of periods by which it was moved. Its overhang past `high` takes
+    a share of its sums by length, and becomes a bucket at the start of the next lap. Those come
+    first.
+    """
+    period: cython.double = high - low
+    # The rows are the lows, the highs, the laps and then the sums. Overhangs fill the columns
+    # backwards from the middle, and the buckets themselves forwards.
+    table = np.empty((3 + tally.rows, 2 * tally.size))
+    out: cython.double[:, ::1] = table
+    first: Index = tally.size
+    for i in range(tally.size - 1, -1, -1):
+        own: Index = tally.size + i
+        width: cython.double = min(tally.high[i] + discrete - tally.low[i], period)
+        out[0, own], out[1, own] = starts[i], min(starts[i] + width, high) - discrete
+        out[2, own] = rint((tally.low[i] - starts[i]) / period)
+        for row in range(tally.rows):
+            out[3 + row, own] = tally.count[row * tally.size + i]
+        overhang: cython.double = starts[i] + width - high
+        if overhang > NEGLIGIBLE_OVERHANG * period:
+            first -= 1
+            out[0, first], out[1, first] = low, low + overhang - discrete
+            out[2, first] = out[2, own] + 1
+            for row in range(3, 3 + tally.rows):
+                out[row, first] = out[row, own] * (overhang / width)
+                out[row, own] -= out[row, first]
+    table = table[:, first:]
+    return Tally(table[0], table[1], table[3:], tally.weight_unit), table[2]
 
 
 def mass_around(

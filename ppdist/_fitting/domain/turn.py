@@ -14,7 +14,7 @@ from ppdist._data.tally import Tally, combined
 from ppdist._density import Atoms, Density, Tail, cut_at, scaled_to
 from ppdist._typing import Floats
 
-from .circle_kernel import wrapped_block
+from .circle_kernel import moved_buckets, wrapped_block
 
 # Among data that span over two periods, a bucket is too wide to show where in the period its values
 # lie if it is wider than this share of the period. Among other data, if it is wider than a period.
@@ -25,9 +25,6 @@ MOST_MASS_TOO_WIDE = 0.05
 # float64, at the size that they have when they are moved by a period.
 FEWEST_FLOATS_IN_SPREAD = 16
 
-# Numerical tolerance: a bucket that passes the seam by less than this share of the period is taken
-# to end there.
-NEGLIGIBLE_OVERHANG = 1e-12
 # The compiled `wrapped_block` is exact, and so is used, only if all values are within this many
 # periods of the turn's start. Others are wrapped by numpy, which is slower.
 MOST_QUICK_TURNS = 2.0**25
@@ -68,6 +65,9 @@ class Turn(NamedTuple):
         """The offsets, moved into this turn by whole periods. Those within it stay exact."""
         moved = self.low + (x - self.low) % self.period
         # A value just below `low` may round up to `high`.
+        if isinstance(x, float):  # ten times quicker than numpy's way
+            moved = self.low if moved >= self.high else moved
+            return np.float64(x if self.low <= x < self.high else moved)
         moved = np.where(moved >= self.high, self.low, moved)
         return np.where((self.low <= x) & (x < self.high), x, moved)[()]
 
@@ -111,23 +111,12 @@ def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:
     last_is_inside = tally.highs[-1] + discrete <= turn.high and tally.lows[-1] < turn.high
     if turn.low <= tally.lows[0] and last_is_inside:
         return tally
-    _require_narrow_buckets(tally, turn)
+    if not tally.all_single:
+        _require_narrow_buckets(tally, turn)
     starts = turn.wrapped_array(tally.lows, tally.lows[0], tally.lows[-1])
-    widths = np.minimum(tally.highs + discrete - tally.lows, turn.period)
-    # A bucket's lap is the number of periods by which it was moved.
-    laps = np.rint((tally.lows - starts) / turn.period)
-
-    # The overhang of a bucket past the seam becomes a bucket at the start of the next lap.
-    overhangs = starts + widths - turn.high
-    split = np.flatnonzero(overhangs > NEGLIGIBLE_OVERHANG * turn.period)
-    sums = np.hstack([tally.sums[:, split] * (overhangs[split] / widths[split]), tally.sums])
-    sums[:, split.size + split] -= sums[:, : split.size]
-    lows = np.append(np.full(split.size, turn.low), starts)
-    stops = np.append(turn.low + overhangs[split], np.minimum(starts + widths, turn.high))
-    laps = np.append(laps[split] + 1, laps)
-
-    order = lows.argsort(kind="stable")
-    parts = Tally(lows[order], stops[order] - discrete, sums.take(order, 1), tally.weight_unit)
+    parts, laps = moved_buckets(tally, starts, turn.low, turn.high, discrete)
+    order = parts.lows.argsort(kind="stable")
+    parts = parts.select(order)
     if parts.all_single or tally.highs[-1] + discrete - tally.lows[0] <= turn.period:
         return _without_overlaps(parts)
     # Laps overlap, so each is a tally to be added. All single buckets make one more.
@@ -139,6 +128,8 @@ def wrapped_tally(tally: Tally, turn: Turn, discrete: bool) -> Tally:
 
 def _without_overlaps(tally: Tally) -> Tally:
     """The tally of buckets that were moved, where rounding may have made neighbours overlap."""
+    if tally.all_single:
+        return tally.moved_to(tally.lows, tally.lows)
     return tally.moved_to(tally.lows, np.minimum(tally.highs, np.append(tally.lows[1:], np.inf)))
 
 
@@ -192,14 +183,17 @@ def wrapped_density(density: Density, turn: Turn, atoms: Atoms) -> Density:
     """A density that covers one turn, moved into `turn`. `atoms` must already be in `turn`."""
     breakpoints = density.breakpoints
     seam = Turn(*breakpoints[[0, -1]]).wrapped(turn.low)
-    finer = np.union1d(breakpoints, seam)
-    first = int(np.searchsorted(finer, seam))
+    first, finer = breakpoints.searchsorted(seam), breakpoints
+    if breakpoints[first] > seam:
+        finer = np.concatenate([breakpoints[:first], [seam], breakpoints[first:]])
     coefficients = cut_at(breakpoints, density.coefficients, finer)
     coefficients = np.concatenate([coefficients[first:], coefficients[:first]])
-    moved = np.append(finer[first:], finer[1 : first + 1] + turn.period) + (turn.low - seam)
-    moved = np.concatenate([[turn.low], moved[1:-1].clip(*turn), [turn.high]])
+    moved = np.concatenate([finer[first:], finer[1 : first + 1] + turn.period]) + (turn.low - seam)
+    moved = moved.clip(*turn)
+    moved[0], moved[-1] = turn
     # Rounding can leave a very narrow piece with no width at its new place.
-    kept = np.diff(moved) > 0
+    kept = moved[1:] > moved[:-1]
     coefficients = scaled_to(coefficients[kept], 2 * coefficients[:, 0].sum())
     tails = Tail.absent(turn.low), Tail.absent(turn.high)
-    return Density(np.unique(moved), coefficients, density.discrete, tails, atoms)
+    breakpoints = np.concatenate([moved[:1], moved[1:][kept]])
+    return Density(breakpoints, coefficients, density.discrete, tails, atoms)
