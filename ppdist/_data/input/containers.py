@@ -123,7 +123,7 @@ def in_memory(values: Any) -> Any:
 
     Only then can their unit be seen, and can they be read twice.
     """
-    if is_plain(values):
+    if is_plain(values) or type(values) is tuple:
         return values
     values = unwrapped(values)
     if is_dask(values):

@@ -242,6 +242,8 @@ def _checked_bounds(bounds: Any) -> tuple[Any, Any]:
 
 def _as_python_number(value: Any) -> Any:
     """A numpy number as Python's. Times and quantities stay as they are."""
+    if value is None or type(value) in (int, float):
+        return value
     value = unwrapped(value)
     if not type_has(value, "item") or unit_of(value) is not None or np.size(value) != 1:
         return value

@@ -61,6 +61,7 @@ class End(NamedTuple):
     beyond: float = 0.0  # the count that is known to lie out there, as in an open-ended bin
     given: bool = False  # whether the limit is a bound that the caller gave
     bin_width: float = 0.0  # the width of the last bucket before an open-ended bin
+    discarded: bool = False  # whether the fit near this end goes unused, as at a circle's patch
 
 
 class Layout(NamedTuple):

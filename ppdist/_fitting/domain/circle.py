@@ -193,16 +193,17 @@ def _fit_around(
     patch_gap = int(distances.argmax())
     half_width = min(FADE_SHARE * turn.period, distances[patch_gap] / 2)
 
-    def fit_cut_at(gap: int) -> tuple[CutFit, Floats]:
+    def fit_cut_at(gap: int, is_patch: bool) -> tuple[CutFit, Floats]:
         """The fit of the line from that gap, and its breakpoints over two turns."""
         line = turn.starting_at(float(turn.wrapped(places[gap])))
-        cut, ends = line.low, (End(line.low, spacing=0.0), End(line.high, spacing=0.0))
-        after = fit(_opened(tally, gap, line), ends)
+        low, high = (End(limit, spacing=0.0, discarded=is_patch) for limit in line)
+        after = fit(_opened(tally, gap, line), (low, high))
         before = _shifted(after, -turn.period)
         breakpoints = np.append(before.breakpoints, after.breakpoints)
-        return CutFit(cut, before.curve, after.curve), breakpoints
+        return CutFit(line.low, before.curve, after.curve), breakpoints
 
-    (main, main_breaks), (patch, patch_breaks) = fit_cut_at(main_gap), fit_cut_at(patch_gap)
+    main, main_breaks = fit_cut_at(main_gap, is_patch=False)
+    patch, patch_breaks = fit_cut_at(patch_gap, is_patch=True)
     emptiest = turn.wrapped(places[main_gap])
     patch_breaks = patch_breaks[turn.distance(patch_breaks, emptiest) < half_width]
     # The fade's weight is not smooth at these three places, so pieces must break there.

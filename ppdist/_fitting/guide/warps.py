@@ -54,6 +54,7 @@ class _Side(NamedTuple):
     cost: float  # of using `edge` or `pole`; zero if they were not chosen from the data
     origin: float | None  # a place where a log may start for free
     on_given_bound: bool = False  # whether the data reach a limit that the caller gave
+    discarded: bool = False  # whether they reach one near which the fit goes unused
 
 
 def warps_to_try(
@@ -71,7 +72,7 @@ def warps_to_try(
     high = _side(ends[1], cells.high, last, inwards=-1, spread=spread, extent=last - first)
 
     rows: list[tuple] = [(Shape.LINEAR, median, spread, low.limit, high.limit, 0.0)]
-    if not few:
+    if not (few or (low.discarded and high.discarded)):
         width = high.pole - low.pole
         rows.append((Shape.LOGIT, low.pole, width, low.pole, high.pole, low.cost + high.cost))
     for scale, cost in ASINH_SCALES_AND_COSTS[: 1 if few else None]:
@@ -94,7 +95,15 @@ def _side(end: End, edge: float, value: float, inwards: int, spread: float, exte
     if end.beyond:  # an open-ended bin starts here, and the guide is of the closed ones
         return _Side(edge, edge, edge - inwards * spread, cost=0.0, origin=None)
     if end.limit == edge:  # the data reach their limit
-        return _Side(edge, edge, edge, cost=0.0, origin=edge, on_given_bound=end.given)
+        return _Side(
+            edge,
+            edge,
+            edge,
+            cost=0.0,
+            origin=edge,
+            on_given_bound=end.given,
+            discarded=end.discarded,
+        )
     # The data place the wall to within a spacing. Its cost is the log of the number of such places
     # in its prior's range, plus one nat.
     cost = max(math.log(WALL_PRIOR_SPREADS * spread / end.spacing), 0) + 1
@@ -109,6 +118,8 @@ def _side(end: End, edge: float, value: float, inwards: int, spread: float, exte
 
 def _from_one_end(side: _Side, median: float, spread: float, few: bool) -> list[tuple]:
     """Rows (shape, origin, scale, wall, cost) for skew away from this end."""
+    if side.discarded:
+        return []
     to_median = median - side.edge  # negative at the high end
     # Milder logs, which start well outside the data and stop at their edge.
     rows = [
