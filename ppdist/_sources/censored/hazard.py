@@ -112,7 +112,7 @@ class HazardTable(NamedTuple):
     @property
     def increments(self) -> Floats:
         """The hazard's integral over each interval."""
-        return self.rates.mean(axis=0) * np.diff(self.grid)
+        return (self.rates[0] + self.rates[1]) / 2 * (self.grid[1:] - self.grid[:-1])
 
     @property
     def cumulative(self) -> Floats:
@@ -328,4 +328,4 @@ def _tabulated(fits: list[_ExposureFit], weights: list[float]) -> HazardTable:
 
 def gauss_nodes(grid: Floats) -> Floats:
     """The two Gauss nodes of each of the grid's m intervals, in an array of shape (2, m)."""
-    return grid[:-1] + GAUSS_SHARES * np.diff(grid)
+    return grid[:-1] + GAUSS_SHARES * (grid[1:] - grid[:-1])

@@ -16,7 +16,7 @@ from ppdist._data.input import Sample
 from ppdist._data.input.axis import Axis
 from ppdist._data.input.censored import CensoredSample
 from ppdist._data.input.options import Options
-from ppdist._data.tally import Tally, count
+from ppdist._data.tally import Tally, count_finely, thinned_if_untied
 from ppdist._data.tally.regrouping import LEAST_STRIDE, may_be_thinned
 from ppdist._data.tally.regrouping_kernel import join_in_strides
 from ppdist._density import Density
@@ -73,14 +73,14 @@ def _tallies(
 
     def counted(sample: Sample) -> Tally:
         threads = options.threads
-        return count(sample, threads, options.progress) if sample.size else EMPTY_TALLY
+        return count_finely(sample, threads, options.progress) if sample.size else EMPTY_TALLY
 
     events, bounds = method_for(options).count(data.exact), options.bounds_on(Axis())
     events = events.moved_to(events.lows.clip(*bounds), events.highs.clip(*bounds))
     limits = counted(data.left if data.left.size else data.right)
     if entries is None:
         return events if options.named_atoms else _thinned(events), _thinned(limits), EMPTY_TALLY
-    entered = counted(entries)
+    limits, entered = (thinned_if_untied(each, False) for each in (limits, counted(entries)))
     # A single time of entry stands for every subject.
     entered = entered.with_sums(entered.sums * (data.size // entries.size))
     require_unbroken_risk_set(entered, [events, limits], data.axis)
@@ -90,7 +90,7 @@ def _tallies(
 def _thinned(tally: Tally) -> Tally:
     """The tally with every few neighbouring values joined, if it is large and has hardly a tie."""
     if tally.size > MOST_UNTHINNED and may_be_thinned(tally, discrete=False):
-        return join_in_strides(tally, LEAST_STRIDE)
+        return join_in_strides(tally, max(LEAST_STRIDE, tally.size // MOST_UNTHINNED))
     return tally
 
 

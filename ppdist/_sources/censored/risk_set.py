@@ -26,6 +26,9 @@ LEAST_AT_RISK = 0.05
 FEW_AT_RISK = 10
 # This share lowers that threshold in a study that never has many at risk.
 FEW_AT_RISK_SHARE = 0.5
+# The end of a wide bucket is no knot if the gap after it is at most this share of its width. That
+# halves the knots of a large study.
+NEGLIGIBLE_GAP = 0.25
 
 # The tally of no values.
 EMPTY_TALLY = Tally(np.empty(0), np.empty(0), np.empty((1, 0)))
@@ -40,6 +43,16 @@ def merged(*runs: Floats) -> Floats:
     distinct = np.ones(times.size, bool)
     distinct[1:] = times[1:] > times[:-1]
     return times[distinct]
+
+
+def _highs_before_gaps(tally: Tally) -> Floats:
+    """The ends of the wide buckets, less those that the next bucket's start can stand for."""
+    if tally.all_single:
+        return tally.highs[:0]
+    widths = tally.highs - tally.lows
+    kept = widths > 0
+    kept[:-1] &= tally.gaps > NEGLIGIBLE_GAP * widths[:-1]
+    return tally.highs[kept]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +84,10 @@ class Study:
 
     @cached_property
     def knots(self) -> Floats:
-        """The sorted times between which the number at risk is constant or changes linearly."""
+        """The sorted times between which the number at risk is constant or nearly linear."""
         ends = [np.array([self.start] if np.isfinite(self.start) else [])]
         for tally in (self.events, self.atoms, self.limits, self.entries):
-            ends += [tally.lows, tally.highs[~tally.single]]
+            ends += [tally.lows, _highs_before_gaps(tally)]
         return merged(*ends)
 
     @property

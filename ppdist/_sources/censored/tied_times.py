@@ -114,6 +114,9 @@ def _placed(raw: Study, step: float) -> Study:
 
     `raw` has every observation at its recorded value. `step` is the events' rounding step, or 0.
     """
+    if not (step or raw.entries.size):  # as is usual, only the bounds move anything
+        ends = (ends.clip(raw.start, raw.bound) for ends in (raw.limits.lows, raw.limits.highs))
+        return replace(raw, limits=raw.limits.with_ends(*ends))
     half = step / 2
     limit_shifts = _limit_shifts(raw, step) if step else np.zeros(raw.limits.size)
     limits = _moved(raw.limits, raw.limits.lows + limit_shifts, raw)
