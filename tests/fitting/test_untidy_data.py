@@ -303,3 +303,9 @@ def test_ten_narrow_peaks_in_a_row_are_real(rng):
 
 def test_a_vast_code_among_small_counts_gives_no_warning(rng):
     assert ppdist.fit(np.append(rng.poisson(2, 300), 1e200)).cdf(100) > 0.99
+
+
+@pytest.mark.parametrize(("size", "copies"), [(30_000, 1), (120_000, 1), (40_000, 3)])
+def test_the_gaps_between_many_clusters_are_not_taken_for_copies(rng, size, copies):
+    data = rng.integers(0, 100, size) ** 1.1 + 0.02 * rng.normal(size=size)
+    assert ppdist.fit(data.repeat(copies)).report.effective_size == pytest.approx(size, rel=0.2)

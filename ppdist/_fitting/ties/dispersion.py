@@ -158,6 +158,8 @@ def hidden_dispersion(tally: Tally) -> float:
     if tally.size < BUCKETS_IN_GROUP * FEWEST_GROUPS or tally.all_single:
         return 1.0
     squares = squared_residuals(tally, BUCKETS_IN_GROUP)
+    if squares.size < FEWEST_GROUPS:
+        return 1.0
     kept = int((1 - TRIMMED_SHARE) * squares.size)
     squares.partition(kept)
     dispersion = float(squares[:kept].sum()) / kept / TRIMMED_CHI_SQUARED

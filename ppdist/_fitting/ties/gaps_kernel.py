@@ -7,9 +7,13 @@ the noise in the counts, and `cdf_tolerance.py` the third to choose where it che
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, floor, log, nextafter
+from cython.cimports.libc.math import INFINITY, NAN, floor, log, nextafter
 from cython.cimports.ppdist._data.tally.tally_kernel import Tally
 from cython.cimports.ppdist_solvers._types import Index, sum_of
+
+# A group of buckets is mostly empty if one gap takes over this share of its width. Chance seldom
+# does that, even where each bucket holds only a few values, many times over.
+MOSTLY_EMPTY = cython.declare(cython.double, 0.65)
 
 
 def gap_statistics(tally: Tally, first: Index, stop: Index) -> tuple:
@@ -36,6 +40,9 @@ def squared_residuals(tally: Tally, group_size: Index) -> np.ndarray:
 
     The unit is the Poisson standard error. Groups have `group_size` buckets, from the second bucket
     on, and meet in the middles of gaps. There must be at least three.
+
+    A group is left out if it or a neighbour is mostly one gap, as where a cluster ends. The density
+    is then truly far from a line.
     """
     groups: Index = (tally.size - 2) // group_size
     table: cython.double[:, ::1] = np.empty((4, groups))
@@ -45,9 +52,16 @@ def squared_residuals(tally: Tally, group_size: Index) -> np.ndarray:
         first: Index = 1 + i * group_size
         stop: Index = first + group_size
         left: cython.double = tally.low[first] - (tally.low[first] - tally.high[first - 1]) / 2
-        widths[i] = tally.low[stop] - (tally.low[stop] - tally.high[stop - 1]) / 2 - left
+        right: cython.double = tally.low[stop] - (tally.low[stop] - tally.high[stop - 1]) / 2
+        widths[i] = right - left
+        longest_gap: cython.double = max(tally.low[first] - left, right - tally.high[stop - 1])
+        for bucket in range(first + 1, stop):
+            longest_gap = max(longest_gap, tally.low[bucket] - tally.high[bucket - 1])
         count: cython.double = sum_of(tally.count + first, group_size)
         logs[i], variances[i] = log(count) - log(widths[i]), 1 / count
+        if longest_gap > MOSTLY_EMPTY * widths[i]:
+            logs[i] = NAN
+    size: Index = 0
     for i in range(1, groups - 1):
         # The neighbours' weights, in linear interpolation between the groups' middles.
         after: cython.double = (widths[i - 1] + widths[i]) / (
@@ -56,9 +70,9 @@ def squared_residuals(tally: Tally, group_size: Index) -> np.ndarray:
         before: cython.double = 1 - after
         residual: cython.double = logs[i] - before * logs[i - 1] - after * logs[i + 1]
         variance = variances[i] + before**2 * variances[i - 1] + after**2 * variances[i + 1]
-        square: cython.double = residual**2 / variance
-        squares[i] = square if square > 0 else 0.0  # NaN becomes 0
-    return np.asarray(table)[3, 1 : groups - 1]
+        squares[size] = residual**2 / variance
+        size += squares[size] == squares[size]  # NaN is not equal to itself
+    return np.asarray(table)[3, :size]
 
 
 def gaps_at_levels(tally: Tally, stride: cython.double) -> tuple:

@@ -85,7 +85,16 @@ def test_groups_have_the_residuals_that_the_slow_twin_says(tally, group_size):
     edges = (tally.lows[firsts] + tally.highs[firsts - 1]) / 2
     counts, middles = np.add.reduceat(tally.counts, firsts)[:-1], (edges[1:] + edges[:-1]) / 2
     logs, expected = np.log(counts / np.diff(edges)), []
+    mostly_empty = np.array(
+        [
+            np.diff([left, *tally.ends[2 * first : 2 * (first + group_size)], right])[::2].max()
+            > 0.65 * (right - left)
+            for first, left, right in zip(firsts, edges, edges[1:], strict=False)
+        ]
+    )
     for i in range(1, counts.size - 1):
+        if mostly_empty[i - 1 : i + 2].any():
+            continue
         share = np.interp(middles[i], middles[[i - 1, i + 1]], [0, 1])
         contrast, near = np.array([share - 1, 1, -share]), slice(i - 1, i + 2)
         expected.append((contrast @ logs[near]) ** 2 / (contrast**2 / counts[near]).sum())
