@@ -145,7 +145,7 @@ def forecasts():
         densities.plot(grid, fits[row].pdf(grid), colour, label=f"x = {x[row]:.0f}")
     densities.set(title="Three forecasts, over the truth", xlabel="y", ylim=(0, None))
     densities.legend(frameon=False)
-    ranks.hist(fits.cdf(y), 10, (0, 1), color="0.75", edgecolor="white")
+    ranks.hist(fits.cdf(y), bins=10, range=(0, 1), color="0.75", edgecolor="white")
     ranks.axhline(y.size / 10, color="0.2", linewidth=0.8)
     ranks.set(title="forecasts.cdf(outcomes)", xlabel="rank", ylabel="outcomes")
     save(figure, "arrays.png")
