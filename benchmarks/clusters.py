@@ -14,6 +14,7 @@ CENTRES = 100 * np.arange(1, 41) ** 1.2
 SHAPES = {
     "normal": stats.norm(),
     "gamma(3)": stats.gamma(3),
+    "lognormal": stats.lognorm(0.6),
     "uniform": stats.uniform(),
     "exponential": stats.expon(),
     "U-shaped": stats.beta(0.5, 0.5),

@@ -44,8 +44,8 @@ SPARE_KNOTS = 8
 QUICK_RATING_KNOTS = 8
 # RATING_CELLS for a quicker fit.
 QUICK_RATING_CELLS = 4
-# In a quicker fit, a cluster whose count is below this tries half the warps. That adds 2% to the
-# error on average, and more at an abrupt end. A larger cluster would lose far more.
+# In a quicker fit, a cluster whose count is below this tries 9 warps of the 15. That adds up to
+# 6% to the error on a skewed one. A larger cluster would lose far more.
 LEAST_COUNT_FOR_ALL_WARPS = 300
 # A cluster with fewer cells than this gets a flat density and no spline.
 FEWEST_CELLS = 4

@@ -63,7 +63,7 @@ def warps_to_try(
     """A row (shape, origin, scale, low wall, high wall, cost) for each warp.
 
     `cells` have no margins. `first` and `last` are where the outermost values lie. If `few` will
-    do, there is one each for a bell, heavy tails and two abrupt ends, and two for skew either way.
+    do, one asinh, two of the three logs at each end, and the warp with two walls are left out.
     """
     median = cells.quantile(0.5 * cells.total)
     iqr = cells.quantile(0.75 * cells.total) - cells.quantile(0.25 * cells.total)
@@ -72,12 +72,12 @@ def warps_to_try(
     high = _side(ends[1], cells.high, last, inwards=-1, spread=spread, extent=last - first)
 
     rows: list[tuple] = [(Shape.LINEAR, median, spread, low.limit, high.limit, 0.0)]
-    if not (few or (low.discarded and high.discarded)):
+    if not (low.discarded and high.discarded):
         width = high.pole - low.pole
         rows.append((Shape.LOGIT, low.pole, width, low.pole, high.pole, low.cost + high.cost))
     for scale, cost in ASINH_SCALES_AND_COSTS[: 1 if few else None]:
         rows.append((Shape.ASINH, median, scale * spread, low.limit, high.limit, cost))
-    if low.cost and high.cost:
+    if low.cost and high.cost and not few:
         rows.append((Shape.LINEAR, median, spread, low.edge, high.edge, low.cost + high.cost))
     for shape, origin, scale, wall, cost in _from_one_end(low, median, spread, few):
         rows.append((shape, origin, scale, wall, high.limit, cost))
@@ -129,9 +129,9 @@ def _from_one_end(side: _Side, median: float, spread: float, few: bool) -> list[
     origin, cost = side.pole, side.cost
     if side.origin is not None:
         origin, cost = side.origin, 0.0 if side.cost else REACHED_LIMIT_COST
+    if side.cost:
+        rows.append((Shape.LINEAR, median, spread, side.edge, side.cost))
     if not few:
-        if side.cost:
-            rows.append((Shape.LINEAR, median, spread, side.edge, side.cost))
         log_cost = GIVEN_BOUND_LOG_COST if side.on_given_bound else cost
         rows.append((Shape.LOG, origin, median - origin, origin, log_cost))
     rows.append((Shape.CUBE_ROOT, origin, median - origin, origin, cost))

@@ -119,7 +119,16 @@ def test_each_far_cluster_is_guided(share):
 
 
 @pytest.mark.parametrize(
-    "shape", [stats.norm(), stats.uniform(), stats.gamma(3), stats.laplace(), stats.lognorm(0.6)]
+    "shape",
+    [
+        stats.norm(),
+        stats.uniform(),
+        stats.gamma(3),
+        stats.laplace(),
+        stats.lognorm(0.6),
+        stats.expon(),
+        stats.halfnorm(),
+    ],
 )
 def test_many_small_clusters_lose_little_by_fewer_knots_and_warps(shape, monkeypatch):
     truth, origins = mixture(shape), 1000.0 * np.arange(1, 31) ** 1.1
