@@ -14,7 +14,7 @@ others (`regrouping`), or from a histogram. No later stage touches the raw data,
 fitted by the same code. What the order of dependent draws says is measured here too (`dependence`).
 """
 
-from .counting import count, count_by_sorting, count_finely
+from .counting import count_by_sorting, count_finely
 from .dependence import measure_dependence
 from .regrouping import bounded, combined, thinned, thinned_if_untied
 from .tally_kernel import Tally
@@ -23,7 +23,6 @@ __all__ = [
     "Tally",
     "bounded",
     "combined",
-    "count",
     "count_by_sorting",
     "count_finely",
     "measure_dependence",

@@ -18,7 +18,6 @@ from ppdist._typing import Floats
 
 from .buckets import count_in_buckets
 from .counting_kernel import count_distinct, mark_hashes
-from .regrouping import thinned_if_untied
 from .sorting_kernel import sort
 from .tables import COUNT, LOW, Passes, WeightScale, fits_in_tables
 from .tally_kernel import Tally, tally_of_sorted
@@ -34,11 +33,6 @@ DISTINCT_INTEGERS = 1 << 17
 # The quick test for too many distinct values sets a flag for each value's hash. It has this many
 # flags for each value that is allowed, so that few values share one.
 FLAGS_PER_VALUE = 8
-
-
-def count(sample: Sample, threads: int = 1, progress: bool | None = False) -> Tally:
-    """The sample's tally, thinned if it has hardly any ties."""
-    return thinned_if_untied(count_finely(sample, threads, progress), sample.axis.discrete)
 
 
 def count_finely(

@@ -7,7 +7,7 @@ import ppdist
 from cases import KINDS
 from checks import assert_same_fit
 from ppdist._data.input import read_sample
-from ppdist._data.tally import count, count_by_sorting, counting
+from ppdist._data.tally import count_by_sorting, count_finely, counting
 from ppdist._data.tally.buckets import CROWDED_SHARE
 from ppdist._data.tally.counting import DISTINCT_FLOATS
 from ppdist._data.tally.counting_kernel import mark_hashes
@@ -60,7 +60,7 @@ def assert_same_tally(first, second):
 @pytest.mark.parametrize("name", AWKWARD)
 def test_buckets_are_exact_groups_of_the_sorted_values(rng, name):
     sample = read_sample(AWKWARD[name](rng.normal(size=SIZE)))
-    buckets = count(sample)
+    buckets = count_finely(sample)
     grouped_as(buckets, sample)
     assert buckets.counts[~buckets.single].max(initial=0) <= CROWDED_SHARE * sample.size
 
@@ -77,7 +77,7 @@ def test_weights_add_up_as_when_sorted(rng, name, weighting):
     z = rng.normal(size=150_000)
     data, weights = AWKWARD[name](z), WEIGHTS[weighting](z, rng.random(z.size))
     sample = read_sample(np.where(rng.random(z.size) < 0.01, np.nan, data), None, weights, "omit")
-    buckets = count(sample)
+    buckets = count_finely(sample)
     expected = grouped_as(buckets, sample)
     assert buckets.weight_unit == expected.weight_unit
     np.testing.assert_allclose(buckets.sums, expected.sums, rtol=1e-12, atol=z.size * 2.0**-62)
@@ -90,8 +90,8 @@ def test_neither_order_nor_threads_change_a_weighted_tally(rng, name):
     data, weights = AWKWARD[name](rng.normal(size=SIZE)), rng.lognormal(0, 4, SIZE)
     order = data.argsort()
     assert_same_tally(
-        count(read_sample(data[order], weights=weights[order]), threads=2),
-        count(read_sample(data, weights=weights)),
+        count_finely(read_sample(data[order], weights=weights[order]), threads=2),
+        count_finely(read_sample(data, weights=weights)),
     )
 
 
@@ -101,13 +101,13 @@ def test_counts_give_the_tally_of_the_repeated_rows(rng, name, weighted):
     data, counts = AWKWARD[name](rng.normal(size=120_000)), rng.poisson(2, 120_000)
     weights = rng.random(data.size) if weighted else None
     repeated = read_sample(data.repeat(counts), None, weights.repeat(counts) if weighted else None)
-    assert_same_tally(count(read_sample(data, counts, weights)), count(repeated))
+    assert_same_tally(count_finely(read_sample(data, counts, weights)), count_finely(repeated))
 
 
 @pytest.mark.parametrize("each", [2**22, 2**53])
 def test_huge_counts_do_not_overflow(rng, each):
     data, weights = rng.normal(size=70_000), rng.random(70_000)
-    tally = count(read_sample(data, np.full(data.size, each), weights))
+    tally = count_finely(read_sample(data, np.full(data.size, each), weights))
     expected = [each * (weights**power).sum() / weights.max() ** power for power in range(3)]
     assert tally.sums.sum(axis=1) == pytest.approx(expected, rel=1e-10)
 
@@ -130,7 +130,7 @@ def test_a_few_weights_that_dwarf_the_rest_leave_no_false_gaps(rng, monkeypatch)
 @pytest.mark.parametrize("spread", [300, 400, 500])
 def test_heaps_too_small_to_crowd_a_bucket_still_come_apart(rng, spread):
     x = rng.normal(0, spread, 200_000)
-    tally = count(read_sample(np.where(rng.random(x.size) < 0.5, x.round(), x)))
+    tally = count_finely(read_sample(np.where(rng.random(x.size) < 0.5, x.round(), x)))
     heaps = np.searchsorted(tally.highs, np.arange(-100.0, 100.0))
     assert np.median((tally.highs - tally.lows)[heaps]) < 0.05
 
@@ -157,7 +157,7 @@ def test_buckets_fit_as_well_as_sorting(kind, monkeypatch):
 def test_values_are_counted_exactly_just_when_few_enough_are_distinct(rng, distinct):
     data = np.resize(rng.normal(size=distinct), SIZE)
     for ordered in (data, np.sort(data)):
-        assert count(read_sample(ordered)).all_single == (distinct <= DISTINCT_FLOATS)
+        assert count_finely(read_sample(ordered)).all_single == (distinct <= DISTINCT_FLOATS)
 
 
 def test_hashes_are_marked_until_enough_are_new(z):

@@ -8,10 +8,14 @@ from cases import KINDS
 from checks import assert_same_fit
 from exact import tally_of
 from ppdist._data.input import read_sample
-from ppdist._data.tally import count, regrouping
+from ppdist._data.tally import count_finely, regrouping, thinned_if_untied
 from ppdist._data.tally.regrouping_kernel import join_in_strides
 
 SIZE = 50_000
+
+
+def count(sample):
+    return thinned_if_untied(count_finely(sample), sample.axis.discrete)
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
