@@ -113,7 +113,7 @@ class CensoredGrid:
         return cls._of_table(edges, totals)
 
     @classmethod
-    def _of_table(cls, edges: Floats, totals: Floats) -> "CensoredGrid":
+    def _of_table(cls, edges: Floats, totals: np.ndarray) -> "CensoredGrid":
         """The grid with totals[first, stop] observations in each span."""
         spans = np.flatnonzero(totals > 0)
         firsts, stops = np.divmod(spans, len(totals))
