@@ -17,11 +17,13 @@ cdef inline Index count_below(
 ) noexcept nogil:
     """How many of the increasing values are below x, or if `inclusive` at most x. 0 for NaN."""
     cdef Index passed = 0, half
+    cdef bint is_below
     if not size:
         return 0
     while size > 1:  # a bisection with no branch that the processor could mispredict
-        half = size // 2
-        passed += half * (values[passed + half] <= x if inclusive else values[passed + half] < x)
+        half = size >> 1
+        is_below = values[passed + half] <= x if inclusive else values[passed + half] < x
+        passed = passed + half if is_below else passed
         size -= half
     return passed + (values[passed] <= x if inclusive else values[passed] < x)
 

@@ -10,6 +10,7 @@ spans, of which there are far more than cells.
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, log
+from cython.cimports.ppdist._density.quantile_kernel import count_below
 from cython.cimports.ppdist_solvers._types import Index
 
 # A span's probability is raised to at least this. A smaller one is lost in the difference of two
@@ -35,29 +36,16 @@ def add_to_spans(
     size: Index = places.shape[0]
     with cython.nogil:
         for i in range(counts.shape[0]):
-            first: Index = 1 + _n_below(cython.address(middles[0]), size - 1, lowers[i])
-            stop: Index = 1 + _n_below(cython.address(middles[0]), size - 1, uppers[i])
+            first: Index = 1 + count_below(cython.address(middles[0]), size - 1, lowers[i], False)
+            stop: Index = 1 + count_below(cython.address(middles[0]), size - 1, uppers[i], False)
             first = 0 if lowers[i] == -INFINITY else first
             stop = size + 1 if uppers[i] == INFINITY else stop
             if stop <= first:
                 middle: cython.double = lowers[i] + (uppers[i] - lowers[i]) / 2
-                first = min(max(_n_below(cython.address(places[0]), size, middle), 1), size - 1)
+                cell: Index = count_below(cython.address(places[0]), size, middle, False)
+                first = min(max(cell, 1), size - 1)
                 stop = first + 1
             totals[first, stop] += counts[i]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _n_below(values: cython.p_const_double, size: Index, x: cython.double) -> Index:
-    """How many of the sorted values are below x, by a bisection that has no branch to guess."""
-    passed: Index = 0
-    while size > 1:
-        half: Index = size >> 1
-        passed = passed + half if values[passed + half - 1] < x else passed
-        size -= half
-    return passed + (size > 0 and values[passed] < x)
 
 
 def likelihood_terms(
